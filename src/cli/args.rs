@@ -1,0 +1,309 @@
+//! The command line. Help and completions both come from these types.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::report::{self, changes, values};
+
+/// Will the service start with the configuration it is about to get, in every environment?
+#[derive(Parser)]
+#[command(
+    name = "cfglint",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  cfglint init                           draft cfglint.yaml from the files here
+  cfglint check ./config                 check every environment
+  cfglint resolve --target production    show the final values and their sources
+
+Exit status: 0 no errors, 1 errors, 2 the check could not be run."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+
+    /// When to use colour; `auto` means on a terminal, unless NO_COLOR is set
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: clap::ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check every target, and the syntax of all other config files
+    #[command(after_help = "\
+Examples:
+  cfglint check ./config
+  cfglint check --target production --env PORT=80 -- --workers 4
+  cfglint check --schema job.schema.json jobs/*.yaml
+  helm template . | cfglint check --target production --manifests -
+  cfglint check --report sarif=cfglint.sarif")]
+    Check(Check),
+
+    /// Print one target's final values, and where each came from
+    #[command(after_help = "\
+Examples:
+  cfglint resolve ./config --target production
+  cfglint resolve --target staging --env LOG_LEVEL=debug --format yaml")]
+    Resolve(Resolve),
+
+    /// Compare two targets' final values
+    #[command(after_help = "\
+Examples:
+  cfglint diff staging production ./config
+  cfglint diff staging production --format json --exit-code")]
+    Diff(Diff),
+
+    /// Draft a cfglint.yaml from the files in a folder
+    #[command(after_help = "\
+Examples:
+  cfglint init
+  cfglint init ./config")]
+    Init {
+        /// The folder to read, and to write cfglint.yaml in
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+    },
+
+    /// Print the schema in another form
+    #[command(after_help = "\
+Examples:
+  cfglint export json-schema --partial ./config > config.schema.json
+  cfglint export env-example > .env.example
+  cfglint export markdown --check docs/settings.md")]
+    Export(Export),
+
+    /// Print a code's page, or list the codes
+    #[command(after_help = "\
+Examples:
+  cfglint explain
+  cfglint explain lossy-value")]
+    Explain {
+        /// A finding's code, such as one-of
+        code: Option<String>,
+    },
+
+    /// Print a shell's completion script
+    #[command(after_help = "\
+Examples:
+  cfglint completions bash > ~/.local/share/bash-completion/completions/cfglint
+  cfglint completions fish > ~/.config/fish/completions/cfglint.fish")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Folders or files; `-` is standard input [default: .]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+
+    /// How to print findings
+    #[arg(long, default_value = "pretty")]
+    pub format: report::Format,
+
+    /// Also write the findings to a file, as in sarif=out.sarif
+    #[arg(long, value_name = "FORMAT=FILE", value_parser = report_file)]
+    pub report: Vec<(report::Format, PathBuf)>,
+
+    /// Check again whenever a file changes
+    #[arg(long, conflicts_with_all = ["fix", "diff"])]
+    pub watch: bool,
+
+    /// Quote or unquote values where that can't change what was meant
+    #[arg(long)]
+    pub fix: bool,
+
+    /// Show what --fix would change, and write nothing
+    #[arg(long, conflicts_with_all = ["format", "report"])]
+    pub diff: bool,
+
+    /// Pass when there is nothing to check
+    #[arg(long)]
+    pub allow_empty: bool,
+
+    #[command(flatten)]
+    pub run: RunFlags,
+}
+
+#[derive(Args)]
+pub struct Resolve {
+    /// The project's folder, or a file that the target reads [default: .]
+    pub path: Option<PathBuf>,
+
+    /// How to print the values
+    #[arg(long, default_value = "table")]
+    pub format: values::Format,
+
+    #[command(flatten)]
+    pub run: RunFlags,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The target to compare from
+    #[arg(value_name = "TARGET")]
+    pub old: String,
+
+    /// The target to compare to
+    #[arg(value_name = "TARGET")]
+    pub new: String,
+
+    /// The project's folder [default: .]
+    pub path: Option<PathBuf>,
+
+    /// How to print the changes
+    #[arg(long, default_value = "table")]
+    pub format: changes::Format,
+
+    /// Exit with 1 if the targets differ
+    #[arg(long)]
+    pub exit_code: bool,
+
+    #[command(flatten)]
+    pub exec: ExecFlags,
+
+    #[command(flatten)]
+    pub schemas: SchemaFlags,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// What to print
+    pub form: Form,
+
+    /// The project's folder [default: .]
+    #[arg(conflicts_with = "schema")]
+    pub path: Option<PathBuf>,
+
+    /// Export this schema file, and leave project files aside
+    #[arg(long, value_name = "FILE")]
+    pub schema: Option<String>,
+
+    /// With json-schema: require no key, as suits one layer of several
+    #[arg(long)]
+    pub partial: bool,
+
+    /// Print nothing, and exit with 1 if FILE differs from the export
+    #[arg(long, value_name = "FILE")]
+    pub check: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub schemas: SchemaFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Form {
+    /// JSON Schema, for editors
+    JsonSchema,
+    /// A commented .env.example
+    EnvExample,
+    /// A table of settings
+    Markdown,
+    /// The service's flags
+    Help,
+    /// The JSON Schema of cfglint.yaml itself
+    ProjectSchema,
+}
+
+/// What `check` and `resolve` share.
+#[derive(Args)]
+pub struct RunFlags {
+    /// Use this schema, and leave project files aside
+    #[arg(long, value_name = "FILE|URL")]
+    pub schema: Option<String>,
+
+    /// Exit with 1 on warnings too
+    #[arg(long)]
+    pub strict: bool,
+
+    /// The name, and so the format, of standard input
+    #[arg(long, value_name = "NAME")]
+    pub stdin_filename: Option<PathBuf>,
+
+    /// Name files from this folder, not the working folder
+    #[arg(long, value_name = "DIR")]
+    pub relative_to: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub sources: Sources,
+
+    #[command(flatten)]
+    pub exec: ExecFlags,
+
+    #[command(flatten)]
+    pub schemas: SchemaFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Sources (they repeat, and lie over each target's own)")]
+pub struct Sources {
+    /// Only this target
+    #[arg(long, value_name = "NAME")]
+    pub target: Vec<String>,
+
+    /// A config file
+    #[arg(long, value_name = "FILE")]
+    pub file: Vec<PathBuf>,
+
+    /// A .env file
+    #[arg(long, value_name = "FILE")]
+    pub env_file: Vec<PathBuf>,
+
+    /// A variable
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub env: Vec<String>,
+
+    /// A variable that the platform sets, whose value can't be known here
+    #[arg(long, value_name = "NAME")]
+    pub provided: Vec<String>,
+
+    /// Take in this process's own variables
+    #[arg(long)]
+    pub inherit_env: bool,
+
+    /// Kubernetes manifests in place of the target's; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    pub manifests: Vec<PathBuf>,
+
+    /// The service's own arguments
+    #[arg(last = true, value_name = "APP_ARGS")]
+    pub app_args: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Custom validators")]
+pub struct ExecFlags {
+    /// Run the schema's `standardSchema` and `command` validators
+    #[arg(long)]
+    pub allow_exec: bool,
+
+    /// How long a validator may take to answer
+    #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    pub exec_timeout: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "JSON Schema")]
+pub struct SchemaFlags {
+    /// Read the schemas under a URL prefix from a folder
+    #[arg(long = "ref", value_name = "PREFIX=DIR", value_parser = reference)]
+    pub refs: Vec<(String, PathBuf)>,
+
+    /// Download schemas, into the cache
+    #[arg(long)]
+    pub allow_network: bool,
+
+    /// Don't assert `format`
+    #[arg(long)]
+    pub no_formats: bool,
+}
+
+fn report_file(text: &str) -> Result<(report::Format, PathBuf), String> {
+    let (format, file) = text.split_once('=').filter(|(_, file)| !file.is_empty()).ok_or("expected FORMAT=FILE")?;
+    Ok((report::Format::from_str(format, false).map_err(|_| "the formats are those of --format")?, file.into()))
+}
+
+fn reference(text: &str) -> Result<(String, PathBuf), &'static str> {
+    text.split_once('=').map(|(prefix, folder)| (prefix.to_owned(), folder.into())).ok_or("expected PREFIX=DIR")
+}

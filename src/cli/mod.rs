@@ -1,0 +1,92 @@
+//! One file a command. This is the only code that reads the process's environment, and prints.
+
+mod args;
+mod check;
+mod console;
+mod diff;
+mod explain;
+mod export;
+mod init;
+mod request;
+mod resolve;
+mod watch;
+
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{CommandFactory, Parser};
+use console::Console;
+
+use crate::mask::Report;
+use crate::run::{Refusal, STACK_BYTES};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Passed,
+    Failed,
+    NotRun,
+}
+
+impl Status {
+    fn of(report: &Report, strict: bool) -> Self {
+        match report.summary {
+            _ if report.is_fatal => Self::NotRun,
+            summary if summary.errors > 0 || (strict && summary.warnings > 0) => Self::Failed,
+            _ => Self::Passed,
+        }
+    }
+}
+
+type Outcome = Result<Status, Refusal>;
+
+/// Runs cfglint with this process's arguments, and gives its exit status.
+pub fn main() -> ExitCode {
+    std::panic::set_hook(Box::new(report_panic));
+    // The main thread's stack is only 1 MiB on some platforms.
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
+    ExitCode::from(
+        worker.map_or_else(|_| std::panic::catch_unwind(run), |worker| worker.join()).unwrap_or(Status::NotRun) as u8,
+    )
+}
+
+/// A panic's message may quote a value, so only its place is printed.
+fn report_panic(panic: &std::panic::PanicHookInfo<'_>) {
+    let place = panic.location().map_or(String::new(), |place| format!(" at {}:{}", place.file(), place.line()));
+    Console::new(clap::ColorChoice::Never)
+        .refuse(&format!("cfglint has a bug{place}, and could not finish; please report it").into());
+}
+
+fn run() -> Status {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage_error(error),
+    };
+    let console = Console::new(cli.color);
+    let outcome = match cli.command {
+        Command::Check(flags) => check::run(&flags, &console),
+        Command::Resolve(flags) => resolve::run(&flags, &console),
+        Command::Diff(flags) => diff::run(&flags, &console),
+        Command::Init { dir } => init::run(&dir, &console),
+        Command::Export(flags) => export::run(&flags, &console),
+        Command::Explain { code } => explain::run(code.as_deref(), &console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cfglint", &mut script);
+            console.print(&String::from_utf8_lossy(&script)).map(|()| Status::Passed)
+        }
+    };
+    outcome.unwrap_or_else(|refusal| console.refuse(&refusal))
+}
+
+fn usage_error(mut error: clap::Error) -> Status {
+    // A stray word may be the value of a flag that was meant for the service.
+    let is_stray_word =
+        matches!(error.get(ContextKind::InvalidArg), Some(ContextValue::String(word)) if !word.starts_with('-'));
+    if error.kind() == ErrorKind::UnknownArgument && is_stray_word {
+        error.insert(ContextKind::InvalidArg, ContextValue::String(crate::mask::MASK.to_owned()));
+    }
+    // There is nowhere left to say that printing failed.
+    let _ = error.print();
+    if error.use_stderr() { Status::NotRun } else { Status::Passed }
+}

@@ -1,0 +1,95 @@
+//! The table of codes.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+        }
+    }
+}
+
+/// One row a code, so that none can lack its page.
+macro_rules! codes {
+    ($($variant:ident = $name:literal, $severity:ident;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum Code { $($variant),* }
+
+        const TABLE: &[(Code, &str, Severity, &str)] =
+            &[$((Code::$variant, $name, Severity::$severity, include_str!(concat!("../../rules/", $name, ".md")))),*];
+    };
+}
+
+codes! {
+    Syntax = "syntax", Error;
+    DuplicateKey = "duplicate-key", Error;
+    Limit = "limit", Error;
+    MissingFile = "missing-file", Error;
+    Encoding = "encoding", Warning;
+    Required = "required", Error;
+    Type = "type", Error;
+    NullValue = "null-value", Error;
+    LossyValue = "lossy-value", Error;
+    OneOf = "one-of", Error;
+    Validate = "validate", Error;
+    Check = "check", Error;
+    AllOrNone = "all-or-none", Error;
+    AtLeastOne = "at-least-one", Error;
+    ExactlyOne = "exactly-one", Error;
+    Forbidden = "forbidden", Error;
+    UnknownKey = "unknown-key", Error;
+    UnknownFlag = "unknown-flag", Error;
+    BadFlag = "bad-flag", Error;
+    UnknownEnv = "unknown-env", Warning;
+    ImplicitCoercion = "implicit-coercion", Warning;
+    AmbiguousFlag = "ambiguous-flag", Warning;
+    Deprecated = "deprecated", Warning;
+    AmbiguousScalar = "ambiguous-scalar", Warning;
+    PlaintextSecret = "plaintext-secret", Warning;
+    UndefinedVariable = "undefined-variable", Error;
+    MissingReference = "missing-reference", Error;
+    InvalidManifest = "invalid-manifest", Error;
+    ServiceLink = "service-link", Warning;
+    SchemaUnavailable = "schema-unavailable", Warning;
+    InvalidSchema = "invalid-schema", Error;
+    InvalidProject = "invalid-project", Error;
+}
+
+impl Code {
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        TABLE.iter().map(|row| row.0)
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().find(|code| code.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        TABLE[self as usize].1
+    }
+
+    pub fn severity(self) -> Severity {
+        TABLE[self as usize].2
+    }
+
+    /// The Markdown page in `rules/`.
+    pub fn page(self) -> &'static str {
+        TABLE[self as usize].3
+    }
+
+    /// The page's first paragraph, which is one line.
+    pub fn summary(self) -> &'static str {
+        self.page().lines().nth(2).unwrap_or_default()
+    }
+
+    /// The check could not be run, so the status is 2 and no rule or comment can silence it.
+    pub fn is_fatal(self) -> bool {
+        matches!(self, Self::InvalidSchema | Self::InvalidProject)
+    }
+}

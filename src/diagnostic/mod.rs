@@ -1,0 +1,181 @@
+//! Findings as plain data. Nothing here is printable until `mask` has seen it.
+
+mod code;
+pub mod credentials;
+mod secrets;
+pub mod suggest;
+mod text;
+
+pub use code::{Code, Severity};
+use ecow::EcoString;
+pub use secrets::{Flow, Secrets};
+pub use text::{Part, Text};
+
+use crate::source::Span;
+use crate::tree::KeyPath;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum OriginKind {
+    #[default]
+    File,
+    EnvFile,
+    Env,
+    Args,
+    Default,
+    Provided,
+    Schema,
+}
+
+impl OriginKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::File => "file",
+            Self::EnvFile => "env-file",
+            Self::Env => "env",
+            Self::Args => "args",
+            Self::Default => "default",
+            Self::Provided => "provided",
+            Self::Schema => "schema",
+        }
+    }
+}
+
+/// The kind of source that a value came from, and how it got from there to the service.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub kind: OriginKind,
+    /// The variable or flag.
+    pub name: Option<EcoString>,
+    /// The references that lead to the value, such as a `configMapKeyRef`.
+    pub via: Vec<Label>,
+}
+
+impl Origin {
+    pub fn of(kind: OriginKind) -> Self {
+        Self { kind, ..Self::default() }
+    }
+
+    pub fn named(kind: OriginKind, name: &str) -> Self {
+        Self { kind, name: Some(name.into()), via: Vec::new() }
+    }
+}
+
+/// A place and a few words about it. The words never hold a value.
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub span: Span,
+    pub words: EcoString,
+}
+
+impl Label {
+    pub fn new(span: Span, words: impl Into<EcoString>) -> Self {
+        Self { span, words: words.into() }
+    }
+}
+
+/// An edit to the value that a finding points at, which can't change what was meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fix {
+    Quote,
+    Unquote,
+}
+
+impl Fix {
+    pub fn apply(self, written: &str) -> String {
+        match self {
+            Self::Quote => format!("\"{written}\""),
+            Self::Unquote => written.trim_matches(['"', '\'']).to_owned(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub code: Code,
+    pub severity: Severity,
+    pub path: KeyPath,
+    pub message: Text,
+    pub help: Option<Text>,
+    /// The schema's description of the field.
+    pub description: Option<EcoString>,
+    pub origin: Origin,
+    pub at: Label,
+    pub related: Vec<Label>,
+    /// The part of the schema that asks for it.
+    pub rule: Option<Label>,
+    /// The field's name in the schema.
+    pub field: Option<Span>,
+    pub fix: Option<Fix>,
+    pub target: Option<EcoString>,
+    /// Something went unchecked because of it, so silencing it would be a false pass.
+    pub blocks: bool,
+}
+
+/// A result whose failure is one finding.
+pub type Checked<T> = Result<T, Box<Finding>>;
+
+impl Finding {
+    pub fn new(code: Code, span: Span, message: impl Into<Text>) -> Self {
+        Self {
+            code,
+            severity: code.severity(),
+            path: KeyPath::default(),
+            message: message.into(),
+            help: None,
+            description: None,
+            origin: Origin::of(if code == Code::InvalidSchema { OriginKind::Schema } else { OriginKind::File }),
+            at: Label::new(span, ""),
+            related: Vec::new(),
+            rule: None,
+            field: None,
+            fix: None,
+            target: None,
+            blocks: code.is_fatal(),
+        }
+    }
+
+    pub fn path(self, path: KeyPath) -> Self {
+        Self { path, ..self }
+    }
+
+    pub fn help(self, help: impl Into<Text>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    pub fn maybe_help(self, help: Option<impl Into<Text>>) -> Self {
+        Self { help: help.map(Into::into).or(self.help), ..self }
+    }
+
+    pub fn origin(self, origin: Origin) -> Self {
+        Self { origin, ..self }
+    }
+
+    pub fn label(self, words: impl Into<EcoString>) -> Self {
+        Self { at: Label::new(self.at.span, words), ..self }
+    }
+
+    pub fn related(mut self, span: Span, words: impl Into<EcoString>) -> Self {
+        self.related.push(Label::new(span, words));
+        self
+    }
+
+    pub fn rule(self, span: Span, words: impl Into<EcoString>) -> Self {
+        Self { rule: Some(Label::new(span, words)), ..self }
+    }
+
+    pub fn severity(self, severity: Severity) -> Self {
+        Self { severity, ..self }
+    }
+
+    pub fn blocking(self) -> Self {
+        Self { blocks: true, ..self }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    pub fn fail<T>(self) -> Checked<T> {
+        Err(Box::new(self))
+    }
+}

@@ -1,0 +1,71 @@
+//! Config files as layers.
+
+use std::sync::Arc;
+
+use super::environment::Environment;
+use super::{Gatherer, Layer};
+use crate::diagnostic::{Code, Finding, OriginKind};
+use crate::parse::{Document, Format, Role};
+use crate::project::FileRef;
+use crate::tree::{Entry, Node, Value};
+
+impl Gatherer<'_> {
+    /// Nothing if the file is broken, which is then reported, or optional and absent.
+    pub(super) fn load(&mut self, file: &FileRef, format: Format, role: Role) -> Option<Arc<Document>> {
+        if !file.is_wanted() {
+            self.inputs.absent_files.push(file.path.clone());
+            return None;
+        }
+        self.inputs.files.push(file.path.clone());
+        let document = self.store.load(&file.path, format, role);
+        self.inputs.findings.extend(document.problems_for(file.named_at));
+        (!document.broken).then_some(document)
+    }
+
+    pub(super) fn config_files<'f>(&mut self, files: impl IntoIterator<Item = &'f FileRef>) -> Vec<Arc<Document>> {
+        files.into_iter().filter_map(|file| self.load(file, Format::of_named(&file.path), Role::Data)).collect()
+    }
+
+    /// With `variables`, its strings are interpolated.
+    pub(super) fn file_layer(&mut self, file: &Document, variables: Option<&Environment>) -> Option<Layer> {
+        let root = file.single_root().map_err(|fault| self.report(*fault)).ok()?.filter(|root| !root.is_null())?;
+        if self.schema.standard.is_none() && root.as_map().is_none() {
+            self.inputs.secrets.hide(root);
+            let message = format!("expected keys and values at the top of the file, found {}", root.value.described());
+            self.report(Finding::new(Code::Type, root.span, message).blocking());
+            return None;
+        }
+        let is_about_the_file = |entry: &Entry| match entry.key.name.as_str() {
+            "$schema" => true,
+            "sops" => entry.node.get("version").or(entry.node.get("mac")).is_some(),
+            _ => false,
+        };
+        let mut root = root.clone();
+        if ["$schema", "sops"].iter().filter_map(|key| root.entry(key)).any(is_about_the_file) {
+            root.value = Value::Map(root.entries().iter().filter(|entry| !is_about_the_file(entry)).cloned().collect());
+        }
+        if let Some(variables) = variables.filter(|_| file.source.text.contains('$')) {
+            root = self.interpolate_tree(&root, variables);
+        }
+        Some(Layer::committed(root, OriginKind::File))
+    }
+
+    fn interpolate_tree(&mut self, node: &Node, variables: &Environment) -> Node {
+        let value = match &node.value {
+            Value::Array(items) => {
+                Value::Array(items.iter().map(|item| self.interpolate_tree(item, variables)).collect())
+            }
+            Value::Map(map) => Value::Map(
+                map.entries()
+                    .iter()
+                    .map(|Entry { key, node }| Entry { key: key.clone(), node: self.interpolate_tree(node, variables) })
+                    .collect(),
+            ),
+            Value::String(text) if text.contains('$') && node.form != crate::tree::Form::Tagged => {
+                return self.expand_lazily(node, text, &mut |name| variables.value_of(name));
+            }
+            _ => return node.clone(),
+        };
+        Node { value, ..node.clone() }
+    }
+}

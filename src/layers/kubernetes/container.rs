@@ -1,0 +1,179 @@
+//! A container's `envFrom`, `env` and `args`, in the kubelet's order.
+
+use super::data::Kind;
+use super::links::Link;
+use super::{Pod, SHAPE, list};
+use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind};
+use crate::layers::environment::{Environment, Variable};
+use crate::layers::interpolate::{Expansion, UNKNOWN, node_of};
+use crate::schema::shape::Shape;
+use crate::tree::{Entry, Form, Key, Node};
+
+/// No process can be started with a longer variable or argument.
+const MAX_VALUE_BYTES: usize = 1 << 20;
+const RUNTIME_SOURCES: [&str; 3] = ["fieldRef", "resourceFieldRef", "fileKeyRef"];
+
+impl Pod<'_, '_> {
+    pub(super) fn check_shape(&mut self, container: &Node, is_ours: bool) -> Checked<()> {
+        for entry in list(container, "env")? {
+            SHAPE
+                .keys(entry, &["name", "value", "valueFrom"])
+                .inspect_err(|_| self.gatherer.inputs.secrets.veil(entry))?;
+            let name = SHAPE.name(SHAPE.needed(entry, "name")?)?;
+            let Some(written) = entry.get("value") else { continue };
+            let value = self.string(written, Some(&name));
+            if !is_ours {
+                self.gatherer.inputs.secrets.veil(written);
+            }
+            if let Some(source) =
+                entry.entry("valueFrom").filter(|source| !source.node.is_null() && value.as_str() != Some(""))
+            {
+                let finding = SHAPE
+                    .refuse(source.key.span, format!("`{}` has both `value` and `valueFrom`", name.name))
+                    .help("keep one of them");
+                self.gatherer.report(finding.path(self.gatherer.path_of_variable(&name.name)));
+            }
+        }
+        for word in list(container, "command")?.iter().chain(list(container, "args")?) {
+            self.string(word, None);
+        }
+        Ok(())
+    }
+
+    pub(super) fn container(&mut self, container: &Node, links: &[Link]) -> Checked<(Environment, Vec<Node>)> {
+        let mut variables = Environment::default();
+        for source in list(container, "envFrom")? {
+            self.env_from(source, &mut variables)?;
+        }
+        for entry in list(container, "env")? {
+            let name = SHAPE.name(SHAPE.needed(entry, "name")?)?;
+            let variable = match (entry.get("valueFrom").filter(|source| !source.is_null()), entry.get("value")) {
+                (Some(source), _) => self.value_from(name, source)?,
+                (None, None) => Some(Variable::of(name.clone(), Node::text("", name.span), OriginKind::Env)),
+                (None, Some(written)) => {
+                    let text = self.string(written, Some(&name));
+                    let value = node_of(&self.expand(&text, &variables, links)?, written.span);
+                    Some(Variable { committed: true, ..Variable::of(name, value, OriginKind::Env) })
+                }
+            };
+            variable.into_iter().for_each(|variable| variables.set(variable));
+        }
+        let mut arguments = Vec::new();
+        for word in list(container, "args")? {
+            let text = self.string(word, None);
+            arguments.push(Node::text(self.expand(&text, &variables, links)?, word.span));
+        }
+        Ok((variables, arguments))
+    }
+
+    fn env_from(&mut self, source: &Node, variables: &mut Environment) -> Checked<()> {
+        SHAPE.keys(source, &["configMapRef", "secretRef", "prefix"])?;
+        let prefix = SHAPE.optional(source, "prefix", Shape::text)?.unwrap_or_default();
+        let (kind, reference) = match (source.get("configMapRef"), source.get("secretRef")) {
+            (Some(reference), None) => (Kind::ConfigMap, reference),
+            (None, Some(reference)) => (Kind::Secret, reference),
+            _ => {
+                return SHAPE
+                    .refuse(source.span, "an `envFrom` entry takes one `configMapRef` or one `secretRef`")
+                    .fail();
+            }
+        };
+        let name = SHAPE.name(SHAPE.needed(reference, "name")?)?;
+        let holder = self.holder(kind, &name.name)?;
+        match &holder {
+            Some(holder) if !holder.is_open => {}
+            _ if kind == Kind::Secret => self.gatherer.inputs.unseen_secrets.push(name.clone()),
+            _ if is_optional(reference) => {}
+            _ => self.gatherer.report(self.missing_object(kind, &name)),
+        }
+        for Entry { key, node } in holder.iter().flat_map(|holder| holder.entries.values()) {
+            variables.set(referred(
+                Key::new(prefix.clone() + key.name.clone(), key.span),
+                node,
+                kind,
+                Label::new(name.span, "read by this `envFrom`"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Nothing if an optional reference leads nowhere, so that an earlier value survives.
+    fn value_from(&mut self, variable: Key, source: &Node) -> Checked<Option<Variable>> {
+        let known = [&["configMapKeyRef", "secretKeyRef"][..], &RUNTIME_SOURCES].concat();
+        let [Entry { key: how, node: reference }] = SHAPE.keys(source, &known)? else {
+            return SHAPE.refuse(source.span, "`valueFrom` takes exactly one source").fail();
+        };
+        let kind = match how.name.as_str() {
+            "configMapKeyRef" => Kind::ConfigMap,
+            "secretKeyRef" => Kind::Secret,
+            _ => return Ok(Some(Variable::provided(&variable))),
+        };
+        let (name, key) = (SHAPE.name(SHAPE.needed(reference, "name")?)?, SHAPE.name(SHAPE.needed(reference, "key")?)?);
+        let holder = self.holder(kind, &name.name)?;
+        let missing = match holder.as_ref().map(|holder| (holder, holder.entries.get(key.name.as_str()))) {
+            Some((_, Some(entry))) => {
+                return Ok(Some(referred(
+                    variable,
+                    &entry.node,
+                    kind,
+                    Label::new(key.span, format!("read by this `{}`", how.name)),
+                )));
+            }
+            Some((holder, None)) if !holder.is_open => holder.missing_key(&name, &key),
+            _ if kind == Kind::Secret => return Ok(Some(Variable::provided(&variable))),
+            _ => self.missing_object(kind, &name),
+        };
+        if is_optional(reference) {
+            return Ok(None);
+        }
+        self.gatherer.report(missing.path(self.gatherer.path_of_variable(&variable.name)));
+        self.gatherer.inputs.faulty.insert(variable.span);
+        Ok(Some(Variable::provided(&variable)))
+    }
+
+    /// `$(NAME)`. One that names nothing stays as it is written.
+    fn expand(&mut self, written: &Node, variables: &Environment, links: &[Link]) -> Checked<String> {
+        let Some(mut rest) = written.as_str() else { return Ok(UNKNOWN.into()) };
+        let mut expansion = Expansion::default();
+        while let Some((before, after)) = rest.split_once('$') {
+            expansion.text.push_str(before);
+            let linked = |name: &str| {
+                links.iter().find(|link| link.name.name == name).map(|link| Node::provided(link.name.span))
+            };
+            let reference = after.strip_prefix('(').and_then(|inside| inside.split_once(')'));
+            rest = match reference
+                .and_then(|(name, tail)| Some((name, variables.value_of(name).or_else(|| linked(name))?, tail)))
+            {
+                Some((name, value, tail)) => {
+                    expansion.text.push_str(value.as_str().unwrap_or(UNKNOWN.encode_utf8(&mut [0])));
+                    expansion.used.push((name.into(), value));
+                    tail
+                }
+                None => {
+                    expansion.text.push('$');
+                    after.strip_prefix('$').unwrap_or(after)
+                }
+            };
+            if expansion.text.len() > MAX_VALUE_BYTES {
+                return Finding::new(Code::Limit, written.span, "variables make this value longer than 1 MiB").fail();
+            }
+        }
+        expansion.text.push_str(rest);
+        self.gatherer.note_flows(written, &expansion);
+        Ok(expansion.text)
+    }
+}
+
+fn referred(name: Key, value: &Node, kind: Kind, reference: Label) -> Variable {
+    let mut variable = Variable::of(
+        name,
+        value.clone(),
+        if value.form == Form::Provided { OriginKind::Provided } else { OriginKind::Env },
+    );
+    variable.origin.via.push(reference);
+    Variable { committed: kind == Kind::ConfigMap, ..variable }
+}
+
+fn is_optional(reference: &Node) -> bool {
+    reference.get("optional").and_then(Node::as_bool) == Some(true)
+}

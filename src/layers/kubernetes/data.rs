@@ -1,0 +1,155 @@
+//! What ConfigMaps and Secrets hold.
+
+use base64::Engine;
+use indexmap::IndexMap;
+
+use super::objects::Object;
+use super::{Pod, SHAPE};
+use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::tree::{Entry, Key, Node};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    ConfigMap,
+    Secret,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ConfigMap => "ConfigMap",
+            Self::Secret => "Secret",
+        }
+    }
+}
+
+pub struct Holder<'a> {
+    kind: Kind,
+    node: &'a Node,
+    /// Text, or provided.
+    pub entries: IndexMap<&'a str, Entry>,
+    /// It may have further keys, which can't be seen here.
+    pub is_open: bool,
+}
+
+impl<'a> Holder<'a> {
+    pub fn written(&self, key: &str) -> Option<&'a Node> {
+        self.node.dig(&["data", key])
+    }
+
+    pub fn missing_key(&self, name: &Key, key: &Key) -> Finding {
+        let message = format!("the {} `{}` has no key `{}`", self.kind.name(), name.name, key.name);
+        Finding::new(Code::MissingReference, key.span, message).help(suggest::hint(
+            &key.name,
+            self.entries.keys().copied(),
+            "keys",
+        ))
+    }
+}
+
+impl<'g> Pod<'g, '_> {
+    pub(super) fn holder(&mut self, kind: Kind, name: &str) -> Checked<Option<Holder<'g>>> {
+        let Some(Object { node, .. }) = self.find(kind.name(), name) else {
+            return Ok(self
+                .objects
+                .in_reach(self.namespace)
+                .rev()
+                .filter(|_| kind == Kind::Secret)
+                .find_map(|object| made_elsewhere(object, name)));
+        };
+        let mut holder = Holder { kind, node, entries: IndexMap::new(), is_open: false };
+        let sections: &[&str] = if kind == Kind::Secret { &["data", "stringData"] } else { &["data"] };
+        for &section in sections {
+            let Some(written) = node.get(section).filter(|written| !written.is_null()) else { continue };
+            for Entry { key, node } in SHAPE.map(written)? {
+                let mut value = self.string(node, Some(key));
+                if kind == Kind::Secret && section == "data" {
+                    value = self.decoded(&value, key);
+                }
+                holder.entries.insert(&key.name, Entry { key: key.clone(), node: value });
+            }
+        }
+        Ok(Some(holder))
+    }
+
+    fn decoded(&mut self, encoded: &Node, key: &Key) -> Node {
+        let Some(text) = encoded.as_str().filter(|text| !text.starts_with("ENC[")) else {
+            return Node::provided(encoded.span);
+        };
+        match base64::engine::general_purpose::STANDARD.decode(text.replace(['\r', '\n'], "")) {
+            Ok(bytes) => Node::text(String::from_utf8_lossy(&bytes).as_ref(), encoded.span),
+            Err(_) => {
+                let finding = SHAPE
+                    .refuse(encoded.span, "a Secret's `data` must be base64")
+                    .help("encode it, or move it under `stringData`");
+                self.gatherer.report(finding.path(self.gatherer.path_of_variable(&key.name)));
+                self.gatherer.inputs.faulty.insert(encoded.span);
+                Node::provided(encoded.span)
+            }
+        }
+    }
+
+    pub(super) fn missing_object(&self, kind: Kind, name: &Key) -> Finding {
+        let (kind, mut known) = (kind.name(), self.objects.in_reach(self.namespace));
+        let help = match self.objects.elsewhere(kind, &name.name) {
+            Some(namespace) => format!("there is one in the namespace `{namespace}`, which this pod can't reach"),
+            None => match suggest::nearest(
+                &name.name,
+                known.by_ref().filter(|object| object.kind == kind).map(|object| object.name),
+            ) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => "add its manifest to the target, or mark the reference `optional: true`".to_owned(),
+            },
+        };
+        Finding::new(
+            Code::MissingReference,
+            name.span,
+            format!("the {kind} `{}` is not among the manifests", name.name),
+        )
+        .help(help)
+    }
+}
+
+/// The Secret called `name` that an ExternalSecret or a SealedSecret will make: its keys, without their values.
+fn made_elsewhere<'a>(object: &Object<'a>, name: &str) -> Option<Holder<'a>> {
+    let spec = object.node.get("spec")?;
+    let keys_of = |path: &[&str]| {
+        spec.dig(path).map_or(&[][..], Node::entries).iter().map(|entry| (entry.key.name.as_str(), entry.key.span))
+    };
+    let (own_name, keys, is_open): (_, Vec<_>, _) = match object.kind {
+        "SealedSecret" => (
+            spec.dig(&["template", "metadata", "name"]),
+            keys_of(&["encryptedData"]).chain(keys_of(&["template", "data"])).collect(),
+            false,
+        ),
+        "ExternalSecret" => {
+            let templated: Vec<_> = keys_of(&["target", "template", "data"]).collect();
+            let keeps_fetched = templated.is_empty()
+                || spec.dig(&["target", "template", "mergePolicy"]).and_then(Node::as_str) == Some("Merge");
+            let fetched = spec
+                .get("data")
+                .map_or(&[][..], Node::items)
+                .iter()
+                .filter_map(|item| item.get("secretKey"))
+                .filter(|_| keeps_fetched);
+            let is_open = (keeps_fetched && spec.get("dataFrom").is_some())
+                || spec.dig(&["target", "template", "templateFrom"]).is_some();
+            (
+                spec.dig(&["target", "name"]),
+                fetched.filter_map(|key| Some((key.as_str()?, key.span))).chain(templated).collect(),
+                is_open,
+            )
+        }
+        _ => return None,
+    };
+    let entries = keys
+        .into_iter()
+        .map(|(key, span)| (key, Entry { key: Key::new(key, span), node: Node::provided(span) }))
+        .collect();
+    (own_name.and_then(Node::as_str).unwrap_or(object.name) == name).then_some(Holder {
+        kind: Kind::Secret,
+        node: object.node,
+        entries,
+        is_open,
+    })
+}

@@ -1,0 +1,32 @@
+//! cfglint checks, before a deploy, that a service will start with the configuration it is about to get.
+//!
+//! The product is the command; this library offers only [`main`]. `docs/architecture.md` is the map of the modules,
+//! which are listed here in the order that data flows. Each imports only from those above it.
+
+mod source;
+
+mod tree;
+
+mod diagnostic;
+
+mod parse;
+
+mod schema;
+
+mod project;
+
+mod layers;
+
+mod pipeline;
+
+mod run;
+
+mod edit;
+
+mod mask;
+
+mod report;
+
+mod cli;
+
+pub use cli::main;

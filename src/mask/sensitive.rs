@@ -1,0 +1,141 @@
+//! The secrets that schemas declare: in every layer, winning or not, and in the schemas' own defaults.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::diagnostic::{Secrets, credentials};
+use crate::pipeline::json_in;
+use crate::schema::step::Test;
+use crate::schema::{FieldId, Kind, Schema};
+use crate::tree::{Node, Value};
+
+/// Also adds the names of sensitive fields to `names`.
+pub fn find(readings: &[(Arc<Schema>, Vec<Node>)], names: &mut HashSet<String>) -> Secrets {
+    let (mut secrets, mut holders, mut seen) = (Secrets::default(), HashMap::default(), HashSet::default());
+    for (schema, roots) in readings {
+        let is_new = !holders.contains_key(&Arc::as_ptr(schema));
+        let holds_secret = holders.entry(Arc::as_ptr(schema)).or_insert_with(|| holders_of_secrets(schema));
+        let mut marker = Marker { schema, holds_secret, secrets: &mut secrets };
+        if is_new {
+            marker.mark_literals();
+            let sensitive = schema.bindings.all.iter().filter(|binding| schema[binding.field].sensitive);
+            let own_names = sensitive.flat_map(|binding| {
+                binding
+                    .path
+                    .keys()
+                    .next_back()
+                    .into_iter()
+                    .chain(binding.variables.iter().chain(&binding.flags).map(|name| name.as_str()))
+            });
+            names.extend(
+                own_names.map(|name| name.trim_start_matches('-').to_lowercase()).filter(|name| name.len() > 2),
+            );
+        }
+        // Targets share their base files.
+        for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.entries().as_ptr(), root.span))) {
+            marker.mark(&[FieldId::ROOT], root);
+        }
+    }
+    secrets
+}
+
+/// For each field, whether it or anything in it is sensitive.
+fn holders_of_secrets(schema: &Schema) -> Vec<bool> {
+    let mut parents = vec![Vec::new(); schema.fields.len()];
+    for (parent, field) in schema.fields.iter().enumerate() {
+        field.children().into_iter().for_each(|child| parents[child.0].push(parent));
+    }
+    reach(schema, |index| parents[index].clone())
+}
+
+/// The sensitive fields, and all that `next` leads to from them.
+fn reach(schema: &Schema, next: impl Fn(usize) -> Vec<usize>) -> Vec<bool> {
+    let mut reached = vec![false; schema.fields.len()];
+    let mut waiting: Vec<usize> = (0..reached.len()).filter(|&index| schema.fields[index].sensitive).collect();
+    while let Some(index) = waiting.pop() {
+        if !std::mem::replace(&mut reached[index], true) {
+            waiting.extend(next(index));
+        }
+    }
+    reached
+}
+
+struct Marker<'a> {
+    schema: &'a Schema,
+    holds_secret: &'a [bool],
+    secrets: &'a mut Secrets,
+}
+
+impl Marker<'_> {
+    /// Defaults, and the values that a secret is allowed to take.
+    fn mark_literals(&mut self) {
+        let schema = self.schema;
+        let is_secret =
+            reach(schema, |index| schema.fields[index].children().into_iter().map(|child| child.0).collect());
+        for (index, field) in schema.fields.iter().enumerate() {
+            let listed = field.all_rules().flat_map(|rules| &rules.one_of).flat_map(|one_of| &one_of.values);
+            let constants = field
+                .all_rules()
+                .flat_map(|rules| &rules.steps)
+                .filter_map(|step| if let Test::Const(node) = &step.test { Some(node) } else { None });
+            for literal in field.default.iter().chain(listed).chain(constants) {
+                if is_secret[index] { self.secrets.hide(literal) } else { self.mark(&[FieldId(index)], literal) }
+            }
+            self.secrets.hidden.extend(field.default_expr.as_ref().filter(|_| is_secret[index]).map(|expr| expr.span));
+        }
+    }
+
+    /// `ids` are all the fields that `node` may be read as. It is secret if any of them says so.
+    fn mark(&mut self, ids: &[FieldId], node: &Node) {
+        let schema = self.schema;
+        let mut fields: Vec<FieldId> = ids.iter().flat_map(|&id| schema.with_branches(id)).collect();
+        fields.sort_unstable();
+        fields.dedup();
+        if fields.iter().any(|&id| schema[id].sensitive) {
+            self.secrets.hide(node);
+        }
+        let holds_secret = fields.iter().any(|id| self.holds_secret[id.0]);
+        let is_free = fields.iter().any(|&id| matches!(schema[id].kind, Kind::Any));
+        let (objects, arrays) = (
+            fields.iter().filter_map(|&id| schema[id].as_object()),
+            fields.iter().filter_map(|&id| schema[id].as_array()),
+        );
+        match (&node.value, json_in(node)) {
+            (Value::Map(map), _) if objects.clone().next().is_some() => {
+                let has_secret_keys =
+                    objects.clone().any(|object| object.keys.is_some_and(|keys| schema[keys].sensitive));
+                for entry in map.entries() {
+                    self.secrets.hidden.extend(has_secret_keys.then_some(entry.key.span));
+                    if credentials::is_credential_name(&entry.key.name) {
+                        self.secrets.hide(&entry.node);
+                    }
+                    match Vec::from_iter(objects.clone().flat_map(|object| object.fields_for(&entry.key.name)))
+                        .as_slice()
+                    {
+                        [] if !is_free => self.secrets.veil(&entry.node),
+                        children => self.mark(children, &entry.node),
+                    }
+                }
+            }
+            (Value::Array(items), _) if arrays.clone().next().is_some() => {
+                for (index, item) in items.iter().enumerate() {
+                    match Vec::from_iter(arrays.clone().filter_map(|array| array.field_for(index))).as_slice() {
+                        [] => self.secrets.veil(item),
+                        children => self.mark(children, item),
+                    }
+                }
+            }
+            (_, Some(parsed)) if objects.clone().next().is_some() || arrays.clone().next().is_some() => {
+                self.secrets.veiled.extend(holds_secret.then_some(node.span));
+                self.mark(&fields, &parsed);
+            }
+            // It has the wrong shape, so a secret could be anywhere in it.
+            _ if holds_secret && !node.is_null() => {
+                self.secrets.hide(node);
+                self.secrets.hidden.extend(node.entries().iter().map(|entry| entry.key.span));
+            }
+            _ => {}
+        }
+    }
+}

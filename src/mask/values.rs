@@ -1,0 +1,167 @@
+//! A target's final values made printable, and what differs between two sets of them.
+
+use foldhash::{HashMap, HashSet};
+use serde_json::Value as Json;
+
+use super::{MASK, Masked, Masker, Place};
+use crate::diagnostic::{Origin, OriginKind, credentials};
+use crate::pipeline::{Setting, State};
+use crate::run::Trace;
+use crate::tree::{Form, KeyPath, Node, Segment, Value};
+
+pub const PROVIDED: &str = "<provided>";
+
+pub struct Values {
+    pub target: String,
+    pub config: Json,
+    /// One for each scalar and each array, as those are what a source sets whole.
+    pub rows: Vec<Row>,
+}
+
+pub struct Row {
+    pub path: String,
+    pub value: Json,
+    pub source: Place,
+    /// The references that lead from the source to the service.
+    pub via: Vec<(String, Place)>,
+    pub overrode: Vec<(Json, Place)>,
+    /// Private, and only ever compared: it tells that a masked value has changed.
+    raw: (KeyPath, Node),
+}
+
+pub struct Change {
+    pub path: String,
+    pub old: Option<(Json, Place)>,
+    pub new: Option<(Json, Place)>,
+}
+
+struct Viewer<'a> {
+    masker: &'a Masker<'a>,
+    trace: &'a Trace,
+    rows: Vec<Row>,
+}
+
+impl Masker<'_> {
+    /// Nothing if one of the target's sources could not be read.
+    pub fn values(&self, trace: &Trace) -> Option<Masked<Values>> {
+        let mut viewer = Viewer { masker: self, trace, rows: Vec::new() };
+        let config = viewer.view(trace.root.as_ref()?, &KeyPath::default(), false, true);
+        Some(Masked(Values { target: trace.name.clone(), config, rows: viewer.rows }))
+    }
+
+    pub(super) fn json(&self, node: &Node, is_secret: bool) -> Json {
+        let member = |entry: &crate::tree::Entry| {
+            (self.key(&entry.key), self.json(&entry.node, credentials::is_credential_name(&entry.key.name)))
+        };
+        match &node.value {
+            _ if node.form == Form::Provided => PROVIDED.into(),
+            Value::Null => Json::Null,
+            _ if is_secret => MASK.into(),
+            Value::Array(items) => items.iter().map(|item| self.json(item, false)).collect(),
+            Value::Map(map) => map.entries().iter().map(member).collect(),
+            _ => self.reveal(node).map_or(MASK.into(), |value| value.to_json()),
+        }
+    }
+
+    fn key(&self, key: &crate::tree::Key) -> String {
+        self.redact(&key.name)
+    }
+}
+
+impl Viewer<'_> {
+    fn view(&mut self, setting: &Setting, path: &KeyPath, mut is_secret: bool, makes_rows: bool) -> Json {
+        let schema = &self.trace.schema;
+        let (field, name) = (&schema[setting.shaped_by()], path.keys().next_back());
+        let has_secret_keys =
+            field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
+        let is_sensitive = has_secret_keys || setting.fields().any(|id| schema[id].sensitive);
+        is_secret |= is_sensitive || setting.is_unknown || name.is_some_and(credentials::is_credential_name);
+        let node = || setting.to_node(field.span);
+        let value = match &setting.state {
+            // The keys that a schema declares are no secret; a map's are part of its value.
+            State::Object(members)
+                if (setting.is_present() || path.0.is_empty()) && (!is_secret || field.kind.name() == "object") =>
+            {
+                let present = members.iter().filter(|member| member.setting.is_present());
+                let object: serde_json::Map<_, _> = present
+                    .map(|member| {
+                        (
+                            self.masker.key(&member.key),
+                            self.view(&member.setting, &path.with_key(&member.key.name), is_secret, makes_rows),
+                        )
+                    })
+                    .collect();
+                if !object.is_empty() || path.0.is_empty() {
+                    return object.into();
+                }
+                object.into()
+            }
+            State::Array(items) if !is_secret => items
+                .iter()
+                .enumerate()
+                .map(|(index, item)| self.view(item, &path.with(Segment::Index(index)), false, false))
+                .collect(),
+            State::Unavailable => Json::Null,
+            _ => self.masker.json(&node(), is_secret),
+        };
+        if makes_rows {
+            let row = self.row(setting, path, value.clone(), node(), is_secret);
+            self.rows.push(row);
+        }
+        value
+    }
+
+    fn row(&self, setting: &Setting, path: &KeyPath, value: Json, node: Node, is_secret: bool) -> Row {
+        let (masker, default) = (self.masker, Origin::of(OriginKind::Default));
+        let origin_of = |layer: usize| self.trace.layers.get(layer).map_or(&default, |layer| &layer.origin);
+        let origin = setting.given.map_or(&default, |given| origin_of(given.layer));
+        let via = origin
+            .via
+            .iter()
+            .map(|label| (label.words.to_string(), masker.place(label.span, &Origin::default())))
+            .collect();
+        // A loser was never matched to fields, so its unknown keys can't be told from the rest.
+        let loser = |node: &Node| {
+            if holds_object(node) && !is_secret {
+                format!("<{}>", node.value.described()).into()
+            } else {
+                masker.json(node, is_secret)
+            }
+        };
+        let overrode = setting
+            .overrode
+            .iter()
+            .map(|(node, layer)| (loser(node), masker.place(node.span, origin_of(*layer))))
+            .collect();
+        Row {
+            path: masker.path(path),
+            value,
+            source: masker.place(setting.given.map_or(node.span, |given| given.value), origin),
+            via,
+            overrode,
+            raw: (path.clone(), node),
+        }
+    }
+}
+
+fn holds_object(node: &Node) -> bool {
+    node.as_map().is_some() || node.items().iter().any(holds_object)
+}
+
+/// In the order of `old`, and then what is only in `new`.
+pub fn changes(old: &Masked<Values>, new: &Masked<Values>) -> Masked<Vec<Change>> {
+    let by_path: HashMap<&KeyPath, &Row> = new.rows.iter().map(|row| (&row.raw.0, row)).collect();
+    let in_old: HashSet<&KeyPath> = old.rows.iter().map(|row| &row.raw.0).collect();
+    let kept = old.rows.iter().map(|row| (row, Some(row), by_path.get(&row.raw.0).copied()));
+    let added = new.rows.iter().filter(|row| !in_old.contains(&row.raw.0)).map(|row| (row, None, Some(row)));
+    let is_same = |a: &Row, b: &Row| {
+        a.raw.1.value == b.raw.1.value && (a.raw.1.form == Form::Provided) == (b.raw.1.form == Form::Provided)
+    };
+    let changed = kept.chain(added).filter(|(_, old, new)| !old.zip(*new).is_some_and(|(old, new)| is_same(old, new)));
+    let side = |row: &Row| (row.value.clone(), row.source.clone());
+    Masked(
+        changed
+            .map(|(row, old, new)| Change { path: row.path.clone(), old: old.map(side), new: new.map(side) })
+            .collect(),
+    )
+}

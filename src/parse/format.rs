@@ -1,0 +1,135 @@
+//! Which reader a file's name asks for.
+
+use std::path::Path;
+
+use super::dotenv::Dialect;
+use crate::source::paths::{file_name, folder_of};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Format {
+    Yaml,
+    Json,
+    Jsonc,
+    Json5,
+    Toml,
+    Env(Dialect),
+    Ini,
+    Properties,
+}
+
+/// `.json` files whose own tools allow comments, by how the name starts.
+const COMMENTED_NAMES: &[&str] = &[
+    "tsconfig",
+    "jsconfig",
+    "appsettings",
+    "devcontainer",
+    ".devcontainer",
+    ".eslintrc",
+    "tslint",
+    "api-extractor",
+    "typedoc",
+    "tsdoc",
+    "launchsettings",
+    "language-configuration",
+    "deno.",
+    "turbo.",
+    "nx.",
+    "rush.",
+    "biome.",
+    "pyrightconfig",
+    ".babelrc",
+    "babel.config",
+    ".swcrc",
+    ".oxlintrc",
+    ".markdownlint",
+    "cspell",
+    ".cspell",
+    "renovate.",
+    ".renovaterc",
+    "wrangler.",
+    "global.",
+    ".jshintrc",
+    ".mocharc",
+];
+const COMMENTED_FOLDERS: &[&str] = &[".vscode", ".devcontainer", ".zed"];
+
+/// `.env.ts` and its like are programs or ciphertext, not lists of variables.
+const NOT_ENV_ENDINGS: &[&str] = &[
+    "js",
+    "mjs",
+    "cjs",
+    "ts",
+    "mts",
+    "py",
+    "rb",
+    "php",
+    "sh",
+    "ps1",
+    "bat",
+    "md",
+    "gpg",
+    "age",
+    "enc",
+    "encrypted",
+    "swp",
+    "j2",
+    "jinja",
+    "erb",
+    "tpl",
+    "tmpl",
+];
+
+impl Format {
+    pub const DOTENV: Self = Self::Env(Dialect::Plain);
+
+    pub fn of(path: &Path) -> Option<Self> {
+        let name = file_name(path).to_ascii_lowercase();
+        let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        Some(match extension {
+            "yaml" | "yml" => Self::Yaml,
+            "json" if allows_comments(path, &name) => Self::Jsonc,
+            "json" => Self::Json,
+            "jsonc" => Self::Jsonc,
+            "json5" => Self::Json5,
+            "toml" => Self::Toml,
+            "ini" | "cfg" => Self::Ini,
+            "properties" => Self::Properties,
+            "env" => Self::DOTENV,
+            _ if name.starts_with(".env.") && !NOT_ENV_ENDINGS.contains(&extension) => Self::DOTENV,
+            _ => return None,
+        })
+    }
+
+    /// A file that was named outright is read whatever it is called: as YAML, which takes in JSON.
+    pub fn of_named(path: &Path) -> Self {
+        Self::of(path).unwrap_or(Self::Yaml)
+    }
+
+    pub fn is_env(self) -> bool {
+        matches!(self, Self::Env(_))
+    }
+
+    /// Every value is text, to be coerced before it is checked.
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Env(_) | Self::Ini | Self::Properties)
+    }
+
+    /// INI and `.properties` have too many dialects to be judged without being asked.
+    pub fn is_scanned(self) -> bool {
+        !matches!(self, Self::Ini | Self::Properties)
+    }
+
+    pub fn comment_openers(self) -> &'static [&'static str] {
+        match self {
+            Self::Json | Self::Jsonc | Self::Json5 => &["//", "/*"],
+            Self::Ini => &["#", ";"],
+            Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties => &["#"],
+        }
+    }
+}
+
+fn allows_comments(path: &Path, name: &str) -> bool {
+    COMMENTED_NAMES.iter().any(|start| name.starts_with(start))
+        || name.ends_with(".tsconfig.json")
+        || COMMENTED_FOLDERS.contains(&&*file_name(folder_of(path)))
+}

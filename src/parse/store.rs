@@ -1,0 +1,167 @@
+//! Every text of a run. A file is read and parsed once, however many targets ask for it.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::HashMap;
+
+use super::{Document, Format, Role};
+use crate::diagnostic::{Code, Finding};
+use crate::source::{Encoding, FileId, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths, read_file};
+use crate::tree::{Form, Node};
+
+type Slot = Arc<OnceLock<Arc<Document>>>;
+
+#[derive(PartialEq, Eq, Hash)]
+enum Request {
+    File(PathBuf, Format, Role),
+    Embedded(Span),
+}
+
+pub struct Store {
+    pub working_folder: PathBuf,
+    /// The folder that names in reports start from.
+    naming_folder: PathBuf,
+    next_id: AtomicU32,
+    slots: Mutex<HashMap<Request, Slot>>,
+    kept: Mutex<HashMap<FileId, Arc<Document>>>,
+}
+
+impl Store {
+    pub fn new(working_folder: PathBuf, naming_folder: PathBuf) -> Self {
+        Self {
+            working_folder,
+            naming_folder,
+            next_id: AtomicU32::new(0),
+            slots: Mutex::default(),
+            kept: Mutex::default(),
+        }
+    }
+
+    pub fn absolute(&self, path: impl AsRef<Path>) -> PathBuf {
+        paths::join(&self.working_folder, path)
+    }
+
+    pub fn name_of(&self, path: &Path) -> String {
+        paths::relative_name(&self.naming_folder, path)
+    }
+
+    /// Reads a file that others may ask for too.
+    pub fn load(&self, path: &Path, format: Format, role: Role) -> Arc<Document> {
+        self.once(Request::File(path.to_owned(), format, role), || self.read(path, format, role))
+    }
+
+    /// Reads a file without keeping it, so that a large scan holds only the files that have findings.
+    pub fn read(&self, path: &Path, format: Format, role: Role) -> Document {
+        self.parse_bytes(self.name_of(path), Home::File(path.to_owned()), read_file(path), format, role)
+    }
+
+    pub fn parse_bytes(
+        &self,
+        name: String,
+        home: Home,
+        bytes: Result<Vec<u8>, ReadError>,
+        format: Format,
+        role: Role,
+    ) -> Document {
+        match bytes.and_then(decode) {
+            Ok((text, encoding)) => Document::parse(self.source(name, home, text, encoding), format, role),
+            Err(error) => {
+                let source = self.source(name, home, String::new(), Encoding::Utf8);
+                let problem = unreadable(&source, &error);
+                Document::unparsed(source, format, Vec::new(), vec![problem])
+            }
+        }
+    }
+
+    /// A file that is written as a string in a manifest.
+    pub fn embedded(&self, string: &Node, format: Format) -> Arc<Document> {
+        self.once(Request::Embedded(string.span), || {
+            let outer = &self.document(string.span.file).source;
+            let (text, written) = (string.as_str().unwrap_or_default(), outer.slice(string.span));
+            // Blank lines may lead a block, so it is placed by its first line of text.
+            let blanks = &text[..text.len() - text.trim_start().len()];
+            let mut start = outer.position(string.span.range().end - written.trim_start().len());
+            let is_line_for_line =
+                string.form == Form::Block && written.trim().lines().count() == text.trim().lines().count();
+            if is_line_for_line {
+                start.line = start.line.saturating_sub(blanks.matches('\n').count());
+                start.column = start.column.saturating_sub(blanks.rsplit('\n').next().map_or(0, str::len)).max(1);
+            }
+            let home = Home::Embedded { string: string.span, start, is_line_for_line };
+            Document::parse(self.source(outer.name.clone(), home, text.to_owned(), Encoding::Utf8), format, Role::Data)
+        })
+    }
+
+    /// Words from cfglint's own command line, with the tree that `build` makes of them.
+    pub fn command_line(
+        &self,
+        name: &str,
+        text: String,
+        format: Format,
+        build: impl FnOnce(&Source) -> Node,
+    ) -> Arc<Document> {
+        let source = self.source(name.to_owned(), Home::CommandLine, text, Encoding::Utf8);
+        let root = build(&source);
+        self.keep(Document::unparsed(source, format, vec![root], Vec::new()))
+    }
+
+    /// Any document that a span points into must be kept.
+    pub fn keep(&self, document: Document) -> Arc<Document> {
+        let document = Arc::new(document);
+        lock(&self.kept).insert(document.id(), Arc::clone(&document));
+        document
+    }
+
+    pub fn document(&self, id: FileId) -> Arc<Document> {
+        Arc::clone(&lock(&self.kept)[&id])
+    }
+
+    /// A value as it is spelt in its file.
+    pub fn written(&self, span: Span) -> String {
+        self.document(span.file).source.slice(span).to_owned()
+    }
+
+    /// A scalar as text, exactly as written: `1.10` stays so.
+    pub fn as_text(&self, node: &Node) -> Node {
+        Node::text(node.as_str().map_or_else(|| self.written(node.span).into(), ecow::EcoString::from), node.span)
+    }
+
+    /// The folder that paths written at `span` are relative to.
+    pub fn folder_at(&self, span: Span) -> PathBuf {
+        self.document(span.file).source.path().map_or(self.working_folder.as_path(), paths::folder_of).to_owned()
+    }
+
+    fn once(&self, request: Request, make: impl FnOnce() -> Document) -> Arc<Document> {
+        // The lock is let go before parsing, so other files are read meanwhile.
+        let slot = Arc::clone(lock(&self.slots).entry(request).or_default());
+        Arc::clone(slot.get_or_init(|| self.keep(make())))
+    }
+
+    fn source(&self, name: String, home: Home, text: String, encoding: Encoding) -> Source {
+        Source::new(FileId(self.next_id.fetch_add(1, Ordering::Relaxed)), name, home, text, encoding)
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn unreadable(source: &Source, error: &ReadError) -> Finding {
+    let name = &source.name;
+    let (code, message) = match error {
+        ReadError::Io(error) if error.kind() == ErrorKind::NotFound => {
+            (Code::MissingFile, format!("`{name}` does not exist"))
+        }
+        ReadError::Io(error) => (Code::MissingFile, format!("`{name}` can't be read: {}", paths::reason(error))),
+        ReadError::NotAFile { folder: true } => (Code::MissingFile, format!("`{name}` is a folder, not a file")),
+        ReadError::NotAFile { folder: false } => {
+            (Code::MissingFile, format!("`{name}` is a pipe or a device, not a file"))
+        }
+        ReadError::TooLarge => (Code::Limit, format!("`{name}` is larger than {} MiB", MAX_FILE_BYTES >> 20)),
+        ReadError::NotText => (Code::Syntax, format!("`{name}` is binary, or text in a damaged encoding")),
+    };
+    Finding::new(code, source.span(0..0), message)
+}

@@ -1,0 +1,71 @@
+//! TOML 1.1. Dates become ISO strings.
+
+use std::ops::Range;
+
+use toml::de::{DeTable, DeValue, Error};
+
+use super::reader::Reader;
+use crate::diagnostic::{Checked, Code, Finding};
+use crate::tree::{Entry, Key, Node, Number, Value};
+
+const MAX_DEPTH: usize = 80;
+
+pub fn read(reader: &mut Reader<'_>) -> Checked<Node> {
+    let (root, errors) = DeTable::parse_recoverable(&reader.source.text);
+    let start = |error: &&Error| error.span().map_or(0, |span| span.start);
+    match errors.iter().min_by_key(start) {
+        Some(error) => failure(reader, error),
+        None => table(reader, root.get_ref(), 0..0, 0),
+    }
+}
+
+/// An error's `Display` prints the source line, so only its message is used.
+fn failure<T>(reader: &Reader<'_>, error: &Error) -> Checked<T> {
+    let (message, range) = (error.message(), error.span().unwrap_or_default());
+    if message.contains("recurs") {
+        return reader.too_deep(range.start, MAX_DEPTH);
+    }
+    if message.starts_with("duplicate key") {
+        let finding = Finding::new(Code::DuplicateKey, reader.source.span(range), "this key is set twice");
+        return finding.label("set again here").help("keep one of them: TOML loaders refuse the file").fail();
+    }
+    reader.syntax(range.start, message).fail()
+}
+
+fn table(reader: &Reader<'_>, table: &DeTable<'_>, range: Range<usize>, depth: usize) -> Checked<Node> {
+    let entries = table.iter().map(|(key, value)| {
+        let node = node(reader, value.get_ref(), value.span(), depth + 1)?;
+        Ok(Entry { key: Key::new(key.get_ref().as_ref(), reader.source.span(key.span())), node })
+    });
+    Ok(Node::new(Value::Map(entries.collect::<Checked<_>>()?), reader.source.span(range)))
+}
+
+fn node(reader: &Reader<'_>, value: &DeValue<'_>, range: Range<usize>, depth: usize) -> Checked<Node> {
+    let out_of_range = |message| reader.syntax(range.start, message).fail();
+    let value = match value {
+        DeValue::Table(_) | DeValue::Array(_) if depth > MAX_DEPTH => return reader.too_deep(range.start, MAX_DEPTH),
+        DeValue::Table(inner) => return table(reader, inner, range, depth),
+        DeValue::Array(items) => Value::Array(
+            items.iter().map(|item| node(reader, item.get_ref(), item.span(), depth + 1)).collect::<Checked<_>>()?,
+        ),
+        DeValue::String(text) => Value::String(text.as_ref().into()),
+        DeValue::Boolean(flag) => Value::Bool(*flag),
+        DeValue::Datetime(datetime) => {
+            let mut datetime = *datetime;
+            // TOML 1.1 may leave the seconds out; RFC 3339 may not.
+            if let Some(time) = &mut datetime.time {
+                time.second.get_or_insert(0);
+            }
+            Value::String(datetime.to_string().into())
+        }
+        DeValue::Integer(integer) => match i64::from_str_radix(integer.as_str(), integer.radix()) {
+            Ok(int) => Value::Number(Number::Int(int)),
+            Err(_) => return out_of_range("this integer doesn't fit in 64 bits"),
+        },
+        DeValue::Float(float) => match float.as_str().parse() {
+            Ok(float) => Value::Number(Number::Float(float)),
+            Err(_) => return out_of_range("this is not a number"),
+        },
+    };
+    Ok(Node::new(value, reader.source.span(range)))
+}

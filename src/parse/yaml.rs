@@ -1,0 +1,301 @@
+//! YAML 1.2 with the core schema, anchors and merge keys.
+
+use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
+use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
+
+use super::reader::{MAX_DEPTH, Reader};
+use crate::diagnostic::{Checked, Code, Finding};
+use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
+
+const MAX_ALIASED_NODES: usize = 1_000_000;
+
+pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
+    let options = granit_parser::options! { emit_comments: false };
+    let parser = Parser::new_from_str_with_options(&reader.source.text, options);
+    let mut builder = Builder {
+        reader,
+        parser,
+        anchors: HashMap::default(),
+        aliased_nodes: 0,
+        entries: Vec::new(),
+        items: Vec::new(),
+    };
+    let mut roots = Vec::new();
+    loop {
+        match builder.next()? {
+            (Event::StreamEnd { .. }, _) => return Ok(roots),
+            (Event::StreamStart { .. } | Event::DocumentStart { .. } | Event::DocumentEnd { .. }, _) => {}
+            (event, range) => {
+                let root = builder.node(event, range, 0)?;
+                if !(root.is_null() && root.span.is_empty()) {
+                    roots.push(root);
+                }
+            }
+        }
+    }
+}
+
+struct Builder<'r, 'a> {
+    reader: &'r mut Reader<'a>,
+    parser: Parser<'a, StrInput<'a>>,
+    anchors: HashMap<usize, Node>,
+    aliased_nodes: usize,
+    /// The children of all open containers, so that each container is allocated once, at its size.
+    entries: Vec<Entry>,
+    items: Vec<Node>,
+}
+
+impl<'a> Builder<'_, 'a> {
+    fn next(&mut self) -> Checked<(Event<'a>, Range<usize>)> {
+        match self.parser.next() {
+            Some(Ok((event, span))) => Ok((event, span.byte_range().unwrap_or_default())),
+            Some(Err(error)) => self.failure(&error),
+            None => self.reader.syntax(self.reader.source.text.len(), "the file ends too early").fail(),
+        }
+    }
+
+    fn failure<T>(&self, error: &ScanError) -> Checked<T> {
+        let offset = error.marker().byte_offset().unwrap_or(0);
+        let info = error.info().to_string();
+        let (message, help) = match error.kind() {
+            ErrorKind::RecursionLimitExceeded => return self.reader.too_deep(offset, MAX_DEPTH),
+            // The parser's own words would quote the character.
+            ErrorKind::UnexpectedCharacter { .. } => {
+                ("this character can't stand here", Some("put the value in quotes"))
+            }
+            ErrorKind::UnknownAnchor { .. } => {
+                ("no anchor has this name", Some("if this is text that starts with `*`, put it in quotes"))
+            }
+            ErrorKind::MappingValueNotAllowed { .. } => {
+                ("a key can't start here", Some("check this line's indentation, and quote any value that holds `: `"))
+            }
+            _ => (info.as_str(), None),
+        };
+        self.reader.syntax(offset, message).maybe_help(help).fail()
+    }
+
+    fn node(&mut self, event: Event<'a>, range: Range<usize>, depth: usize) -> Checked<Node> {
+        let (mut node, anchor, tag) = match event {
+            Event::Scalar { value, style, anchor_id, tag, .. } => {
+                (self.scalar(&value, style, tag.as_deref(), range)?, anchor_id, tag)
+            }
+            Event::Alias { anchor_id, .. } => return self.alias(anchor_id, range, depth),
+            _ if depth >= MAX_DEPTH => return self.reader.too_deep(range.start, MAX_DEPTH),
+            Event::SequenceStart { anchor_id, tag, .. } => (self.sequence(range, depth)?, anchor_id, tag),
+            Event::MappingStart { anchor_id, tag, .. } => (self.mapping(range, depth)?, anchor_id, tag),
+            _ => return self.reader.syntax(range.start, "expected a value").fail(),
+        };
+        if let Some(tag) = tag.filter(|tag| is_applications(tag)) {
+            node.form = Form::Tagged;
+            self.reader.tags.push((node.span, tag.suffix().to_owned()));
+        }
+        if anchor != 0 {
+            self.anchors.insert(anchor, node.clone());
+        }
+        Ok(node)
+    }
+
+    fn scalar(&self, text: &str, style: ScalarStyle, tag: Option<&Tag>, mut range: Range<usize>) -> Checked<Node> {
+        let string = || Value::String(text.into());
+        let (mut value, mut form) = match style {
+            ScalarStyle::Plain { .. } if range.is_empty() => (Value::Null, Form::Bare),
+            ScalarStyle::Plain { .. } => plain(text),
+            ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. } => {
+                range.end =
+                    range.start + self.reader.source.text.get(range.clone()).map_or(0, |block| block.trim_end().len());
+                (string(), Form::Block)
+            }
+            _ => (string(), Form::Typed),
+        };
+        if let Some(tag) = tag.filter(|tag| !is_applications(tag)) {
+            form = if form == Form::Block { form } else { Form::Typed };
+            value = match (tag.core_suffix(), plain(text).0) {
+                (Some("int"), whole @ Value::Number(Number::Int(_) | Number::Large(_))) => whole,
+                (Some("float"), number @ Value::Number(_)) => number,
+                (Some("bool"), flag @ Value::Bool(_)) => flag,
+                (Some("null"), Value::Null) => Value::Null,
+                (Some(name @ ("int" | "float" | "bool" | "null")), _) => {
+                    return self
+                        .reader
+                        .syntax(range.start, &format!("the value doesn't fit its `!!{name}` tag"))
+                        .fail();
+                }
+                _ if range.is_empty() => Value::String("".into()),
+                _ => string(),
+            };
+        }
+        Ok(Node { value, span: self.reader.span(range), form })
+    }
+
+    /// The node keeps the anchor's spans: that is where it is edited, and where a secret must be masked.
+    fn alias(&mut self, anchor: usize, range: Range<usize>, depth: usize) -> Checked<Node> {
+        let limit = |message: &str| {
+            Finding::new(Code::Limit, self.reader.source.span(range.start..range.start), message).fail()
+        };
+        let Some(node) = self.anchors.get(&anchor) else {
+            return limit("this alias is inside its own anchor, so the value has no end");
+        };
+        let height = measure(node, &mut self.aliased_nodes);
+        if self.aliased_nodes > MAX_ALIASED_NODES {
+            return limit("aliases add more than 1,000,000 values to this file");
+        }
+        if depth + height > MAX_DEPTH {
+            return self.reader.too_deep(range.start, MAX_DEPTH);
+        }
+        self.reader.aliased.push(node.span);
+        Ok(node.clone())
+    }
+
+    fn sequence(&mut self, opening: Range<usize>, depth: usize) -> Checked<Node> {
+        let (first, mut end) = (self.items.len(), opening.end);
+        loop {
+            let (event, range) = self.next()?;
+            if matches!(event, Event::SequenceEnd { .. }) {
+                let span = self.reader.span(opening.start..self.closing(end, range));
+                return Ok(Node::new(Value::Array(self.items.drain(first..).collect()), span));
+            }
+            let (problems, index) = (self.reader.problems.len(), self.items.len() - first);
+            end = end.max(range.end);
+            let item = self.node(event, range, depth + 1)?;
+            self.reader.prefix_paths(problems, || Segment::Index(index));
+            end = end.max(item.span.end as usize);
+            self.items.push(item);
+        }
+    }
+
+    fn mapping(&mut self, opening: Range<usize>, depth: usize) -> Checked<Node> {
+        let (first, mut end) = (self.entries.len(), opening.end);
+        let mut merged = Vec::new();
+        loop {
+            let (event, range) = self.next()?;
+            if matches!(event, Event::MappingEnd { .. }) {
+                let own = self.reader.map(self.entries.drain(first..));
+                let map = if merged.is_empty() { own } else { self.merge(&own, &merged)? };
+                return Ok(Node::new(Value::Map(map), self.reader.span(opening.start..self.closing(end, range))));
+            }
+            let merges =
+                matches!(&event, Event::Scalar { value, style: ScalarStyle::Plain { .. }, .. } if value == "<<");
+            let key = self.key(event, range, depth)?;
+            let (event, range) = self.next()?;
+            let problems = self.reader.problems.len();
+            end = end.max(range.end);
+            let mut node = self.node(event, range, depth + 1)?;
+            if node.span.is_empty() && node.is_null() {
+                let has_colon = self.reader.source.text[key.span.range().end..].trim_start().starts_with(':');
+                node = Node {
+                    span: key.span.part(key.span.len()..0),
+                    form: if has_colon { node.form } else { Form::Unwritten },
+                    ..node
+                };
+            }
+            self.reader.prefix_paths(problems, || Segment::Key(key.name.clone()));
+            end = end.max(node.span.end as usize);
+            if merges { merged.push(Entry { key, node }) } else { self.entries.push(Entry { key, node }) }
+        }
+    }
+
+    /// A block container's end event stands at the next token, which is no part of it.
+    fn closing(&self, last_child: usize, event: Range<usize>) -> usize {
+        let is_bracket = matches!(self.reader.source.text.get(event.clone()), Some("]" | "}"));
+        if is_bracket { event.end } else { last_child }
+    }
+
+    /// Keys are text as written, so `on`, `1.10` and `null` stay what they look like.
+    fn key(&mut self, event: Event<'a>, range: Range<usize>, depth: usize) -> Checked<Key> {
+        let span = self.reader.span(range.clone());
+        let written = match &event {
+            Event::Scalar { value, anchor_id: 0, .. } => {
+                return Ok(Key::new(if range.is_empty() { "" } else { value }, span));
+            }
+            Event::Scalar { value, .. } => Some(value.as_ref().into()),
+            _ => None,
+        };
+        let text = &self.reader.source.text;
+        if text[..range.start].ends_with('{') && text[range.start..].starts_with('{') {
+            let finding = self.reader.syntax(range.start - 1, "this is a template's placeholder, not YAML");
+            return finding
+                .help("check the rendered file and list the template under `exclude`; if it is text, put it in quotes")
+                .fail();
+        }
+        let node = self.node(event, range, depth + 1)?;
+        let name = written.or_else(|| node.value.to_text()).unwrap_or_else(|| {
+            // A container used as a key may hold values, so it is named by its place.
+            self.reader.shadowed.push(node.clone());
+            ecow::eco_format!("<key at byte {}>", span.start)
+        });
+        Ok(Key::new(name, span))
+    }
+
+    fn merge(&mut self, own: &Map, merged: &[Entry]) -> Checked<Map> {
+        let mut seen: HashSet<&str> = own.entries().iter().map(|entry| entry.key.name.as_str()).collect();
+        let mut entries = Vec::new();
+        for Entry { key, node } in merged {
+            for source in node.one_or_many() {
+                if source.as_map().is_none() {
+                    return self.reader.syntax(key.span.start as usize, "`<<` merges a map, or a list of maps").fail();
+                }
+                for entry in source.entries() {
+                    if seen.insert(&entry.key.name) {
+                        entries.push(entry.clone());
+                    } else if entry.node.span.start > key.span.start {
+                        self.reader.shadowed.push(entry.node.clone());
+                    }
+                }
+            }
+        }
+        Ok(entries.into_iter().chain(own.entries().iter().cloned()).collect())
+    }
+}
+
+fn is_applications(tag: &Tag) -> bool {
+    let name = [tag.handle(), tag.suffix()].concat();
+    name != "!" && !name.starts_with("tag:yaml.org,2002:")
+}
+
+/// Adds the nodes to `count`, and gives the levels of nesting.
+fn measure(node: &Node, count: &mut usize) -> usize {
+    *count += 1;
+    usize::from(node.is_container()) + node.children().map(|child| measure(child, count)).max().unwrap_or(0)
+}
+
+/// What YAML 1.1 makes of an unquoted scalar that 1.2 takes for a string. Many loaders, and Kubernetes, follow 1.1.
+pub fn older_meaning(node: &Node) -> Option<&'static str> {
+    let text = node.as_str().filter(|_| node.form == Form::Bare)?;
+    let digits = text.trim_start_matches(['-', '+']);
+    let is_number = digits.starts_with(|c: char| c.is_ascii_digit()) && {
+        let joined = digits.replace('_', "");
+        Number::from_decimal(&joined).or_else(|| Number::from_prefixed(&joined)).is_some()
+    };
+    match text {
+        "y" | "Y" | "yes" | "Yes" | "YES" | "on" | "On" | "ON" => Some("true"),
+        "n" | "N" | "no" | "No" | "NO" | "off" | "Off" | "OFF" => Some("false"),
+        _ => is_number.then_some("a number"),
+    }
+}
+
+/// What the core schema makes of an unquoted scalar.
+fn plain(text: &str) -> (Value, Form) {
+    let float = |float| Value::Number(Number::Float(float));
+    let value = match text {
+        "" | "~" | "null" | "Null" | "NULL" => Value::Null,
+        "true" | "True" | "TRUE" => Value::Bool(true),
+        "false" | "False" | "FALSE" => Value::Bool(false),
+        _ if !matches!(text.as_bytes()[0], b'0'..=b'9' | b'-' | b'+' | b'.') => Value::String(text.into()),
+        ".inf" | ".Inf" | ".INF" | "+.inf" | "+.Inf" | "+.INF" => float(f64::INFINITY),
+        "-.inf" | "-.Inf" | "-.INF" => float(f64::NEG_INFINITY),
+        ".nan" | ".NaN" | ".NAN" => float(f64::NAN),
+        _ => {
+            let prefixed = text.starts_with("0x") || text.starts_with("0o");
+            match if prefixed { Number::from_prefixed(text) } else { Number::from_decimal(text) } {
+                Some(number) if matches!(text.trim_start_matches(['-', '+']).as_bytes(), [b'0', b'0'..=b'9', ..]) => {
+                    return (Value::Number(number), Form::ZeroLed);
+                }
+                Some(number) => Value::Number(number),
+                None => Value::String(text.into()),
+            }
+        }
+    };
+    (value, Form::Bare)
+}

@@ -1,0 +1,104 @@
+//! Rules across fields: `and`, `or`, `xor` and `checks`.
+
+use super::evaluate::{Scope, values_read};
+use super::{Member, Pipeline, Setting, State, worded};
+use crate::diagnostic::{Code, Finding, Label, suggest};
+use crate::schema::{Check, Field, Object, Relation, RelationKind};
+
+impl Pipeline<'_> {
+    pub(super) fn check_relations(&mut self, object: &Object, setting: &Setting) {
+        for relation in &object.relations {
+            let members: Vec<&Member> =
+                relation.members.iter().filter_map(|&position| setting.members().get(position)).collect();
+            if let Some(finding) = self.broken_relation(relation, &members, &self.schema[setting.shaped_by()]) {
+                let fields = members.iter().map(|member| member.setting.field).chain(setting.fields());
+                let message = fields.into_iter().find_map(|id| self.schema[id].message_for(finding.code));
+                self.findings.push(worded(finding, message));
+            }
+        }
+    }
+
+    fn broken_relation(&self, relation: &Relation, members: &[&Member], object: &Field) -> Option<Finding> {
+        let (set, unset): (Vec<&Member>, Vec<&Member>) =
+            members.iter().partition(|member| member.setting.is_set && !member.setting.is_null());
+        let names = |members: &[&Member], conjunction| {
+            suggest::quoted_list(members.iter().map(|member| &member.key.name), conjunction)
+        };
+        let (code, message) = match (relation.kind, set.len()) {
+            (RelationKind::And, 1..) if !unset.is_empty() => (
+                Code::AllOrNone,
+                format!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")),
+            ),
+            (RelationKind::Or, 0) => {
+                (Code::AtLeastOne, format!("at least one of {} must be set, and none is", names(members, "and")))
+            }
+            (RelationKind::Xor, 0) => {
+                (Code::ExactlyOne, format!("exactly one of {} must be set, and none is", names(members, "and")))
+            }
+            (RelationKind::Xor, 2..) => (
+                Code::ExactlyOne,
+                format!("exactly one of {} must be set, but {} are", names(members, "and"), set.len()),
+            ),
+            _ => return None,
+        };
+        let help = match unset.first().filter(|_| set.is_empty() || relation.kind == RelationKind::And) {
+            Some(first) => {
+                format!("for `{}`, {}", first.key.name, self.ways_to_set(&self.path.with_key(&first.key.name)))
+            }
+            None => "keep one, and remove the rest".to_owned(),
+        };
+        let labelled = set.iter().map(|member| (&member.setting, format!("`{}` is set here", member.key.name)));
+        Some(self.about_group(code, object, labelled, message, relation.span).help(help))
+    }
+
+    /// Runs last, on final values, so that a check on a value that has failed is skipped.
+    pub(super) fn run_checks(&mut self, scope: Scope<'_>) {
+        let setting = scope.value;
+        for (position, (segment, _)) in setting.children().enumerate() {
+            scope.child(position).inspect(|&child| self.within(segment, |pipeline| pipeline.run_checks(child)));
+        }
+        let is_checked = matches!(setting.state, State::Object(_)) && (setting.is_present() || self.path.0.is_empty());
+        let schema = self.schema;
+        for field in setting.fields().filter(|_| is_checked).map(|id| &schema[id]) {
+            field.checks.iter().for_each(|check| self.run_check(field, check, scope));
+        }
+    }
+
+    fn run_check(&mut self, field: &Field, check: &Check, scope: Scope<'_>) {
+        if self.test(&check.expr, Code::Check, field, scope.value, Some(scope)) == Some(false) {
+            let read = values_read(&check.expr, scope.value, Some(scope));
+            let message = check
+                .message
+                .as_ref()
+                .or(field.message_for(Code::Check))
+                .map_or("these values fail one of the schema's checks", |message| message);
+            let finding = self.about_group(
+                Code::Check,
+                field,
+                read.into_iter().map(|(name, setting)| (setting, name)),
+                message.to_owned(),
+                check.expr.span,
+            );
+            self.findings.push(finding);
+        }
+    }
+
+    /// Points at the first of the values that a source gave, and labels the rest. With none, it points at the rule.
+    fn about_group<'s>(
+        &self,
+        code: Code,
+        object: &Field,
+        values: impl Iterator<Item = (&'s Setting, String)>,
+        message: String,
+        rule: crate::source::Span,
+    ) -> Finding {
+        let mut given: Vec<_> = values.filter_map(|(setting, words)| Some((setting.given?, words))).collect();
+        given.sort_by_key(|(given, _)| given.layer == self.defaults_layer());
+        let mut labels = given.iter().map(|(given, words)| Label::new(given.value, words.as_str()));
+        let finding = self.about(code, object, given.first().map(|(given, _)| *given), message);
+        match labels.next() {
+            Some(at) => Finding { at, related: labels.collect(), ..finding }.rule(rule, "asked for here"),
+            None => Finding { at: Label::new(rule, "asked for here"), ..finding },
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! Finds each field's winning value. Objects merge key by key; anything else is replaced whole.
+
+use ecow::EcoString;
+use indexmap::IndexMap;
+use smallvec::SmallVec;
+
+use super::{Given, Member, Pipeline, Purpose, Setting, State, coerce};
+use crate::diagnostic::{Code, Finding, OriginKind, Severity, suggest};
+use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
+use crate::source::Span;
+use crate::tree::{Entry, Form, Key, Node, Number, Segment, Value};
+
+/// What one layer says about a value.
+#[derive(Clone, Copy)]
+pub struct Candidate<'n> {
+    pub node: &'n Node,
+    pub key: Span,
+    pub layer: usize,
+}
+
+/// The highest first.
+type Candidates<'n> = SmallVec<[Candidate<'n>; 2]>;
+
+impl Candidate<'_> {
+    pub fn given(self) -> Given {
+        Given { value: self.node.span, key: self.key, layer: self.layer }
+    }
+
+    pub fn with(self, node: &Node) -> Candidate<'_> {
+        Candidate { node, ..self }
+    }
+}
+
+impl Pipeline<'_> {
+    pub(super) fn resolve(&mut self, id: FieldId, sources: &[Candidate<'_>]) -> Setting {
+        let field = &self.schema[id];
+        if sources.is_empty() && field.undefinable {
+            return Setting::new(id, State::Absent);
+        }
+        // The loaders that JSON Schemas are exported from use a default whole or not at all.
+        let takes_default =
+            self.schema.standard.is_none() || (sources.is_empty() && self.job.purpose != Purpose::Document);
+        let mut candidates = Candidates::from_slice(sources);
+        candidates.extend(field.default.as_ref().filter(|_| takes_default).map(|node| Candidate {
+            node,
+            key: field.span,
+            layer: self.defaults_layer(),
+        }));
+        let was_in_secret = self.in_secret;
+        self.in_secret |= field.sensitive;
+        let setting = if candidates.is_empty() { self.absent(id) } else { self.settle(id, &candidates) };
+        self.in_secret = was_in_secret;
+        setting
+    }
+
+    fn absent(&mut self, id: FieldId) -> Setting {
+        let field = &self.schema[id];
+        // A type that holds itself ends where its values do; a JSON Schema's absent object has no fields.
+        let is_entered = |object: &Object| {
+            id == FieldId::ROOT
+                || (self.schema.standard.is_none()
+                    && !object.fields.is_empty()
+                    && !self.enclosing.contains(&object.definition))
+        };
+        let state = match &field.kind {
+            _ if field.default_expr.is_some() => State::Pending,
+            Kind::Object(object) if is_entered(object) => State::Object(self.members(field, object, &[])),
+            Kind::Union(branches) if id == FieldId::ROOT => return Setting { field: id, ..self.absent(branches[0]) },
+            kind if self.schema.implicit_defaults => {
+                empty_value(kind).map_or(State::Absent, |value| State::Implicit(Node::new(value, field.span)))
+            }
+            _ => State::Absent,
+        };
+        Setting::new(id, state)
+    }
+
+    /// Resolves and coerces a value that some layer gives.
+    pub(super) fn settle(&mut self, id: FieldId, candidates: &[Candidate<'_>]) -> Setting {
+        let (field, winner) = (&self.schema[id], candidates[0]);
+        self.trial_steps += usize::from(self.trials > 0);
+        let mut merged = 1;
+        let state = match (&field.kind, &winner.node.value) {
+            _ if self.has_earlier_fault(winner) => State::Failed(winner.node.clone()),
+            _ if self.is_provided(winner.node) => State::Provided,
+            (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
+                return self.union(id, branches, candidates);
+            }
+            (_, Value::Null) => self.null(field, winner),
+            (Kind::Object(object), _) => self.object(field, object, candidates, &mut merged),
+            (Kind::Any, Value::Map(_)) => self.object(
+                field,
+                &Object { rest: vec![(None, self.schema.free())], ..Object::default() },
+                candidates,
+                &mut merged,
+            ),
+            (Kind::Array(array), _) => self.array(field, array, winner),
+            (Kind::Any, Value::Array(_)) => self.array(
+                field,
+                &Array { prefix: Vec::new(), item: Some(self.schema.free()), separator: EcoString::new() },
+                winner,
+            ),
+            _ => self.coerce(field, winner),
+        };
+        let mut setting = Setting::new(id, state);
+        setting.given = Some(winner.given());
+        setting.is_set = self.layers[winner.layer].origin.kind != OriginKind::Default;
+        for &loser in &candidates[merged..] {
+            self.report_unknown_keys_in(id, loser);
+            if self.job.purpose == Purpose::Trace {
+                setting.overrode.push((loser.node.clone(), loser.layer));
+            }
+        }
+        setting
+    }
+
+    /// Reports what went wrong in making the value, now that it is known to win.
+    fn has_earlier_fault(&mut self, winner: Candidate<'_>) -> bool {
+        if winner.node.is_container() {
+            return false;
+        }
+        let faults = self.inputs.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
+        let origin = &self.layers[winner.layer].origin;
+        self.findings.extend(faults.iter().map(|fault| fault.clone().path(self.path.clone()).origin(origin.clone())));
+        !faults.is_empty() || (winner.node.form == Form::Provided && self.inputs.faulty.contains(&winner.node.span))
+    }
+
+    fn is_provided(&self, node: &Node) -> bool {
+        let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
+        node.form == Form::Provided
+            || is_encrypted
+            || (node.form == Form::Tagged && self.job.purpose != Purpose::Document)
+    }
+
+    fn null(&mut self, field: &Field, winner: Candidate<'_>) -> State {
+        if field.nullable {
+            return State::Scalar(winner.node.clone());
+        }
+        let help = if winner.node.span.is_empty() {
+            "a key with nothing after it is null: give it a value, or remove the line"
+        } else {
+            "give it a value, or mark the field `nullable: true`"
+        };
+        let finding = self.about(
+            Code::NullValue,
+            field,
+            Some(winner.given()),
+            format!("expected {}, found null", field.kind.described()),
+        );
+        self.report(field, finding.help(help).rule(field.type_span, "not nullable"));
+        State::Failed(winner.node.clone())
+    }
+
+    /// `merged` becomes the number of candidates that had a part in the result.
+    fn object(&mut self, field: &Field, object: &Object, candidates: &[Candidate<'_>], merged: &mut usize) -> State {
+        let parsed: SmallVec<[Option<Node>; 4]> =
+            candidates.iter().map(|candidate| coerce::json_in(candidate.node)).collect();
+        let mut maps = Candidates::new();
+        for (candidate, parsed) in candidates.iter().zip(&parsed) {
+            let candidate = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));
+            let is_provided = self.is_provided(candidate.node);
+            if is_provided || candidate.node.as_map().is_some() {
+                maps.push(candidate);
+            }
+            if is_provided || candidate.node.as_map().is_none() {
+                break;
+            }
+        }
+        if maps.is_empty() {
+            return self.mismatch(field, candidates[0]);
+        }
+        *merged = maps.len();
+        self.conversions += usize::from(parsed[0].is_some());
+        State::Object(self.members(field, object, &maps))
+    }
+
+    fn members(&mut self, field: &Field, object: &Object, maps: &[Candidate<'_>]) -> Vec<Member> {
+        let mut declared: Vec<Candidates<'_>> = vec![Candidates::new(); object.fields.len()];
+        let mut others: IndexMap<&EcoString, Candidates<'_>> = IndexMap::new();
+        // Lowest first, so that keys keep the order of the base file.
+        for map in maps.iter().rev() {
+            if self.is_provided(map.node) {
+                declared.iter_mut().for_each(|candidates| candidates.push(*map));
+                continue;
+            }
+            for Entry { key, node } in map.node.entries() {
+                let candidates = object
+                    .fields
+                    .get_index_of(&key.name)
+                    .map_or_else(|| others.entry(&key.name).or_default(), |index| &mut declared[index]);
+                candidates.push(Candidate { node, key: key.span, layer: map.layer });
+            }
+        }
+        let inherited = self.unknown_keys;
+        self.unknown_keys = object.unknown_keys.unwrap_or(inherited);
+        self.enclosing.push(object.definition);
+        let mut members = Vec::with_capacity(declared.len() + others.len());
+        for ((name, &id), candidates) in object.fields.iter().zip(&mut declared) {
+            candidates.reverse();
+            members.push(self.member(name, id, candidates));
+        }
+        for (name, mut candidates) in others {
+            candidates.reverse();
+            members.extend(self.other_member(field, object, name, &candidates));
+        }
+        self.enclosing.pop();
+        self.unknown_keys = inherited;
+        members
+    }
+
+    fn member(&mut self, name: &EcoString, id: FieldId, candidates: &[Candidate<'_>]) -> Member {
+        let key = Key::new(name.clone(), candidates.first().map_or(self.schema[id].span, |winner| winner.key));
+        Member { key, setting: self.within(Segment::Key(name.clone()), |pipeline| pipeline.resolve(id, candidates)) }
+    }
+
+    fn other_member(
+        &mut self,
+        field: &Field,
+        object: &Object,
+        name: &EcoString,
+        candidates: &[Candidate<'_>],
+    ) -> Option<Member> {
+        if let Some(id) = object.fields_for(name).next() {
+            let has_secret_keys = object.keys.is_some_and(|keys| self.schema[keys].sensitive);
+            let mut member = self.member(&if has_secret_keys { "***".into() } else { name.clone() }, id, candidates);
+            member.key.name = name.clone();
+            return Some(member);
+        }
+        if self.unknown_keys == UnknownKeys::Allow || self.schema.standard.is_some() {
+            let mut member = self.member(name, self.schema.free(), candidates);
+            member.setting.is_unknown = true;
+            return Some(member);
+        }
+        let severity = if self.unknown_keys == UnknownKeys::Warn { Severity::Warning } else { Severity::Error };
+        for candidate in candidates {
+            let entry = Entry { key: Key::new(name.clone(), candidate.key), node: candidate.node.clone() };
+            let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
+            self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
+        }
+        None
+    }
+
+    /// Only the winning value is checked, but a misspelt key is a fault in any file.
+    fn report_unknown_keys_in(&mut self, id: FieldId, loser: Candidate<'_>) {
+        if loser.node.is_container() && loser.layer != self.defaults_layer() && self.schema.standard.is_none() {
+            let (conversions, known) = (self.conversions, std::mem::take(&mut self.findings));
+            self.settle(id, &[loser]);
+            let found = std::mem::replace(&mut self.findings, known);
+            self.findings.extend(found.into_iter().filter(|finding| finding.code == Code::UnknownKey));
+            self.conversions = conversions;
+        }
+    }
+
+    fn array(&mut self, field: &Field, array: &Array, winner: Candidate<'_>) -> State {
+        let Some(list) = coerce::list_in(winner.node, &array.separator, self.layers[winner.layer].lenient) else {
+            return self.mismatch(field, winner);
+        };
+        self.conversions += usize::from(winner.node.as_array().is_none());
+        if array.item.is_none() && list.len() != array.prefix.len() {
+            let message =
+                crate::diagnostic::Text::from(format!("expected {}", suggest::count(array.prefix.len(), "item")));
+            let finding = self.about(
+                Code::Type,
+                field,
+                Some(winner.given()),
+                message.revealing(winner.node, format!(", found {}", list.len()), ""),
+            );
+            self.report(field, finding.rule(field.type_span, "a tuple has a fixed length"));
+            return State::Failed(winner.node.clone());
+        }
+        let items = list.iter().enumerate().filter_map(|(index, node)| {
+            let (id, item) = (array.field_for(index)?, Candidate { node, key: node.span, layer: winner.layer });
+            Some(self.within(Segment::Index(index), |pipeline| pipeline.resolve(id, &[item])))
+        });
+        State::Array(items.collect())
+    }
+}
+
+/// The finding for a key that its object doesn't have.
+pub(super) fn unknown_key<'a>(
+    object: &crate::tree::KeyPath,
+    entry: &Entry,
+    known: impl Iterator<Item = &'a str> + Clone,
+    secrets: &mut crate::diagnostic::Secrets,
+) -> Finding {
+    let Entry { key, node } = entry;
+    secrets.veil(node);
+    let (mut name, mut span, mut help) = (key.name.as_str(), key.span, None);
+    // `{seed:abc}` is one key, with a value inside it.
+    if let Some(end) = name.find([':', '=', ' ']).filter(|&end| known.clone().any(|known| known == &name[..end])) {
+        (name, span, help) = (
+            &name[..end],
+            key.span.part(0..0),
+            Some("put a colon and a space between the key and its value".to_owned()),
+        );
+        secrets.hidden.push(key.span);
+    } else if entry.is_stray_text() && suggest::nearest(name, known.clone()).is_none() {
+        (name, help) = ("***", Some("if it belongs to the value before it, put that value in quotes".to_owned()));
+        secrets.hidden.push(key.span);
+    }
+    let nested = name
+        .split_once('.')
+        .filter(|(first, _)| known.clone().any(|known| known == *first))
+        .map(|(first, _)| format!("a dot doesn't nest here: put it under `{first}`"));
+    let help = help.or(nested).unwrap_or_else(|| suggest::hint(name, known, "keys here"));
+    Finding::new(Code::UnknownKey, span, "the schema has no such key").path(object.with_key(name)).help(help)
+}
+
+fn empty_value(kind: &Kind) -> Option<Value> {
+    Some(match kind {
+        Kind::String => Value::String(EcoString::new()),
+        Kind::Number | Kind::Integer => Value::Number(Number::Int(0)),
+        Kind::Bool => Value::Bool(false),
+        Kind::Array(_) => Value::Array([].into()),
+        Kind::Object(_) => Value::Map([].into_iter().collect()),
+        Kind::Date | Kind::Any | Kind::Union(_) => return None,
+    })
+}

@@ -1,0 +1,153 @@
+//! A final value, with where it came from.
+
+use crate::schema::FieldId;
+use crate::source::Span;
+use crate::tree::{Entry, Key, Node, Segment, Value};
+
+#[derive(Clone)]
+pub struct Setting {
+    pub field: FieldId,
+    /// For a union, the branch that was taken; for unions within unions, the innermost first.
+    pub branches: Vec<FieldId>,
+    pub state: State,
+    pub given: Option<Given>,
+    /// What lower layers said, each with its layer's position.
+    pub overrode: Vec<(Node, usize)>,
+    /// A source set it, or something in it; a default doesn't count.
+    pub is_set: bool,
+    /// It has no error of its own.
+    pub is_sound: bool,
+    /// No field describes it.
+    pub is_unknown: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Given {
+    pub value: Span,
+    pub key: Span,
+    /// A position among the layers; past their end for a field's default.
+    pub layer: usize,
+}
+
+#[derive(Clone)]
+pub enum State {
+    Absent,
+    /// Waits for its `defaultExpr`.
+    Pending,
+    Provided,
+    /// A default that can't be computed, as something that it reads has failed.
+    Unavailable,
+    /// As it was written, since it could not be coerced.
+    Failed(Node),
+    /// The empty value that `implicitDefaults` gives, which is not checked.
+    Implicit(Node),
+    Scalar(Node),
+    Array(Vec<Setting>),
+    /// All declared fields, absent or not, and then any other keys.
+    Object(Vec<Member>),
+}
+
+#[derive(Clone)]
+pub struct Member {
+    pub key: Key,
+    pub setting: Setting,
+}
+
+impl Setting {
+    pub fn new(field: FieldId, state: State) -> Self {
+        let is_sound = !matches!(state, State::Failed(_) | State::Unavailable);
+        Self {
+            field,
+            branches: Vec::new(),
+            state,
+            given: None,
+            overrode: Vec::new(),
+            is_set: false,
+            is_sound,
+            is_unknown: false,
+        }
+    }
+
+    /// An object that nothing gave is there only if one of its fields is.
+    pub fn is_present(&self) -> bool {
+        match &self.state {
+            State::Absent => false,
+            State::Object(members) => self.given.is_some() || members.iter().any(|member| member.setting.is_present()),
+            _ => true,
+        }
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(&self.state, State::Scalar(node) if node.is_null())
+    }
+
+    /// The field that gave it its shape.
+    pub fn shaped_by(&self) -> FieldId {
+        self.branches.first().copied().unwrap_or(self.field)
+    }
+
+    /// Every field whose rules apply to it.
+    pub fn fields(&self) -> impl Iterator<Item = FieldId> {
+        self.branches.iter().copied().chain([self.field])
+    }
+
+    pub fn members(&self) -> &[Member] {
+        if let State::Object(members) = &self.state { members } else { &[] }
+    }
+
+    pub fn items(&self) -> &[Setting] {
+        if let State::Array(items) = &self.state { items } else { &[] }
+    }
+
+    pub fn children(&self) -> impl Iterator<Item = (Segment, &Setting)> {
+        let members = self.members().iter().map(|member| (Segment::Key(member.key.name.clone()), &member.setting));
+        members.chain(self.items().iter().enumerate().map(|(index, item)| (Segment::Index(index), item)))
+    }
+
+    pub fn nth_child(&self, position: usize) -> Option<&Setting> {
+        self.members().get(position).map(|member| &member.setting).or(self.items().get(position))
+    }
+
+    pub fn nth_child_mut(&mut self, position: usize) -> Option<(Segment, &mut Setting)> {
+        match &mut self.state {
+            State::Object(members) => {
+                members.get_mut(position).map(|member| (Segment::Key(member.key.name.clone()), &mut member.setting))
+            }
+            State::Array(items) => items.get_mut(position).map(|item| (Segment::Index(position), item)),
+            _ => None,
+        }
+    }
+
+    /// Whether it, or anything in it, passes `test`.
+    pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self)
+            || self.members().iter().any(|member| member.setting.any(test))
+            || self.items().iter().any(|item| item.any(test))
+    }
+
+    /// Its value is not known here, or is known to be wrong.
+    pub fn is_unusable(&self) -> bool {
+        !self.is_sound || matches!(self.state, State::Pending | State::Provided)
+    }
+
+    pub fn count_provided(&self) -> usize {
+        let inside = self.members().iter().map(|member| &member.setting).chain(self.items());
+        usize::from(matches!(self.state, State::Provided)) + inside.map(Self::count_provided).sum::<usize>()
+    }
+
+    /// As a plain tree. `fallback` is the span for what no source gave.
+    pub fn to_node(&self, fallback: Span) -> Node {
+        let span = self.given.map_or(fallback, |given| given.value);
+        let entry = |member: &Member| Entry { key: member.key.clone(), node: member.setting.to_node(member.key.span) };
+        match &self.state {
+            State::Scalar(node) | State::Failed(node) | State::Implicit(node) => node.clone(),
+            State::Array(items) => Node::new(Value::Array(items.iter().map(|item| item.to_node(span)).collect()), span),
+            State::Object(members) => Node::new(
+                Value::Map(members.iter().filter(|member| member.setting.is_present()).map(entry).collect()),
+                span,
+            ),
+            State::Absent => Node::new(Value::Null, span),
+            State::Pending | State::Provided | State::Unavailable => Node::provided(span),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Entries that name files: paths, folders and globs.
+
+use std::path::{Path, PathBuf};
+
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use walkdir::WalkDir;
+
+use super::SHAPE;
+use crate::diagnostic::{Checked, Code, Finding};
+use crate::parse::Format;
+use crate::schema::shape::Shape;
+use crate::source::{Span, paths};
+use crate::tree::{Key, Node};
+
+const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
+
+#[derive(Clone)]
+pub struct FileRef {
+    pub path: PathBuf,
+    pub named_at: Option<Span>,
+    pub optional: bool,
+}
+
+impl FileRef {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, named_at: None, optional: false }
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        !self.optional || self.path.symlink_metadata().is_ok()
+    }
+}
+
+pub struct Globs(GlobSet);
+
+impl Globs {
+    fn new(patterns: impl IntoIterator<Item = (String, Span)>) -> Checked<Self> {
+        let (mut set, mut last) = (GlobSetBuilder::new(), None);
+        for (pattern, span) in patterns {
+            let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
+            set.add(glob.map_err(|error| SHAPE.refuse(span, format!("this glob is malformed: {}", error.kind())))?);
+            last = Some(span);
+        }
+        match (set.build(), last) {
+            (Err(_), Some(span)) => SHAPE.refuse(span, "these globs are too large").fail(),
+            (built, _) => Ok(Self(built.unwrap_or_default())),
+        }
+    }
+
+    /// As in `.gitignore`, a pattern without a slash matches at any depth.
+    pub fn exclusions(patterns: &[Key]) -> Checked<Self> {
+        Self::new(patterns.iter().map(|Key { name, span }| match name.trim_end_matches('/') {
+            rooted if rooted.contains('/') => {
+                (rooted.trim_start_matches("./").trim_start_matches('/').to_owned(), *span)
+            }
+            anywhere => (format!("**/{anywhere}"), *span),
+        }))
+    }
+
+    /// Whether `relative`, or a folder that holds it, matches.
+    pub fn covers(&self, relative: &Path) -> bool {
+        !self.0.is_empty() && relative.ancestors().any(|path| !path.as_os_str().is_empty() && self.0.is_match(path))
+    }
+}
+
+pub fn is_config(path: &Path) -> bool {
+    Format::of(path).is_some_and(|format| !format.is_env()) && !super::is_project_file(path)
+}
+
+pub fn is_env(path: &Path) -> bool {
+    Format::of(path).is_some_and(Format::is_env)
+}
+
+/// The files that one entry or a list names. From a folder, those that `belongs` takes.
+pub fn expand(
+    folder: &Path,
+    entries: &Node,
+    belongs: fn(&Path) -> bool,
+    faults: &mut Vec<Finding>,
+) -> Checked<Vec<FileRef>> {
+    let mut files = Vec::new();
+    for entry in entries.one_or_many() {
+        if entry.as_map().is_some() {
+            SHAPE.keys(entry, &["path", "optional"])?;
+        }
+        let pattern = SHAPE.name(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry })?;
+        let optional = SHAPE.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
+        let found = matches(folder, &pattern, belongs)?;
+        if found.is_empty() && !optional {
+            let finding = Finding::new(Code::MissingFile, pattern.span, format!("`{}` matches no file", pattern.name));
+            faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
+        }
+        files.extend(found.into_iter().map(|path| FileRef { path, named_at: Some(pattern.span), optional }));
+    }
+    Ok(files)
+}
+
+/// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.
+fn matches(folder: &Path, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Vec<PathBuf>> {
+    let text = pattern.name.as_str();
+    let plain = paths::join(folder, text);
+    if plain.is_dir() && Format::of(&plain).is_none() {
+        return Ok(walk(&plain, usize::MAX).filter(|path| belongs(path)).collect());
+    }
+    let Some(wildcard) = text.find(WILDCARDS).filter(|_| !plain.exists()) else { return Ok(vec![plain]) };
+    let (fixed, varying) = text.split_at(text[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
+    let (start, glob) = (paths::join(folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
+    let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
+    let is_match = |path: &PathBuf| {
+        path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !super::is_project_file(path)
+    };
+    Ok(walk(&start, depth).filter(is_match).collect())
+}
+
+/// What can't be entered or followed is given as a file, so that reading it reports the cause.
+pub fn walk(folder: &Path, depth: usize) -> impl Iterator<Item = PathBuf> + use<> {
+    let walker = WalkDir::new(folder).min_depth(1).max_depth(depth).follow_links(true).into_iter();
+    let entries =
+        walker.filter_entry(|entry| !super::scan::SKIPPED_FOLDERS.iter().any(|name| entry.file_name() == *name));
+    let mut files: Vec<PathBuf> = entries
+        .filter_map(|entry| match entry {
+            Ok(entry) => (!entry.file_type().is_dir()).then(|| entry.into_path()),
+            Err(error) => {
+                error.path().filter(|_| error.depth() > 0 && error.loop_ancestor().is_none()).map(PathBuf::from)
+            }
+        })
+        .collect();
+    files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    files.into_iter()
+}

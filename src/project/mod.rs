@@ -1,0 +1,235 @@
+//! The project file: its schema, its targets, and the files that it leaves to the scan.
+
+mod convention;
+mod deployment;
+mod files;
+pub mod scan;
+mod target;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use convention::{Beside, beside};
+pub use deployment::{Compose, Kubernetes};
+use files::Globs;
+pub use files::{FileRef, walk};
+pub use target::{Plan, Target};
+
+use crate::diagnostic::{Checked, Code, Finding, Severity, suggest};
+use crate::parse::{Document, Format, Role, Store};
+use crate::schema::json::{Access, Locator};
+use crate::schema::native::{self, PROJECT_KEYS, SCHEMA_KEYS};
+use crate::schema::shape::Shape;
+use crate::schema::{Library, Loaded, Naming, Schema};
+use crate::source::paths;
+use crate::tree::{Entry, Node};
+
+pub const FILE_NAMES: [&str; 4] = ["cfglint.yaml", "cfglint.yml", "cfglint.toml", "cfglint.json"];
+
+/// For editors. A test keeps it in step with the loader.
+pub const JSON_SCHEMA: &str = include_str!("cfglint.schema.json");
+const SHAPE: Shape = Shape(Code::InvalidProject);
+
+pub struct Project {
+    pub file: PathBuf,
+    pub library: Library,
+    pub schema: Option<Arc<Schema>>,
+    pub targets: Vec<Target>,
+    pub documents: Vec<DocumentSet>,
+    /// No severity turns a code off.
+    rules: Vec<(Code, Option<Severity>)>,
+    exclude: Globs,
+}
+
+/// Files that are each checked on their own against one schema.
+pub struct DocumentSet {
+    pub files: Vec<PathBuf>,
+    pub schema: Arc<Loaded>,
+    /// A pattern that matches nothing.
+    pub faults: Vec<Finding>,
+}
+
+pub fn is_project_file(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| FILE_NAMES.iter().any(|known| name == *known))
+}
+
+pub fn file_in(folder: &Path) -> Option<PathBuf> {
+    FILE_NAMES.iter().map(|name| folder.join(name)).find(|path| path.symlink_metadata().is_ok())
+}
+
+/// The project file in `folder`, or the nearest above it.
+pub fn nearest(folder: &Path) -> Option<PathBuf> {
+    folder.ancestors().find_map(file_in)
+}
+
+impl Project {
+    pub fn load(store: &Arc<Store>, file: &Path, access: &Access) -> Result<Self, Vec<Finding>> {
+        Self::of_document(store, file, &store.load(file, Format::of_named(file), Role::Schema), access)
+    }
+
+    pub fn of_document(
+        store: &Arc<Store>,
+        file: &Path,
+        document: &Document,
+        access: &Access,
+    ) -> Result<Self, Vec<Finding>> {
+        let alone = |fault: Box<Finding>| vec![*fault];
+        let root = root_of(document, file).map_err(alone)?;
+        let mut project = Self::without_schemas(store, file, root, access).map_err(alone)?;
+        let naming = Naming::read(SHAPE, root).map_err(alone)?;
+        project.schema = match root.get("schema") {
+            Some(location) => Some(Arc::new(project.named_schema(location)?.fields().bound(&naming).map_err(alone)?)),
+            None if root.get("fields").is_some() => Some(Arc::new(native::load(&project.library, root, &naming)?)),
+            None => None,
+        };
+        for node in SHAPE.optional(root, "documents", Shape::list).map_err(alone)?.unwrap_or_default() {
+            let location =
+                SHAPE.keys(node, &["files", "schema"]).and_then(|_| SHAPE.needed(node, "schema")).map_err(alone)?;
+            let set = project.document_set(node, project.named_schema(location)?).map_err(alone)?;
+            project.documents.push(set);
+        }
+        project.targets = project.read_targets(store, root).map_err(alone)?;
+        Ok(project)
+    }
+
+    pub fn folder(&self) -> &Path {
+        paths::folder_of(&self.file)
+    }
+
+    pub fn excludes(&self, path: &Path) -> bool {
+        path.strip_prefix(self.folder()).is_ok_and(|relative| self.exclude.covers(relative))
+    }
+
+    /// The project file and every schema file: a change to one bears on all targets.
+    pub fn own_files(&self) -> impl Iterator<Item = &PathBuf> {
+        let of_targets = self.schema.iter().flat_map(|schema| &schema.files);
+        std::iter::once(&self.file).chain(of_targets).chain(self.documents.iter().flat_map(|set| set.schema.files()))
+    }
+
+    /// Applies `rules`. A finding that kept something from being checked stays as it is.
+    pub fn grade(&self, findings: &mut Vec<Finding>) {
+        findings.retain_mut(|finding| {
+            match self.rules.iter().find(|(code, _)| *code == finding.code && !finding.blocks) {
+                Some((_, severity)) => severity.inspect(|&severity| finding.severity = severity).is_some(),
+                None => true,
+            }
+        });
+    }
+
+    fn without_schemas(store: &Arc<Store>, file: &Path, root: &Node, access: &Access) -> Checked<Self> {
+        check_keys(root)?;
+        let entries = |key| Checked::Ok(SHAPE.optional(root, key, Shape::map)?.unwrap_or_default());
+        let mut access = access.clone();
+        for Entry { key, node } in entries("refs")? {
+            access
+                .refs
+                .push((key.name.to_string(), paths::join(paths::folder_of(file), SHAPE.name(node)?.name.as_str())));
+        }
+        let rules = entries("rules")?.iter().map(rule).collect::<Checked<_>>()?;
+        let exclude = Globs::exclusions(&SHAPE.optional(root, "exclude", Shape::names)?.unwrap_or_default())?;
+        let library = Library::new(Locator { store: Arc::clone(store), access });
+        Ok(Self {
+            file: file.to_owned(),
+            library,
+            schema: None,
+            targets: Vec::new(),
+            documents: Vec::new(),
+            rules,
+            exclude,
+        })
+    }
+
+    fn named_schema(&self, location: &Node) -> Result<Arc<Loaded>, Vec<Finding>> {
+        let name = SHAPE.name(location).map_err(|fault| vec![*fault])?;
+        self.library.load(&name.name, self.folder(), name.span)
+    }
+
+    fn document_set(&self, node: &Node, schema: Arc<Loaded>) -> Checked<DocumentSet> {
+        let mut faults = Vec::new();
+        let found = files::expand(self.folder(), SHAPE.needed(node, "files")?, files::is_config, &mut faults)?;
+        let is_own = |path: &PathBuf| *path == self.file || schema.files().contains(path);
+        let files = found
+            .into_iter()
+            .filter(FileRef::is_wanted)
+            .map(|file| file.path)
+            .filter(|path| !is_own(path) && !self.excludes(path))
+            .collect();
+        Ok(DocumentSet { files, schema, faults })
+    }
+
+    fn read_targets(&self, store: &Store, root: &Node) -> Checked<Vec<Target>> {
+        let Some(schema) = &self.schema else { return Ok(Vec::new()) };
+        let targets = match root.get("targets") {
+            Some(written) => target::read_all(store, self, written)?,
+            None => convention::targets(self),
+        };
+        // A schema may name targets that only other projects have, but a near miss would silently drop a rule.
+        let names = || targets.iter().flat_map(|target| [target.name.as_str(), target.group()]);
+        for name in schema.fields.iter().flat_map(|field| &field.when).flat_map(|when| when.targets.iter().flatten()) {
+            let is_meant =
+                |known: &&str| suggest::is_near_miss(&name.name, known) || known.starts_with(name.name.as_str());
+            if !names().any(|known| name.name == known)
+                && let Some(meant) = names().find(is_meant)
+            {
+                return Finding::new(Code::InvalidSchema, name.span, format!("unknown target `{}`", name.name))
+                    .help(format!("did you mean `{meant}`?"))
+                    .fail();
+            }
+        }
+        Ok(targets)
+    }
+}
+
+fn root_of<'a>(document: &'a Document, file: &Path) -> Checked<&'a Node> {
+    let refused = |problem: Finding| Box::new(Finding { code: Code::InvalidProject, blocks: true, ..problem });
+    if let Some(problem) = document.problems.iter().find(|problem| problem.is_error()) {
+        return Err(refused(problem.clone()));
+    }
+    let is_rival = |name: &&&str| **name != paths::file_name(file) && file.with_file_name(name).exists();
+    if let Some(rival) = FILE_NAMES.iter().find(is_rival) {
+        return SHAPE
+            .refuse(document.start(), format!("`{rival}` is in the same folder"))
+            .help("keep one project file")
+            .fail();
+    }
+    let empty =
+        || SHAPE.refuse(document.start(), "the project file is empty").help("list the settings under `fields`").fail();
+    document.single_root().map_err(|problem| refused(*problem))?.map_or_else(empty, Ok)
+}
+
+fn check_keys(root: &Node) -> Checked<()> {
+    SHAPE.keys(root, &[&SCHEMA_KEYS[..], &PROJECT_KEYS].concat())?;
+    let first_of = |keys: &[&str]| keys.iter().find_map(|key| root.entry(key)).map(|entry| &entry.key);
+    match (
+        root.entry("schema"),
+        first_of(&SCHEMA_KEYS),
+        first_of(&SCHEMA_KEYS).or(first_of(&["targets", "autoEnv", "autoCli"])),
+    ) {
+        (Some(schema), Some(inline), _) => {
+            let finding = SHAPE.refuse(inline.span, format!("`{}` can't stand beside `schema`", inline.name));
+            finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()
+        }
+        (None, _, Some(key)) if root.get("fields").is_none() => SHAPE
+            .refuse(key.span, format!("`{}` needs a schema", key.name))
+            .help("add `fields`, or name a file with `schema`")
+            .fail(),
+        _ => Ok(()),
+    }
+}
+
+fn rule(Entry { key, node }: &Entry) -> Checked<(Code, Option<Severity>)> {
+    let code = SHAPE.code(key)?;
+    if code.is_fatal() {
+        return SHAPE
+            .refuse(key.span, format!("`{}` means that nothing was checked, so it has no level", key.name))
+            .fail();
+    }
+    Ok((
+        code,
+        SHAPE.choice(
+            node,
+            "level",
+            &[("off", None), ("warn", Some(Severity::Warning)), ("error", Some(Severity::Error))],
+        )?,
+    ))
+}

@@ -1,0 +1,35 @@
+//! GitHub Actions' workflow commands.
+
+use super::{location, sentence, summary_line};
+use crate::mask::{Diagnostic, Place, Report, printable};
+
+pub fn render(report: &Report) -> String {
+    report.diagnostics.iter().map(command).chain([summary_line(report.summary)]).map(|line| line + "\n").collect()
+}
+
+fn command(diagnostic: &Diagnostic) -> String {
+    let mut properties = Vec::new();
+    if let Place { file: Some(file), start: Some(start), end: Some(end), .. } = &diagnostic.anchor {
+        properties.extend([
+            format!("file={}", property(file)),
+            format!("line={}", start.line),
+            format!("endLine={}", end.line),
+        ]);
+        // The runner drops an annotation's columns if it spans lines.
+        if start.line == end.line {
+            properties.extend([format!("col={}", start.column), format!("endColumn={}", end.column)]);
+        }
+    }
+    properties.push(format!("title={}", property(&format!("cfglint ({})", diagnostic.code.name()))));
+    // Past the tenth, only the message reaches the log, so it carries the position.
+    let message = format!("{}: {}", location(&diagnostic.source), sentence(diagnostic));
+    format!("::{} {}::{}", diagnostic.severity.name(), properties.join(","), data(&message))
+}
+
+fn data(text: &str) -> String {
+    printable(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")).replace("##[", "## [")
+}
+
+fn property(text: &str) -> String {
+    data(text).replace(':', "%3A").replace(',', "%2C")
+}

@@ -1,0 +1,78 @@
+//! The JSON report, version 1. These types may gain keys, and never lose one.
+
+use serde::Serialize;
+
+use crate::mask::{Place, Report};
+
+pub const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+pub struct Document<'a> {
+    version: u32,
+    diagnostics: Vec<Diagnostic<'a>>,
+    summary: Summary,
+}
+
+#[derive(Serialize)]
+struct Diagnostic<'a> {
+    code: &'static str,
+    severity: &'static str,
+    path: &'a str,
+    message: &'a str,
+    help: Option<&'a str>,
+    targets: &'a [String],
+    source: Source<'a>,
+    template: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Source<'a> {
+    kind: &'static str,
+    name: Option<&'a str>,
+    file: Option<&'a str>,
+    line: Option<usize>,
+    column: Option<usize>,
+    end_line: Option<usize>,
+    end_column: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    files: usize,
+    targets: usize,
+    errors: usize,
+    warnings: usize,
+    unchecked: usize,
+}
+
+pub fn source(place: &Place) -> Source<'_> {
+    Source {
+        kind: place.kind.name(),
+        name: place.name.as_deref(),
+        file: place.file.as_deref(),
+        line: place.start.map(|start| start.line),
+        column: place.start.map(|start| start.column),
+        end_line: place.end.map(|end| end.line),
+        end_column: place.end.map(|end| end.column),
+    }
+}
+
+pub fn document(report: &Report) -> Document<'_> {
+    let diagnostics = report.diagnostics.iter().map(|diagnostic| Diagnostic {
+        code: diagnostic.code.name(),
+        severity: diagnostic.severity.name(),
+        path: &diagnostic.path,
+        message: &diagnostic.message,
+        help: diagnostic.help.as_deref(),
+        targets: &diagnostic.targets,
+        source: source(&diagnostic.source),
+        template: diagnostic.template.as_deref(),
+    });
+    let crate::mask::Summary { files, targets, errors, warnings, unchecked } = report.summary;
+    Document {
+        version: VERSION,
+        diagnostics: diagnostics.collect(),
+        summary: Summary { files, targets, errors, warnings, unchecked },
+    }
+}

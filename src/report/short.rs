@@ -1,0 +1,20 @@
+//! `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
+
+use super::{Style, location, sentence, summary_line};
+use crate::mask::{Diagnostic, Report, printable};
+
+pub fn render(report: &Report, style: Style) -> String {
+    report
+        .diagnostics
+        .iter()
+        .map(|diagnostic| line(diagnostic, style))
+        .chain([summary_line(report.summary)])
+        .map(|line| line + "\n")
+        .collect()
+}
+
+pub fn line(diagnostic: &Diagnostic, style: Style) -> String {
+    let title =
+        style.by_severity(diagnostic.severity, &format!("{}[{}]", diagnostic.severity.name(), diagnostic.code.name()));
+    format!("{}: {title} {}", printable(&location(&diagnostic.source)), printable(&sentence(diagnostic)))
+}

@@ -1,0 +1,189 @@
+//! One run: from what the command line asks for to raw findings and values.
+
+mod documents;
+mod selection;
+mod targets;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use rayon::prelude::*;
+pub use selection::schema_of;
+
+use crate::diagnostic::{Finding, Secrets};
+use crate::layers::{Layer, Overrides, SourceFlags};
+use crate::parse::{Document, Format, Role, Store};
+use crate::pipeline::{Externals, Setting};
+use crate::schema::Schema;
+use crate::schema::json::Access;
+use crate::source::{Home, ReadError};
+use crate::tree::Node;
+
+pub const STDIN: &str = "-";
+
+/// Below this many jobs, starting threads costs more than it saves.
+const FEWEST_PARALLEL_JOBS: usize = 8;
+
+#[derive(Clone, Default)]
+pub struct Request {
+    pub working_folder: PathBuf,
+    pub naming_folder: PathBuf,
+    pub paths: Vec<PathBuf>,
+    pub schema: Option<String>,
+    pub targets: Vec<String>,
+    pub sources: SourceFlags,
+    pub access: Access,
+    pub allow_exec: bool,
+    pub exec_time_out: Duration,
+    /// Standard input's name and bytes, if a `-` asks for it. No bytes means too many.
+    pub stdin: Option<(PathBuf, Option<Vec<u8>>)>,
+    /// Leave documents and the scan aside.
+    pub targets_only: bool,
+    /// Keep each target's values.
+    pub trace: bool,
+    /// Counts finished targets and files.
+    pub progress: Arc<AtomicUsize>,
+}
+
+/// Why a run could not start, in words that hold no value.
+pub struct Refusal(pub String);
+
+impl<T: Into<String>> From<T> for Refusal {
+    fn from(reason: T) -> Self {
+        Self(reason.into())
+    }
+}
+
+pub struct Run {
+    pub store: Arc<Store>,
+    pub results: Results,
+}
+
+#[derive(Default)]
+pub struct Results {
+    pub findings: Vec<Finding>,
+    pub secrets: Secrets,
+    /// Which trees were read by which schema, and so which of their values are sensitive.
+    pub readings: Vec<(Arc<Schema>, Vec<Node>)>,
+    pub traces: Vec<Trace>,
+    /// Files that targets and projects read; some may stand twice.
+    pub named_files: Vec<PathBuf>,
+    /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
+    pub other_files: Vec<PathBuf>,
+    pub files: usize,
+    pub targets: usize,
+    /// How many files were checked on their own.
+    pub documents: usize,
+    pub unchecked: usize,
+    /// The schema of the first target that has a fault in its arguments.
+    pub flags_at_fault: Option<Arc<Schema>>,
+}
+
+/// A target's final values.
+pub struct Trace {
+    pub name: String,
+    pub schema: Arc<Schema>,
+    pub layers: Vec<Layer>,
+    /// Nothing if one of its sources could not be read.
+    pub root: Option<Setting>,
+}
+
+impl Results {
+    fn absorb(&mut self, other: Self) {
+        self.findings.extend(other.findings);
+        self.secrets.absorb(other.secrets);
+        self.readings.extend(other.readings);
+        self.traces.extend(other.traces);
+        self.named_files.extend(other.named_files);
+        self.other_files.extend(other.other_files);
+        self.files += other.files;
+        self.documents += other.documents;
+        self.targets += other.targets;
+        self.unchecked += other.unchecked;
+        self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
+    }
+
+    pub fn is_fatal(&self) -> bool {
+        self.findings.iter().any(|finding| finding.code.is_fatal())
+    }
+}
+
+/// What all of a run's jobs share.
+struct Runner<'a> {
+    request: &'a Request,
+    store: Arc<Store>,
+    externals: Externals,
+    overrides: Overrides,
+}
+
+pub fn run(request: &Request) -> Result<Run, Refusal> {
+    let runner = Runner::new(request);
+    let results = match &request.schema {
+        Some(schema) => runner.with_schema(schema)?,
+        None => runner.with_projects()?,
+    };
+    Ok(Run { store: runner.store, results })
+}
+
+impl<'a> Runner<'a> {
+    fn new(request: &'a Request) -> Self {
+        let store = Arc::new(Store::new(request.working_folder.clone(), request.naming_folder.clone()));
+        let mut runner =
+            Self { request, store, externals: Externals::new(request.exec_time_out), overrides: Overrides::default() };
+        let manifest = |path: &PathBuf| match runner.stdin(Role::Manifest).filter(|_| path.as_os_str() == STDIN) {
+            Some(document) => vec![runner.store.keep(document)],
+            None => {
+                let path = runner.store.absolute(path);
+                let files = if path.is_dir() {
+                    crate::project::walk(&path, usize::MAX)
+                        .filter(|file| matches!(Format::of(file), Some(Format::Yaml | Format::Json)))
+                        .collect()
+                } else {
+                    vec![path]
+                };
+                files.iter().map(|file| runner.store.load(file, Format::of_named(file), Role::Manifest)).collect()
+            }
+        };
+        runner.overrides = Overrides::new(
+            &runner.store,
+            &request.sources,
+            request.sources.manifests.iter().flat_map(manifest).collect(),
+        );
+        runner
+    }
+
+    fn stdin(&self, role: Role) -> Option<Document> {
+        let (name, bytes) = self.request.stdin.as_ref()?;
+        let bytes = bytes.clone().ok_or(ReadError::TooLarge);
+        Some(self.store.parse_bytes(
+            self.store.name_of(&self.store.absolute(name)),
+            Home::Stream,
+            bytes,
+            Format::of_named(name),
+            role,
+        ))
+    }
+
+    /// The results are in the order of `jobs`, however many threads there are.
+    fn each<T: Sync>(&self, jobs: &[T], work: impl Fn(&T, &mut Results) + Sync) -> Results {
+        let add = |mut results: Results, job: &T| {
+            work(job, &mut results);
+            self.request.progress.fetch_add(1, Ordering::Relaxed);
+            results
+        };
+        if jobs.len() < FEWEST_PARALLEL_JOBS {
+            return jobs.iter().fold(Results::default(), add);
+        }
+        // Only the first call builds the pool. If threads can't be had, rayon works on this one.
+        let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+        jobs.par_iter().fold(Results::default, add).reduce(Results::default, |mut all, more| {
+            all.absorb(more);
+            all
+        })
+    }
+}
+
+/// Enough for the deepest tree that the limits allow, under the deepest schema.
+pub const STACK_BYTES: usize = 16 << 20;

@@ -1,0 +1,91 @@
+//! Runs targets through the pipeline.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{Refusal, Results, Runner, Trace};
+use crate::diagnostic::{Finding, OriginKind};
+use crate::layers::{self, Inputs};
+use crate::pipeline::{self, Job, Purpose, Setting};
+use crate::project::{Project, Target};
+use crate::schema::Schema;
+
+/// Picks targets by a file that they read.
+pub type Filter<'a> = Option<&'a (dyn Fn(&PathBuf) -> bool + Sync)>;
+
+impl Runner<'_> {
+    pub(super) fn run_project_targets(&self, project: &Project, filter: Filter<'_>) -> Result<Results, Refusal> {
+        let names = &self.request.targets;
+        let selected: Vec<&Target> = project
+            .targets
+            .iter()
+            .filter(|target| names.is_empty() || names.iter().any(|name| target.answers_to(name)))
+            .collect();
+        match &project.schema {
+            Some(schema) if !selected.is_empty() => self.run_targets(schema, &selected, filter),
+            _ => Ok(Results::default()),
+        }
+    }
+
+    pub(super) fn run_targets(
+        &self,
+        schema: &Arc<Schema>,
+        targets: &[&Target],
+        filter: Filter<'_>,
+    ) -> Result<Results, Refusal> {
+        self.allow_validators(schema)?;
+
+        if self.overrides.manifests.is_some()
+            && targets.iter().any(|target| target.plan.kubernetes.is_some())
+            && targets.iter().any(|target| target.plan.kubernetes.is_none())
+        {
+            return Err("`--manifests` would also be laid over targets that have no `kubernetes` block; name one with `--target`".into());
+        }
+        Ok(self.each(targets, |target, results| {
+            let inputs = layers::gather(&self.store, schema, target, &self.overrides);
+            if filter.is_none_or(|is_wanted| inputs.files.iter().chain(&inputs.absent_files).any(is_wanted)) {
+                self.run_target(schema, target, inputs, results);
+            }
+        }))
+    }
+
+    pub(super) fn allow_validators(&self, schema: &Schema) -> Result<(), Refusal> {
+        let Some(step) = schema.external_step().filter(|_| !self.request.allow_exec) else { return Ok(()) };
+        let source = &self.store.document(step.file).source;
+        let line = source.position(step.range().start).line;
+        Err(format!(
+            "the validator at {}:{line} runs code from the repository; pass `--allow-exec` if you trust it",
+            source.name
+        )
+        .into())
+    }
+
+    fn run_target(&self, schema: &Arc<Schema>, target: &Target, mut inputs: Inputs, results: &mut Results) {
+        let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
+        let root = (!inputs.is_blocked()).then(|| pipeline::run(self.job(schema, &target.name, purpose), &mut inputs));
+        results.targets += 1;
+        results.unchecked += root.as_ref().map_or(0, Setting::count_provided);
+        if inputs.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
+            results.flags_at_fault.get_or_insert_with(|| Arc::clone(schema));
+        }
+        results.findings.extend(
+            inputs.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
+        );
+        results.secrets.absorb(inputs.secrets);
+        results.named_files.extend(inputs.files);
+        results.other_files.extend(inputs.absent_files);
+        results.readings.push((Arc::clone(schema), inputs.layers.iter().map(|layer| layer.root.clone()).collect()));
+        if self.request.trace {
+            results.traces.push(Trace {
+                name: target.name.to_string(),
+                schema: Arc::clone(schema),
+                layers: inputs.layers,
+                root,
+            });
+        }
+    }
+
+    pub(super) fn job<'j>(&'j self, schema: &'j Schema, target: &'j str, purpose: Purpose) -> Job<'j> {
+        Job { store: &self.store, externals: &self.externals, schema, target, purpose }
+    }
+}

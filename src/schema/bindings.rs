@@ -1,0 +1,203 @@
+//! The names of variables and flags. This is the one place that turns a field's path into a name.
+
+use ecow::{EcoString, eco_format};
+use foldhash::HashMap;
+use heck::{ToKebabCase, ToShoutySnakeCase};
+
+use super::shape::Shape;
+use super::{FieldId, Schema};
+use crate::diagnostic::{Checked, Code};
+use crate::source::Span;
+use crate::tree::{KeyPath, Node, Segment};
+
+/// Types that hold each other can multiply the paths without end.
+const MAX_PATHS: usize = 200_000;
+const SHAPE: Shape = Shape(Code::InvalidSchema);
+
+#[derive(Clone, Default)]
+pub struct Naming {
+    pub auto_env: Option<AutoEnv>,
+    pub auto_cli: Option<bool>,
+}
+
+#[derive(Clone)]
+pub struct AutoEnv {
+    pub prefix: EcoString,
+    pub separator: EcoString,
+}
+
+impl Naming {
+    pub fn read(shape: Shape, root: &Node) -> Checked<Self> {
+        let auto_env = root.get("autoEnv").filter(|node| node.as_bool() != Some(false)).map(|node| {
+            if node.as_bool().is_none() {
+                shape.keys(node, &["prefix", "separator"])?;
+            }
+            let text = |key| shape.optional(node, key, Shape::text);
+            Checked::Ok(AutoEnv {
+                prefix: text("prefix")?.unwrap_or_default(),
+                separator: text("separator")?.unwrap_or("_".into()),
+            })
+        });
+        Ok(Self { auto_env: auto_env.transpose()?, auto_cli: shape.optional(root, "autoCli", Shape::flag)? })
+    }
+
+    pub(super) fn over(&self, other: &Self) -> Self {
+        Self { auto_env: self.auto_env.clone().or(other.auto_env.clone()), auto_cli: self.auto_cli.or(other.auto_cli) }
+    }
+}
+
+/// A field at a fixed path, and the names that set it.
+pub struct Binding {
+    pub path: KeyPath,
+    pub field: FieldId,
+    /// The first that is set wins.
+    pub variables: Vec<EcoString>,
+    /// With their dashes.
+    pub flags: Vec<EcoString>,
+}
+
+#[derive(Default)]
+pub struct Bindings {
+    /// Every field that objects alone lead to, parents first.
+    pub all: Vec<Binding>,
+    by_path: HashMap<KeyPath, usize>,
+    by_variable: HashMap<EcoString, Vec<usize>>,
+    by_flag: HashMap<EcoString, usize>,
+}
+
+impl Bindings {
+    pub(super) fn new(schema: &Schema, naming: &Naming) -> Checked<Self> {
+        let mut binder = Binder { schema, naming, bindings: Self::default(), enclosing: Vec::new(), visits: 0 };
+        let has_names = schema.fields.iter().any(|field| !field.env.is_empty() || field.cli == Some(true));
+        let wants_names = has_names || naming.auto_env.is_some() || naming.auto_cli == Some(true);
+        match binder.children(FieldId::ROOT, &KeyPath::default()) {
+            Err(_) if !wants_names => Ok(Self::default()),
+            outcome => outcome.map(|()| binder.bindings),
+        }
+    }
+
+    pub fn at(&self, path: &KeyPath) -> Option<&Binding> {
+        self.by_path.get(path).map(|&index| &self.all[index])
+    }
+
+    /// Positions in `all`.
+    pub fn reading(&self, variable: &str) -> &[usize] {
+        self.by_variable.get(variable).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn flag(&self, flag: &str) -> Option<&Binding> {
+        self.by_flag.get(flag).map(|&index| &self.all[index])
+    }
+
+    pub fn has_flags(&self) -> bool {
+        !self.by_flag.is_empty()
+    }
+
+    pub fn has_variables(&self) -> bool {
+        !self.by_variable.is_empty()
+    }
+
+    pub fn flags(&self) -> impl Iterator<Item = &str> + Clone {
+        self.all.iter().flat_map(|binding| &binding.flags).map(EcoString::as_str)
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = &str> + Clone {
+        self.all.iter().flat_map(|binding| &binding.variables).map(EcoString::as_str)
+    }
+}
+
+struct Binder<'a> {
+    schema: &'a Schema,
+    naming: &'a Naming,
+    bindings: Bindings,
+    enclosing: Vec<Option<Span>>,
+    visits: usize,
+}
+
+impl Binder<'_> {
+    fn children(&mut self, id: FieldId, path: &KeyPath) -> Checked<()> {
+        let schema = self.schema;
+        for object in schema.alternatives(id).into_iter().filter_map(|id| schema[id].as_object()) {
+            if self.enclosing.contains(&object.definition) {
+                continue;
+            }
+            self.enclosing.push(object.definition);
+            for (name, &child) in &object.fields {
+                self.visits += 1;
+                if self.visits > MAX_PATHS || path.0.len() >= crate::parse::MAX_DEPTH {
+                    return SHAPE.refuse(schema[child].span, "the schema's types multiply into too many fields").fail();
+                }
+                let path = path.with(Segment::Key(name.clone()));
+                self.bind(child, &path)?;
+                self.children(child, &path)?;
+            }
+            self.enclosing.pop();
+        }
+        Ok(())
+    }
+
+    fn bind(&mut self, id: FieldId, path: &KeyPath) -> Checked<()> {
+        let (variables, flags) = (self.variables_for(id, path), self.flags_for(id, path));
+        // A union's branches may each have a field at this path.
+        let index = *self.bindings.by_path.entry(path.clone()).or_insert(self.bindings.all.len());
+        if index == self.bindings.all.len() {
+            self.bindings.all.push(Binding { path: path.clone(), field: id, variables: Vec::new(), flags: Vec::new() });
+        }
+        for variable in variables {
+            let readers = self.bindings.reading(&variable);
+            if readers.contains(&index) {
+                continue;
+            }
+            // Two fields may share a variable on purpose, if both say so.
+            let is_automatic = |index: usize| self.schema[self.bindings.all[index].field].env.is_empty();
+            if let Some(&other) = readers.iter().find(|&&other| is_automatic(other) || is_automatic(index)) {
+                return self.clash(other, index, &variable, "env");
+            }
+            self.bindings.by_variable.entry(variable.clone()).or_default().push(index);
+            self.bindings.all[index].variables.push(variable);
+        }
+        for flag in flags {
+            match self.bindings.by_flag.insert(flag.clone(), index) {
+                None => self.bindings.all[index].flags.push(flag),
+                Some(other) if other != index => return self.clash(other, index, &flag, "cli"),
+                Some(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn variables_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
+        match (&self.schema[id].env[..], &self.naming.auto_env) {
+            ([], Some(auto)) => {
+                let words: Vec<String> = path.keys().map(ToShoutySnakeCase::to_shouty_snake_case).collect();
+                vec![eco_format!("{}{}", auto.prefix, words.join(&auto.separator))]
+            }
+            (names, _) => names.iter().map(|key| key.name.clone()).collect(),
+        }
+    }
+
+    fn flags_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
+        let field = &self.schema[id];
+        if field.cli.or(self.naming.auto_cli) != Some(true) {
+            return Vec::new();
+        }
+        let kebab: Vec<String> = path.keys().map(ToKebabCase::to_kebab_case).collect();
+        let aliases = field.cli_aliases.iter().map(|alias| match alias.name.trim_start_matches('-') {
+            letter if letter.chars().count() == 1 => eco_format!("-{letter}"),
+            name => eco_format!("--{name}"),
+        });
+        [eco_format!("--{}", kebab.join(".")), eco_format!("--{path}")].into_iter().chain(aliases).collect()
+    }
+
+    fn clash(&self, first: usize, second: usize, name: &str, key: &str) -> Checked<()> {
+        let (first, second) = (&self.bindings.all[first], &self.bindings.all[second]);
+        SHAPE
+            .refuse(
+                self.schema[second.field].span,
+                format!("`{}` and `{}` would both be set by `{name}`", first.path, second.path),
+            )
+            .related(self.schema[first.field].span, "the other field")
+            .help(format!("change the `{key}` of one of them"))
+            .fail()
+    }
+}

@@ -1,0 +1,200 @@
+//! CEL expressions, compiled once, with the list of values that each reads.
+
+use std::sync::{Arc, LazyLock};
+
+use cel::common::ast::{EntryExpr, Expr as Ast, IdedExpr, LiteralValue, operators};
+use cel::{Context, Env, ExecutionError, Value as Cel};
+
+use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::source::Span;
+use crate::tree::{Node, Segment};
+
+/// Evaluation recurses once for each term.
+const MAX_LENGTH: usize = 2000;
+const VARIABLES: [&str; 5] = ["value", "parent", "root", "path", "target"];
+const BUILT_IN_NAMES: [&str; 13] = [
+    "int",
+    "uint",
+    "double",
+    "bool",
+    "string",
+    "bytes",
+    "list",
+    "map",
+    "null_type",
+    "type",
+    "math",
+    "strings",
+    "optional",
+];
+
+type Arithmetic = fn(Cel, Cel) -> Result<Cel, ExecutionError>;
+
+/// CEL refuses `1 * 0.5`. A config file can't say whether `1` is an int, so these operators are replaced.
+const ARITHMETIC: [(&str, &str, Arithmetic); 4] = [
+    (operators::ADD, "@add", |a, b| a + b),
+    (operators::SUBSTRACT, "@subtract", |a, b| a - b),
+    (operators::MULTIPLY, "@multiply", |a, b| a * b),
+    (operators::DIVIDE, "@divide", |a, b| a / b),
+];
+
+static ENVIRONMENT: LazyLock<Arc<Env>> = LazyLock::new(|| {
+    let mut environment = Env::stdlib();
+    for extension in [cel::extensions::strings, cel::extensions::math, cel::extensions::lists] {
+        // This fails only if two extensions define one function.
+        let _ = environment.add_extension(extension);
+    }
+    Arc::new(environment)
+});
+
+pub struct Expr {
+    pub span: Span,
+    pub reads: Vec<Read>,
+    ast: IdedExpr,
+}
+
+/// A chain such as `root.pool.max`.
+pub struct Read {
+    pub scope: Scope,
+    pub path: Vec<Segment>,
+    /// `has(…)`, which doesn't look at the value.
+    pub presence_only: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Value,
+    Parent,
+    Root,
+}
+
+impl Scope {
+    pub const ALL: [Self; 3] = [Self::Value, Self::Parent, Self::Root];
+
+    pub fn name(self) -> &'static str {
+        VARIABLES[self as usize]
+    }
+}
+
+impl Expr {
+    pub fn compile(node: &Node) -> Checked<Arc<Self>> {
+        let invalid = |message: String| Finding::new(Code::InvalidSchema, node.span, message);
+        let Some(text) = node.value.to_text() else { return invalid("expected a CEL expression".to_owned()).fail() };
+        if text.len() > MAX_LENGTH {
+            return invalid(format!("this expression is longer than {MAX_LENGTH} bytes"))
+                .help("split it into several")
+                .fail();
+        }
+        let program = ENVIRONMENT.compile(&text).map_err(|failure| {
+            let (line, column) = failure.errors.first().map_or((1, 1), |error| error.pos);
+            let mut finding =
+                invalid("this expression has a syntax error".to_owned()).label("CEL can't go on from here");
+            let quotes = node.span.len().saturating_sub(text.len());
+            if line == 1 && matches!(quotes, 0 | 2) {
+                let offset =
+                    text.char_indices().nth(column.max(1) as usize - 1).map_or(text.len(), |(offset, _)| offset)
+                        + quotes / 2;
+                finding.at.span = node.span.part(offset..node.span.len());
+            }
+            finding.help("CEL writes `==`, `&&`, `||`, `!x`, `a ? b : c`, `x in [1, 2]` and `has(value.key)`")
+        })?;
+        let (mut ast, mut analysis) = (program.expression().clone(), Analysis::default());
+        analysis.visit(&mut ast);
+        match analysis.unknown_name {
+            Some(name) => {
+                let hint = suggest::nearest(&name, VARIABLES).map_or_else(
+                    || format!("write `parent.{name}` or `value.{name}` for a field, or put text in quotes"),
+                    |known| format!("did you mean `{known}`?"),
+                );
+                invalid(format!("expressions have no `{name}`")).help(hint).fail()
+            }
+            None => Ok(Arc::new(Self { span: node.span, reads: analysis.reads, ast })),
+        }
+    }
+
+    pub fn evaluate(&self, variables: impl IntoIterator<Item = (&'static str, Cel)>) -> Result<Cel, ExecutionError> {
+        let mut context = Context::with_env(Arc::clone(&ENVIRONMENT));
+        for (_, name, operate) in ARITHMETIC {
+            let _ = context.add_function(name, move |a: Cel, b: Cel| match (a, b) {
+                (Cel::Int(a), b @ Cel::Float(_)) => operate(Cel::Float(a as f64), b),
+                (a @ Cel::Float(_), Cel::Int(b)) => operate(a, Cel::Float(b as f64)),
+                (a, b) => operate(a, b),
+            });
+        }
+        for (name, value) in variables {
+            context.add_variable_from_value(name, value);
+        }
+        context.resolve(&self.ast)
+    }
+}
+
+#[derive(Default)]
+struct Analysis {
+    reads: Vec<Read>,
+    /// Names bound by `all`, `exists`, `map` and their like.
+    locals: Vec<String>,
+    unknown_name: Option<String>,
+}
+
+impl Analysis {
+    fn visit(&mut self, expression: &mut IdedExpr) {
+        if let Some(read) = self.chain(expression) {
+            return self.reads.push(read);
+        }
+        match &mut expression.expr {
+            Ast::Ident(name)
+                if !self.locals.contains(name)
+                    && !VARIABLES.iter().chain(&BUILT_IN_NAMES).any(|known| known == name) =>
+            {
+                self.unknown_name.get_or_insert_with(|| name.clone());
+            }
+            Ast::Select(select) => self.visit(&mut select.operand),
+            Ast::List(list) => list.elements.iter_mut().for_each(|element| self.visit(element)),
+            Ast::Call(call) => {
+                let builds_list = call.args.iter().any(|argument| matches!(argument.expr, Ast::List(_)));
+                if let Some((_, ours, _)) =
+                    ARITHMETIC.iter().find(|(theirs, ..)| *theirs == call.func_name && !builds_list)
+                {
+                    call.func_name = (*ours).to_owned();
+                }
+                call.target.iter_mut().map(Box::as_mut).chain(&mut call.args).for_each(|argument| self.visit(argument));
+            }
+            Ast::Map(map) => {
+                for entry in &mut map.entries {
+                    if let EntryExpr::MapEntry(entry) = &mut entry.expr {
+                        self.visit(&mut entry.key);
+                        self.visit(&mut entry.value);
+                    }
+                }
+            }
+            Ast::Comprehension(each) => {
+                self.visit(&mut each.iter_range);
+                let outer = self.locals.len();
+                self.locals.extend([&each.iter_var, &each.accu_var].into_iter().chain(&each.iter_var2).cloned());
+                for part in [&mut each.accu_init, &mut each.loop_cond, &mut each.loop_step, &mut each.result] {
+                    self.visit(part);
+                }
+                self.locals.truncate(outer);
+            }
+            _ => {}
+        }
+    }
+
+    fn chain(&self, expression: &IdedExpr) -> Option<Read> {
+        let (operand, key, presence_only) = match &expression.expr {
+            Ast::Ident(name) if !self.locals.contains(name) => {
+                let scope = Scope::ALL.into_iter().find(|scope| scope.name() == name)?;
+                return Some(Read { scope, path: Vec::new(), presence_only: false });
+            }
+            Ast::Select(select) => (&*select.operand, select.field.as_str(), select.test),
+            Ast::Call(call) if call.func_name == operators::INDEX => match &call.args.get(1)?.expr {
+                Ast::Literal(LiteralValue::String(key)) => (&call.args[0], key.inner(), false),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        let mut read = self.chain(operand)?;
+        read.path.push(Segment::Key(key.into()));
+        Some(Read { presence_only, ..read })
+    }
+}

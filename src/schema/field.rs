@@ -1,0 +1,256 @@
+//! What a schema says about one value.
+
+use std::sync::Arc;
+
+use ecow::EcoString;
+use indexmap::IndexMap;
+
+use super::Pattern;
+use super::expr::Expr;
+use super::step::{Step, Test, Transform};
+use crate::diagnostic::Code;
+use crate::source::Span;
+use crate::tree::{Key, Node};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FieldId(pub usize);
+
+impl FieldId {
+    pub const ROOT: Self = Self(0);
+}
+
+#[derive(Clone)]
+pub struct Field {
+    /// Its name in the schema.
+    pub span: Span,
+    pub type_span: Span,
+    pub kind: Kind,
+    pub description: Option<EcoString>,
+    pub default: Option<Node>,
+    pub default_expr: Option<Arc<Expr>>,
+    pub env: Vec<Key>,
+    /// Unset leaves it to `autoCli`.
+    pub cli: Option<bool>,
+    pub cli_aliases: Vec<Key>,
+    pub sensitive: bool,
+    pub nullable: bool,
+    pub undefinable: bool,
+    pub deprecated: Option<Notice>,
+    pub rules: Rules,
+    pub when: Vec<When>,
+    pub checks: Vec<Check>,
+    pub messages: Vec<(Code, EcoString)>,
+}
+
+#[derive(Clone)]
+pub enum Kind {
+    String,
+    Number,
+    Integer,
+    Bool,
+    Date,
+    Any,
+    Object(Arc<Object>),
+    Array(Arc<Array>),
+    Union(Vec<FieldId>),
+}
+
+/// An object has `fields`, a map has `rest`; a JSON Schema may give both.
+#[derive(Clone, Default)]
+pub struct Object {
+    pub fields: IndexMap<EcoString, FieldId, foldhash::fast::RandomState>,
+    /// For keys that `fields` lacks, the first that matches.
+    pub rest: Vec<(Option<Pattern>, FieldId)>,
+    pub keys: Option<FieldId>,
+    pub unknown_keys: Option<UnknownKeys>,
+    pub relations: Vec<Relation>,
+    /// Where its fields are written. Meeting the same place again on the way down is recursion.
+    pub definition: Option<Span>,
+}
+
+/// An array has `item`, a tuple has `prefix`; a JSON Schema may give both.
+#[derive(Clone)]
+pub struct Array {
+    pub prefix: Vec<FieldId>,
+    pub item: Option<FieldId>,
+    pub separator: EcoString,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum UnknownKeys {
+    Error,
+    Warn,
+    Allow,
+}
+
+/// The demands that `when` can add to.
+#[derive(Clone, Default)]
+pub struct Rules {
+    pub required: Option<Required>,
+    pub one_of: Option<OneOf>,
+    pub steps: Vec<Step>,
+    pub never: Option<Notice>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Required {
+    /// A default is not enough.
+    pub explicit: bool,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct OneOf {
+    pub values: Vec<Node>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct Notice {
+    pub message: Option<EcoString>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct When {
+    pub targets: Option<Vec<Key>>,
+    pub condition: Option<Arc<Expr>>,
+    pub then: Rules,
+    pub otherwise: Rules,
+}
+
+#[derive(Clone)]
+pub struct Check {
+    pub expr: Arc<Expr>,
+    pub message: Option<EcoString>,
+}
+
+#[derive(Clone)]
+pub struct Relation {
+    pub kind: RelationKind,
+    /// Positions in the object's `fields`, in order.
+    pub members: Vec<usize>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RelationKind {
+    And,
+    Or,
+    Xor,
+}
+
+impl Field {
+    pub fn new(kind: Kind, span: Span) -> Self {
+        Self {
+            span,
+            type_span: span,
+            kind,
+            description: None,
+            default: None,
+            default_expr: None,
+            env: Vec::new(),
+            cli: None,
+            cli_aliases: Vec::new(),
+            sensitive: false,
+            nullable: false,
+            undefinable: false,
+            deprecated: None,
+            rules: Rules::default(),
+            when: Vec::new(),
+            checks: Vec::new(),
+            messages: Vec::new(),
+        }
+    }
+
+    /// Its own rules, and those of every `when`.
+    pub fn all_rules(&self) -> impl Iterator<Item = &Rules> {
+        std::iter::once(&self.rules).chain(self.when.iter().flat_map(|when| [&when.then, &when.otherwise]))
+    }
+
+    pub fn message_for(&self, code: Code) -> Option<&EcoString> {
+        self.messages.iter().find(|(own, _)| *own == code).map(|(_, message)| message)
+    }
+
+    pub fn has_default(&self) -> bool {
+        self.default.is_some() || self.default_expr.is_some()
+    }
+
+    pub fn as_object(&self) -> Option<&Object> {
+        if let Kind::Object(object) = &self.kind { Some(object) } else { None }
+    }
+
+    pub fn as_array(&self) -> Option<&Array> {
+        if let Kind::Array(array) = &self.kind { Some(array) } else { None }
+    }
+
+    pub fn children(&self) -> Vec<FieldId> {
+        match &self.kind {
+            Kind::Object(object) => object
+                .fields
+                .values()
+                .chain(object.rest.iter().map(|(_, id)| id))
+                .chain(&object.keys)
+                .copied()
+                .collect(),
+            Kind::Array(array) => array.prefix.iter().chain(&array.item).copied().collect(),
+            Kind::Union(branches) => branches.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn has_expressions(&self) -> bool {
+        let is_expression = |step: &Step| matches!(step.test, Test::Expr(_) | Test::Transform(Transform::Expr(_)));
+        self.default_expr.is_some()
+            || !self.checks.is_empty()
+            || self.when.iter().any(|when| when.condition.is_some())
+            || self.all_rules().flat_map(|rules| &rules.steps).any(is_expression)
+    }
+}
+
+impl Kind {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::String => "string",
+            Self::Number => "number",
+            Self::Integer => "integer",
+            Self::Bool => "bool",
+            Self::Date => "date",
+            Self::Any => "any",
+            Self::Object(object) if object.fields.is_empty() && !object.rest.is_empty() => "map",
+            Self::Object(_) => "object",
+            Self::Array(array) if array.item.is_none() => "tuple",
+            Self::Array(_) => "array",
+            Self::Union(_) => "union",
+        }
+    }
+
+    /// The type in words, for "expected an integer".
+    pub fn described(&self) -> String {
+        match self.name() {
+            "any" | "union" => "a value".to_owned(),
+            name @ ("integer" | "object" | "array") => format!("an {name}"),
+            name => format!("a {name}"),
+        }
+    }
+}
+
+impl Object {
+    /// The fields that describe `key`: its own, or else each of `rest` that matches.
+    pub fn fields_for(&self, key: &str) -> impl Iterator<Item = FieldId> {
+        let own = self.fields.get(key).copied();
+        let matches = move |pattern: &Pattern| pattern.is_match(key) == Some(true);
+        let rest = self.rest.iter().filter(move |(pattern, _)| own.is_none() && pattern.as_ref().is_none_or(matches));
+        own.into_iter().chain(rest.map(|(_, id)| *id))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.fields.keys().map(EcoString::as_str)
+    }
+}
+
+impl Array {
+    pub fn field_for(&self, index: usize) -> Option<FieldId> {
+        self.prefix.get(index).copied().or(self.item)
+    }
+}

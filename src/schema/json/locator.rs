@@ -1,0 +1,138 @@
+//! From a schema's URL to its text: on disk, through `refs`, in the cache, or from the network.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use url::Url;
+
+use super::download;
+use crate::diagnostic::{Code, Finding, Origin, OriginKind};
+use crate::parse::{Document, Format, Role, Store};
+use crate::source::{Home, Span, paths};
+use crate::tree::Node;
+
+/// What the command line allows a schema.
+#[derive(Clone, Default)]
+pub struct Access {
+    pub formats: bool,
+    pub network: bool,
+    pub cache: Option<PathBuf>,
+    /// URL prefixes, and the folders that hold what is under them.
+    pub refs: Vec<(String, PathBuf)>,
+}
+
+pub struct Locator {
+    pub store: Arc<Store>,
+    pub access: Access,
+}
+
+pub enum Failure {
+    /// There is nothing there, which is the fault of whatever named it.
+    Absent {
+        message: String,
+        help: Option<&'static str>,
+    },
+    Broken(Box<Finding>),
+}
+
+impl Failure {
+    pub fn at(self, named_at: Span) -> Finding {
+        match self {
+            Self::Absent { message, help } => Finding::new(Code::InvalidSchema, named_at, message).maybe_help(help),
+            Self::Broken(finding) => {
+                Finding { code: Code::InvalidSchema, origin: Origin::of(OriginKind::Schema), ..*finding }
+            }
+        }
+    }
+}
+
+pub fn url_of(location: &str, folder: &Path) -> Url {
+    // A Windows drive letter would pass for a scheme.
+    if let Some(url) = Url::parse(location).ok().filter(|url| url.scheme().len() > 1) {
+        return url;
+    }
+    let whole = paths::join(folder, location);
+    let (path, fragment) = match location.split_once('#').filter(|_| !whole.exists()) {
+        Some((file, fragment)) => (paths::join(folder, file), Some(fragment)),
+        None => (whole, None),
+    };
+    let mut url = Url::from_file_path(path).expect("a path joined to an absolute folder is absolute");
+    url.set_fragment(fragment);
+    url
+}
+
+pub fn decoded(text: &str) -> Cow<'_, str> {
+    percent_encoding::percent_decode_str(text).decode_utf8_lossy()
+}
+
+impl Locator {
+    /// `beside` is where a relative reference leads on disk.
+    pub fn fetch(&self, url: &Url, beside: Option<&Path>) -> Result<Node, Failure> {
+        let url = &super::resources::without_fragment(url);
+        let on_disk = if url.scheme() == "file" { url.to_file_path().ok() } else { self.mapped(url) };
+        let mut candidates = beside
+            .into_iter()
+            .chain(on_disk.as_deref())
+            .flat_map(|path| [path.to_owned(), path.with_added_extension("json")]);
+        let document =
+            match candidates.find(|path| path.is_file()).or(on_disk.clone().filter(|_| url.scheme() == "file")) {
+                Some(path) => self.store.load(&path, format_of(&path), Role::Schema),
+                None => self.remote(url)?,
+            };
+        match (
+            document
+                .problems
+                .iter()
+                .find(|problem| problem.is_error() && (document.broken || problem.code != Code::DuplicateKey)),
+            &document.roots[..],
+        ) {
+            (Some(problem), _) if problem.code == Code::MissingFile => Err(Failure::Absent {
+                message: format!("the schema `{}` does not exist, or can't be read", document.source.name),
+                help: None,
+            }),
+            (Some(problem), _) => Err(Failure::Broken(Box::new(problem.clone()))),
+            (None, [root]) => Ok(root.clone()),
+            (None, _) => Err(Failure::Broken(Box::new(Finding::new(
+                Code::InvalidSchema,
+                document.start(),
+                "a schema file holds one document",
+            )))),
+        }
+    }
+
+    fn mapped(&self, url: &Url) -> Option<PathBuf> {
+        let matching = self
+            .access
+            .refs
+            .iter()
+            .filter_map(|(prefix, folder)| Some((url.as_str().strip_prefix(prefix.as_str())?, folder)));
+        let (rest, folder) = matching.min_by_key(|(rest, _)| rest.len())?;
+        Some(paths::join(folder, &*decoded(rest.trim_start_matches('/'))))
+    }
+
+    fn remote(&self, url: &Url) -> Result<Arc<Document>, Failure> {
+        let absent =
+            |reason: &str, help| Failure::Absent { message: format!("the schema {url} {reason}"), help: Some(help) };
+        let map_it = "map its URL to a folder with `refs` or `--ref PREFIX=DIR`";
+        if !matches!(url.scheme(), "http" | "https") {
+            return Err(absent("is not a file or a web address", map_it));
+        }
+        let (cache, format) = (self.access.cache.as_deref(), format_of(Path::new(url.path())));
+        let bytes = if self.access.network {
+            download::fetch(url, cache).map_err(|reason| absent(&format!("can't be downloaded: {reason}"), map_it))?
+        } else {
+            let help = "run once with `--allow-network`, or map its URL to a folder with `refs` or `--ref PREFIX=DIR`";
+            download::cached(url, cache).ok_or_else(|| absent("is not in the cache", help))?
+        };
+        let name = format!("{}{}", url.origin().ascii_serialization(), url.path());
+        Ok(self.store.keep(self.store.parse_bytes(name, Home::Stream, Ok(bytes), format, Role::Schema)))
+    }
+}
+
+fn format_of(path: &Path) -> Format {
+    match Format::of(path) {
+        Some(format) if !format.is_text() => format,
+        _ => Format::Yaml,
+    }
+}

@@ -1,0 +1,145 @@
+//! JSON Schema: finding it, compiling it, and reading a field model out of it.
+
+mod derive;
+mod download;
+mod instance;
+mod lenient;
+mod locator;
+mod resources;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub use derive::derive;
+use foldhash::HashMap;
+pub use instance::Tree;
+use jsonschema::error::ValidationErrorKind;
+use jsonschema::{PatternOptions, Retrieve, Uri, ValidationError, Validator};
+pub use lenient::{is_keyword, metaschema};
+pub use locator::{Access, Locator, url_of};
+pub use resources::{Resources, Subschema, follow_pointer};
+use url::Url;
+
+use crate::diagnostic::{Checked, Code, Finding};
+use crate::source::{Span, paths};
+use crate::tree::Node;
+
+pub struct JsonSchema {
+    pub validator: Validator<Tree>,
+    pub resources: Resources,
+    pub files: Vec<PathBuf>,
+}
+
+impl JsonSchema {
+    /// `url` is where `root` lives; a fragment on it picks a part of the schema.
+    pub fn compile(locator: &Arc<Locator>, url: &Url, root: &Node) -> Checked<Self> {
+        let retriever = Retriever { locator: Arc::clone(locator), seen: Arc::default() };
+        let (base, root) = match url.fragment().filter(|_| metaschema(url).is_none()) {
+            None | Some("") => (resources::without_fragment(url), root.clone()),
+            Some(_) => (
+                url.join("?part").unwrap_or(url.clone()),
+                Node::from_json(&serde_json::json!({"$ref": url.as_str()}), root.span),
+            ),
+        };
+        let json = retriever.admit(&base, &root);
+        // Metaschemas ask for formats that published schemas don't keep to.
+        let formats = locator.access.formats && metaschema(url).is_none();
+        let built = jsonschema::options_for::<Tree>()
+            .with_base_uri(base.to_string())
+            .with_retriever(retriever.clone())
+            .should_validate_formats(formats)
+            .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT))
+            .build(&json);
+        let Seen { documents, failure, .. } = std::mem::take(&mut *retriever.seen());
+        let validator = built.map_err(|error| failure.unwrap_or_else(|| invalid(&error, &root, &documents)))?;
+        let file_of = |(_, node): &(Url, Node)| locator.store.document(node.span.file).source.path().map(PathBuf::from);
+        let files = documents.iter().filter(|_| metaschema(url).is_none()).filter_map(file_of).collect();
+        Ok(Self { validator, files, resources: Resources::new(documents) })
+    }
+}
+
+#[derive(Clone)]
+struct Retriever {
+    locator: Arc<Locator>,
+    seen: Arc<Mutex<Seen>>,
+}
+
+#[derive(Default)]
+struct Seen {
+    documents: Vec<(Url, Node)>,
+    /// For each URL that is referred to: where, and the file beside the schema if the reference is relative.
+    references: HashMap<Url, (Span, Option<PathBuf>)>,
+    failure: Option<Finding>,
+}
+
+impl Retriever {
+    fn seen(&self) -> MutexGuard<'_, Seen> {
+        self.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes a schema document and its references, and gives it as the validator wants it.
+    fn admit(&self, url: &Url, root: &Node) -> serde_json::Value {
+        let mut seen = self.seen();
+        seen.documents.push((url.clone(), root.clone()));
+        let document = self.locator.store.document(root.span.file);
+        let folder = document.source.path().map(paths::folder_of);
+        resources::each_subschema(&Subschema::root(url, root), &mut |subschema| {
+            for node in ["$ref", "$schema"].iter().filter_map(|keyword| subschema.node.get(keyword)) {
+                let file = node.as_str().and_then(|reference| reference.split('#').next()).unwrap_or_default();
+                if !file.is_empty()
+                    && let Ok(url) = subschema.base.join(file)
+                {
+                    let beside = folder
+                        .filter(|_| Url::parse(file).is_err())
+                        .map(|folder| paths::join(folder, &*locator::decoded(file)));
+                    seen.references.entry(url).or_insert((node.span, beside));
+                }
+            }
+        });
+        lenient::standard_form(root)
+    }
+}
+
+impl Retrieve for Retriever {
+    fn retrieve(&self, uri: &Uri<String>) -> Result<serde_json::Value, Box<dyn std::error::Error + Send + Sync>> {
+        let url = Url::parse(uri.as_str())?;
+        let (named_at, beside) = {
+            let seen = self.seen();
+            seen.references.get(&url).cloned().unwrap_or((seen.documents[0].1.span, None))
+        };
+        match self.locator.fetch(&url, beside.as_deref()) {
+            Ok(root) => Ok(self.admit(&url, &root)),
+            Err(failure) => {
+                self.seen().failure.get_or_insert(failure.at(named_at));
+                Err("unavailable".into())
+            }
+        }
+    }
+}
+
+/// The validator's own words quote the schema, which may hold a secret's default.
+fn invalid(error: &ValidationError<'_>, root: &Node, documents: &[(Url, Node)]) -> Finding {
+    let pointer = error.instance_path().as_str();
+    let mut span = follow_pointer(root, pointer).map_or(root.span, |(_, node)| node.span);
+    let keyword = pointer.rsplit('/').next().filter(|keyword| !keyword.is_empty());
+    let message = match (error.kind(), keyword) {
+        (ValidationErrorKind::Referencing(cause), _) => {
+            let cause = cause.to_string();
+            for (url, document) in documents {
+                resources::each_subschema(&Subschema::root(url, document), &mut |subschema| {
+                    let named = |node: &&Node| {
+                        node.as_str()
+                            .and_then(|text| text.split_once('#'))
+                            .is_some_and(|(_, part)| cause.contains(&format!("'{part}'")))
+                    };
+                    span = subschema.node.get("$ref").filter(named).map_or(span, |node| node.span);
+                });
+            }
+            format!("a reference can't be followed: {cause}")
+        }
+        (ValidationErrorKind::Format { format }, _) if format == "regex" => "this pattern can't be used".to_owned(),
+        (_, Some(keyword)) => format!("JSON Schema doesn't allow this value for `{keyword}`"),
+        (_, None) => "this is not a JSON Schema, which is an object or a bool".to_owned(),
+    };
+    Finding::new(Code::InvalidSchema, span, message)
+}

@@ -1,0 +1,136 @@
+//! A compiled schema's documents as spanned trees, to point into them and to read their annotations.
+
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use url::Url;
+
+use super::lenient::{Holds, holds};
+use super::locator::decoded;
+use crate::tree::{Key, Node};
+
+/// A schema, and the URL that its references start from.
+#[derive(Clone)]
+pub struct Subschema {
+    pub base: Arc<Url>,
+    pub node: Node,
+}
+
+impl Subschema {
+    pub fn root(url: &Url, node: &Node) -> Self {
+        Self { base: Arc::new(url.clone()), node: node.clone() }.child(node)
+    }
+
+    pub fn child(&self, node: &Node) -> Self {
+        let rebased = id_of(node).filter(|id| !id.starts_with('#')).and_then(|id| self.base.join(id).ok());
+        Self {
+            base: rebased.map_or_else(|| Arc::clone(&self.base), |url| Arc::new(without_fragment(&url))),
+            node: node.clone(),
+        }
+    }
+
+    /// The one schema under `keyword`, or each in its list.
+    pub fn under(&self, keyword: &str) -> impl Iterator<Item = Self> {
+        self.node.get(keyword).map_or(&[][..], Node::one_or_many).iter().map(|node| self.child(node))
+    }
+}
+
+pub struct Resources {
+    /// The root document first.
+    documents: Vec<(Url, Node)>,
+    by_url: OnceLock<HashMap<String, Subschema>>,
+}
+
+impl Resources {
+    pub(super) fn new(documents: Vec<(Url, Node)>) -> Self {
+        Self { documents, by_url: OnceLock::new() }
+    }
+
+    pub fn root(&self) -> Subschema {
+        Subschema::root(&self.documents[0].0, &self.documents[0].1)
+    }
+
+    pub fn resolve(&self, base: &Url, reference: &str) -> Option<Subschema> {
+        let (file, fragment) = reference.split_once('#').unwrap_or((reference, ""));
+        let url = if file.is_empty() { base.clone() } else { base.join(file).ok()? };
+        if !fragment.is_empty() && !fragment.starts_with('/') {
+            return self.by_url().get(&format!("{url}#{fragment}")).cloned();
+        }
+        let document = self.by_url().get(url.as_str())?;
+        let (key, node) = follow_pointer(&document.node, &decoded(fragment))?;
+        Some(if key.is_some() { document.child(node) } else { Subschema { node: node.clone(), ..document.clone() } })
+    }
+
+    /// `start`, and all that `$ref` and `allOf` apply along with it.
+    pub fn conjuncts(&self, start: Subschema) -> Vec<Subschema> {
+        let (mut all, mut next) = (vec![start], 0);
+        while let Some(current) = all.get(next).cloned() {
+            let references = ["$ref", "$dynamicRef", "$recursiveRef"]
+                .into_iter()
+                .filter_map(|keyword| current.node.get(keyword)?.as_str());
+            for found in
+                references.filter_map(|reference| self.resolve(&current.base, reference)).chain(current.under("allOf"))
+            {
+                if !all.iter().any(|known| std::ptr::eq(known.node.entries(), found.node.entries())) {
+                    all.push(found);
+                }
+            }
+            next += 1;
+        }
+        all
+    }
+
+    fn by_url(&self) -> &HashMap<String, Subschema> {
+        self.by_url.get_or_init(|| {
+            let mut by_url = HashMap::default();
+            for (url, node) in &self.documents {
+                let root = Subschema::root(url, node);
+                by_url.insert(url.to_string(), root.clone());
+                each_subschema(&root, &mut |subschema| {
+                    let node = &subschema.node;
+                    let anchors =
+                        ["$anchor", "$dynamicAnchor"].into_iter().filter_map(|keyword| node.get(keyword)?.as_str());
+                    let anchors = anchors
+                        .chain(id_of(node).and_then(|id| id.strip_prefix('#')))
+                        .map(|anchor| format!("{}#{anchor}", subschema.base));
+                    for name in anchors.chain(id_of(node).map(|_| subschema.base.to_string())) {
+                        by_url.entry(name).or_insert_with(|| subschema.clone());
+                    }
+                });
+            }
+            by_url
+        })
+    }
+}
+
+pub(super) fn each_subschema(subschema: &Subschema, visit: &mut impl FnMut(&Subschema)) {
+    visit(subschema);
+    for entry in subschema.node.entries() {
+        let inner: Vec<&Node> = match holds(&entry.key.name) {
+            Holds::Data => continue,
+            Holds::Schemas => entry.node.one_or_many().iter().collect(),
+            Holds::NamedSchemas => entry.node.children().collect(),
+        };
+        for node in inner.into_iter().filter(|node| node.as_map().is_some()) {
+            each_subschema(&subschema.child(node), visit);
+        }
+    }
+}
+
+/// The node that a JSON pointer leads to, with its key if it has one.
+pub fn follow_pointer<'a>(root: &'a Node, pointer: &str) -> Option<(Option<&'a Key>, &'a Node)> {
+    pointer.split('/').skip(1).try_fold((None, root), |(_, node), token| match node.as_array() {
+        Some(items) => Some((None, items.get(token.parse::<usize>().ok()?)?)),
+        None => node.entry(&token.replace("~1", "/").replace("~0", "~")).map(|entry| (Some(&entry.key), &entry.node)),
+    })
+}
+
+pub(super) fn without_fragment(url: &Url) -> Url {
+    let mut url = url.clone();
+    url.set_fragment(None);
+    url
+}
+
+fn id_of(node: &Node) -> Option<&str> {
+    node.get("$id").or_else(|| node.get("id"))?.as_str()
+}

@@ -1,0 +1,117 @@
+//! The field model, and the two languages that load into it: cfglint's own and JSON Schema.
+
+mod bindings;
+pub mod expr;
+mod field;
+pub mod formats;
+pub mod json;
+mod library;
+pub mod native;
+mod pattern;
+pub mod shape;
+pub mod step;
+
+use std::ops::Index;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use bindings::{Binding, Bindings, Naming};
+pub use field::{
+    Array, Check, Field, FieldId, Kind, Notice, Object, OneOf, Relation, RelationKind, Required, Rules, UnknownKeys,
+    When,
+};
+pub use library::{Library, Loaded};
+pub use pattern::Pattern;
+
+use crate::diagnostic::Checked;
+use crate::source::Span;
+use json::JsonSchema;
+use step::{Step, Test};
+
+#[derive(Clone)]
+pub struct Schema {
+    /// Fields name each other by id, which lets a type hold itself.
+    pub fields: Arc<[Field]>,
+    pub implicit_defaults: bool,
+    /// The JSON Schema that the fields were derived from. They then only guide merging and coercion, and it judges.
+    pub standard: Option<Arc<JsonSchema>>,
+    pub naming: Naming,
+    pub bindings: Arc<Bindings>,
+    /// The files it was read from.
+    pub files: Vec<PathBuf>,
+    pub has_expressions: bool,
+}
+
+impl Schema {
+    fn new(mut fields: Vec<Field>, files: Vec<PathBuf>) -> Self {
+        fields.push(Field { nullable: true, ..Field::new(Kind::Any, fields[0].span) });
+        Self {
+            has_expressions: fields.iter().any(Field::has_expressions),
+            fields: fields.into(),
+            implicit_defaults: false,
+            standard: None,
+            naming: Naming::default(),
+            bindings: Arc::default(),
+            files,
+        }
+    }
+
+    /// The same schema with its variables and flags named, by `naming` where that says how.
+    pub fn bound(&self, naming: &Naming) -> Checked<Self> {
+        let naming = naming.over(&self.naming);
+        Ok(Self { bindings: Arc::new(Bindings::new(self, &naming)?), naming, ..self.clone() })
+    }
+
+    /// A field that takes anything, for what lies inside `any` or under an unknown key.
+    pub fn free(&self) -> FieldId {
+        FieldId(self.fields.len() - 1)
+    }
+
+    /// The first step that runs code from the repository.
+    pub fn external_step(&self) -> Option<Span> {
+        let is_external = |step: &&Step| matches!(step.test, Test::External(_));
+        self.fields
+            .iter()
+            .flat_map(Field::all_rules)
+            .flat_map(|rules| &rules.steps)
+            .find(is_external)
+            .map(|step| step.span)
+    }
+
+    /// What a value of this field may be: the field itself, or a union's branches.
+    pub fn alternatives(&self, id: FieldId) -> Vec<FieldId> {
+        self.with_branches(id).into_iter().filter(|&id| !matches!(self[id].kind, Kind::Union(_))).collect()
+    }
+
+    /// The field and, if it is a union, its branches and theirs.
+    pub fn with_branches(&self, id: FieldId) -> Vec<FieldId> {
+        let (mut seen, mut next) = (vec![id], 0);
+        while let Some(&id) = seen.get(next) {
+            if let Kind::Union(branches) = &self[id].kind {
+                let new: Vec<FieldId> = branches.iter().copied().filter(|branch| !seen.contains(branch)).collect();
+                seen.extend(new);
+            }
+            next += 1;
+        }
+        seen
+    }
+
+    /// The type as help and tables write it: `integer`, `string[]`, `integer | string`.
+    pub fn type_name(&self, id: FieldId) -> String {
+        let name = |id: FieldId| match &self[id].kind {
+            Kind::Array(array) if array.prefix.is_empty() => {
+                array.item.map_or("array".to_owned(), |item| format!("{}[]", self[item].kind.name()))
+            }
+            kind => kind.name().to_owned(),
+        };
+        Vec::from_iter(indexmap::IndexSet::<String>::from_iter(self.alternatives(id).into_iter().map(name))).join(" | ")
+    }
+}
+
+impl Index<FieldId> for Schema {
+    type Output = Field;
+
+    fn index(&self, id: FieldId) -> &Field {
+        &self.fields[id.0]
+    }
+}

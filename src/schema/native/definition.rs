@@ -1,0 +1,173 @@
+//! A field as written: its own keys over those of the named types it is built on.
+
+use super::SHAPE;
+use crate::diagnostic::{Checked, Finding, suggest};
+use crate::schema::shape::Shape;
+use crate::source::Span;
+use crate::tree::{Entry, Key, Node};
+
+const COMMON_KEYS: [&str; 20] = [
+    "type",
+    "description",
+    "required",
+    "default",
+    "defaultValue",
+    "defaultExpr",
+    "env",
+    "cli",
+    "sensitive",
+    "oneOf",
+    "validate",
+    "nullable",
+    "undefinable",
+    "and",
+    "or",
+    "xor",
+    "deprecated",
+    "never",
+    "when",
+    "messages",
+];
+
+/// Each built-in type, and the keys that only it takes.
+pub const TYPES: [(&str, &[&str]); 12] = [
+    ("string", &[]),
+    ("number", &[]),
+    ("integer", &[]),
+    ("bool", &[]),
+    ("boolean", &[]),
+    ("date", &[]),
+    ("any", &[]),
+    ("object", &["fields", "item", "checks", "unknownKeys"]),
+    ("array", &["item", "separator"]),
+    ("map", &["values", "keys"]),
+    ("tuple", &["items", "separator"]),
+    ("union", &["of"]),
+];
+
+const DEFAULT_KEYS: [&str; 3] = ["default", "defaultValue", "defaultExpr"];
+
+pub struct Definition<'a> {
+    /// The field's own map, then its type's, and so on down to a built-in type.
+    layers: Vec<&'a Node>,
+    pub built_in: &'static str,
+    pub type_span: Option<Span>,
+}
+
+impl<'a> Definition<'a> {
+    pub fn of_root(root: &'a Node) -> Self {
+        Self { layers: vec![root], built_in: "object", type_span: None }
+    }
+
+    pub fn read(node: &'a Node, types: Option<&'a Node>) -> Checked<Self> {
+        let (mut layers, mut type_span) = (vec![node], None);
+        let (built_in, own_keys) = loop {
+            let layer = layers[layers.len() - 1];
+            let name = match (layer.as_str(), layer.get("type")) {
+                (Some(name), _) => Key::new(name, layer.span),
+                (_, Some(name)) if name.is_container() => return misplaced_type(name).fail(),
+                (_, Some(name)) => SHAPE.name(name)?,
+                _ if layer.get("fields").is_some() => Key::new("object", layer.span),
+                _ if layer.as_map().is_some() => return untyped(layer).fail(),
+                _ => return SHAPE.expected(layer, "a type's name, or a map such as `{type: string}`"),
+            };
+            type_span = type_span.or((name.span != layer.span || layer.as_str().is_some()).then_some(name.span));
+            if let Some(row) = TYPES.iter().find(|(built_in, _)| name.name == *built_in) {
+                break *row;
+            }
+            let named = types.map_or(&[][..], Node::entries).iter().map(|entry| entry.key.name.as_str());
+            match types.and_then(|types| types.get(&name.name)) {
+                None => return SHAPE.unknown(&name, "type", TYPES.iter().map(|row| row.0).chain(named)).fail(),
+                Some(next) if layers.iter().any(|layer| std::ptr::eq(*layer, next)) => {
+                    return SHAPE.refuse(name.span, format!("the type `{}` is defined as itself", name.name)).fail();
+                }
+                Some(next) => layers.push(next),
+            }
+        };
+        let known = [&COMMON_KEYS[..], own_keys].concat();
+        match layers.iter().flat_map(|layer| layer.entries()).find(|entry| !known.contains(&entry.key.name.as_str())) {
+            Some(entry) => unknown_key(entry, built_in, &known).fail(),
+            None => Ok(Self { layers, built_in, type_span }),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&'a Entry> {
+        self.layers.iter().find_map(|layer| layer.entry(key))
+    }
+
+    /// `key` from every layer that has it, the type's before the user's.
+    pub fn all(&self, key: &'static str) -> impl Iterator<Item = &'a Entry> {
+        self.layers.iter().rev().filter_map(move |layer| layer.entry(key))
+    }
+
+    pub fn read_key<T>(&self, key: &str, read: impl FnOnce(Shape, &'a Node) -> Checked<T>) -> Checked<Option<T>> {
+        self.get(key).map(|entry| read(SHAPE, &entry.node)).transpose()
+    }
+
+    /// The default, under whichever of its three keys.
+    pub fn default(&self) -> Checked<Option<&'a Entry>> {
+        for layer in &self.layers {
+            match DEFAULT_KEYS.iter().filter_map(|key| layer.entry(key)).collect::<Vec<_>>()[..] {
+                [] => {}
+                [entry] => return Ok(Some(entry)),
+                [first, second, ..] => {
+                    return SHAPE
+                        .refuse(second.key.span, "a field has one default")
+                        .related(first.key.span, "and this is another")
+                        .fail();
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn looks_like_field(node: &Node) -> bool {
+    node.get("type").is_some()
+        || node.get("fields").is_some()
+        || node.as_str().is_some_and(|name| TYPES.iter().any(|row| row.0 == name))
+}
+
+fn belongs_under_fields(key: &Key) -> Finding {
+    SHAPE
+        .refuse(key.span, format!("`{}` is written straight on the object", key.name))
+        .help("put an object's fields under `fields`")
+}
+
+fn misplaced_type(node: &Node) -> Finding {
+    let help = if node.as_array().is_some() {
+        "for a choice of types write `{type: union, of: [...]}`"
+    } else {
+        "a field named `type` goes under `fields`"
+    };
+    SHAPE.refuse(node.span, "`type` takes a type's name").help(help)
+}
+
+fn untyped(layer: &Node) -> Finding {
+    match layer.entries().iter().find(|entry| !COMMON_KEYS.contains(&entry.key.name.as_str())) {
+        Some(entry) if suggest::nearest(&entry.key.name, ["type", "fields"]).is_some() => {
+            SHAPE.unknown(&entry.key, "key", ["type", "fields"])
+        }
+        Some(entry) if looks_like_field(&entry.node) => belongs_under_fields(&entry.key),
+        _ => SHAPE
+            .refuse(layer.span, "this field has no `type`")
+            .help("give it a `type`, or `fields` if it is an object"),
+    }
+}
+
+fn unknown_key(Entry { key, node }: &Entry, built_in: &str, known: &[&str]) -> Finding {
+    let finding = SHAPE.unknown(key, "key", known.iter().copied());
+    let owners: Vec<&str> =
+        TYPES.iter().filter(|(_, keys)| keys.contains(&key.name.as_str())).map(|row| row.0).collect();
+    if built_in == "object" && looks_like_field(node) {
+        belongs_under_fields(key)
+    } else if super::step_names().any(|step| key.name == step) {
+        finding.help(format!("`{0}` is a step: write `validate: {{{0}: ...}}`", key.name))
+    } else if key.name == "enum" {
+        finding.help("the allowed values go under `oneOf`")
+    } else if !owners.is_empty() && suggest::nearest(&key.name, known.iter().copied()).is_none() {
+        finding.help(format!("`{}` belongs to the type {}", key.name, suggest::quoted_list(owners, "or")))
+    } else {
+        finding
+    }
+}

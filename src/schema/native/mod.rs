@@ -1,0 +1,122 @@
+//! cfglint's own schema language.
+
+mod definition;
+mod kinds;
+mod rules;
+mod soundness;
+mod steps;
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use foldhash::HashMap;
+
+use super::shape::Shape;
+use super::{Field, FieldId, Kind, Library, Naming, Schema};
+use crate::diagnostic::{Checked, Code, Finding};
+use crate::source::Span;
+use crate::tree::{Entry, Node};
+use definition::Definition;
+use definition::TYPES;
+use steps::step_names;
+
+/// The keys that make up a schema, in a file of its own or in a project file.
+pub const SCHEMA_KEYS: [&str; 5] = ["fields", "types", "checks", "unknownKeys", "implicitDefaults"];
+pub const PROJECT_KEYS: [&str; 9] =
+    ["$schema", "schema", "autoEnv", "autoCli", "targets", "documents", "refs", "rules", "exclude"];
+const SHAPE: Shape = Shape(Code::InvalidSchema);
+
+/// A schema file. `--schema` may name a project file, whose other keys are then left aside.
+pub(super) fn load_file(library: &Library, root: &Node) -> Result<Schema, Vec<Finding>> {
+    let naming = SHAPE.keys(root, &[&SCHEMA_KEYS[..], &PROJECT_KEYS].concat()).and_then(|_| Naming::read(SHAPE, root));
+    let naming = naming.map_err(|finding| vec![*finding])?;
+    load(library, root, &naming)
+}
+
+/// Reads the schema keys of `root`. Every faulty field is reported, not only the first.
+pub fn load(library: &Library, root: &Node, naming: &Naming) -> Result<Schema, Vec<Finding>> {
+    let own_file = library.locator.store.document(root.span.file).source.path().map(PathBuf::from);
+    let mut loader = Loader {
+        library,
+        types: root.get("types"),
+        fields: vec![Field::new(Kind::Any, root.span)],
+        ids: HashMap::default(),
+        waiting: VecDeque::new(),
+        files: own_file.into_iter().collect(),
+    };
+    let mut faults: Vec<Finding> = loader.root(root).err().into_iter().map(|fault| *fault).collect();
+    while let Some((id, node)) = loader.waiting.pop_front() {
+        match Definition::read(node, loader.types)
+            .and_then(|definition| loader.field(&definition, loader.fields[id.0].span))
+        {
+            Ok(field) => loader.fields[id.0] = field,
+            Err(fault) => faults.push(*fault),
+        }
+    }
+    if !faults.is_empty() {
+        return Err(faults);
+    }
+    let finish = || {
+        let implicit_defaults = SHAPE.optional(root, "implicitDefaults", Shape::flag)?.unwrap_or(false);
+        let schema = Schema { implicit_defaults, ..Schema::new(loader.fields, loader.files) }.bound(naming)?;
+        soundness::check(&schema).map(|()| schema)
+    };
+    finish().map_err(|fault| vec![*fault])
+}
+
+struct Loader<'a> {
+    library: &'a Library,
+    types: Option<&'a Node>,
+    fields: Vec<Field>,
+    /// By the address of the node that defines it, so that a type which holds itself ends.
+    ids: HashMap<*const Node, FieldId>,
+    waiting: VecDeque<(FieldId, &'a Node)>,
+    files: Vec<PathBuf>,
+}
+
+impl<'a> Loader<'a> {
+    fn root(&mut self, root: &'a Node) -> Checked<()> {
+        SHAPE.needed(root, "fields")?;
+        let span = root.entry("fields").map_or(root.span, |entry| entry.key.span);
+        self.fields[0] = self.field(&Definition::of_root(root), span)?;
+        // A type that nothing uses yet is still checked.
+        for Entry { key, node } in self.types.map_or(Ok(&[][..]), |types| SHAPE.map(types))? {
+            if TYPES.iter().any(|(built_in, _)| key.name == *built_in) {
+                return SHAPE.refuse(key.span, format!("`{}` is the name of a built-in type", key.name)).fail();
+            }
+            self.id_of(node, key.span);
+        }
+        Ok(())
+    }
+
+    /// The id that the field defined by `node` will have, once its turn has come.
+    fn id_of(&mut self, node: &'a Node, name: Span) -> FieldId {
+        *self.ids.entry(std::ptr::from_ref(node)).or_insert_with(|| {
+            self.fields.push(Field::new(Kind::Any, name));
+            self.waiting.push_back((FieldId(self.fields.len() - 1), node));
+            FieldId(self.fields.len() - 1)
+        })
+    }
+
+    fn field(&mut self, definition: &Definition<'a>, span: Span) -> Checked<Field> {
+        let mut field = Field::new(self.kind(definition, span)?, span);
+        field.type_span = definition.type_span.unwrap_or(span);
+        let flag = |key| Checked::Ok(definition.read_key(key, Shape::flag)?.unwrap_or(false));
+        (field.sensitive, field.nullable, field.undefinable) =
+            (flag("sensitive")?, flag("nullable")?, flag("undefinable")?);
+        field.description = definition.read_key("description", Shape::text)?;
+        field.env = definition.read_key("env", Shape::names)?.unwrap_or_default();
+        if let Some(cli) = definition.get("cli") {
+            field.cli = Some(cli.node.as_bool().unwrap_or(true));
+            field.cli_aliases = if cli.node.as_bool().is_some() { Vec::new() } else { SHAPE.names(&cli.node)? };
+        }
+        match definition.default()? {
+            Some(entry) if entry.key.name == "defaultExpr" => {
+                field.default_expr = Some(super::expr::Expr::compile(&entry.node)?)
+            }
+            entry => field.default = entry.map(|entry| entry.node.clone()),
+        }
+        self.add_rules(&mut field, definition)?;
+        Ok(field)
+    }
+}

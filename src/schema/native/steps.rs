@@ -1,0 +1,213 @@
+//! Reads `validate`, and refuses a step that doesn't fit the type as earlier transforms leave it.
+
+use std::sync::Arc;
+
+use super::{Loader, SHAPE};
+use crate::diagnostic::Checked;
+use crate::schema::expr::Expr;
+use crate::schema::formats::{CASES, FORMATS, instant};
+use crate::schema::shape::{Shape, whole};
+use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
+use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
+use crate::schema::{Kind, Pattern};
+use crate::source::paths;
+use crate::tree::{Entry, Key, Node, Number, Value};
+
+/// Steps that take no argument, beside the cases.
+const SWITCHES: [(&str, Test); 5] = [
+    ("int", Test::Int),
+    ("positive", Test::Bound(Greater, Number::Int(0))),
+    ("negative", Test::Bound(Less, Number::Int(0))),
+    ("notEmpty", Test::NotEmpty),
+    ("unique", Test::Unique),
+];
+
+type ReadArgument = fn(&mut Loader<'_>, &Node) -> Checked<Test>;
+
+const WITH_ARGUMENT: [(&str, ReadArgument); 21] = [
+    ("min", |_, node| Ok(Test::Bound(AtLeast, SHAPE.number(node)?))),
+    ("max", |_, node| Ok(Test::Bound(AtMost, SHAPE.number(node)?))),
+    ("gt", |_, node| Ok(Test::Bound(Greater, SHAPE.number(node)?))),
+    ("lt", |_, node| Ok(Test::Bound(Less, SHAPE.number(node)?))),
+    ("multipleOf", |_, node| multiple_of(node)),
+    ("length", |_, node| length(Exactly, node)),
+    ("minLength", |_, node| length(AtLeast, node)),
+    ("maxLength", |_, node| length(AtMost, node)),
+    ("pattern", |_, node| pattern(node)),
+    ("contains", |_, node| Ok(Test::Substring(Place::Anywhere, SHAPE.text(node)?))),
+    ("startsWith", |_, node| Ok(Test::Substring(Place::Start, SHAPE.text(node)?))),
+    ("endsWith", |_, node| Ok(Test::Substring(Place::End, SHAPE.text(node)?))),
+    ("format", |_, node| {
+        SHAPE.choice(node, "format", &FORMATS.each_ref().map(|format| (format.name, Test::Format(format))))
+    }),
+    ("before", |_, node| date(Less, node)),
+    ("after", |_, node| date(Greater, node)),
+    ("const", |_, node| Ok(Test::Const(node.clone()))),
+    ("expr", |_, node| Expr::compile(node).map(Test::Expr)),
+    ("transform", |_, node| transform(node).map(Test::Transform)),
+    ("jsonSchema", json_schema),
+    ("standardSchema", standard_schema),
+    ("command", command),
+];
+
+pub fn step_names() -> impl Iterator<Item = &'static str> + Clone {
+    let switches = SWITCHES.map(|row| row.0).into_iter().chain(CASES.iter().map(|case| case.name));
+    WITH_ARGUMENT.iter().map(|row| row.0).chain(switches)
+}
+
+impl Loader<'_> {
+    /// `kind` is the type before these steps, and afterwards the type that they leave.
+    pub(super) fn steps(&mut self, node: &Node, kind: &mut Kind) -> Checked<Vec<Step>> {
+        let mut steps = Vec::new();
+        for item in node.one_or_many() {
+            let message = SHAPE.optional(item, "message", Shape::text)?;
+            let written: Vec<(Key, Option<&Entry>)> = match &item.value {
+                Value::String(name) => vec![(Key::new(name.clone(), item.span), None)],
+                Value::Map(map) => map
+                    .entries()
+                    .iter()
+                    .filter(|entry| entry.key.name != "message")
+                    .map(|entry| (entry.key.clone(), Some(entry)))
+                    .collect(),
+                _ => return SHAPE.expected(item, "a step such as `notEmpty` or `{min: 1}`"),
+            };
+            if written.is_empty() && message.is_some() {
+                return SHAPE
+                    .refuse(item.span, "this `message` has no step")
+                    .help("write them together: `{min: 1, message: ...}`")
+                    .fail();
+            }
+            for (name, entry) in written {
+                let Some(test) = self.test(&name, entry.map(|entry| &entry.node))? else { continue };
+                fit(&name, &test, kind)?;
+                steps.push(Step { test, span: entry.map_or(name.span, whole), message: message.clone() });
+            }
+        }
+        Ok(steps)
+    }
+
+    /// Nothing for a switch that is turned off.
+    fn test(&mut self, name: &Key, argument: Option<&Node>) -> Checked<Option<Test>> {
+        let mut switches = SWITCHES.into_iter().chain(CASES.iter().map(|case| (case.name, Test::Format(case))));
+        if let Some((_, test)) = switches.find(|(switch, _)| name.name == *switch) {
+            return Ok(argument.map_or(Ok(true), |node| SHAPE.flag(node))?.then_some(test));
+        }
+        match (WITH_ARGUMENT.iter().find(|(step, _)| name.name == *step), argument) {
+            (Some((_, read)), Some(argument)) => read(self, argument).map(Some),
+            (Some((step, _)), None) => SHAPE
+                .refuse(name.span, format!("`{step}` needs a value"))
+                .help(format!("write `{{{step}: ...}}`"))
+                .fail(),
+            (None, _) => {
+                let format = FORMATS
+                    .iter()
+                    .find(|format| name.name == format.name)
+                    .map(|format| format!("write `{{format: {}}}`", format.name));
+                SHAPE.unknown(name, "step", step_names()).maybe_help(format).fail()
+            }
+        }
+    }
+}
+
+fn fit(name: &Key, test: &Test, kind: &mut Kind) -> Checked<()> {
+    let fits = matches!(
+        (test.needs(), &*kind),
+        (Needs::Anything, _)
+            | (_, Kind::Any | Kind::Union(_))
+            | (Needs::Number, Kind::Number | Kind::Integer)
+            | (Needs::String | Needs::Size, Kind::String)
+            | (Needs::Array | Needs::Size, Kind::Array(_))
+            | (Needs::Size, Kind::Object(_))
+            | (Needs::Date, Kind::Date)
+    );
+    if !fits {
+        let help = matches!((test, &*kind), (Test::Bound(..), Kind::String | Kind::Array(_)))
+            .then_some("for its length, use `minLength` or `maxLength`");
+        let message =
+            format!("`{}` is for {}, but here the value is {}", name.name, test.needs().words(), kind.described());
+        return SHAPE.refuse(name.span, message).maybe_help(help).fail();
+    }
+    match test {
+        Test::Transform(Transform::Number) => *kind = Kind::Number,
+        Test::Transform(Transform::Expr(_)) | Test::External(_) => *kind = Kind::Any,
+        _ => {}
+    }
+    Ok(())
+}
+
+fn multiple_of(node: &Node) -> Checked<Test> {
+    match SHAPE.number(node)? {
+        step if step.as_f64() > 0.0 && step.as_f64().is_finite() => Ok(Test::MultipleOf(step)),
+        _ => SHAPE.refuse(node.span, "`multipleOf` must be greater than 0").fail(),
+    }
+}
+
+fn length(comparison: Comparison, node: &Node) -> Checked<Test> {
+    match SHAPE.number(node)?.as_whole().map(usize::try_from) {
+        Some(Ok(length)) => Ok(Test::Length(comparison, length)),
+        _ => SHAPE.refuse(node.span, "a length is a whole number, 0 or more").fail(),
+    }
+}
+
+fn pattern(node: &Node) -> Checked<Test> {
+    Pattern::new(&SHAPE.text(node)?)
+        .map(Test::Pattern)
+        .or_else(|reason| SHAPE.refuse(node.span, format!("this pattern can't be used: {reason}")).fail())
+}
+
+fn date(comparison: Comparison, node: &Node) -> Checked<Test> {
+    instant(&node.value).map_or_else(
+        || SHAPE.refuse(node.span, "expected a date such as 2030-01-31").fail(),
+        |limit| Ok(Test::Date(comparison, limit)),
+    )
+}
+
+fn transform(node: &Node) -> Checked<Transform> {
+    if node.as_map().is_none() {
+        let named = [
+            ("trim", Transform::Trim),
+            ("lower", Transform::Lower),
+            ("upper", Transform::Upper),
+            ("number", Transform::Number),
+        ];
+        return SHAPE.choice(node, "transform", &named);
+    }
+    match SHAPE.keys(node, &["replace", "expr"])? {
+        [entry] if entry.key.name == "expr" => Expr::compile(&entry.node).map(Transform::Expr),
+        [entry] => match entry.node.items() {
+            [from, to] => Ok(Transform::Replace(SHAPE.name(from)?.name, SHAPE.text(to)?)),
+            _ => SHAPE.refuse(entry.node.span, "`replace` takes two strings: `[FROM, TO]`").fail(),
+        },
+        _ => SHAPE.refuse(node.span, "a transform is one `replace` or one `expr`").fail(),
+    }
+}
+
+fn json_schema(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
+    let schema = loader.library.json_schema(node)?;
+    loader.files.extend_from_slice(&schema.files);
+    Ok(Test::JsonSchema(schema))
+}
+
+fn standard_schema(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
+    let reference = SHAPE.name(node)?.name;
+    let (file, export) = reference.rsplit_once('#').unwrap_or((&reference, "default"));
+    let module = paths::join(&loader.library.locator.store.folder_at(node.span), file);
+    loader.files.push(module.clone());
+    Ok(Test::External(Arc::new(External::StandardSchema { module, export: export.to_owned() })))
+}
+
+fn command(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
+    let store = &loader.library.locator.store;
+    let word = |item: &Node| match item.as_str() {
+        Some(word) => Ok(word.to_owned()),
+        None if item.is_container() => SHAPE.expected(item, "a word of the command"),
+        None => Ok(store.written(item.span)),
+    };
+    let words = SHAPE.list(node)?.iter().map(word).collect::<Checked<Vec<_>>>()?;
+    if words.is_empty() {
+        return SHAPE.refuse(node.span, "`command` needs a program to run").fail();
+    }
+    let folder = store.folder_at(node.span);
+    loader.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| path.is_file()));
+    Ok(Test::External(Arc::new(External::Command { words, folder })))
+}

@@ -1,0 +1,104 @@
+//! Strict reading of cfglint's own files: a wrong type or an unknown key is refused, with its place.
+
+use ecow::EcoString;
+
+use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::source::Span;
+use crate::tree::{Entry, Key, Node, Number};
+
+/// Holds the code to refuse with. Messages never quote a value, as it may be a secret's default.
+#[derive(Clone, Copy)]
+pub struct Shape(pub Code);
+
+impl Shape {
+    pub fn refuse(self, span: Span, message: impl Into<String>) -> Finding {
+        Finding::new(self.0, span, message.into())
+    }
+
+    pub fn expected<T>(self, node: &Node, what: &str) -> Checked<T> {
+        self.refuse(node.span, format!("expected {what}, found {}", node.value.described())).fail()
+    }
+
+    pub fn map(self, node: &Node) -> Checked<&[Entry]> {
+        node.as_map().map_or_else(|| self.expected(node, "a map of keys and values"), |map| Ok(map.entries()))
+    }
+
+    /// A map that has only `known` keys.
+    pub fn keys<'a>(self, node: &'a Node, known: &[&str]) -> Checked<&'a [Entry]> {
+        let entries = self.map(node)?;
+        match entries.iter().find(|entry| !known.contains(&entry.key.name.as_str())) {
+            Some(entry) => self.unknown(&entry.key, "key", known.iter().copied()).fail(),
+            None => Ok(entries),
+        }
+    }
+
+    pub fn unknown<'a>(self, name: &Key, noun: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> Finding {
+        self.refuse(name.span, format!("unknown {noun} `{}`", name.name)).help(suggest::hint(
+            &name.name,
+            known,
+            &format!("{noun}s"),
+        ))
+    }
+
+    pub fn needed<'a>(self, node: &'a Node, key: &str) -> Checked<&'a Node> {
+        node.get(key).map_or_else(|| self.refuse(node.span, format!("`{key}` is missing here")).fail(), Ok)
+    }
+
+    pub fn list(self, node: &Node) -> Checked<&[Node]> {
+        node.as_array().map_or_else(|| self.expected(node, "a list"), Ok)
+    }
+
+    pub fn flag(self, node: &Node) -> Checked<bool> {
+        node.as_bool().map_or_else(|| self.expected(node, "`true` or `false`"), Ok)
+    }
+
+    pub fn number(self, node: &Node) -> Checked<Number> {
+        node.as_number().filter(|number| !number.as_f64().is_nan()).map_or_else(|| self.expected(node, "a number"), Ok)
+    }
+
+    pub fn text(self, node: &Node) -> Checked<EcoString> {
+        node.as_str().map_or_else(|| self.expected(node, "a string"), |text| Ok(text.into()))
+    }
+
+    pub fn name(self, node: &Node) -> Checked<Key> {
+        match self.text(node)? {
+            name if name.is_empty() => self.refuse(node.span, "this can't be empty").fail(),
+            name => Ok(Key::new(name, node.span)),
+        }
+    }
+
+    /// One name, or a list of them.
+    pub fn names(self, node: &Node) -> Checked<Vec<Key>> {
+        node.one_or_many().iter().map(|item| self.name(item)).collect()
+    }
+
+    pub fn choice<T: Clone>(self, node: &Node, noun: &str, choices: &[(&str, T)]) -> Checked<T> {
+        let name = self.name(node)?;
+        let chosen = choices.iter().find(|(choice, _)| name.name == *choice);
+        chosen.map_or_else(
+            || self.unknown(&name, noun, choices.iter().map(|(choice, _)| *choice)).fail(),
+            |(_, value)| Ok(value.clone()),
+        )
+    }
+
+    pub fn code(self, name: &Key) -> Checked<Code> {
+        Code::named(&name.name).map_or_else(|| self.unknown(name, "code", Code::all().map(Code::name)).fail(), Ok)
+    }
+
+    /// What `read` makes of `key`, if the map has it.
+    pub fn optional<'a, T>(
+        self,
+        node: &'a Node,
+        key: &str,
+        read: impl FnOnce(Self, &'a Node) -> Checked<T>,
+    ) -> Checked<Option<T>> {
+        node.get(key).map(|value| read(self, value)).transpose()
+    }
+}
+
+/// From a key to the end of its value, if that is short enough to underline.
+pub fn whole(entry: &Entry) -> Span {
+    let (key, value) = (entry.key.span, entry.node.span);
+    let is_near = value.start >= key.end && value.start - key.end <= 3;
+    if is_near { Span { end: value.end, ..key } } else { key }
+}

@@ -1,0 +1,113 @@
+//! Bytes to text, and back again for `--fix`.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+pub const MAX_FILE_BYTES: u64 = 64 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Utf8,
+    Utf8WithMark,
+    Utf16 { big_endian: bool, mark: bool },
+    Windows1252,
+}
+
+impl Encoding {
+    /// The inverse of [`decode`].
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Self::Utf8 => text.as_bytes().to_vec(),
+            Self::Utf8WithMark => ["\u{feff}", text].concat().into_bytes(),
+            Self::Windows1252 => WINDOWS_1252.encode(text).0.into_owned(),
+            Self::Utf16 { big_endian, mark } => (mark.then_some(0xFEFF).into_iter())
+                .chain(text.encode_utf16())
+                .flat_map(if big_endian { u16::to_be_bytes } else { u16::to_le_bytes })
+                .collect(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub enum ReadError {
+    Io(io::Error),
+    NotAFile { folder: bool },
+    TooLarge,
+    NotText,
+}
+
+impl From<io::Error> for ReadError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}
+
+pub fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {
+    let file = open_without_waiting(path)?;
+    let metadata = file.metadata()?;
+    if !metadata.is_file() {
+        return Err(ReadError::NotAFile { folder: metadata.is_dir() });
+    }
+    read_limited(file, metadata.len())
+}
+
+pub fn read_limited(reader: impl Read, expected_bytes: u64) -> Result<Vec<u8>, ReadError> {
+    if expected_bytes > MAX_FILE_BYTES {
+        return Err(ReadError::TooLarge);
+    }
+    let mut bytes = Vec::with_capacity(expected_bytes as usize + 1);
+    reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(bytes) }
+}
+
+/// Opening a named pipe would otherwise wait for a writer for ever.
+fn open_without_waiting(path: &Path) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, rustix::fs::OFlags::NONBLOCK.bits().cast_signed());
+    options.read(true).open(path)
+}
+
+pub fn decode(mut bytes: Vec<u8>) -> Result<(String, Encoding), ReadError> {
+    let utf16 = |bytes: &[u8], big_endian: bool, mark: bool| {
+        let decoder = if big_endian { UTF_16BE } else { UTF_16LE };
+        let text = decoder.decode_without_bom_handling_and_without_replacement(bytes).ok_or(ReadError::NotText)?;
+        Ok::<_, ReadError>((text.into_owned(), Encoding::Utf16 { big_endian, mark }))
+    };
+    let (text, encoding) = match bytes.as_slice() {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, false, true)?,
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, true, true)?,
+        [1..=0x7F, 0, 1..=0x7F, 0, ..] => utf16(&bytes, false, false)?,
+        [0, 1..=0x7F, 0, 1..=0x7F, ..] => utf16(&bytes, true, false)?,
+        [0xEF, 0xBB, 0xBF, ..] => {
+            bytes.drain(..3);
+            (String::from_utf8(bytes).map_err(|_| ReadError::NotText)?, Encoding::Utf8WithMark)
+        }
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => (text, Encoding::Utf8),
+            Err(error) => {
+                (WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned(), Encoding::Windows1252)
+            }
+        },
+    };
+    if memchr::memchr(0, text.as_bytes()).is_some() { Err(ReadError::NotText) } else { Ok((text, encoding)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_round_trips() {
+        let utf16 = |big_endian, mark| Encoding::Utf16 { big_endian, mark };
+        let all = [Encoding::Utf8, Encoding::Utf8WithMark, Encoding::Windows1252];
+        for encoding in
+            all.into_iter().chain([utf16(true, true), utf16(false, true), utf16(true, false), utf16(false, false)])
+        {
+            assert_eq!(decode(encoding.encode("city: Málaga")).unwrap(), ("city: Málaga".to_owned(), encoding));
+        }
+    }
+}

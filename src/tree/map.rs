@@ -1,0 +1,95 @@
+//! A map that keeps its keys in written order.
+
+use std::sync::Arc;
+
+use ecow::EcoString;
+
+use super::Node;
+use crate::source::Span;
+
+/// Up to here a scan beats a hash, and most maps in config files are this small.
+const SCAN_LIMIT: usize = 24;
+
+#[derive(Clone, Debug)]
+pub struct Key {
+    pub name: EcoString,
+    pub span: Span,
+}
+
+impl Key {
+    pub fn new(name: impl Into<EcoString>, span: Span) -> Self {
+        Self { name: name.into(), span }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub key: Key,
+    pub node: Node,
+}
+
+impl Entry {
+    /// `{abc}` and `{a: b, c}` are keys with neither colon nor value. What they hold was meant as a value.
+    pub fn is_stray_text(&self) -> bool {
+        self.node.form == super::Form::Unwritten
+    }
+}
+
+#[derive(Clone)]
+pub struct Map(Storage);
+
+#[derive(Clone)]
+enum Storage {
+    Scanned(Arc<[Entry]>),
+    Indexed(Arc<Indexed>),
+}
+
+struct Indexed {
+    entries: Vec<Entry>,
+    positions: foldhash::HashMap<EcoString, u32>,
+}
+
+impl Map {
+    /// Takes entries whose keys differ.
+    pub fn new(entries: impl ExactSizeIterator<Item = Entry>) -> Self {
+        if entries.len() <= SCAN_LIMIT {
+            return Self(Storage::Scanned(entries.collect()));
+        }
+        let entries: Vec<Entry> = entries.collect();
+        let positions = entries.iter().zip(0..).map(|(entry, position)| (entry.key.name.clone(), position)).collect();
+        Self(Storage::Indexed(Arc::new(Indexed { entries, positions })))
+    }
+
+    /// Whether some key stands twice, which a reader must mend before it hands the map on.
+    pub fn has_repeats(&self) -> bool {
+        match &self.0 {
+            Storage::Scanned(entries) => entries
+                .iter()
+                .enumerate()
+                .any(|(at, entry)| entries[..at].iter().any(|earlier| earlier.key.name == entry.key.name)),
+            Storage::Indexed(indexed) => indexed.positions.len() < indexed.entries.len(),
+        }
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        match &self.0 {
+            Storage::Scanned(entries) => entries,
+            Storage::Indexed(indexed) => &indexed.entries,
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Entry> {
+        match &self.0 {
+            Storage::Scanned(entries) => entries.iter().find(|entry| entry.key.name == name),
+            Storage::Indexed(indexed) => {
+                indexed.positions.get(name).map(|&position| &indexed.entries[position as usize])
+            }
+        }
+    }
+}
+
+impl FromIterator<Entry> for Map {
+    fn from_iter<I: IntoIterator<Item = Entry>>(entries: I) -> Self {
+        Self::new(Vec::from_iter(entries).into_iter())
+    }
+}

@@ -1,0 +1,220 @@
+//! The tree that every format is read into, with a span on each key and value.
+
+mod map;
+mod number;
+mod path;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ecow::EcoString;
+pub use map::{Entry, Key, Map};
+pub use number::Number;
+pub use path::{KeyPath, Segment};
+
+use crate::source::Span;
+
+/// Cloning is cheap: short strings are inline, and the rest is shared.
+#[derive(Clone)]
+pub struct Node {
+    pub value: Value,
+    pub span: Span,
+    pub form: Form,
+}
+
+#[derive(Clone)]
+pub enum Value {
+    Null,
+    Bool(bool),
+    Number(Number),
+    String(EcoString),
+    Array(Arc<[Node]>),
+    Map(Map),
+}
+
+/// How a value was written, as far as that changes what it may mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// The syntax gives the type: JSON, TOML, and YAML's containers and quoted or tagged scalars.
+    Typed,
+    /// An unquoted YAML scalar, whose type comes from its spelling.
+    Bare,
+    /// An unquoted YAML number with a leading zero, which YAML 1.1 reads as octal.
+    ZeroLed,
+    /// The null after a YAML key that has no colon.
+    Unwritten,
+    /// A YAML block scalar.
+    Block,
+    /// A YAML node with an application's own tag.
+    Tagged,
+    /// Untyped text: a variable, an argument, an INI or `.properties` value.
+    Text,
+    /// Untyped text that was written without quotes in a `.env` file.
+    BareText,
+    /// Present, with a value that only the platform knows.
+    Provided,
+}
+
+impl Form {
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Text | Self::BareText)
+    }
+}
+
+impl Node {
+    pub fn new(value: Value, span: Span) -> Self {
+        Self { value, span, form: Form::Typed }
+    }
+
+    pub fn text(text: impl Into<EcoString>, span: Span) -> Self {
+        Self { value: Value::String(text.into()), span, form: Form::Text }
+    }
+
+    pub fn provided(span: Span) -> Self {
+        Self { value: Value::Null, span, form: Form::Provided }
+    }
+
+    /// A tree in which every key and value has the one span.
+    pub fn from_json(json: &serde_json::Value, span: Span) -> Self {
+        use serde_json::Value as Json;
+        let entry = |(name, value): (&String, &Json)| Entry {
+            key: Key::new(name.as_str(), span),
+            node: Self::from_json(value, span),
+        };
+        let value = match json {
+            Json::Null => Value::Null,
+            Json::Bool(flag) => Value::Bool(*flag),
+            Json::Number(number) => Value::Number(number.into()),
+            Json::String(text) => Value::String(text.as_str().into()),
+            Json::Array(items) => Value::Array(items.iter().map(|item| Self::from_json(item, span)).collect()),
+            Json::Object(members) => Value::Map(members.iter().map(entry).collect()),
+        };
+        Self::new(value, span)
+    }
+
+    pub fn as_str(&self) -> Option<&str> {
+        if let Value::String(text) = &self.value { Some(text) } else { None }
+    }
+
+    pub fn as_bool(&self) -> Option<bool> {
+        if let Value::Bool(flag) = self.value { Some(flag) } else { None }
+    }
+
+    pub fn as_number(&self) -> Option<Number> {
+        if let Value::Number(number) = self.value { Some(number) } else { None }
+    }
+
+    pub fn as_array(&self) -> Option<&[Node]> {
+        if let Value::Array(items) = &self.value { Some(items) } else { None }
+    }
+
+    pub fn as_map(&self) -> Option<&Map> {
+        if let Value::Map(map) = &self.value { Some(map) } else { None }
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self.value, Value::Null)
+    }
+
+    pub fn is_container(&self) -> bool {
+        matches!(self.value, Value::Array(_) | Value::Map(_))
+    }
+
+    /// The items of an array; none for anything else.
+    pub fn items(&self) -> &[Node] {
+        self.as_array().unwrap_or_default()
+    }
+
+    /// The items of an array, or else this node alone.
+    pub fn one_or_many(&self) -> &[Node] {
+        self.as_array().unwrap_or(std::slice::from_ref(self))
+    }
+
+    /// The entries of a map; none for anything else.
+    pub fn entries(&self) -> &[Entry] {
+        self.as_map().map_or(&[], Map::entries)
+    }
+
+    pub fn entry(&self, name: &str) -> Option<&Entry> {
+        self.as_map()?.get(name)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Node> {
+        self.entry(name).map(|entry| &entry.node)
+    }
+
+    pub fn dig(&self, names: &[&str]) -> Option<&Node> {
+        names.iter().try_fold(self, |node, name| node.get(name))
+    }
+
+    pub fn children(&self) -> impl Iterator<Item = &Node> {
+        self.items().iter().chain(self.entries().iter().map(|entry| &entry.node))
+    }
+
+    pub fn each_scalar(&self, visit: &mut impl FnMut(&Node)) {
+        if self.is_container() { self.children().for_each(|child| child.each_scalar(visit)) } else { visit(self) }
+    }
+}
+
+impl Value {
+    /// The type in words, for "found a list".
+    pub fn described(&self) -> &'static str {
+        match self {
+            Self::Null => "null",
+            Self::Bool(_) => "a bool",
+            Self::Number(_) => "a number",
+            Self::String(_) => "a string",
+            Self::Array(_) => "an array",
+            Self::Map(_) => "an object",
+        }
+    }
+
+    /// A string as it is, or a number or bool as JavaScript would write it.
+    pub fn to_text(&self) -> Option<EcoString> {
+        match self {
+            Self::String(text) => Some(text.clone()),
+            Self::Number(number) => Some(ecow::eco_format!("{number}")),
+            Self::Bool(flag) => Some(ecow::eco_format!("{flag}")),
+            _ => None,
+        }
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        match self {
+            Self::Null => serde_json::Value::Null,
+            Self::Bool(flag) => (*flag).into(),
+            Self::Number(number) => number.to_json().into(),
+            Self::String(text) => text.as_str().into(),
+            Self::Array(items) => items.iter().map(|item| item.value.to_json()).collect(),
+            Self::Map(map) => {
+                map.entries().iter().map(|entry| (entry.key.name.as_str(), entry.node.value.to_json())).collect()
+            }
+        }
+    }
+}
+
+/// Equality as JSON has it: spans, key order and `1` against `1.0` make no difference.
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Null, Self::Null) => true,
+            (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Number(a), Self::Number(b)) => a == b,
+            (Self::String(a), Self::String(b)) => a == b,
+            (Self::Array(a), Self::Array(b)) => a.iter().map(|item| &item.value).eq(b.iter().map(|item| &item.value)),
+            (Self::Map(a), Self::Map(b)) => {
+                let in_both =
+                    |entry: &Entry| b.get(&entry.key.name).is_some_and(|twin| twin.node.value == entry.node.value);
+                a.entries().len() == b.entries().len() && a.entries().iter().all(in_both)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Shows the type only, so that no panic or log can hold a secret.
+impl fmt::Debug for Node {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} at {:?}", self.value.described(), self.span.range())
+    }
+}
