@@ -46,7 +46,8 @@ pub fn choices<'a>(names: impl IntoIterator<Item = &'a str>, plural: &str) -> St
     let names: Vec<&str> = names.into_iter().take(MOST + 1).collect();
     match names.len() {
         0 => format!("there are no {plural}"),
-        1..=MOST => format!("the {plural} are {}", quoted_list(&names, "and")),
+        1 => format!("the only {} is `{}`", plural.replacen("s ", " ", 1).trim_end_matches('s'), names[0]),
+        2..=MOST => format!("the {plural} are {}", quoted_list(&names, "and")),
         _ => format!("the {plural} include {}", quoted_list(&names[..MOST], "and")),
     }
 }

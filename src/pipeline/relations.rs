@@ -2,7 +2,7 @@
 
 use super::evaluate::{Scope, values_read};
 use super::{Member, Pipeline, Setting, State, worded};
-use crate::diagnostic::{Code, Finding, Label, suggest};
+use crate::diagnostic::{Code, Finding, Label, Text, suggest};
 use crate::schema::{Check, Field, Object, Relation, RelationKind};
 
 impl Pipeline<'_> {
@@ -67,16 +67,17 @@ impl Pipeline<'_> {
     fn run_check(&mut self, field: &Field, check: &Check, scope: Scope<'_>) {
         if self.test(&check.expr, Code::Check, field, scope.value, Some(scope)) == Some(false) {
             let read = values_read(&check.expr, scope.value, Some(scope));
+            let ours = || Text::from("the check ").written(check.expr.span).words(" doesn't hold");
             let message = check
                 .message
                 .as_ref()
                 .or(field.message_for(Code::Check))
-                .map_or("these values fail one of the schema's checks", |message| message);
+                .map_or_else(ours, |message| message.as_str().into());
             let finding = self.about_group(
                 Code::Check,
                 field,
                 read.into_iter().map(|(name, setting)| (setting, name)),
-                message.to_owned(),
+                message,
                 check.expr.span,
             );
             self.findings.push(finding);
@@ -89,7 +90,7 @@ impl Pipeline<'_> {
         code: Code,
         object: &Field,
         values: impl Iterator<Item = (&'s Setting, String)>,
-        message: String,
+        message: impl Into<Text>,
         rule: crate::source::Span,
     ) -> Finding {
         let mut given: Vec<_> = values.filter_map(|(setting, words)| Some((setting.given?, words))).collect();

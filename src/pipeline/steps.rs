@@ -90,7 +90,7 @@ impl Pipeline<'_> {
                 Some(false) => fails(
                     self,
                     Code::Validate,
-                    Text::default().value(node).words(" doesn't satisfy the schema's expression"),
+                    Text::default().value(node).words(" doesn't satisfy ").written(expr.span),
                 ),
                 _ => Verdict::Passes,
             },

@@ -12,8 +12,8 @@ use crate::parse::dotenv::Dialect;
 use crate::parse::{Format, Role, words};
 use crate::project::{Compose, FileRef};
 use crate::schema::shape::Shape;
-use crate::source::paths;
-use crate::tree::{Entry, Form, Key, KeyPath, Node};
+use crate::source::{Span, paths};
+use crate::tree::{Entry, Form, Key, Node};
 use service::Service;
 
 const SHAPE: Shape = Shape(Code::InvalidManifest);
@@ -136,10 +136,13 @@ impl Reader<'_, '_> {
                 finding = finding.help("Compose makes it empty. It looks in the shell and the `.env` beside the Compose file, never in an `env_file`");
             }
             // The pass over the whole file may have met it already, knowing less about it.
+            let holds_it = |span: Span| {
+                span.file == written.span.file && span.start <= written.span.start && written.span.end <= span.end
+            };
             self.gatherer
                 .inputs
                 .findings
-                .retain(|known| known.at.span != written.span || known.path != KeyPath::default() || !known.is_error());
+                .retain(|known| !(holds_it(known.at.span) && known.path.0.is_empty() && known.is_error()));
             self.gatherer.report(finding);
         }
         expansion

@@ -48,6 +48,9 @@ impl JsonSchema {
             .with_base_uri(base.to_string())
             .with_retriever(retriever.clone())
             .should_validate_formats(formats)
+            // Later drafts, and Ajv, take these for annotations.
+            .without_content_media_type_support("application/json")
+            .without_content_encoding_support("base64")
             .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT))
             .build(&json);
         let Seen { documents, failure, .. } = std::mem::take(&mut *retriever.seen());

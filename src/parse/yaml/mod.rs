@@ -1,9 +1,15 @@
 //! YAML 1.2 with the core schema, anchors and merge keys.
 
+mod scalars;
+mod simple;
+
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
+
+pub use scalars::older_meaning;
+use scalars::plain;
 
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::{Checked, Code, Finding};
@@ -12,6 +18,10 @@ use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
 const MAX_ALIASED_NODES: usize = 1_000_000;
 
 pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
+    simple::read(reader.source).map_or_else(|| read_any(reader), |root| Ok(vec![root]))
+}
+
+fn read_any(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     let options = granit_parser::options! { emit_comments: false };
     let parser = Parser::new_from_str_with_options(&reader.source.text, options);
     let mut builder = Builder {
@@ -182,6 +192,14 @@ impl<'a> Builder<'_, 'a> {
             let problems = self.reader.problems.len();
             end = end.max(range.end);
             let mut node = self.node(event, range, depth + 1)?;
+            // A list that is not indented under its key is reported from after its first dash.
+            if node.as_array().is_some()
+                && let Some(before) =
+                    self.reader.source.text[..node.span.range().start].trim_end_matches(' ').strip_suffix('-')
+                && before.ends_with([' ', '\n', '\r'])
+            {
+                node.span.start = before.len() as u32;
+            }
             if node.span.is_empty() && node.is_null() {
                 let has_colon = self.reader.source.text[key.span.range().end..].trim_start().starts_with(':');
                 node = Node {
@@ -258,44 +276,4 @@ fn is_applications(tag: &Tag) -> bool {
 fn measure(node: &Node, count: &mut usize) -> usize {
     *count += 1;
     usize::from(node.is_container()) + node.children().map(|child| measure(child, count)).max().unwrap_or(0)
-}
-
-/// What YAML 1.1 makes of an unquoted scalar that 1.2 takes for a string. Many loaders, and Kubernetes, follow 1.1.
-pub fn older_meaning(node: &Node) -> Option<&'static str> {
-    let text = node.as_str().filter(|_| node.form == Form::Bare)?;
-    let digits = text.trim_start_matches(['-', '+']);
-    let is_number = digits.starts_with(|c: char| c.is_ascii_digit()) && {
-        let joined = digits.replace('_', "");
-        Number::from_decimal(&joined).or_else(|| Number::from_prefixed(&joined)).is_some()
-    };
-    match text {
-        "y" | "Y" | "yes" | "Yes" | "YES" | "on" | "On" | "ON" => Some("true"),
-        "n" | "N" | "no" | "No" | "NO" | "off" | "Off" | "OFF" => Some("false"),
-        _ => is_number.then_some("a number"),
-    }
-}
-
-/// What the core schema makes of an unquoted scalar.
-fn plain(text: &str) -> (Value, Form) {
-    let float = |float| Value::Number(Number::Float(float));
-    let value = match text {
-        "" | "~" | "null" | "Null" | "NULL" => Value::Null,
-        "true" | "True" | "TRUE" => Value::Bool(true),
-        "false" | "False" | "FALSE" => Value::Bool(false),
-        _ if !matches!(text.as_bytes()[0], b'0'..=b'9' | b'-' | b'+' | b'.') => Value::String(text.into()),
-        ".inf" | ".Inf" | ".INF" | "+.inf" | "+.Inf" | "+.INF" => float(f64::INFINITY),
-        "-.inf" | "-.Inf" | "-.INF" => float(f64::NEG_INFINITY),
-        ".nan" | ".NaN" | ".NAN" => float(f64::NAN),
-        _ => {
-            let prefixed = text.starts_with("0x") || text.starts_with("0o");
-            match if prefixed { Number::from_prefixed(text) } else { Number::from_decimal(text) } {
-                Some(number) if matches!(text.trim_start_matches(['-', '+']).as_bytes(), [b'0', b'0'..=b'9', ..]) => {
-                    return (Value::Number(number), Form::ZeroLed);
-                }
-                Some(number) => Value::Number(number),
-                None => Value::String(text.into()),
-            }
-        }
-    };
-    (value, Form::Bare)
 }

@@ -1,0 +1,214 @@
+#!/usr/bin/env python3
+"""Time whole cfglint processes beside its peers, on generated data. docs/performance.md has the method."""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+FILES = 2000
+SECTIONS = 10
+Command = Callable[[str, list[str]], list[str]]
+
+
+@dataclass
+class Cost:
+    seconds: float
+    mebibytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds * 1000:.1f} ms, {self.mebibytes:.0f} MiB"
+
+
+def section(seed: int) -> dict[str, Any]:
+    return {"host": f"node-{seed}.internal", "port": 1024 + seed % 60000, "enabled": seed % 2 == 0, "mode": "fast", "ratio": 0.25}
+
+
+def config(seed: int) -> dict[str, Any]:
+    """50 fields, which make 60 lines of YAML."""
+    return {f"section{index}": section(seed + index) for index in range(SECTIONS)}
+
+
+def yaml_lines(mapping: dict[str, Any]) -> list[str]:
+    lines = []
+    for key, value in mapping.items():
+        if isinstance(value, dict):
+            lines += [f"{key}:", *(f"  {line}" for line in yaml_lines(value))]
+        else:
+            lines.append(f"{key}: {value if isinstance(value, str) else json.dumps(value)}")
+    return lines
+
+
+def write(name: str, content: dict[str, Any] | list[dict[str, Any]]) -> str:
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    if name.endswith(".json"):
+        text = json.dumps(content, indent=2)
+    elif isinstance(content, list):
+        text = "\n".join("- " + "\n  ".join(yaml_lines(item)) for item in content)
+    else:
+        text = "\n".join(yaml_lines(content))
+    Path(name).write_text(text + "\n")
+    return name
+
+
+def write_schemas() -> None:
+    def closed(properties: dict[str, Any]) -> dict[str, Any]:
+        return {"type": "object", "properties": properties, "required": list(properties), "additionalProperties": False}
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    item = closed(
+        {
+            "host": {"type": "string", "minLength": 1},
+            "port": {"type": "integer", "minimum": 1, "maximum": 65535},
+            "enabled": {"type": "boolean"},
+            "mode": {"enum": ["fast", "safe"]},
+            "ratio": {"type": "number", "minimum": 0, "maximum": 1},
+        }
+    )
+    write("config.schema.json", dialect | closed(dict.fromkeys(config(0), item)))
+    write("list.schema.json", dialect | {"type": "array", "items": item})
+    write("map.schema.json", dialect | {"additionalProperties": {"type": "integer"}})
+
+
+def write_project(folder: str, targets: int) -> str:
+    fields = {
+        "host": {"type": "string", "required": True, "validate": ["notEmpty"]},
+        "port": {"type": "integer", "required": True, "validate": {"min": 1, "max": 65535}},
+        "enabled": {"type": "bool", "required": True},
+        "mode": {"type": "string", "required": True, "oneOf": ["fast", "safe"]},
+        "ratio": {"type": "number", "required": True, "validate": {"min": 0, "max": 1}},
+    }
+    write(f"{folder}/base.yaml", config(0))
+    for seed in range(targets):
+        write(f"{folder}/each/{seed}.yaml", config(seed))
+    project = {"fields": dict.fromkeys(config(0), {"fields": fields}), "targets": {"tenant": {"files": ["base.yaml"], "each": "each/*.yaml"}}}
+    write(f"{folder}/cfglint.json", project)
+    return folder
+
+
+def run(command: list[str]) -> tuple[int, float]:
+    started = time.perf_counter()
+    quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+    _, status = os.waitpid(os.posix_spawnp(command[0], command, os.environ, file_actions=quiet), 0)
+    return os.waitstatus_to_exitcode(status), time.perf_counter() - started
+
+
+def peak_mebibytes(command: list[str]) -> float:
+    """By GNU time: a child's own count would start from this script's size."""
+    run(["time", "--format=%M", "--output=peak.txt", *command])
+    return int(Path("peak.txt").read_text().split()[-1]) / 1024
+
+
+def measure(commands: dict[str, list[str]], runs: int, status: int = 0) -> dict[str, Cost]:
+    """Take turns between the commands, so that noise falls on all alike.
+
+    A slow one stops after five seconds. One that gives the wrong verdict is left out.
+    """
+    times: dict[str, list[float]] = {name: [] for name in commands}
+    for _ in range(runs):
+        for name in [name for name, taken in times.items() if sum(taken) < 5]:
+            code, seconds = run(commands[name])
+            times[name].append(seconds)
+            if code != status:
+                del times[name]
+    return {name: Cost(statistics.median(taken), peak_mebibytes(commands[name])) for name, taken in times.items()}
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def table(*header: str) -> None:
+    print()
+    row(*header)
+    row(*["---"] * len(header))
+
+
+def beside_peers(tools: dict[str, Command], runs: int) -> None:
+    bad = config(0) | {"section9": section(0) | {"port": 70000}}
+    items = [section(seed) for seed in range(120_000)]
+    works: list[tuple[str, str, list[str], Any]] = [
+        ("one 60-line YAML file", "config.schema.json", [write("one.yaml", config(1))], bad),
+        (f"{FILES:,} YAML files", "config.schema.json", [write(f"yaml/{n}.yaml", config(n)) for n in range(FILES)], bad),
+        (f"{FILES:,} JSON files", "config.schema.json", [write(f"json/{n}.json", config(n)) for n in range(FILES)], bad),
+        ("one 10 MB YAML file", "list.schema.json", [write("large.yaml", items)], [section(0), bad["section9"]]),
+    ]
+    table("work", *tools, "`cat`", "time ÷ fastest peer", "memory ÷ its memory")
+    for title, schema, files, planted in works:
+        with_bad_file = [*files[1:3], write("bad" + Path(files[0]).suffix, planted)]
+        for name, command in tools.items():
+            if run(command(schema, with_bad_file))[0] == 0:
+                sys.exit(f"{name} passes a bad file")
+        commands = {name: command(schema, files) for name, command in tools.items()} | {"cat": ["cat", *files]}
+        costs = measure(commands, runs)
+        peers = [cost for name, cost in costs.items() if name not in ("cfglint", "cat")]
+        ours, best = costs["cfglint"], min(peers, key=lambda cost: cost.seconds)
+        row(title, *(costs.get(name, "refuses it") for name in commands), f"{ours.seconds / best.seconds:.2f}", f"{ours.mebibytes / best.mebibytes:.2f}")
+
+
+def beside_itself(binary: str, runs: int) -> None:
+    def check(*arguments: str) -> list[str]:
+        return [binary, "check", *arguments]
+
+    def keys(count: int, value: object) -> list[str]:
+        name = write(f"keys-{count}-{value}.yaml", {f"key{index}": value for index in range(count)})
+        return check("--schema", "map.schema.json", name)
+
+    small, large = write_project("small", FILES), write_project("large", FILES * 10)
+    documents = [check("--schema", "config.schema.json", f"{folder}/each") for folder in (small, large)]
+    pairs = [
+        (f"{FILES:,} files as documents, then as targets", documents[0], check(small), 0),
+        (f"{FILES:,} files, then ten times as many", documents[0], documents[1], 0),
+        (f"{FILES:,} targets, then ten times as many", check(small), check(large), 0),
+        ("20,000 keys in one object, then ten times as many", keys(20_000, 1), keys(200_000, 1), 0),
+        (f"{FILES:,} findings in the pretty format, then ten times as many", keys(FILES, "x"), keys(FILES * 10, "x"), 1),
+    ]
+    table("work", "first", "then", "time ratio", "memory ratio")
+    for title, first, then, status in pairs:
+        one, other = measure({"first": first, "then": then}, runs, status).values()
+        row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
+
+
+def installed(name: str) -> str:
+    return shutil.which(name) or sys.exit(f"{name} is not on the PATH; docs/performance.md says how to install the peers")
+
+
+def sourcemeta() -> str:
+    """The native binary inside the wheel, not its Python launcher."""
+    script = "import sourcemeta_jsonschema as package; print(package.__path__[0])"
+    folder = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout.strip()
+    return str(Path(folder, f"jsonschema-{platform.system().lower()}-{platform.machine().replace('aarch64', 'arm64')}"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path, help="a release build of cfglint")
+    parser.add_argument("--runs", type=int, default=31)
+    options = parser.parse_args()
+    binary, native = str(options.binary.resolve()), sourcemeta()
+    rust, python = installed("jsonschema-cli"), installed("check-jsonschema")
+    tools: dict[str, Command] = {
+        "cfglint": lambda schema, files: [binary, "check", "--schema", schema, *files],
+        "Sourcemeta": lambda schema, files: [native, "validate", "--fast", schema, *files],
+        "jsonschema-cli": lambda schema, files: [rust, "validate", schema, *(word for file in files for word in ("-i", file))],
+        "check-jsonschema": lambda schema, files: [python, "--schemafile", schema, *files],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        write_schemas()
+        beside_peers(tools, options.runs)
+        beside_itself(binary, options.runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,12 @@
+//! Tests of the real binary. They need nothing but Rust; `tests/peers` has those that need other tools.
+
+mod bad_input;
+mod fixing;
+mod generated;
+mod network;
+mod project_schema;
+mod reports;
+mod sandbox;
+mod secrets;
+mod transcripts;
+mod watching;
