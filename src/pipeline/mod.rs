@@ -64,7 +64,7 @@ pub fn run(job: Job<'_>, inputs: &mut Inputs) -> Setting {
         in_secret: false,
         conversions: 0,
         trials: 0,
-        trial_steps: 0,
+        trial_steps_left: 0,
     };
     let roots = layers[..sources].iter().enumerate().map(|(layer, Layer { root, .. })| Candidate {
         node: root,
@@ -97,9 +97,9 @@ struct Pipeline<'a> {
     in_secret: bool,
     /// How many values have changed type so far, which tells a union whether a branch needed that.
     conversions: usize,
-    /// How many unions' branches are being tried at the moment, and the work spent on trials so far.
+    /// How many unions' branches are being tried at the moment, and how much more work that may take.
     trials: usize,
-    trial_steps: usize,
+    trial_steps_left: usize,
 }
 
 impl Pipeline<'_> {

@@ -77,7 +77,7 @@ impl Pipeline<'_> {
     /// Resolves and coerces a value that some layer gives.
     pub(super) fn settle(&mut self, id: FieldId, candidates: &[Candidate<'_>]) -> Setting {
         let (field, winner) = (&self.schema[id], candidates[0]);
-        self.trial_steps += usize::from(self.trials > 0);
+        self.trial_steps_left = self.trial_steps_left.saturating_sub(1);
         let mut merged = 1;
         let state = match (&field.kind, &winner.node.value) {
             _ if self.has_earlier_fault(winner) => State::Failed(winner.node.clone()),

@@ -9,8 +9,8 @@ use crate::schema::step::Test;
 use crate::schema::{Field, FieldId};
 use crate::tree::{Node, Segment};
 
-/// Unions within unions multiply the work.
-const MAX_TRIAL_STEPS: usize = 3_000_000;
+/// Unions within unions multiply the work, so it is bounded by the size of the value.
+const TRIAL_STEPS_PER_VALUE: usize = 500;
 
 struct Attempt {
     branch: FieldId,
@@ -41,9 +41,12 @@ impl Pipeline<'_> {
                 return failed();
             }
         };
+        if self.trials == 0 {
+            self.trial_steps_left = TRIAL_STEPS_PER_VALUE * (20 + candidates.iter().map(|candidate| size(candidate.node)).sum::<usize>());
+        }
         let mut attempts: Vec<Attempt> = Vec::new();
         for &branch in &branches {
-            if self.trial_steps > MAX_TRIAL_STEPS {
+            if self.trial_steps_left == 0 {
                 let finding = self.about(
                     Code::Limit,
                     field,
@@ -168,4 +171,9 @@ fn allowed_values(field: &Field) -> Option<&[Node]> {
         .first()
         .and_then(|step| if let Test::Const(node) = &step.test { Some(std::slice::from_ref(node)) } else { None });
     field.rules.one_of.as_ref().map(|one_of| &one_of.values[..]).or(constant)
+}
+
+/// Text counts by its length, as it may be a list or JSON.
+fn size(node: &Node) -> usize {
+    1 + node.as_str().map_or(0, str::len) + node.children().map(size).sum::<usize>()
 }

@@ -10,8 +10,8 @@ use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::Key;
 
-const COMPOSE_KEYS: [&str; 3] = ["files", "service", "args"];
-const KUBERNETES_KEYS: [&str; 5] = ["manifests", "workload", "container", "configFiles", "args"];
+pub const COMPOSE_KEYS: [&str; 3] = ["files", "service", "args"];
+pub const KUBERNETES_KEYS: [&str; 5] = ["manifests", "workload", "container", "configFiles", "args"];
 
 pub struct Compose {
     pub span: Span,

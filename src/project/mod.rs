@@ -233,3 +233,33 @@ fn rule(Entry { key, node }: &Entry) -> Checked<(Code, Option<Severity>)> {
         )?,
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn the_json_schema_has_the_loaders_keys() {
+        let schema: serde_json::Value = serde_json::from_str(JSON_SCHEMA).unwrap();
+        let step = "/$defs/step/anyOf/1/properties";
+        let rows: [(&str, Vec<&str>); 9] = [
+            ("/properties", [&SCHEMA_KEYS[..], &PROJECT_KEYS].concat()),
+            ("/$defs/target/properties", target::TARGET_KEYS.to_vec()),
+            ("/$defs/target/properties/compose/properties", deployment::COMPOSE_KEYS.to_vec()),
+            ("/$defs/target/properties/kubernetes/properties", deployment::KUBERNETES_KEYS.to_vec()),
+            ("/$defs/field/anyOf/1/properties", native::TYPES.iter().flat_map(|row| row.1).chain(&native::COMMON_KEYS).copied().collect()),
+            ("/$defs/typeName/anyOf/0/enum", native::TYPES.map(|row| row.0).to_vec()),
+            (step, native::step_names().chain(["message"]).collect()),
+            (&format!("{step}/format/enum"), crate::schema::formats::FORMATS.iter().map(|format| format.name).collect()),
+            ("/$defs/code/enum", Code::all().map(Code::name).collect()),
+        ];
+        for (pointer, expected) in rows {
+            let found = schema.pointer(pointer).unwrap();
+            let keys = found.as_object().into_iter().flatten().map(|(key, _)| key.as_str());
+            let listed = found.as_array().into_iter().flatten().filter_map(|name| name.as_str());
+            assert_eq!(BTreeSet::from_iter(keys.chain(listed)), BTreeSet::from_iter(expected), "{pointer}");
+        }
+    }
+}

@@ -15,7 +15,7 @@ use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
-const TARGET_KEYS: [&str; 13] = [
+pub const TARGET_KEYS: [&str; 13] = [
     "extends",
     "files",
     "firstFileWins",

@@ -9,8 +9,9 @@ use crate::diagnostic::{Checked, Code, Finding, suggest};
 use crate::source::Span;
 use crate::tree::{Node, Segment};
 
-/// Evaluation recurses once for each term.
-const MAX_LENGTH: usize = 2000;
+/// Parsing and evaluation recurse once for each term.
+const MAX_LENGTH: usize = 1000;
+const MAX_DEPTH: usize = 128;
 const VARIABLES: [&str; 5] = ["value", "parent", "root", "path", "target"];
 const BUILT_IN_NAMES: [&str; 13] = [
     "int",
@@ -101,6 +102,7 @@ impl Expr {
         let (mut ast, mut analysis) = (program.expression().clone(), Analysis::default());
         analysis.visit(&mut ast);
         match analysis.unknown_name {
+            _ if analysis.is_too_deep => invalid(format!("this expression is more than {MAX_DEPTH} terms deep")).help("split it into several").fail(),
             Some(name) => {
                 let hint = suggest::nearest(&name, VARIABLES).map_or_else(
                     || format!("write `parent.{name}` or `value.{name}` for a field, or put text in quotes"),
@@ -134,10 +136,19 @@ struct Analysis {
     /// Names bound by `all`, `exists`, `map` and their like.
     locals: Vec<String>,
     unknown_name: Option<String>,
+    depth: usize,
+    is_too_deep: bool,
 }
 
 impl Analysis {
     fn visit(&mut self, expression: &mut IdedExpr) {
+        self.depth += 1;
+        self.is_too_deep |= self.depth > MAX_DEPTH;
+        self.visit_parts(expression);
+        self.depth -= 1;
+    }
+
+    fn visit_parts(&mut self, expression: &mut IdedExpr) {
         if let Some(read) = self.chain(expression) {
             return self.reads.push(read);
         }

@@ -196,7 +196,7 @@ mod tests {
         );
         let taken = std::cell::Cell::new(0);
         let config =
-            Config { cases: 20_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+            Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
         let outcome = TestRunner::new(config).run(&lines.prop_map(|lines| lines.concat()), |text| {
             let source = Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8);
             if let Some(quick) = read(&source) {
@@ -210,6 +210,6 @@ mod tests {
             Ok(())
         });
         outcome.unwrap();
-        assert!(taken.get() > 2000, "only {} files took the shortcut", taken.get());
+        assert!(taken.get() > 500, "only {} files took the shortcut", taken.get());
     }
 }

@@ -6,7 +6,6 @@ use std::{iter, slice};
 use ecow::EcoString;
 use jsonschema::JsonType;
 use jsonschema::json::{self, Json, JsonNumber, NodeIdentity};
-use jsonschema_value::LazyInstance;
 
 use crate::source::{FileId, Span};
 use crate::tree::{Entry, Map, Node, Number, Value};
@@ -71,11 +70,6 @@ impl<'a> json::Node<'a, Tree> for &'a Node {
 
     fn to_value(&self) -> Cow<'a, serde_json::Value> {
         Cow::Owned(self.value.to_json())
-    }
-
-    /// Errors find their value again by its path, so they need no copy of a container.
-    fn lazy_value(&self) -> LazyInstance<'a> {
-        LazyInstance::Ready(if self.is_container() { Cow::Owned(serde_json::Value::Null) } else { self.to_value() })
     }
 
     fn identity(&self) -> Option<NodeIdentity> {

@@ -6,7 +6,7 @@ use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node};
 
-const COMMON_KEYS: [&str; 20] = [
+pub const COMMON_KEYS: [&str; 20] = [
     "type",
     "description",
     "required",

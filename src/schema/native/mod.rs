@@ -17,8 +17,10 @@ use crate::diagnostic::{Checked, Code, Finding};
 use crate::source::Span;
 use crate::tree::{Entry, Node};
 use definition::Definition;
-use definition::TYPES;
-use steps::step_names;
+#[cfg(test)]
+pub use definition::COMMON_KEYS;
+pub use definition::TYPES;
+pub use steps::step_names;
 
 /// The keys that make up a schema, in a file of its own or in a project file.
 pub const SCHEMA_KEYS: [&str; 5] = ["fields", "types", "checks", "unknownKeys", "implicitDefaults"];
