@@ -51,7 +51,11 @@ fn deep_nesting_in_each_format() {
 
 #[test]
 fn aliases_that_multiply_deepen_or_recur() {
-    let chain = |length: usize, items: usize| (1..length).fold("a0: &a0 x\n".to_owned(), |text, n| format!("{text}a{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(items)));
+    let chain = |length: usize, items: usize| {
+        (1..length).fold("a0: &a0 x\n".to_owned(), |text, n| {
+            format!("{text}a{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(items))
+        })
+    };
     for text in [chain(12, 9), chain(200, 1), "a: &a [*a]".to_owned()] {
         assert_eq!(codes_of(&[("a.yaml", &text)]), ["limit"]);
     }
@@ -60,9 +64,17 @@ fn aliases_that_multiply_deepen_or_recur() {
 #[test]
 fn cycles() {
     let loops = r##"{"$ref": "#/$defs/a", "$defs": {"a": {"allOf": [{"$ref": "#"}], "properties": {"b": {"type": "integer"}, "c": {"$ref": "#"}}}}}"##;
-    assert_eq!(codes_of(&[("cfglint.yaml", "{schema: s.schema.json, autoEnv: {}}"), ("s.schema.json", loops), (".env", "B=x")]), ["type"]);
+    assert_eq!(
+        codes_of(&[
+            ("cfglint.yaml", "{schema: s.schema.json, autoEnv: {}}"),
+            ("s.schema.json", loops),
+            (".env", "B=x")
+        ]),
+        ["type"]
+    );
     assert_eq!(codes_of(&[("cfglint.yaml", "{fields: {}, targets: {a: {extends: a}}}")]), ["invalid-project"]);
-    let project = ("cfglint.yaml", "{fields: {a: {type: string, env: V0}}, targets: {a: {envFiles: [.env], interpolate: true}}}");
+    let project =
+        ("cfglint.yaml", "{fields: {a: {type: string, env: V0}}, targets: {a: {envFiles: [.env], interpolate: true}}}");
     assert_eq!(codes_of(&[project, (".env", "V0=${V1}\nV1=${V0}")]), ["undefined-variable"]);
     let doubling: String = (0..60).map(|n| format!("V{n}=${{V{0}}}${{V{0}}}\n", n + 1)).collect();
     assert_eq!(codes_of(&[project, (".env", &(doubling + "V60=x"))]), ["limit"]);
@@ -71,16 +83,45 @@ fn cycles() {
 #[test]
 fn unions_that_multiply() {
     let branch = |kind| format!("{{fields: {{next: node, x: {{type: {kind}, required: true}}}}}}");
-    let schema = format!("types: {{node: {{type: union, of: [{}, {}]}}}}\nfields: {{next: node}}", branch("bool"), branch("date"));
+    let schema = format!(
+        "types: {{node: {{type: union, of: [{}, {}]}}}}\nfields: {{next: node}}",
+        branch("bool"),
+        branch("date")
+    );
     let value = format!("{}{{}}{}", "{next: ".repeat(60), "}".repeat(60));
     assert!(codes_of(&[("cfglint.yaml", &schema), ("default.yaml", &value)]).contains(&"limit".to_owned()));
 }
 
 #[test]
+fn json_schema_choices_that_multiply() {
+    // Every set of these definitions describes some value, and there are 2^24 sets.
+    let link = |n: usize| format!(r##"{{"$ref": "#/$defs/{n}"}}"##);
+    let chain = (1..24).map(|n| format!(r#""{n}": {{"properties": {{"a": {0}, "b": {0}}}}}"#, link(n + 1)));
+    let schema = format!(
+        r##"{{"properties": {{"port": {{"type": "integer"}}, "a": {{"allOf": [{{"$ref": "#"}}, {}]}}, "b": {{"$ref": "#"}}}},
+            "$defs": {{{}, "24": {{}}}}}}"##,
+        link(1),
+        chain.collect::<Vec<_>>().join(", ")
+    );
+    let files = [("cfglint.yaml", "schema: s.schema.json"), ("s.schema.json", &schema), ("default.yaml", "port: x")];
+    assert_eq!(codes_of(&files), ["type"]);
+}
+
+#[test]
 fn a_pattern_that_backtracks_without_end() {
     let value = ("default.yaml", "a: aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa!");
-    assert_eq!(codes_of(&[("cfglint.yaml", r"fields: {a: {type: string, validate: {pattern: '^(a+)+\1$'}}}"), value]), ["limit"]);
-    assert_eq!(codes_of(&[("cfglint.yaml", "schema: s.schema.yaml"), ("s.schema.yaml", r"properties: {a: {pattern: '^(a+)+\1$'}}"), value]), ["limit"]);
+    assert_eq!(
+        codes_of(&[("cfglint.yaml", r"fields: {a: {type: string, validate: {pattern: '^(a+)+\1$'}}}"), value]),
+        ["limit"]
+    );
+    assert_eq!(
+        codes_of(&[
+            ("cfglint.yaml", "schema: s.schema.yaml"),
+            ("s.schema.yaml", r"properties: {a: {pattern: '^(a+)+\1$'}}"),
+            value
+        ]),
+        ["limit"]
+    );
 }
 
 #[test]
@@ -93,7 +134,11 @@ fn a_long_line_with_its_error_at_the_end() {
 
 #[test]
 fn things_that_are_not_text_files() {
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "{fields: {}, targets: {a: {files: [folder.yaml, all]}}}"), ("folder.yaml/x", ""), ("all/a.yaml", "")]);
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "{fields: {}, targets: {a: {files: [folder.yaml, all]}}}"),
+        ("folder.yaml/x", ""),
+        ("all/a.yaml", ""),
+    ]);
     sandbox.write("binary.yaml", [0x7f, b'E', 0, 0, 0xff]);
     assert!(Command::new("mkfifo").arg(sandbox.path("pipe.yaml")).status().unwrap().success());
     symlink("loop.yaml", sandbox.path("loop.yaml")).unwrap();
@@ -106,7 +151,10 @@ fn things_that_are_not_text_files() {
 fn a_file_that_is_removed_during_the_run() {
     // The scan has listed the file by the time the validator removes it.
     let schema = r#"{fields: {a: {type: string, default: x, validate: [{command: [sh, -c, "rm sub/b.yaml; cat"]}]}}}"#;
-    assert_eq!(codes(&Sandbox::with(&[("cfglint.yaml", schema), ("sub/b.yaml", "")]), "--allow-exec"), ["missing-file"]);
+    assert_eq!(
+        codes(&Sandbox::with(&[("cfglint.yaml", schema), ("sub/b.yaml", "")]), "--allow-exec"),
+        ["missing-file"]
+    );
 }
 
 #[test]
@@ -122,7 +170,11 @@ fn a_closed_pipe_keeps_the_status() {
 fn a_write_that_fails_leaves_everything_whole() {
     // With this limit, as on a full disk, a file can be made but not written to.
     let full = "trap '' XFSZ; ulimit -f 0";
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "fields: {a: integer}"), ("default.yaml", "a: '1'"), ("new/default.yaml", "a: 1")]);
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "fields: {a: integer}"),
+        ("default.yaml", "a: '1'"),
+        ("new/default.yaml", "a: 1"),
+    ]);
     for arguments in ["check --fix", "init new"] {
         let output = run_after(full, &sandbox, arguments);
         assert!(output.status == 2 && output.stderr.contains("too large"), "{}", output.text());
@@ -139,8 +191,12 @@ fn a_validator_that_stalls_is_stopped_with_its_children() {
     let output = sandbox.run("check --allow-exec --exec-timeout 1");
     assert!(output.status == 2 && output.stdout.contains("timed out"), "{}", output.text());
     // A killed process has no command line, even before it is reaped.
-    let is_gone = || std::fs::read(format!("/proc/{}/cmdline", sandbox.read("pid").trim())).unwrap_or_default().is_empty();
-    assert!((0..500).any(|_| is_gone() || { std::thread::sleep(std::time::Duration::from_millis(10)); false }));
+    let is_gone =
+        || std::fs::read(format!("/proc/{}/cmdline", sandbox.read("pid").trim())).unwrap_or_default().is_empty();
+    assert!((0..500).any(|_| is_gone() || {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        false
+    }));
 }
 
 #[test]
@@ -153,11 +209,15 @@ fn an_over_long_expression_is_refused_and_a_long_one_runs() {
 
 #[test]
 fn the_number_of_threads_changes_no_byte() {
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "{fields: {a: integer}, targets: {t: {files: [base.yaml], each: each/*}}}"), ("base.yaml", "b: 1")]);
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "{fields: {a: integer}, targets: {t: {files: [base.yaml], each: each/*}}}"),
+        ("base.yaml", "b: 1"),
+    ]);
     for n in 0..150 {
         sandbox.write(&format!("each/{n}.yaml"), format!("a: x{n}"));
         sandbox.write(&format!("other/{n}.json"), "{");
     }
-    let outputs = ["1", "2", "16"].map(|threads| Output::of(sandbox.command("check --format json").env("RAYON_NUM_THREADS", threads)).stdout);
+    let outputs = ["1", "2", "16"]
+        .map(|threads| Output::of(sandbox.command("check --format json").env("RAYON_NUM_THREADS", threads)).stdout);
     assert!(outputs[0] == outputs[1] && outputs[0] == outputs[2] && outputs[0].contains("\"errors\": 301"));
 }

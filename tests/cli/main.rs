@@ -3,6 +3,7 @@
 mod bad_input;
 mod fixing;
 mod generated;
+mod malformed_schemas;
 mod network;
 mod project_schema;
 mod reports;

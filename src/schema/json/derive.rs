@@ -1,6 +1,6 @@
 //! Reads a field model out of a JSON Schema: enough to merge, coerce, default and mask. The validator still judges.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -13,7 +13,7 @@ use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Value};
 
 /// Choices within choices multiply. Past these bounds a value is left as it is, and taken for a secret.
-const MAX_FIELDS: usize = 100_000;
+const FIELDS_PER_SUBSCHEMA: usize = 10;
 const MAX_CHOICES: usize = 4;
 
 /// A subschema that bears on a value.
@@ -34,7 +34,7 @@ struct Plan {
     required: Option<Span>,
 }
 
-type PlanKey = (Vec<(*const Entry, bool)>, Vec<*const Node>, Option<Span>);
+type PlanKey = (BTreeSet<(*const Entry, bool)>, BTreeSet<*const Node>, Option<Span>);
 
 pub fn derive(standard: &Arc<JsonSchema>) -> Schema {
     let root = standard.resources.root();
@@ -45,10 +45,9 @@ pub fn derive(standard: &Arc<JsonSchema>) -> Schema {
         waiting: VecDeque::new(),
     };
     deriver.id_of(root.node.span, vec![Member { schema: root, certain: true }], None);
-    while let Some((id, plan)) = deriver.waiting.pop_front() {
-        if deriver.fields.len() < MAX_FIELDS {
-            deriver.fields[id.0] = deriver.field(&plan);
-        }
+    let most_fields = FIELDS_PER_SUBSCHEMA * (500 + standard.resources.count_subschemas());
+    while let Some((id, plan)) = deriver.waiting.pop_front().filter(|_| deriver.fields.len() < most_fields) {
+        deriver.fields[id.0] = deriver.field(&plan);
     }
     Schema { standard: Some(Arc::clone(standard)), ..Schema::new(deriver.fields, standard.files.clone()) }
 }
@@ -67,7 +66,7 @@ impl Deriver<'_> {
 
     fn id_of_plan(&mut self, plan: Plan) -> FieldId {
         let seeds = plan.seeds.iter().map(|seed| (seed.schema.node.entries().as_ptr(), seed.certain)).collect();
-        *self.ids.entry((seeds, plan.chosen.clone(), plan.required)).or_insert_with(|| {
+        *self.ids.entry((seeds, plan.chosen.iter().copied().collect(), plan.required)).or_insert_with(|| {
             self.fields.push(Field { sensitive: true, undefinable: true, ..Field::new(Kind::Any, plan.span) });
             self.waiting.push_back((FieldId(self.fields.len() - 1), plan));
             FieldId(self.fields.len() - 1)

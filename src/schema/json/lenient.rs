@@ -8,9 +8,10 @@ use url::Url;
 use crate::schema::pattern::standardise;
 use crate::tree::Node;
 
+pub const DRAFT_4: &str = "http://json-schema.org/draft-04/schema#";
 /// Oldest first: the part of the URL that names it, its URL, and the assertions that it added.
 const DIALECTS: [(&str, &str, &[&str]); 5] = [
-    ("draft-04", "http://json-schema.org/draft-04/schema#", &[]),
+    ("draft-04", DRAFT_4, &[]),
     ("draft-06", "http://json-schema.org/draft-06/schema#", &["const", "contains", "propertyNames"]),
     ("draft-07", "http://json-schema.org/draft-07/schema#", &["if"]),
     (
@@ -102,6 +103,19 @@ pub fn standard_form(root: &Node) -> Json {
         json["$schema"] = DIALECTS[chosen].1.into();
     }
     json
+}
+
+/// Its position among the drafts; nothing under a metaschema of the user's own.
+pub fn draft_of(schema: &Json) -> Option<usize> {
+    schema.as_object()?.get("$schema").map_or(Some(DIALECTS.len() - 1), |name| dialect(name.as_str()?))
+}
+
+/// A schema of draft 2019-09 or later, with the draft named.
+pub fn with_recent_dialect(schema: &Json) -> Option<Json> {
+    let index = draft_of(schema)?;
+    let mut named = (index >= 3).then(|| schema.clone())?;
+    named["$schema"] = DIALECTS[index].1.into();
+    Some(named)
 }
 
 fn each_schema(json: &mut Json, visit: &mut impl FnMut(&mut Map<String, Json>)) {

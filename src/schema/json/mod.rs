@@ -5,6 +5,7 @@ mod download;
 mod instance;
 mod lenient;
 mod locator;
+mod malformed;
 mod resources;
 
 use std::path::PathBuf;
@@ -18,6 +19,7 @@ use jsonschema::{PatternOptions, Retrieve, Uri, ValidationError, Validator};
 pub use lenient::{is_keyword, metaschema};
 pub use locator::{Access, Locator, url_of};
 pub use resources::{Resources, Subschema, follow_pointer};
+use serde_json::json;
 use url::Url;
 
 use crate::diagnostic::{Checked, Code, Finding};
@@ -36,23 +38,32 @@ impl JsonSchema {
         let retriever = Retriever { locator: Arc::clone(locator), seen: Arc::default() };
         let (base, root) = match url.fragment().filter(|_| metaschema(url).is_none()) {
             None | Some("") => (resources::without_fragment(url), root.clone()),
-            Some(_) => (
-                url.join("?part").unwrap_or(url.clone()),
-                Node::from_json(&serde_json::json!({"$ref": url.as_str()}), root.span),
-            ),
+            Some(_) => {
+                (url.join("?part").unwrap_or(url.clone()), Node::from_json(&json!({"$ref": url.as_str()}), root.span))
+            }
         };
         let json = retriever.admit(&base, &root);
         // Metaschemas ask for formats that published schemas don't keep to.
         let formats = locator.access.formats && metaschema(url).is_none();
-        let built = jsonschema::options_for::<Tree>()
-            .with_base_uri(base.to_string())
+        let options = jsonschema::options_for::<Tree>()
             .with_retriever(retriever.clone())
             .should_validate_formats(formats)
             // Later drafts, and Ajv, take these for annotations.
             .without_content_media_type_support("application/json")
             .without_content_encoding_support("base64")
-            .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT))
-            .build(&json);
+            .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT));
+        // The validator holds a root against its metaschema, and compiling a recent one takes longer than all the rest
+        // of a small run. Behind a reference a schema is spared that, so the metaschema is asked only when in doubt.
+        let spared =
+            lenient::with_recent_dialect(&json).filter(|_| !malformed::is_suspect(&Subschema::root(&base, &root)));
+        let is_spared = spared.is_some();
+        retriever.seen().root = spared;
+        let behind_reference = || options.build(&json!({"$schema": lenient::DRAFT_4, "$ref": base.as_str()})).ok();
+        let quick = is_spared.then(behind_reference).flatten();
+        if let Some(failure) = retriever.seen().failure.take().filter(|_| quick.is_none()) {
+            return failure.fail();
+        }
+        let built = quick.map_or_else(|| options.with_base_uri(base.to_string()).build(&json), Ok);
         let Seen { documents, failure, .. } = std::mem::take(&mut *retriever.seen());
         let validator = built.map_err(|error| failure.unwrap_or_else(|| invalid(&error, &root, &documents)))?;
         let file_of = |(_, node): &(Url, Node)| locator.store.document(node.span.file).source.path().map(PathBuf::from);
@@ -69,7 +80,10 @@ struct Retriever {
 
 #[derive(Default)]
 struct Seen {
+    /// The root document first.
     documents: Vec<(Url, Node)>,
+    /// The root as the validator wants it. It may be written inline, where no URL leads.
+    root: Option<serde_json::Value>,
     /// For each URL that is referred to: where, and the file beside the schema if the reference is relative.
     references: HashMap<Url, (Span, Option<PathBuf>)>,
     failure: Option<Finding>,
@@ -101,6 +115,19 @@ impl Retriever {
         });
         lenient::standard_form(root)
     }
+
+    /// The validator holds only a root against its metaschema.
+    fn admit_referenced(&self, url: &Url, root: &Node) -> Checked<serde_json::Value> {
+        let mut json = self.admit(url, root);
+        // One that names no draft has the root's, and not that of the reference in front of the root.
+        if let (Some(keywords), Some(outer)) = (json.as_object_mut(), &self.seen().root) {
+            keywords.entry("$schema").or_insert_with(|| outer["$schema"].clone());
+        }
+        if lenient::draft_of(&json).is_some() && malformed::is_suspect(&Subschema::root(url, root)) {
+            jsonschema::meta::validate(&json).map_err(|error| invalid(&error, root, &[]))?;
+        }
+        Ok(json)
+    }
 }
 
 impl Retrieve for Retriever {
@@ -108,15 +135,16 @@ impl Retrieve for Retriever {
         let url = Url::parse(uri.as_str())?;
         let (named_at, beside) = {
             let seen = self.seen();
+            if let Some(root) = seen.root.as_ref().filter(|_| url == seen.documents[0].0) {
+                return Ok(root.clone());
+            }
             seen.references.get(&url).cloned().unwrap_or((seen.documents[0].1.span, None))
         };
-        match self.locator.fetch(&url, beside.as_deref()) {
-            Ok(root) => Ok(self.admit(&url, &root)),
-            Err(failure) => {
-                self.seen().failure.get_or_insert(failure.at(named_at));
-                Err("unavailable".into())
-            }
-        }
+        let root = self.locator.fetch(&url, beside.as_deref()).map_err(|failure| Box::new(failure.at(named_at)));
+        root.and_then(|root| self.admit_referenced(&url, &root)).map_err(|fault| {
+            self.seen().failure.get_or_insert(*fault);
+            "unavailable".into()
+        })
     }
 }
 

@@ -50,6 +50,12 @@ impl Resources {
         Subschema::root(&self.documents[0].0, &self.documents[0].1)
     }
 
+    pub(super) fn count_subschemas(&self) -> usize {
+        let mut count = 0;
+        self.documents.iter().for_each(|(url, node)| each_subschema(&Subschema::root(url, node), &mut |_| count += 1));
+        count
+    }
+
     pub fn resolve(&self, base: &Url, reference: &str) -> Option<Subschema> {
         let (file, fragment) = reference.split_once('#').unwrap_or((reference, ""));
         let url = if file.is_empty() { base.clone() } else { base.join(file).ok()? };
