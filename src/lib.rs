@@ -30,3 +30,6 @@ mod report;
 mod cli;
 
 pub use cli::main;
+
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;

@@ -42,12 +42,14 @@ type Outcome = Result<Status, Refusal>;
 
 /// Runs cfglint with this process's arguments, and gives its exit status.
 pub fn main() -> ExitCode {
+    ExitCode::from(guarded(run) as u8)
+}
+
+fn guarded(work: fn() -> Status) -> Status {
     std::panic::set_hook(Box::new(report_panic));
     // The main thread's stack is only 1 MiB on some platforms.
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
-    ExitCode::from(
-        worker.map_or_else(|_| std::panic::catch_unwind(run), |worker| worker.join()).unwrap_or(Status::NotRun) as u8,
-    )
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
+    worker.map_or_else(|_| std::panic::catch_unwind(work), |worker| worker.join()).unwrap_or(Status::NotRun)
 }
 
 /// A panic's message may quote a value, so only its place is printed.
@@ -89,4 +91,21 @@ fn usage_error(mut error: clap::Error) -> Status {
     // There is nowhere left to say that printing failed.
     let _ = error.print();
     if error.use_stderr() { Status::NotRun } else { Status::Passed }
+}
+
+#[cfg(test)]
+mod tests {
+    /// The hook is the whole process's, so the test runs itself again as a child.
+    #[test]
+    fn a_panic_exits_2_and_prints_no_value() {
+        if std::env::var_os("PANIC").is_some() {
+            std::process::exit(super::guarded(|| panic!("hush")) as i32);
+        }
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        child.args(["a_panic_exits_2", "--nocapture"]).envs([("PANIC", "1"), ("RUST_BACKTRACE", "full")]);
+        let output = child.output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert!(printed.contains("cfglint has a bug at src") && !printed.contains("hush"), "{printed}");
+    }
 }

@@ -16,6 +16,8 @@ pub use format::Format;
 use reader::Reader;
 pub use reader::{MAX_DEPTH, range_in};
 pub use store::Store;
+#[cfg(any(fuzzing, test))]
+pub use yaml::assert_shortcut_agrees;
 pub use yaml::older_meaning;
 
 use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind};
@@ -172,37 +174,4 @@ fn encoding_warning(source: &Source, format: Format) -> Option<Finding> {
         Finding::new(Code::Encoding, source.span(offset..offset), message)
             .help("save it as UTF-8, without a byte-order mark"),
     )
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::{Config, RngSeed};
-
-    use super::*;
-
-    fn spans(node: &Node) -> Vec<Span> {
-        let keys = node.entries().iter().map(|entry| entry.key.span);
-        keys.chain([node.span]).chain(node.children().flat_map(spans)).collect()
-    }
-
-    proptest! {
-        #![proptest_config(Config { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
-
-        #[test]
-        fn no_reader_panics_or_points_outside_its_text(
-            pieces in prop::collection::vec(prop::sample::select(&[
-                "a", "é", "😀", "1", ".", "=", ": ", "- ", "? ", " ", "\t", "\n", "\r", "\"", "'", "\\", "\\u", "#", ";", "//", "/*", "[", "]", "{", "}", ",",
-                "&a ", "*a", "!t ", "|", "<<", "---", "export ", "\"a\"", "\u{feff}",
-            ][..]), 0..12)
-        ) {
-            let text = pieces.concat();
-            for format in [Format::Yaml, Format::Json, Format::Json5, Format::Toml, Format::DOTENV, Format::Ini, Format::Properties] {
-                let document = Document::parse(Source::new(FileId(0), String::new(), Home::Stream, text.clone(), Encoding::Utf8), format, Role::Data);
-                for span in document.roots.iter().flat_map(spans).chain(document.problems.iter().map(|problem| problem.at.span)) {
-                    prop_assert!(text.get(span.range()).is_some(), "{format:?} gives {span:?}");
-                }
-            }
-        }
-    }
 }

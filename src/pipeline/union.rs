@@ -42,7 +42,8 @@ impl Pipeline<'_> {
             }
         };
         if self.trials == 0 {
-            self.trial_steps_left = TRIAL_STEPS_PER_VALUE * (20 + candidates.iter().map(|candidate| size(candidate.node)).sum::<usize>());
+            self.trial_steps_left =
+                TRIAL_STEPS_PER_VALUE * (20 + candidates.iter().map(|candidate| size(candidate.node)).sum::<usize>());
         }
         let mut attempts: Vec<Attempt> = Vec::new();
         for &branch in &branches {

@@ -249,10 +249,16 @@ mod tests {
             ("/$defs/target/properties", target::TARGET_KEYS.to_vec()),
             ("/$defs/target/properties/compose/properties", deployment::COMPOSE_KEYS.to_vec()),
             ("/$defs/target/properties/kubernetes/properties", deployment::KUBERNETES_KEYS.to_vec()),
-            ("/$defs/field/anyOf/1/properties", native::TYPES.iter().flat_map(|row| row.1).chain(&native::COMMON_KEYS).copied().collect()),
+            (
+                "/$defs/field/anyOf/1/properties",
+                native::TYPES.iter().flat_map(|row| row.1).chain(&native::COMMON_KEYS).copied().collect(),
+            ),
             ("/$defs/typeName/anyOf/0/enum", native::TYPES.map(|row| row.0).to_vec()),
             (step, native::step_names().chain(["message"]).collect()),
-            (&format!("{step}/format/enum"), crate::schema::formats::FORMATS.iter().map(|format| format.name).collect()),
+            (
+                &format!("{step}/format/enum"),
+                crate::schema::formats::FORMATS.iter().map(|format| format.name).collect(),
+            ),
             ("/$defs/code/enum", Code::all().map(Code::name).collect()),
         ];
         for (pointer, expected) in rows {

@@ -102,7 +102,9 @@ impl Expr {
         let (mut ast, mut analysis) = (program.expression().clone(), Analysis::default());
         analysis.visit(&mut ast);
         match analysis.unknown_name {
-            _ if analysis.is_too_deep => invalid(format!("this expression is more than {MAX_DEPTH} terms deep")).help("split it into several").fail(),
+            _ if analysis.is_too_deep => invalid(format!("this expression is more than {MAX_DEPTH} terms deep"))
+                .help("split it into several")
+                .fail(),
             Some(name) => {
                 let hint = suggest::nearest(&name, VARIABLES).map_or_else(
                     || format!("write `parent.{name}` or `value.{name}` for a field, or put text in quotes"),

@@ -16,21 +16,28 @@ fn keeps_every_other_byte_the_permissions_and_a_link() {
     std::fs::set_permissions(sandbox.path("real/file"), PermissionsExt::from_mode(0o640)).unwrap();
 
     assert_eq!(sandbox.run("check --fix --format json").codes(), ["encoding", "unknown-key"]);
-    assert_eq!(std::fs::read(sandbox.path("real/file")).unwrap(), utf16("\u{feff}# é\r\na:  \"1.10\" # x\r\nb: true\r\ncc: 1"));
+    assert_eq!(
+        std::fs::read(sandbox.path("real/file")).unwrap(),
+        utf16("\u{feff}# é\r\na:  \"1.10\" # x\r\nb: true\r\ncc: 1")
+    );
     assert_eq!(sandbox.path("real/file").metadata().unwrap().permissions().mode() & 0o777, 0o640);
 }
 
 #[test]
 fn leaves_aliased_and_tagged_values_alone() {
     let text = "a: &n 1\nb: *n\nc: !!int 2\n";
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "fields: {a: string, b: integer, c: string}"), ("default.yaml", text)]);
+    let sandbox =
+        Sandbox::with(&[("cfglint.yaml", "fields: {a: string, b: integer, c: string}"), ("default.yaml", text)]);
     assert_eq!(sandbox.run("check --fix --format json").codes(), ["implicit-coercion"; 2]);
     assert_eq!(sandbox.read("default.yaml"), text);
 }
 
 #[test]
 fn diff_masks_and_writes_nothing() {
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "fields: {pin: {type: string, sensitive: true}}"), ("default.yaml", "pin: 04217")]);
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "fields: {pin: {type: string, sensitive: true}}"),
+        ("default.yaml", "pin: 04217"),
+    ]);
     let output = sandbox.run("check --diff");
     assert_eq!((output.status, output.stdout.as_str()), (1, "default.yaml:1\n-pin: ***\n+pin: \"***\"\n"));
     assert_eq!(sandbox.read("default.yaml"), "pin: 04217");

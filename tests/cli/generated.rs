@@ -7,10 +7,31 @@ use serde_json::{Map, Value, json};
 use crate::sandbox::{SECRET, Sandbox, seeded};
 
 fn settings() -> impl Strategy<Value = Map<String, Value>> {
-    let key = || select(&["port", "host", "type", "fields", "on", "a b", "x.y", "dbHost", "db", "1"][..]).prop_map(str::to_owned);
-    let leaf = select(vec![json!(1), json!(0.5), json!(true), json!(null), json!(""), json!("no"), json!("1.10"), json!("https://a.b"), json!("a@b.c"), json!({"password": SECRET})]);
+    let key = || {
+        select(&["port", "host", "type", "fields", "on", "a b", "x.y", "dbHost", "db", "1"][..]).prop_map(str::to_owned)
+    };
+    let leaf = select(vec![
+        json!(1),
+        json!(0.5),
+        json!(true),
+        json!(null),
+        json!(""),
+        json!("no"),
+        json!("1.10"),
+        json!("https://a.b"),
+        json!("a@b.c"),
+        json!({"password": SECRET}),
+    ]);
     let object = move |inner| prop::collection::btree_map(key(), inner, 0..4).prop_map(Map::from_iter);
-    object(leaf.prop_recursive(3, 12, 3, move |inner| prop_oneof![prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from), object(inner.boxed()).prop_map(Value::from)]).boxed())
+    object(
+        leaf.prop_recursive(3, 12, 3, move |inner| {
+            prop_oneof![
+                prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from),
+                object(inner.boxed()).prop_map(Value::from)
+            ]
+        })
+        .boxed(),
+    )
 }
 
 /// A field, in cfglint's language, and values that are near the mark for it.
@@ -26,19 +47,39 @@ fn field() -> impl Strategy<Value = (Value, Vec<Value>)> {
         (json!({"type": "number", "validate": ["positive", {"multipleOf": 2}]}), numbers()),
         (json!({"type": "bool", "validate": {"const": true}}), vec![json!(true), json!(false), json!("x")]),
         (json!({"type": "any", "never": true}), numbers()),
-        (json!({"type": "union", "of": ["integer", {"type": "array", "item": "bool", "validate": ["unique"]}]}), vec![json!(1), json!([true]), json!([true, true]), json!({})]),
-        (json!({"type": "tuple", "items": ["integer", "bool"]}), vec![json!([1, true]), json!([1]), json!([1, true, 1])]),
-        (json!({"type": "map", "values": "integer", "keys": {"type": "string", "validate": {"length": 1}}}), vec![json!({"a": 1}), json!({"ab": 1}), json!({"a": []})]),
-        (json!({"fields": {"a": {"type": "bool", "xor": ["b"]}, "b": "bool"}}), vec![json!({}), json!({"a": true}), json!({"a": true, "b": true}), json!({"a": true, "c": 1})]),
-        (json!({"fields": {"a": {"type": "bool", "and": ["b"]}, "b": "bool"}, "unknownKeys": "allow"}), vec![json!({"c": 1}), json!({"a": true}), json!({"a": true, "b": true})]),
-        (json!({"type": "link"}), vec![json!({"id": 1}), json!({"id": 1, "next": {"id": 2}}), json!({"id": 1, "next": {}})]),
+        (
+            json!({"type": "union", "of": ["integer", {"type": "array", "item": "bool", "validate": ["unique"]}]}),
+            vec![json!(1), json!([true]), json!([true, true]), json!({})],
+        ),
+        (
+            json!({"type": "tuple", "items": ["integer", "bool"]}),
+            vec![json!([1, true]), json!([1]), json!([1, true, 1])],
+        ),
+        (
+            json!({"type": "map", "values": "integer", "keys": {"type": "string", "validate": {"length": 1}}}),
+            vec![json!({"a": 1}), json!({"ab": 1}), json!({"a": []})],
+        ),
+        (
+            json!({"fields": {"a": {"type": "bool", "xor": ["b"]}, "b": "bool"}}),
+            vec![json!({}), json!({"a": true}), json!({"a": true, "b": true}), json!({"a": true, "c": 1})],
+        ),
+        (
+            json!({"fields": {"a": {"type": "bool", "and": ["b"]}, "b": "bool"}, "unknownKeys": "allow"}),
+            vec![json!({"c": 1}), json!({"a": true}), json!({"a": true, "b": true})],
+        ),
+        (
+            json!({"type": "link"}),
+            vec![json!({"id": 1}), json!({"id": 1, "next": {"id": 2}}), json!({"id": 1, "next": {}})],
+        ),
     ];
-    (select(leaves), select(&["required", "nullable", "undefinable", "sensitive"][..])).prop_map(|((mut field, mut values), switch)| {
-        // A secret's allowed values are left out of an export on purpose.
-        field[switch] = json!(switch != "sensitive");
-        values.push(Value::Null);
-        (field, values)
-    })
+    (select(leaves), select(&["required", "nullable", "undefinable", "sensitive"][..])).prop_map(
+        |((mut field, mut values), switch)| {
+            // A secret's allowed values are left out of an export on purpose.
+            field[switch] = json!(switch != "sensitive");
+            values.push(Value::Null);
+            (field, values)
+        },
+    )
 }
 
 proptest! {
@@ -84,7 +125,10 @@ fn the_schemars_recipe_works() {
         key: Option<String>,
     }
     let schema = serde_json::to_string(&schemars::schema_for!(Settings)).unwrap();
-    let sandbox = Sandbox::with(&[("cfglint.yaml", "{schema: settings.schema.json, autoEnv: {prefix: APP_}}"), ("settings.schema.json", &schema)]);
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "{schema: settings.schema.json, autoEnv: {prefix: APP_}}"),
+        ("settings.schema.json", &schema),
+    ]);
     let config = sandbox.run("resolve --format json --env APP_PORT=80 --env SIGNING_KEY=x").json()["config"].take();
     let settings: Settings = serde_json::from_value(config).unwrap();
     assert_eq!((settings.port, settings.key.as_deref()), (80, Some("***")));

@@ -15,7 +15,15 @@ fn serve() -> (String, Receiver<String>) {
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
             let mut lines = BufReader::new(stream.try_clone().unwrap()).lines();
-            let mut next_head = || lines.by_ref().map_while(Result::ok).take_while(|line| !line.is_empty()).collect::<Vec<_>>().join("\n").to_lowercase();
+            let mut next_head = || {
+                lines
+                    .by_ref()
+                    .map_while(Result::ok)
+                    .take_while(|line| !line.is_empty())
+                    .collect::<Vec<_>>()
+                    .join("\n")
+                    .to_lowercase()
+            };
             let mut head = next_head();
             if head.starts_with("connect") {
                 stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
@@ -28,7 +36,11 @@ fn serve() -> (String, Receiver<String>) {
                 _ => (200, SCHEMA.to_owned()),
             };
             let _ = heard.send(head);
-            let _ = write!(stream, "HTTP/1.1 {status} X\r\nETag: \"v1\"\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+            let _ = write!(
+                stream,
+                "HTTP/1.1 {status} X\r\nETag: \"v1\"\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
+                body.len()
+            );
         }
     });
     (address, requests)
@@ -37,18 +49,27 @@ fn serve() -> (String, Receiver<String>) {
 #[test]
 fn downloads_only_when_allowed_and_mends_its_cache() {
     let ((address, requests), sandbox) = (serve(), Sandbox::with(&[("a.yaml", "{}")]));
-    let check = |flags: &str| (sandbox.run(&format!("check --format json --schema {address}/s.json a.yaml {flags}")).codes(), requests.try_recv().ok());
+    let check = |flags: &str| {
+        (
+            sandbox.run(&format!("check --format json --schema {address}/s.json a.yaml {flags}")).codes(),
+            requests.try_recv().ok(),
+        )
+    };
     let (refused, used) = (vec!["invalid-schema".to_owned()], vec!["required".to_owned()]);
 
     assert_eq!(check(""), (refused.clone(), None));
-    assert!(matches!(check("--allow-network"), (codes, Some(head)) if codes == used && !head.contains("if-none-match")));
+    assert!(
+        matches!(check("--allow-network"), (codes, Some(head)) if codes == used && !head.contains("if-none-match"))
+    );
     assert_eq!(check(""), (used.clone(), None));
     assert!(matches!(check("--allow-network"), (codes, Some(head)) if codes == used && head.contains("if-none-match")));
 
     let entry = std::fs::read_dir(sandbox.path(".git/cache/schemas")).unwrap().next().unwrap().unwrap().path();
     std::fs::write(&entry, std::fs::read_to_string(&entry).unwrap().replace(SCHEMA, "{}")).unwrap();
     assert_eq!(check(""), (refused, None));
-    assert!(matches!(check("--allow-network"), (codes, Some(head)) if codes == used && !head.contains("if-none-match")));
+    assert!(
+        matches!(check("--allow-network"), (codes, Some(head)) if codes == used && !head.contains("if-none-match"))
+    );
 }
 
 #[test]

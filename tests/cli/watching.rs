@@ -12,8 +12,15 @@ struct Watching(Child, Receiver<String>);
 impl Watching {
     fn start(sandbox: &Sandbox) -> Self {
         let ((reader, writer), (sender, lines)) = (std::io::pipe().unwrap(), channel());
-        let child = sandbox.command("check config --watch --format short").stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
-        std::thread::spawn(move || BufReader::new(reader).lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        let child = sandbox
+            .command("check config --watch --format short")
+            .stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .spawn()
+            .unwrap();
+        std::thread::spawn(move || {
+            BufReader::new(reader).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+        });
         Self(child, lines)
     }
 
@@ -35,7 +42,8 @@ impl Drop for Watching {
 #[test]
 fn follows_saves_renames_new_files_and_a_broken_schema() {
     let schema = "fields: {port: integer, seed: {type: string, env: SEED, sensitive: true}}\ntargets: {prod: {files: [../shared/base], envFiles: [.env]}}";
-    let sandbox = Sandbox::with(&[("config/cfglint.yaml", schema), ("shared/base", "port: 1"), ("config/.env", "SEED=hush1")]);
+    let sandbox =
+        Sandbox::with(&[("config/cfglint.yaml", schema), ("shared/base", "port: 1"), ("config/.env", "SEED=hush1")]);
     let watching = Watching::start(&sandbox);
     watching.expect("0 errors");
     for port in [2, 3] {

@@ -10,6 +10,8 @@ use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, 
 
 pub use scalars::older_meaning;
 use scalars::plain;
+#[cfg(any(fuzzing, test))]
+pub use simple::assert_shortcut_agrees;
 
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::{Checked, Code, Finding};
@@ -75,10 +77,10 @@ impl<'a> Builder<'_, 'a> {
             ErrorKind::UnexpectedCharacter { .. } => {
                 ("this character can't stand here", Some("put the value in quotes"))
             }
-            ErrorKind::UnknownAnchor { .. } => {
+            ErrorKind::UnknownAnchor => {
                 ("no anchor has this name", Some("if this is text that starts with `*`, put it in quotes"))
             }
-            ErrorKind::MappingValueNotAllowed { .. } => {
+            ErrorKind::MappingValueNotAllowed => {
                 ("a key can't start here", Some("check this line's indentation, and quote any value that holds `: `"))
             }
             _ => (info.as_str(), None),

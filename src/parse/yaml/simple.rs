@@ -160,6 +160,21 @@ fn split_key(content: &str) -> Option<(&str, &str)> {
     is_key.then(|| (name, rest.trim_ascii_start()))
 }
 
+/// Whether the shortcut reads `source`. If so, its tree must be the full parser's, spans and all.
+#[cfg(any(fuzzing, test))]
+pub fn assert_shortcut_agrees(source: &Source) -> bool {
+    fn outline(node: &Node) -> String {
+        let keys = Vec::from_iter(node.entries().iter().map(|entry| &entry.key));
+        let children = Vec::from_iter(node.children().map(outline)).join(", ");
+        format!("{:?} {node:?} {:?} {keys:?} [{children}]", node.value.to_text(), node.form)
+    }
+    let Some(quick) = read(source) else { return false };
+    let mut reader = crate::parse::Reader::new(source);
+    let full = super::read_any(&mut reader).map(|roots| Vec::from_iter(roots.iter().map(outline)));
+    assert_eq!(full.ok().filter(|_| reader.problems.is_empty()), Some(vec![outline(&quick)]));
+    true
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -167,16 +182,6 @@ mod tests {
 
     use super::*;
     use crate::source::{Encoding, FileId, Home};
-
-    fn outline(node: &Node) -> String {
-        let keys = Vec::from_iter(node.entries().iter().map(|entry| &entry.key));
-        format!(
-            "{} {node:?} {:?} {keys:?} {:?}",
-            node.value.to_json(),
-            node.form,
-            Vec::from_iter(node.children().map(outline))
-        )
-    }
 
     #[test]
     fn agrees_with_the_full_parser_or_gives_up() {
@@ -199,14 +204,7 @@ mod tests {
             Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
         let outcome = TestRunner::new(config).run(&lines.prop_map(|lines| lines.concat()), |text| {
             let source = Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8);
-            if let Some(quick) = read(&source) {
-                let mut reader = crate::parse::Reader::new(&source);
-                let full = super::super::read_any(&mut reader)
-                    .map_err(|fault| TestCaseError::fail(format!("{:?}", fault.message)))?;
-                prop_assert_eq!(vec![outline(&quick)], Vec::from_iter(full.iter().map(outline)));
-                prop_assert!(reader.problems.is_empty());
-                taken.set(taken.get() + 1);
-            }
+            taken.set(taken.get() + usize::from(assert_shortcut_agrees(&source)));
             Ok(())
         });
         outcome.unwrap();

@@ -16,9 +16,9 @@ use super::{Field, FieldId, Kind, Library, Naming, Schema};
 use crate::diagnostic::{Checked, Code, Finding};
 use crate::source::Span;
 use crate::tree::{Entry, Node};
-use definition::Definition;
 #[cfg(test)]
 pub use definition::COMMON_KEYS;
+use definition::Definition;
 pub use definition::TYPES;
 pub use steps::step_names;
 
