@@ -31,7 +31,13 @@ class Cost:
 
 
 def section(seed: int) -> dict[str, Any]:
-    return {"host": f"node-{seed}.internal", "port": 1024 + seed % 60000, "enabled": seed % 2 == 0, "mode": "fast", "ratio": 0.25}
+    return {
+        "host": f"node-{seed}.internal",
+        "port": 1024 + seed % 60000,
+        "enabled": seed % 2 == 0,
+        "mode": "fast",
+        "ratio": 0.25,
+    }
 
 
 def config(seed: int) -> dict[str, Any]:
@@ -91,7 +97,10 @@ def write_project(folder: str, targets: int) -> str:
     write(f"{folder}/base.yaml", config(0))
     for seed in range(targets):
         write(f"{folder}/each/{seed}.yaml", config(seed))
-    project = {"fields": dict.fromkeys(config(0), {"fields": fields}), "targets": {"tenant": {"files": ["base.yaml"], "each": "each/*.yaml"}}}
+    project = {
+        "fields": dict.fromkeys(config(0), {"fields": fields}),
+        "targets": {"tenant": {"files": ["base.yaml"], "each": "each/*.yaml"}},
+    }
     write(f"{folder}/cfglint.json", project)
     return folder
 
@@ -139,8 +148,18 @@ def beside_peers(tools: dict[str, Command], runs: int) -> None:
     items = [section(seed) for seed in range(120_000)]
     works: list[tuple[str, str, list[str], Any]] = [
         ("one 60-line YAML file", "config.schema.json", [write("one.yaml", config(1))], bad),
-        (f"{FILES:,} YAML files", "config.schema.json", [write(f"yaml/{n}.yaml", config(n)) for n in range(FILES)], bad),
-        (f"{FILES:,} JSON files", "config.schema.json", [write(f"json/{n}.json", config(n)) for n in range(FILES)], bad),
+        (
+            f"{FILES:,} YAML files",
+            "config.schema.json",
+            [write(f"yaml/{n}.yaml", config(n)) for n in range(FILES)],
+            bad,
+        ),
+        (
+            f"{FILES:,} JSON files",
+            "config.schema.json",
+            [write(f"json/{n}.json", config(n)) for n in range(FILES)],
+            bad,
+        ),
         ("one 10 MB YAML file", "list.schema.json", [write("large.yaml", items)], [section(0), bad["section9"]]),
     ]
     table("work", *tools, "`cat`", "time ÷ fastest peer", "memory ÷ its memory")
@@ -153,7 +172,12 @@ def beside_peers(tools: dict[str, Command], runs: int) -> None:
         costs = measure(commands, runs)
         peers = [cost for name, cost in costs.items() if name not in ("cfglint", "cat")]
         ours, best = costs["cfglint"], min(peers, key=lambda cost: cost.seconds)
-        row(title, *(costs.get(name, "refuses it") for name in commands), f"{ours.seconds / best.seconds:.2f}", f"{ours.mebibytes / best.mebibytes:.2f}")
+        row(
+            title,
+            *(costs.get(name, "refuses it") for name in commands),
+            f"{ours.seconds / best.seconds:.2f}",
+            f"{ours.mebibytes / best.mebibytes:.2f}",
+        )
 
 
 def beside_itself(binary: str, runs: int) -> None:
@@ -171,7 +195,12 @@ def beside_itself(binary: str, runs: int) -> None:
         (f"{FILES:,} files, then ten times as many", documents[0], documents[1], 0),
         (f"{FILES:,} targets, then ten times as many", check(small), check(large), 0),
         ("20,000 keys in one object, then ten times as many", keys(20_000, 1), keys(200_000, 1), 0),
-        (f"{FILES:,} findings in the pretty format, then ten times as many", keys(FILES, "x"), keys(FILES * 10, "x"), 1),
+        (
+            f"{FILES:,} findings in the pretty format, then ten times as many",
+            keys(FILES, "x"),
+            keys(FILES * 10, "x"),
+            1,
+        ),
     ]
     table("work", "first", "then", "time ratio", "memory ratio")
     for title, first, then, status in pairs:
@@ -180,7 +209,9 @@ def beside_itself(binary: str, runs: int) -> None:
 
 
 def installed(name: str) -> str:
-    return shutil.which(name) or sys.exit(f"{name} is not on the PATH; docs/performance.md says how to install the peers")
+    return shutil.which(name) or sys.exit(
+        f"{name} is not on the PATH; docs/performance.md says how to install the peers"
+    )
 
 
 def sourcemeta() -> str:
@@ -200,7 +231,12 @@ def main() -> None:
     tools: dict[str, Command] = {
         "cfglint": lambda schema, files: [binary, "check", "--schema", schema, *files],
         "Sourcemeta": lambda schema, files: [native, "validate", "--fast", schema, *files],
-        "jsonschema-cli": lambda schema, files: [rust, "validate", schema, *(word for file in files for word in ("-i", file))],
+        "jsonschema-cli": lambda schema, files: [
+            rust,
+            "validate",
+            schema,
+            *(word for file in files for word in ("-i", file)),
+        ],
         "check-jsonschema": lambda schema, files: [python, "--schemafile", schema, *files],
     }
     with tempfile.TemporaryDirectory() as folder:

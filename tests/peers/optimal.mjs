@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import * as o from "optimal";
 
-const RENAMED = { min: "gte", max: "lte", length: "sizeOf" };
+const RENAMED = { min: "gte", max: "lte", length: "lengthOf" };
 
 function step(schema, written) {
   const [name, argument] = typeof written === "string" ? [written] : Object.entries(written)[0];

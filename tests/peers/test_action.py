@@ -96,8 +96,12 @@ def test_findings_reach_annotations_summary_and_sarif_in_one_run(runner, folder)
 def test_inputs_are_never_run_or_split(runner, folder):
     runner.publish()
     odd = "-a b; $(touch pwned) `touch pwned` *"
-    folder.write(f"work/my app/{odd}/cfglint.yaml", "fields: {port: {type: integer, env: PORT}}\ntargets: {a b: {}, c: {}}")
-    status, _ = runner.run(working_directory="my app", paths=f"\n {odd}\n", targets="a b, c", args=f"--env 'PORT={odd}'")
+    folder.write(
+        f"work/my app/{odd}/cfglint.yaml", "fields: {port: {type: integer, env: PORT}}\ntargets: {a b: {}, c: {}}"
+    )
+    status, _ = runner.run(
+        working_directory="my app", paths=f"\n {odd}\n", targets="a b, c", args=f"--env 'PORT={odd}'"
+    )
     assert status == 1
     assert f"::error file=my app/{odd}/cfglint.yaml," in runner.log
     assert f'found "{odd}" (in a b, c)' in runner.log

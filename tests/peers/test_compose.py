@@ -50,7 +50,9 @@ def test_generated_projects(folder):
     folder.write(".env", "DOT=dot\nBOTH=dot\nB=from-dot\nA=from-shell\n")
     del shell["A"]
     fields = {name: {"type": "string", "env": name} for name in NAMES} | {"word": {"type": "string", "cli": True}}
-    targets = {name: {"env": shell, "compose": {"files": ["main.yaml", "over.yaml"], "service": name}} for name in theirs}
+    targets = {
+        name: {"env": shell, "compose": {"files": ["main.yaml", "over.yaml"], "service": name}} for name in theirs
+    }
     folder.write("cfglint.json", {"fields": fields, "targets": targets})
     assert len(theirs) == count
     for name, config in theirs.items():

@@ -86,8 +86,28 @@ def test_parse_args_with_zod(folder):
         "--verbose=false": "a bool takes `=false` and `--no-`",
         "--no-verbose": "a bool takes `=false` and `--no-`",
     }
-    pieces = [*different, "--user=a=b", "-u x", "-ubob", "-vu bob", "-v", "--verbose false", "--limit 0x10", "run", "--"]
-    pieces += ["--limit=-3", "--limit 1e3", "--limit 7a", "--mode fast", "--mode x", "--ids 1", "--ids=2.5", "--ids 1,2"]
+    pieces = [
+        *different,
+        "--user=a=b",
+        "-u x",
+        "-ubob",
+        "-vu bob",
+        "-v",
+        "--verbose false",
+        "--limit 0x10",
+        "run",
+        "--",
+    ]
+    pieces += [
+        "--limit=-3",
+        "--limit 1e3",
+        "--limit 7a",
+        "--mode fast",
+        "--mode x",
+        "--ids 1",
+        "--ids=2.5",
+        "--ids 1,2",
+    ]
     pieces += ["--nope", "--limit=0.75", "--ids=3", "--mode=safe"]
     rng = random.Random(2)
     cases = [" ".join(["--user ann"] * (rng.random() < 0.9) + rng.sample(pieces, rng.randrange(4))) for _ in range(500)]

@@ -34,7 +34,9 @@ def test_blocks_what_breaks_and_lets_the_rest_through(folder):
 
     changes = {
         "error[type]": lambda: folder.write("app/prod.yaml", "port: many"),
-        "error[validate]": lambda: folder.write("app/cfglint.yaml", "fields: {port: {type: number, validate: {max: 9}}}"),
+        "error[validate]": lambda: folder.write(
+            "app/cfglint.yaml", "fields: {port: {type: number, validate: {max: 9}}}"
+        ),
         "error[missing-file]": (folder.path / "app/prod.yaml").unlink,
     }
     for finding, change in changes.items():
