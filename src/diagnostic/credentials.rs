@@ -33,13 +33,17 @@ const DESCRIBING_WORDS: [&str; 20] = [
     "policy",
 ];
 
+/// Straight after a credential's word these make it a duration, as in `token-validity-for-guests`.
+const DURATION_WORDS: [&str; 4] = ["validity", "ttl", "lifetime", "expiration"];
+
 pub fn is_credential_name(name: &str) -> bool {
     let snake = name.to_snake_case();
     let words: Vec<&str> = snake.split('_').map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit())).collect();
     if matches!(words[0], "min" | "max") || DESCRIBING_WORDS.contains(&words[words.len() - 1]) {
         return false;
     }
-    words.iter().enumerate().any(|(index, word)| {
+    let is_duration = |index: usize| words.get(index + 1).is_some_and(|next| DURATION_WORDS.contains(next));
+    words.iter().enumerate().filter(|(index, _)| !is_duration(*index)).any(|(index, word)| {
         let singular = word.strip_suffix('s').unwrap_or(word);
         let kind_of_key =
             singular.strip_suffix("key").map(|kind| if kind.is_empty() && index > 0 { words[index - 1] } else { kind });
@@ -137,12 +141,22 @@ mod tests {
             "privateKey",
             "SMTP_PASS",
             "token2",
+            "tokenTtlSecret",
         ] {
             assert!(is_credential_name(name), "{name}");
         }
-        for name in
-            ["", "key", "maxTokens", "tokenTtl", "passwordMinLength", "secretName", "tokenizer", "passive", "sortKey"]
-        {
+        for name in [
+            "",
+            "key",
+            "maxTokens",
+            "tokenTtl",
+            "token-validity-for-guests",
+            "passwordMinLength",
+            "secretName",
+            "tokenizer",
+            "passive",
+            "sortKey",
+        ] {
             assert!(!is_credential_name(name), "{name}");
         }
     }

@@ -4,10 +4,16 @@ use std::sync::Arc;
 
 use super::environment::Environment;
 use super::{Gatherer, Layer};
-use crate::diagnostic::{Code, Finding, OriginKind};
+use crate::diagnostic::{Code, Finding, OriginKind, suggest};
 use crate::parse::{Document, Format, Role};
 use crate::project::FileRef;
 use crate::tree::{Entry, Node, Value};
+
+/// A config file, and which of its documents a target reads.
+pub(super) struct ConfigFile {
+    pub file: Arc<Document>,
+    pub document: Option<usize>,
+}
 
 impl Gatherer<'_> {
     /// Nothing if the file is broken, which is then reported, or optional and absent.
@@ -22,13 +28,30 @@ impl Gatherer<'_> {
         (!document.broken).then_some(document)
     }
 
-    pub(super) fn config_files<'f>(&mut self, files: impl IntoIterator<Item = &'f FileRef>) -> Vec<Arc<Document>> {
-        files.into_iter().filter_map(|file| self.load(file, Format::of_named(&file.path), Role::Data)).collect()
+    pub(super) fn config_files<'f>(&mut self, files: impl IntoIterator<Item = &'f FileRef>) -> Vec<ConfigFile> {
+        files.into_iter().filter_map(|file| self.config_file(file)).collect()
+    }
+
+    fn config_file(&mut self, named: &FileRef) -> Option<ConfigFile> {
+        let file = self.load(named, Format::of_named(&named.path), Role::Data)?;
+        if file.roots.len() > 1 {
+            self.inputs.unlaid.extend_from_slice(&file.roots);
+        }
+        if named.document.is_some_and(|position| position >= file.roots.len()) {
+            let message = format!("`{}` holds only {}", file.source.name, suggest::count(file.roots.len(), "document"));
+            let finding = Finding::new(Code::MissingFile, named.named_at.unwrap_or(file.start()), message);
+            self.report(finding.help("documents are counted from 1, and empty ones are not counted").blocking());
+            return None;
+        }
+        Some(ConfigFile { file, document: named.document })
     }
 
     /// With `variables`, its strings are interpolated.
-    pub(super) fn file_layer(&mut self, file: &Document, variables: Option<&Environment>) -> Option<Layer> {
-        let root = file.single_root().map_err(|fault| self.report(*fault)).ok()?.filter(|root| !root.is_null())?;
+    pub(super) fn file_layer(&mut self, config: &ConfigFile, variables: Option<&Environment>) -> Option<Layer> {
+        let ConfigFile { file, document } = config;
+        let root = document.map_or_else(|| file.single_root(), |position| Ok(file.roots.get(position)));
+        let help = "give each its own file, or list them under `files` as `{path: ..., document: 1}`";
+        let root = root.map_err(|fault| self.report(fault.help(help))).ok()?.filter(|root| !root.is_null())?;
         if self.schema.standard.is_none() && root.as_map().is_none() {
             self.inputs.secrets.hide(root);
             let message = format!("expected keys and values at the top of the file, found {}", root.value.described());

@@ -23,6 +23,7 @@ use crate::schema::Schema;
 use crate::source::Span;
 use crate::tree::{Entry, Key, KeyPath, Node, Value};
 use environment::{Environment, Variable};
+use files::ConfigFile;
 
 /// One source's values, shaped like the configuration.
 #[derive(Clone)]
@@ -58,6 +59,8 @@ impl Layer {
 pub struct Inputs {
     /// The highest first.
     pub layers: Vec<Layer>,
+    /// Documents beside those that are layers. Their secrets are secrets too.
+    pub unlaid: Vec<Node>,
     pub environment: Environment,
     pub findings: Vec<Finding>,
     pub secrets: Secrets,
@@ -122,12 +125,12 @@ pub fn gather(store: &Store, schema: &Schema, target: &Target, overrides: &Overr
         .collect();
     let own_file = target.own_file.clone().map(FileRef::new);
     let mut config_files = gatherer.config_files(plan.files.iter().chain(&own_file));
-    config_files.extend(deployment.config_files);
+    config_files.extend(deployment.config_files.into_iter().map(|file| ConfigFile { file, document: None }));
     config_files.extend(gatherer.config_files(&overrides.files));
 
     let from_files = env_files
         .iter()
-        .chain(config_files.iter().filter(|file| file.format.is_env()))
+        .chain(config_files.iter().map(|config| &config.file).filter(|file| file.format.is_env()))
         .flat_map(|file| Variable::all_in(file));
     let mut environment = Environment::of(from_files.chain(provided).chain(deployment.variables).chain(simulated));
     if plan.interpolate {
@@ -141,8 +144,8 @@ pub fn gather(store: &Store, schema: &Schema, target: &Target, overrides: &Overr
     config.extend(
         config_files
             .iter()
-            .filter(|file| !file.format.is_env())
-            .filter_map(|file| gatherer.file_layer(file, plan.interpolate.then_some(&environment))),
+            .filter(|config| !config.file.format.is_env())
+            .filter_map(|config| gatherer.file_layer(config, plan.interpolate.then_some(&environment))),
     );
 
     for (words, committed) in [(&overrides.args, false), (&plan.args, false), (&deployment.arguments, true)] {

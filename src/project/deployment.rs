@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::SHAPE;
-use super::files::{self, FileRef};
+use super::files::{FileRef, Listing};
 use super::target::Lineage;
 use crate::diagnostic::{Checked, Finding};
 use crate::schema::shape::Shape;
@@ -38,7 +38,7 @@ impl Compose {
         if block.all("files").all(|files| files.one_or_many().is_empty()) {
             return SHAPE.refuse(span, "`compose` needs `files`").help("write `files: [compose.yaml]`").fail();
         }
-        let files = block.files("files", folder, files::is_config, faults)?;
+        let files = block.files("files", folder, Listing::CONFIG, faults)?;
         Ok(Some(Self {
             span,
             files,
@@ -70,7 +70,7 @@ impl Kubernetes {
         }
         Ok(Some(Self {
             span,
-            manifests: block.files("manifests", folder, files::is_config, &mut faults)?,
+            manifests: block.files("manifests", folder, Listing::CONFIG, &mut faults)?,
             workload: block.last("workload", Shape::name)?,
             container: block.last("container", Shape::name)?,
             config_files,

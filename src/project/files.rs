@@ -10,7 +10,7 @@ use crate::diagnostic::{Checked, Code, Finding};
 use crate::parse::Format;
 use crate::schema::shape::Shape;
 use crate::source::{Span, paths};
-use crate::tree::{Key, Node};
+use crate::tree::{Key, Node, Number, Value};
 
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
 
@@ -19,11 +19,13 @@ pub struct FileRef {
     pub path: PathBuf,
     pub named_at: Option<Span>,
     pub optional: bool,
+    /// Which of a YAML file's documents to read, from 0.
+    pub document: Option<usize>,
 }
 
 impl FileRef {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, named_at: None, optional: false }
+        Self { path, named_at: None, optional: false, document: None }
     }
 
     pub fn is_wanted(&self) -> bool {
@@ -63,36 +65,53 @@ impl Globs {
     }
 }
 
-pub fn is_config(path: &Path) -> bool {
+/// What a list of files is for.
+#[derive(Clone, Copy)]
+pub struct Listing {
+    /// Picks its files from a folder.
+    belongs: fn(&Path) -> bool,
+    entry_keys: &'static [&'static str],
+}
+
+impl Listing {
+    pub const CONFIG: Self = Self { belongs: is_config, entry_keys: &["path", "optional"] };
+    pub const ENV: Self = Self { belongs: is_env, ..Self::CONFIG };
+    pub const LAYERS: Self = Self { entry_keys: &["path", "optional", "document"], ..Self::CONFIG };
+}
+
+fn is_config(path: &Path) -> bool {
     Format::of(path).is_some_and(|format| !format.is_env()) && !super::is_project_file(path)
 }
 
-pub fn is_env(path: &Path) -> bool {
+fn is_env(path: &Path) -> bool {
     Format::of(path).is_some_and(Format::is_env)
 }
 
-/// The files that one entry or a list names. From a folder, those that `belongs` takes.
-pub fn expand(
-    folder: &Path,
-    entries: &Node,
-    belongs: fn(&Path) -> bool,
-    faults: &mut Vec<Finding>,
-) -> Checked<Vec<FileRef>> {
+/// The files that one entry or a list names.
+pub fn expand(folder: &Path, entries: &Node, listing: Listing, faults: &mut Vec<Finding>) -> Checked<Vec<FileRef>> {
     let mut files = Vec::new();
     for entry in entries.one_or_many() {
         if entry.as_map().is_some() {
-            SHAPE.keys(entry, &["path", "optional"])?;
+            SHAPE.keys(entry, listing.entry_keys)?;
         }
         let pattern = SHAPE.name(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry })?;
         let optional = SHAPE.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
-        let found = matches(folder, &pattern, belongs)?;
+        let document = entry.get("document").map(position).transpose()?;
+        let found = matches(folder, &pattern, listing.belongs)?;
         if found.is_empty() && !optional {
             let finding = Finding::new(Code::MissingFile, pattern.span, format!("`{}` matches no file", pattern.name));
             faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
         }
-        files.extend(found.into_iter().map(|path| FileRef { path, named_at: Some(pattern.span), optional }));
+        files.extend(found.into_iter().map(|path| FileRef { path, named_at: Some(pattern.span), optional, document }));
     }
     Ok(files)
+}
+
+fn position(node: &Node) -> Checked<usize> {
+    match node.value {
+        Value::Number(Number::Int(number @ 1..)) => Ok(usize::try_from(number - 1).unwrap_or(usize::MAX)),
+        _ => SHAPE.expected(node, "a document's number, counted from 1"),
+    }
 }
 
 /// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.

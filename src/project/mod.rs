@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 pub use convention::{Beside, beside};
 pub use deployment::{Compose, Kubernetes};
-use files::Globs;
 pub use files::{FileRef, walk};
+use files::{Globs, Listing};
 pub use target::{Plan, Target};
 
 use crate::diagnostic::{Checked, Code, Finding, Severity, suggest};
@@ -146,7 +146,7 @@ impl Project {
 
     fn document_set(&self, node: &Node, schema: Arc<Loaded>) -> Checked<DocumentSet> {
         let mut faults = Vec::new();
-        let found = files::expand(self.folder(), SHAPE.needed(node, "files")?, files::is_config, &mut faults)?;
+        let found = files::expand(self.folder(), SHAPE.needed(node, "files")?, Listing::CONFIG, &mut faults)?;
         let is_own = |path: &PathBuf| *path == self.file || schema.files().contains(path);
         let files = found
             .into_iter()

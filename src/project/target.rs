@@ -7,7 +7,7 @@ use ecow::{EcoString, eco_format};
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::files::{self, FileRef};
+use super::files::{self, FileRef, Listing};
 use super::{Compose, Kubernetes, Project, SHAPE};
 use crate::diagnostic::{Checked, Finding};
 use crate::parse::{Store, words};
@@ -93,12 +93,12 @@ impl<'a> Lineage<'a> {
         &self,
         key: &'static str,
         folder: &Path,
-        belongs: fn(&Path) -> bool,
+        listing: Listing,
         faults: &mut Vec<Finding>,
     ) -> Checked<Vec<FileRef>> {
         Ok(self
             .all(key)
-            .map(|entries| files::expand(folder, entries, belongs, faults))
+            .map(|entries| files::expand(folder, entries, listing, faults))
             .collect::<Checked<Vec<_>>>()?
             .concat())
     }
@@ -116,7 +116,7 @@ pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Chec
         let lineage = lineage(written, node)?;
         let mut plan = plan(store, project.folder(), key, &lineage)?;
         let mut matches = lineage
-            .last("each", |_, node| files::expand(project.folder(), node, files::is_config, &mut plan.faults))?
+            .last("each", |_, node| files::expand(project.folder(), node, Listing::CONFIG, &mut plan.faults))?
             .unwrap_or_default();
         matches.retain(|file| !project.own_files().any(|own| own.as_os_str() == file.path.as_os_str()));
         let shared = Target::new(plan);
@@ -163,11 +163,11 @@ fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Chec
         empty_is_unset: flag("emptyIsUnset")?,
         ..Plan::default()
     };
-    plan.files = lineage.files("files", folder, files::is_config, &mut plan.faults)?;
+    plan.files = lineage.files("files", folder, Listing::LAYERS, &mut plan.faults)?;
     if flag("firstFileWins")? {
         plan.files.reverse();
     }
-    plan.env_files = lineage.files("envFiles", folder, files::is_env, &mut plan.faults)?;
+    plan.env_files = lineage.files("envFiles", folder, Listing::ENV, &mut plan.faults)?;
     plan.provided = lineage.names("provided")?;
     let mut env = IndexMap::new();
     for variables in lineage.all("env") {

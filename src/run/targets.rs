@@ -74,7 +74,8 @@ impl Runner<'_> {
         results.secrets.absorb(inputs.secrets);
         results.named_files.extend(inputs.files);
         results.other_files.extend(inputs.absent_files);
-        results.readings.push((Arc::clone(schema), inputs.layers.iter().map(|layer| layer.root.clone()).collect()));
+        let roots = inputs.layers.iter().map(|layer| layer.root.clone());
+        results.readings.push((Arc::clone(schema), roots.chain(inputs.unlaid).collect()));
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),

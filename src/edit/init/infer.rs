@@ -166,7 +166,7 @@ impl Inference {
             let mut lines: Vec<&str> = comments.take_while(is_plain).filter(|line| !line.is_empty()).collect();
             lines.reverse();
             let shape = self.shape_of(&entry.key.name);
-            shape.description = Some(lines.join(" ")).filter(|text| !text.is_empty());
+            shape.description = Some(joined(&lines)).filter(|text| !text.is_empty());
             if !value.is_empty() {
                 self.add_variable(None, &entry.key.name, &entry.node);
             }
@@ -206,6 +206,16 @@ impl Inference {
             paths
         })
     }
+}
+
+/// A comment's lines are often sentences with no full stop.
+fn joined(lines: &[&str]) -> String {
+    lines.iter().fold(String::new(), |text, line| {
+        let is_new_sentence =
+            text.ends_with(|c: char| c.is_alphanumeric() || c == ')') && line.starts_with(char::is_uppercase);
+        let gap = if is_new_sentence { "; " } else { " " };
+        if text.is_empty() { (*line).to_owned() } else { format!("{text}{gap}{line}") }
+    })
 }
 
 fn at<'a>(fields: &'a mut Fields, path: &[String]) -> &'a mut Shape {

@@ -1,6 +1,7 @@
 //! Drafts a project file from the files in a folder. It holds names and types, and never a value.
 
 mod infer;
+mod spring;
 mod survey;
 mod write;
 

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::spring::{self, Activation};
+use crate::diagnostic::suggest;
 use crate::layers;
 use crate::parse::{Document, Format, Role, Store};
 use crate::project::{self, scan};
@@ -74,11 +76,20 @@ pub struct Survey {
     pub notes: Vec<String>,
 }
 
-/// Paths are from the project's folder. A file is optional if git ignores it, as it then won't be there in CI.
+#[derive(Clone)]
+pub struct FileEntry {
+    /// From the project's folder.
+    pub path: String,
+    /// Git ignores it, so it won't be there in CI.
+    pub optional: bool,
+    /// Counted from 1, in a file of several.
+    pub document: Option<usize>,
+}
+
 #[derive(Default, Clone)]
 pub struct Sources {
-    pub files: Vec<(String, bool)>,
-    pub env_files: Vec<(String, bool)>,
+    pub files: Vec<FileEntry>,
+    pub env_files: Vec<FileEntry>,
     pub provided: Vec<String>,
     pub empty_is_unset: bool,
     /// `compose` or `kubernetes`: its files, and what to pick in them.
@@ -117,11 +128,40 @@ impl Surveyor<'_> {
         paths::relative_name(self.folder, path)
     }
 
-    fn entry(&self, path: &Path) -> (String, bool) {
-        (
-            self.name(path),
-            Format::of(path).is_some_and(Format::is_scanned) && !self.tracked.iter().any(|tracked| tracked == path),
-        )
+    fn entry(&self, path: &Path) -> FileEntry {
+        let optional =
+            Format::of(path).is_some_and(Format::is_scanned) && !self.tracked.iter().any(|tracked| tracked == path);
+        FileEntry { path: self.name(path), optional, document: None }
+    }
+
+    /// With no target, it is for all of them.
+    fn sources(&mut self, target: Option<&str>) -> &mut Sources {
+        target.map_or(&mut self.survey.base, |name| self.survey.targets.entry(name.to_owned()).or_default())
+    }
+
+    /// Each document goes to the profiles that it names, or else to its file's target.
+    fn add_documents(&mut self, path: &Path, file: &Document, target: Option<&str>) {
+        if file.roots.len() < 2 {
+            let entry = self.entry(path);
+            return self.sources(target).files.push(entry);
+        }
+        for (root, number) in file.roots.iter().zip(1..) {
+            let entry = FileEntry { document: Some(number), ..self.entry(path) };
+            match spring::activation(root) {
+                Activation::Always => self.sources(target).files.push(entry),
+                // Spring reads a profile's own file after every document of the shared one.
+                Activation::Profiles(names) if target.is_none() => {
+                    for name in names {
+                        let files = &mut self.sources(Some(name)).files;
+                        files.insert(files.partition_point(|known| known.path == entry.path), entry.clone());
+                    }
+                }
+                _ => self.survey.notes.push(format!(
+                    "document {number} of `{}` is left out: it has a condition, so list it in the targets that meet it",
+                    entry.path
+                )),
+            }
+        }
     }
 
     /// Whether the folder had any.
@@ -132,7 +172,7 @@ impl Surveyor<'_> {
             |path: &PathBuf| TOOL_FILES.iter().any(|start| paths::file_name(path).to_lowercase().starts_with(start));
         // Among other tools' files, only a name that says so makes a file the service's own.
         let is_crowded = all.iter().any(is_tools) || folder.join(".git").exists() || folder.ends_with("resources");
-        let mut found = false;
+        let (mut found, mut guesses) = (false, Vec::new());
         for path in all.iter().filter(|path| !is_tools(path) && !paths::file_name(path).contains("schema.")) {
             let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
             let profile = stem
@@ -156,21 +196,19 @@ impl Surveyor<'_> {
             {
                 continue;
             }
-            if document.roots.len() > 1 {
-                self.survey.notes.push(format!(
-                    "`{}` is left out: it holds several YAML documents, and a target's file holds one",
-                    self.name(path)
-                ));
-                continue;
-            }
-            let entry = self.entry(path);
-            let sources = if BASE_NAMES.contains(&stem.as_str()) {
-                &mut self.survey.base
-            } else {
-                self.survey.targets.entry(profile.unwrap_or(&stem).to_owned()).or_default()
-            };
-            sources.files.push(entry);
+            self.add_documents(
+                path,
+                &document,
+                (!BASE_NAMES.contains(&stem.as_str())).then_some(profile.unwrap_or(&stem)),
+            );
+            guesses.extend((!is_named).then_some(stem));
             found = true;
+        }
+        if guesses.len() > 1 {
+            self.survey.notes.push(format!(
+                "{} are taken for environments; if they are parts of one, list their files in one target",
+                suggest::quoted_list(&guesses, "and")
+            ));
         }
         found
     }
@@ -180,11 +218,8 @@ impl Surveyor<'_> {
         for path in project::walk(self.folder, 1).filter(|path| !EXAMPLES.contains(&&*paths::file_name(path))) {
             let Some(project::Beside { target, is_env: true }) = project::beside(&path) else { continue };
             let entry = self.entry(&path);
-            found |= !entry.1;
-            target
-                .map_or(&mut self.survey.base, |name| self.survey.targets.entry(name).or_default())
-                .env_files
-                .push(entry);
+            found |= !entry.optional;
+            self.sources(target.as_deref()).env_files.push(entry);
         }
         let Some(example) = EXAMPLES.iter().map(|name| self.folder.join(name)).find(|path| path.is_file()) else {
             return;
@@ -201,15 +236,9 @@ impl Surveyor<'_> {
         let Some(main) = COMPOSE_NAMES.iter().map(|name| self.folder.join(name)).find(|path| path.is_file()) else {
             return;
         };
-        let overriding = ["override.yaml", "override.yml"]
-            .map(|ending| main.with_extension(ending))
-            .into_iter()
-            .find(|path| path.is_file());
-        let documents: Vec<_> = std::iter::once(main)
-            .chain(overriding)
-            .map(|path| self.store.load(&path, Format::Yaml, Role::Manifest))
-            .collect();
-        let services = documents[0].roots.iter().filter_map(|root| root.get("services")).flat_map(Node::entries);
+        let load = |path: &Path| self.store.load(path, Format::Yaml, Role::Manifest);
+        let (first, start) = (load(&main), format!("{}.", main.file_stem().unwrap_or_default().to_string_lossy()));
+        let services = first.roots.iter().filter_map(|root| root.get("services")).flat_map(Node::entries);
         // What is built here is the service; what is only pulled is its database and its like.
         let is_alone = services.clone().count() == 1;
         let names = ["app", "api", "web", "server", "backend"];
@@ -221,8 +250,28 @@ impl Surveyor<'_> {
             return self
                 .survey
                 .notes
-                .push(format!("`{}` is left out: none of its services is built here", documents[0].source.name));
+                .push(format!("`{}` is left out: none of its services is built here", first.source.name));
         };
+        // Compose reads `compose.override.yaml` by itself; any other is laid over the first file with `-f`.
+        let mut targets = BTreeMap::from([("compose".to_owned(), vec![Arc::clone(&first)])]);
+        for path in project::walk(self.folder, 1).filter(|path| Format::of(path) == Some(Format::Yaml)) {
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            let Some(variant) = stem.strip_prefix(&start) else { continue };
+            let other = load(&path);
+            if variant == "override" {
+                targets.insert("compose".to_owned(), vec![Arc::clone(&first), other]);
+            } else if other
+                .roots
+                .iter()
+                .any(|root| root.get("services").and_then(|all| all.get(&service.key.name)).is_some())
+            {
+                targets.insert(format!("compose-{variant}"), vec![Arc::clone(&first), other]);
+            }
+        }
+        targets.iter().for_each(|(name, documents)| self.add_compose(name, documents, &service.key.name));
+    }
+
+    fn add_compose(&mut self, target: &str, documents: &[Arc<Document>], service: &str) {
         let demanded = documents
             .iter()
             .flat_map(|document| document.source.text.split("${").skip(1))
@@ -232,13 +281,10 @@ impl Surveyor<'_> {
             .filter(|name| name.chars().all(|c| c == '_' || c.is_ascii_alphanumeric()));
         let files =
             documents.iter().filter_map(|document| document.source.path()).map(|path| self.name(path)).collect();
-        let deployment = Deployment {
-            platform: "compose",
-            files: ("files", files),
-            choices: vec![("service", service.key.name.to_string())],
-        };
+        let deployment =
+            Deployment { platform: "compose", files: ("files", files), choices: vec![("service", service.to_owned())] };
         self.add_deployment(
-            "compose",
+            target,
             deployment,
             Vec::from_iter(provided.map(str::to_owned).collect::<std::collections::BTreeSet<_>>()),
         );

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::infer::{Fields, Shape};
-use super::survey::{Deployment, Sources, Survey};
+use super::survey::{Deployment, FileEntry, Sources, Survey};
 
 const HEADING: &str = "\
 # What the service needs in order to start. Check it with `cfglint check`.
@@ -23,9 +23,7 @@ pub fn targets(survey: &Survey) -> String {
         let Sources { provided, empty_is_unset, deployment, .. } = own;
         // A container sees the variables that its platform gives it, not the developer's `.env`.
         let base_env = if deployment.is_some() { &[][..] } else { &survey.base.env_files };
-        let entry = |(path, optional): &(String, bool)| {
-            if *optional { format!("{{path: {}, optional: true}}", scalar(path)) } else { scalar(path) }
-        };
+
         let lists = [
             ("files", Vec::from_iter(survey.base.files.iter().chain(&own.files).map(entry))),
             ("envFiles", base_env.iter().chain(&own.env_files).map(entry).collect()),
@@ -43,6 +41,13 @@ pub fn targets(survey: &Survey) -> String {
         }
     }
     text
+}
+
+fn entry(FileEntry { path, optional, document }: &FileEntry) -> String {
+    let mut keys = vec![("path", scalar(path))];
+    keys.extend(optional.then(|| ("optional", "true".to_owned())));
+    keys.extend(document.map(|number| ("document", number.to_string())));
+    if keys.len() == 1 { scalar(path) } else { inline(&keys) }
 }
 
 fn write_list(text: &mut String, indent: &str, key: &str, items: &[String]) {
