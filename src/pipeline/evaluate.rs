@@ -141,8 +141,16 @@ impl Pipeline<'_> {
             bound.chain([("path", text(self.path.to_string())), ("target", text(self.job.target.to_owned()))]),
         ) {
             Ok(result) => Some(result),
+            // The missing value has a finding of its own.
+            Err(ExecutionError::NoSuchKey(_)) if self.reads_missing_requirement(expr, value, scope) => None,
             Err(error) => self.unevaluable(expr, code, field, value, reason(&error, expr)),
         }
+    }
+
+    fn reads_missing_requirement(&self, expr: &Expr, value: &Setting, scope: Option<Scope<'_>>) -> bool {
+        let is_missing =
+            |setting: &Setting| !setting.is_present() && self.schema[setting.field].rules.required.is_some();
+        values_read(expr, value, scope).into_iter().any(|(_, setting)| is_missing(setting))
     }
 
     fn unevaluable<T>(&mut self, expr: &Expr, code: Code, field: &Field, value: &Setting, reason: String) -> Option<T> {

@@ -241,12 +241,28 @@ impl Pipeline<'_> {
 
     /// Only the winning value is checked, but a misspelt key is a fault in any file.
     fn report_unknown_keys_in(&mut self, id: FieldId, loser: Candidate<'_>) {
-        if loser.node.is_container() && loser.layer != self.defaults_layer() && self.schema.standard.is_none() {
+        if loser.layer == self.defaults_layer() || self.schema.standard.is_some() {
+            return;
+        }
+        if let Some(text) = loser.node.as_str() {
+            self.report_key_in_text(id, loser, text);
+        } else if loser.node.is_container() {
             let (conversions, known) = (self.conversions, std::mem::take(&mut self.findings));
             self.settle(id, &[loser]);
             let found = std::mem::replace(&mut self.findings, known);
             self.findings.extend(found.into_iter().filter(|finding| finding.code == Code::UnknownKey));
             self.conversions = conversions;
+        }
+    }
+
+    /// With no space after its colon, an object's only line is text, and a higher layer would hide its loss.
+    fn report_key_in_text(&mut self, id: FieldId, loser: Candidate<'_>, text: &str) {
+        let field = &self.schema[id];
+        let Some((name, _)) = text.split_once(':').filter(|(_, rest)| !rest.starts_with("//")) else { return };
+        if let Some(object) = field.as_object().filter(|object| object.fields.contains_key(name)) {
+            let entry = Entry { key: Key::new(text, loser.node.span), node: loser.node.clone() };
+            let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
+            self.report(field, finding.origin(self.origin(loser.layer)));
         }
     }
 
