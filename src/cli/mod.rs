@@ -47,9 +47,23 @@ pub fn main() -> ExitCode {
 
 fn guarded(work: fn() -> Status) -> Status {
     std::panic::set_hook(Box::new(report_panic));
-    // The main thread's stack is only 1 MiB on some platforms.
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
-    worker.map_or_else(|_| std::panic::catch_unwind(work), |worker| worker.join()).unwrap_or(Status::NotRun)
+    let on_new_stack = || std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).ok();
+    let worker = if grow_main_stack() { None } else { on_new_stack() };
+    worker.map_or_else(|| std::panic::catch_unwind(work), |worker| worker.join()).unwrap_or(Status::NotRun)
+}
+
+/// Linux lets the main stack grow up to the current limit, which is cheaper than a thread.
+#[cfg(target_os = "linux")]
+fn grow_main_stack() -> bool {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let (limit, needed) = (getrlimit(Resource::Stack), STACK_BYTES as u64);
+    limit.current.is_none_or(|bytes| bytes >= needed)
+        || setrlimit(Resource::Stack, Rlimit { current: Some(needed), ..limit }).is_ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn grow_main_stack() -> bool {
+    false
 }
 
 /// A panic's message may quote a value, so only its place is printed.

@@ -115,6 +115,14 @@ impl Store {
         document
     }
 
+    /// Frees a config file that nothing will ask for again, and tells which it was.
+    pub fn forget(&self, path: &Path) -> Option<FileId> {
+        let slot = lock(&self.slots).remove(&Request::File(path.to_owned(), Format::of_named(path), Role::Data))?;
+        let id = slot.get()?.id();
+        lock(&self.kept).remove(&id);
+        Some(id)
+    }
+
     pub fn document(&self, id: FileId) -> Arc<Document> {
         Arc::clone(&lock(&self.kept)[&id])
     }

@@ -6,13 +6,14 @@ use crate::schema::{Field, FieldId, Rules};
 use crate::tree::{KeyPath, Segment};
 
 impl Pipeline<'_> {
+    /// For a setting that no source sets.
     pub(super) fn check_required(&mut self, field: &Field, rules: &[&Rules], setting: &Setting) {
         let Some(required) = rules.iter().filter_map(|rules| rules.required).max_by_key(|required| required.explicit)
         else {
             return;
         };
         let has_value = setting.is_present() && !matches!(setting.state, State::Implicit(_));
-        if setting.is_set || (has_value && !required.explicit) {
+        if has_value && !required.explicit {
             return;
         }
         let message = if has_value {

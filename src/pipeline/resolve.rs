@@ -40,15 +40,18 @@ impl Pipeline<'_> {
         // The loaders that JSON Schemas are exported from use a default whole or not at all.
         let takes_default =
             self.schema.standard.is_none() || (sources.is_empty() && self.job.purpose != Purpose::Document);
-        let mut candidates = Candidates::from_slice(sources);
-        candidates.extend(field.default.as_ref().filter(|_| takes_default).map(|node| Candidate {
-            node,
-            key: field.span,
-            layer: self.defaults_layer(),
-        }));
+        let with_default: Candidates<'_>;
+        let candidates = match field.default.as_ref().filter(|_| takes_default) {
+            Some(node) => {
+                let default = Candidate { node, key: field.span, layer: self.defaults_layer() };
+                with_default = sources.iter().copied().chain([default]).collect();
+                &with_default
+            }
+            None => sources,
+        };
         let was_in_secret = self.in_secret;
         self.in_secret |= field.sensitive;
-        let setting = if candidates.is_empty() { self.absent(id) } else { self.settle(id, &candidates) };
+        let setting = if candidates.is_empty() { self.absent(id) } else { self.settle(id, candidates) };
         self.in_secret = was_in_secret;
         setting
     }
@@ -174,7 +177,7 @@ impl Pipeline<'_> {
     }
 
     fn members(&mut self, field: &Field, object: &Object, maps: &[Candidate<'_>]) -> Vec<Member> {
-        let mut declared: Vec<Candidates<'_>> = vec![Candidates::new(); object.fields.len()];
+        let mut declared: Vec<Candidates<'_>> = object.fields.iter().map(|_| Candidates::new()).collect();
         let mut others: IndexMap<&EcoString, Candidates<'_>> = IndexMap::new();
         // Lowest first, so that keys keep the order of the base file.
         for map in maps.iter().rev() {
@@ -182,11 +185,14 @@ impl Pipeline<'_> {
                 declared.iter_mut().for_each(|candidates| candidates.push(*map));
                 continue;
             }
+            let mut next = 0;
             for Entry { key, node } in map.node.entries() {
-                let candidates = object
-                    .fields
-                    .get_index_of(&key.name)
-                    .map_or_else(|| others.entry(&key.name).or_default(), |index| &mut declared[index]);
+                // Files mostly keep the schema's order, which spares a hash.
+                let is_next = object.fields.get_index(next).is_some_and(|(name, _)| *name == key.name);
+                let index = if is_next { Some(next) } else { object.fields.get_index_of(&key.name) };
+                next = index.map_or(next, |index| index + 1);
+                let candidates =
+                    index.map_or_else(|| others.entry(&key.name).or_default(), |index| &mut declared[index]);
                 candidates.push(Candidate { node, key: key.span, layer: map.layer });
             }
         }
@@ -244,8 +250,8 @@ impl Pipeline<'_> {
         if loser.layer == self.defaults_layer() || self.schema.standard.is_some() {
             return;
         }
-        if let Some(text) = loser.node.as_str() {
-            self.report_key_in_text(id, loser, text);
+        if let (Some(object), Some(text)) = (self.schema[id].as_object(), loser.node.as_str()) {
+            self.report_key_in_text(&self.schema[id], object, loser, text);
         } else if loser.node.is_container() {
             let (conversions, known) = (self.conversions, std::mem::take(&mut self.findings));
             self.settle(id, &[loser]);
@@ -256,10 +262,9 @@ impl Pipeline<'_> {
     }
 
     /// With no space after its colon, an object's only line is text, and a higher layer would hide its loss.
-    fn report_key_in_text(&mut self, id: FieldId, loser: Candidate<'_>, text: &str) {
-        let field = &self.schema[id];
-        let Some((name, _)) = text.split_once(':').filter(|(_, rest)| !rest.starts_with("//")) else { return };
-        if let Some(object) = field.as_object().filter(|object| object.fields.contains_key(name)) {
+    fn report_key_in_text(&mut self, field: &Field, object: &Object, loser: Candidate<'_>, text: &str) {
+        if text.split_once(':').is_some_and(|(name, rest)| object.fields.contains_key(name) && !rest.starts_with("//"))
+        {
             let entry = Entry { key: Key::new(text, loser.node.span), node: loser.node.clone() };
             let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
             self.report(field, finding.origin(self.origin(loser.layer)));

@@ -1,7 +1,5 @@
 //! Holds each coerced value against its field's rules: presence first, then `oneOf`, then the steps.
 
-use smallvec::SmallVec;
-
 use super::evaluate::Scope;
 use super::resolve::Candidate;
 use super::{Given, Pipeline, Setting, State};
@@ -12,33 +10,46 @@ use crate::tree::{Node, Segment};
 impl<'a> Pipeline<'a> {
     /// `scope` holds the values as coercion left them. It is missing when nothing reads them, and in a union's trial.
     pub(super) fn validate(&mut self, setting: &mut Setting, scope: Option<Scope<'_>>) {
+        let lacks_children =
+            matches!(setting.state, State::Array(_) | State::Object(_)) && self.validate_inside(setting, scope);
+        // A union's branches come before the union.
+        for position in 0..=setting.branches.len() {
+            let field = &self.schema[setting.branches.get(position).copied().unwrap_or(setting.field)];
+            let (own, all): ([&Rules; 1], Vec<&Rules>);
+            let rules: &[&Rules] = if field.when.is_empty() {
+                own = [&field.rules];
+                &own
+            } else {
+                let chosen = field.when.iter().filter_map(|when| self.chosen(field, when, setting, scope));
+                all = std::iter::once(&field.rules).chain(chosen).collect();
+                &all
+            };
+            if !lacks_children && !setting.is_set {
+                self.check_required(field, rules, setting);
+            }
+            self.check_value(field, rules, setting, scope);
+        }
+    }
+
+    /// Whether something required is missing in it.
+    fn validate_inside(&mut self, setting: &mut Setting, scope: Option<Scope<'_>>) -> bool {
         let (schema, findings) = (self.schema, self.findings.len());
+        let object = schema[setting.shaped_by()].as_object();
+        let has_secret_keys = object.and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
         for position in 0.. {
-            let has_secret_keys = schema[setting.shaped_by()]
-                .as_object()
-                .and_then(|object| object.keys)
-                .is_some_and(|keys| schema[keys].sensitive);
             let Some((segment, child)) = setting.nth_child_mut(position) else { break };
             let segment = if has_secret_keys { Segment::Key("***".into()) } else { segment };
             self.within(segment, |pipeline| pipeline.validate(child, scope.and_then(|scope| scope.child(position))));
         }
         let lacks_children = self.findings[findings..].iter().any(|finding| finding.code == Code::Required);
-        if let (Some(object), State::Object(_)) = (schema[setting.shaped_by()].as_object(), &setting.state) {
+        if let (Some(object), State::Object(_)) = (object, &setting.state) {
             self.check_relations(object, setting);
             object.keys.inspect(|&keys| self.check_keys(keys, setting));
             if self.job.purpose == super::Purpose::Document || matches!(self.path.0.last(), Some(Segment::Index(_))) {
                 self.point_at_parent(findings, setting);
             }
         }
-        let fields: SmallVec<[FieldId; 2]> = setting.fields().collect();
-        for field in fields.into_iter().map(|id| &schema[id]) {
-            let mut rules: SmallVec<[&Rules; 2]> = smallvec::smallvec![&field.rules];
-            rules.extend(field.when.iter().filter_map(|when| self.chosen(field, when, setting, scope)));
-            if !lacks_children {
-                self.check_required(field, &rules, setting);
-            }
-            self.check_value(field, &rules, setting, scope);
-        }
+        lacks_children
     }
 
     fn chosen(

@@ -51,7 +51,7 @@ impl Runner<'_> {
                 .iter()
                 .any(|scope| project.folder().starts_with(scope) || project.own_files().any(|own| own == scope));
             let is_wanted = |file: &PathBuf| is_whole || scopes.iter().any(|scope| file.starts_with(scope));
-            let mut own = self.run_project_targets(project, (!is_whole).then_some(&is_wanted))?;
+            let mut own = self.run_project_targets(project, projects.len() == 1, (!is_whole).then_some(&is_wanted))?;
             for set in project.documents.iter().filter(|_| !is_for_targets) {
                 own.absorb(self.run_document_set(set, &is_wanted)?);
             }
@@ -146,7 +146,7 @@ impl Runner<'_> {
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
         let mut results = match loaded.fields().bound(&Naming::default()) {
-            Ok(schema) => self.run_targets(&Arc::new(schema), &[&target], None)?,
+            Ok(schema) => self.run_targets(&Arc::new(schema), &[&target], &HashSet::default(), None)?,
             Err(fault) => Results { findings: vec![*fault], ..Results::default() },
         };
         results.files = results.named_files.len();

@@ -1,11 +1,15 @@
 //! Runs targets through the pipeline.
 
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::{Refusal, Results, Runner, Trace};
 use crate::diagnostic::{Finding, OriginKind};
 use crate::layers::{self, Inputs};
+use crate::parse::Format;
 use crate::pipeline::{self, Job, Purpose, Setting};
 use crate::project::{Project, Target};
 use crate::schema::Schema;
@@ -14,7 +18,13 @@ use crate::schema::Schema;
 pub type Filter<'a> = Option<&'a (dyn Fn(&PathBuf) -> bool + Sync)>;
 
 impl Runner<'_> {
-    pub(super) fn run_project_targets(&self, project: &Project, filter: Filter<'_>) -> Result<Results, Refusal> {
+    /// `is_alone` says that the run has no other project, which might read the same files.
+    pub(super) fn run_project_targets(
+        &self,
+        project: &Project,
+        is_alone: bool,
+        filter: Filter<'_>,
+    ) -> Result<Results, Refusal> {
         let names = &self.request.targets;
         let selected: Vec<&Target> = project
             .targets
@@ -22,15 +32,33 @@ impl Runner<'_> {
             .filter(|target| names.is_empty() || names.iter().any(|name| target.answers_to(name)))
             .collect();
         match &project.schema {
-            Some(schema) if !selected.is_empty() => self.run_targets(schema, &selected, filter),
+            Some(schema) if !selected.is_empty() => {
+                let unshared = if is_alone { self.unshared_files(&selected) } else { HashSet::default() };
+                self.run_targets(schema, &selected, &unshared, filter)
+            }
             _ => Ok(Results::default()),
         }
+    }
+
+    /// The matches of `each` that only their own target reads. A `.env` file has too many other readers to tell.
+    fn unshared_files<'t>(&self, targets: &[&'t Target]) -> HashSet<&'t OsStr> {
+        let mut own = HashSet::default();
+        let own_files = targets
+            .iter()
+            .filter_map(|target| target.own_file.as_deref())
+            .filter(|file| !Format::of_named(file).is_env());
+        let twice: Vec<&OsStr> = own_files.map(Path::as_os_str).filter(|file| !own.insert(*file)).collect();
+        let plans = targets.chunk_by(|a, b| Arc::ptr_eq(&a.plan, &b.plan)).map(|group| &group[0].plan);
+        let listed = plans.flat_map(|plan| &plan.files).chain(&self.overrides.files).map(|file| file.path.as_os_str());
+        listed.chain(twice).for_each(|file| _ = own.remove(file));
+        own
     }
 
     pub(super) fn run_targets(
         &self,
         schema: &Arc<Schema>,
         targets: &[&Target],
+        unshared: &HashSet<&OsStr>,
         filter: Filter<'_>,
     ) -> Result<Results, Refusal> {
         self.allow_validators(schema)?;
@@ -44,7 +72,8 @@ impl Runner<'_> {
         Ok(self.each(targets, |target, results| {
             let inputs = layers::gather(&self.store, schema, target, &self.overrides);
             if filter.is_none_or(|is_wanted| inputs.files.iter().chain(&inputs.absent_files).any(is_wanted)) {
-                self.run_target(schema, target, inputs, results);
+                let unshared = target.own_file.as_deref().filter(|file| unshared.contains(file.as_os_str()));
+                self.run_target(schema, target, unshared, inputs, results);
             }
         }))
     }
@@ -60,7 +89,14 @@ impl Runner<'_> {
         .into())
     }
 
-    fn run_target(&self, schema: &Arc<Schema>, target: &Target, mut inputs: Inputs, results: &mut Results) {
+    fn run_target(
+        &self,
+        schema: &Arc<Schema>,
+        target: &Target,
+        unshared: Option<&Path>,
+        mut inputs: Inputs,
+        results: &mut Results,
+    ) {
         let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
         let root = (!inputs.is_blocked()).then(|| pipeline::run(self.job(schema, &target.name, purpose), &mut inputs));
         results.targets += 1;
@@ -68,13 +104,17 @@ impl Runner<'_> {
         if inputs.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(schema));
         }
+        // Thousands of tenants' files need not stay in memory, unless something will point into them.
+        let is_done_with = inputs.findings.is_empty() && inputs.secrets.flows.is_empty() && !self.request.trace;
+        let forgotten = unshared.filter(|_| is_done_with).and_then(|file| self.store.forget(file));
         results.findings.extend(
             inputs.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
         );
         results.secrets.absorb(inputs.secrets);
         results.named_files.extend(inputs.files);
         results.other_files.extend(inputs.absent_files);
-        let roots = inputs.layers.iter().map(|layer| layer.root.clone());
+        let roots =
+            inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten).cloned();
         results.readings.push((Arc::clone(schema), roots.chain(inputs.unlaid).collect()));
         if self.request.trace {
             results.traces.push(Trace {
