@@ -110,12 +110,9 @@ pub fn draft_of(schema: &Json) -> Option<usize> {
     schema.as_object()?.get("$schema").map_or(Some(DIALECTS.len() - 1), |name| dialect(name.as_str()?))
 }
 
-/// A schema of draft 2019-09 or later, with the draft named.
-pub fn with_recent_dialect(schema: &Json) -> Option<Json> {
-    let index = draft_of(schema)?;
-    let mut named = (index >= 3).then(|| schema.clone())?;
-    named["$schema"] = DIALECTS[index].1.into();
-    Some(named)
+/// The URL of the schema's draft, if that is 2019-09 or later.
+pub fn recent_dialect(schema: &Json) -> Option<&'static str> {
+    draft_of(schema).filter(|&index| index >= 3).map(|index| DIALECTS[index].1)
 }
 
 fn each_schema(json: &mut Json, visit: &mut impl FnMut(&mut Map<String, Json>)) {

@@ -42,7 +42,7 @@ impl JsonSchema {
                 (url.join("?part").unwrap_or(url.clone()), Node::from_json(&json!({"$ref": url.as_str()}), root.span))
             }
         };
-        let json = retriever.admit(&base, &root);
+        let mut json = retriever.admit(&base, &root);
         // Metaschemas ask for formats that published schemas don't keep to.
         let formats = locator.access.formats && metaschema(url).is_none();
         let options = jsonschema::options_for::<Tree>()
@@ -54,16 +54,18 @@ impl JsonSchema {
             .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT));
         // The validator holds a root against its metaschema, and compiling a recent one takes longer than all the rest
         // of a small run. Behind a reference a schema is spared that, so the metaschema is asked only when in doubt.
-        let spared =
-            lenient::with_recent_dialect(&json).filter(|_| !malformed::is_suspect(&Subschema::root(&base, &root)));
-        let is_spared = spared.is_some();
-        retriever.seen().root = spared;
-        let behind_reference = || options.build(&json!({"$schema": lenient::DRAFT_4, "$ref": base.as_str()})).ok();
-        let quick = is_spared.then(behind_reference).flatten();
+        let spared = lenient::recent_dialect(&json).filter(|_| !malformed::is_suspect(&Subschema::root(&base, &root)));
+        let quick = spared.and_then(|dialect| {
+            json["$schema"] = dialect.into();
+            retriever.seen().dialect = Some(dialect);
+            retriever.seen().root = Some(json);
+            options.build(&json!({"$schema": lenient::DRAFT_4, "$ref": base.as_str()})).ok()
+        });
         if let Some(failure) = retriever.seen().failure.take().filter(|_| quick.is_none()) {
             return failure.fail();
         }
-        let built = quick.map_or_else(|| options.with_base_uri(base.to_string()).build(&json), Ok);
+        let built =
+            quick.map_or_else(|| options.with_base_uri(base.to_string()).build(&lenient::standard_form(&root)), Ok);
         let Seen { documents, failure, .. } = std::mem::take(&mut *retriever.seen());
         let validator = built.map_err(|error| failure.unwrap_or_else(|| invalid(&error, &root, &documents)))?;
         let file_of = |(_, node): &(Url, Node)| locator.store.document(node.span.file).source.path().map(PathBuf::from);
@@ -84,6 +86,8 @@ struct Seen {
     documents: Vec<(Url, Node)>,
     /// The root as the validator wants it. It may be written inline, where no URL leads.
     root: Option<serde_json::Value>,
+    /// The root's draft, if a reference stands in front of it.
+    dialect: Option<&'static str>,
     /// For each URL that is referred to: where, and the file beside the schema if the reference is relative.
     references: HashMap<Url, (Span, Option<PathBuf>)>,
     failure: Option<Finding>,
@@ -120,8 +124,8 @@ impl Retriever {
     fn admit_referenced(&self, url: &Url, root: &Node) -> Checked<serde_json::Value> {
         let mut json = self.admit(url, root);
         // One that names no draft has the root's, and not that of the reference in front of the root.
-        if let (Some(keywords), Some(outer)) = (json.as_object_mut(), &self.seen().root) {
-            keywords.entry("$schema").or_insert_with(|| outer["$schema"].clone());
+        if let (Some(keywords), Some(dialect)) = (json.as_object_mut(), self.seen().dialect) {
+            keywords.entry("$schema").or_insert_with(|| dialect.into());
         }
         if lenient::draft_of(&json).is_some() && malformed::is_suspect(&Subschema::root(url, root)) {
             jsonschema::meta::validate(&json).map_err(|error| invalid(&error, root, &[]))?;
@@ -134,9 +138,11 @@ impl Retrieve for Retriever {
     fn retrieve(&self, uri: &Uri<String>) -> Result<serde_json::Value, Box<dyn std::error::Error + Send + Sync>> {
         let url = Url::parse(uri.as_str())?;
         let (named_at, beside) = {
-            let seen = self.seen();
-            if let Some(root) = seen.root.as_ref().filter(|_| url == seen.documents[0].0) {
-                return Ok(root.clone());
+            let mut seen = self.seen();
+            if url == seen.documents[0].0
+                && let Some(root) = seen.root.take()
+            {
+                return Ok(root);
             }
             seen.references.get(&url).cloned().unwrap_or((seen.documents[0].1.span, None))
         };
