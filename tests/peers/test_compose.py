@@ -29,7 +29,9 @@ def test_generated_projects(folder):
     shell = {"SET": "shell", "EMPTY": "", "BOTH": "shell", "A": "from-shell"}
     folder.write(".env", "DOT=dot\nBOTH=dot\nB=from-dot\n")
     for name in ("base", "main", "over"):
-        folder.write(f"{name}.env", f"# {name}\n" + "".join(f"{key}={name}\n" for key in rng.sample(NAMES, 3)))
+        values = [name, f'"{name} b"', f"'{name} # c'", f"{name} # c", f"{name}-${{SET}}"]
+        lines = [f"{key}={value}\n" for key, value in zip(rng.sample(NAMES, 4), rng.sample(values, 4), strict=True)]
+        folder.write(f"{name}.env", f"# {name}\n" + "".join(lines))
     files = {"base": {}, "main": {}, "over": {}}
     for name in (f"s{index}" for index in range(count)):
         files["base"][name] = service(rng, "base.env") | {"image": "x"}
