@@ -13,14 +13,18 @@ const REACH: usize = 400;
 /// With the gutter, this fits 80 columns.
 const WIDTH: usize = 72;
 const LEAD: usize = 24;
+/// The `╰── ` before a label's words.
+const ELBOW: usize = 4;
 
 pub struct Snippet {
     pub file: String,
     /// Of its first label. Nothing for the command line.
     pub position: Option<Position>,
     pub text: String,
-    pub labels: Vec<(Range<usize>, String)>,
+    pub labels: Labels,
 }
+
+type Labels = Vec<(Range<usize>, String)>;
 
 /// What takes the place of some bytes of the line.
 type Edit = (Range<usize>, &'static str);
@@ -63,11 +67,11 @@ impl Masker<'_> {
         let mut edits = self.edits(&marks, code, window, labels);
         edits.sort_by_key(|(range, _)| (range.start, std::cmp::Reverse(range.end)));
         let (text, ranges) = apply(&source.text, window.range(), &edits, ranges);
-        let (text, ranges) =
-            clip(text.trim_end(), ranges, window.range().start > line.start, window.range().end < line.end);
+        let worded = ranges.into_iter().zip(labels.iter().map(|label| printable(&label.words))).collect();
+        let (text, clipped) =
+            clip(text.trim_end(), worded, window.range().start > line.start, window.range().end < line.end);
         let place = self.place(labels[0].span, &crate::diagnostic::Origin::default());
-        let labels = ranges.into_iter().zip(labels.iter().map(|label| printable(&label.words))).collect();
-        Snippet { file: printable(&source.name), position: place.start, text, labels }
+        Snippet { file: printable(&source.name), position: place.start, text, labels: clipped }
     }
 
     fn edits(&self, marks: &FileMarks, code: Code, window: Span, labels: &[&Label]) -> Vec<Edit> {
@@ -213,18 +217,25 @@ fn apply(text: &str, window: Range<usize>, edits: &[Edit], ranges: Vec<Range<usi
 }
 
 /// Keeps `WIDTH` characters around the labels. Masking comes first, so the cut tells no secret's length.
-fn clip(text: &str, ranges: Vec<Range<usize>>, is_cut_before: bool, is_cut_after: bool) -> (String, Vec<Range<usize>>) {
+fn clip(text: &str, labels: Labels, is_cut_before: bool, is_cut_after: bool) -> (String, Labels) {
     let starts: Vec<usize> = text.char_indices().map(|(at, _)| at).chain([text.len()]).collect();
     let (length, index_of) = (starts.len() - 1, |offset: usize| starts.partition_point(|&start| start < offset));
-    let first = index_of(ranges.iter().map(|range| range.start).min().unwrap_or(0));
-    let last = index_of(ranges.iter().map(|range| range.end).max().unwrap_or(0)).min(length);
+    let first = index_of(labels.iter().map(|(range, _)| range.start).min().unwrap_or(0));
+    let last = index_of(labels.iter().map(|(range, _)| range.end).max().unwrap_or(0)).min(length);
     let from = if last < WIDTH { 0 } else { first.saturating_sub(LEAD).min(length.saturating_sub(WIDTH)) };
+    // A label's words hang from its middle, and must fit too.
+    let words_end = |(range, words): &(Range<usize>, String)| {
+        index_of(range.start).midpoint(index_of(range.end).min(from + WIDTH)) + ELBOW + words.chars().count()
+    };
+    let overhang =
+        labels.iter().filter(|(_, words)| !words.is_empty()).map(words_end).max().unwrap_or(0).saturating_sub(WIDTH);
+    let from = from.max(overhang.min(first).min(length));
     let (start, end) = (starts[from], starts[(from + WIDTH).min(length)]);
     let (lead, tail) =
         (if start > 0 || is_cut_before { "…" } else { "" }, if end < text.len() || is_cut_after { "…" } else { "" });
     let moved = |offset: usize| offset.clamp(start, end) - start + lead.len();
     (
         format!("{lead}{}{tail}", &text[start..end]),
-        ranges.into_iter().map(|range| moved(range.start)..moved(range.end)).collect(),
+        labels.into_iter().map(|(range, words)| (moved(range.start)..moved(range.end), words)).collect(),
     )
 }
