@@ -26,7 +26,7 @@ fn replay(page: &str, keeps_files: bool, mut on_section_end: impl FnMut(&str, &S
         } else if let Some(language) = line.strip_prefix("```") {
             let block: String =
                 lines.by_ref().take_while(|line| *line != "```").flat_map(|line| [line, "\n"]).collect();
-            replayed += &if language == "console" { session(&sandbox, &block) } else { block.clone() };
+            replayed += &if language == "console" { run_commands(&sandbox, &block) } else { block.clone() };
             replayed += "```\n";
             match file.take() {
                 Some((name, true)) => sandbox.write(
@@ -48,7 +48,7 @@ fn replay(page: &str, keeps_files: bool, mut on_section_end: impl FnMut(&str, &S
     replayed
 }
 
-fn session(sandbox: &Sandbox, block: &str) -> String {
+fn run_commands(sandbox: &Sandbox, block: &str) -> String {
     let run = |command: &str| {
         if let Some(file) = command.strip_prefix("cat ") {
             return format!("$ {command}\n{}", sandbox.read(file));

@@ -41,14 +41,14 @@ impl Drop for Watching {
 
 #[test]
 fn follows_saves_renames_new_files_and_a_broken_schema() {
-    let schema = "fields: {port: integer, seed: {type: string, env: SEED, sensitive: true}}\ntargets: {prod: {files: [../shared/base], envFiles: [.env]}}";
+    let schema = "fields: {port: integer, seed: {type: string, env: SEED, sensitive: true}}\ntargets: {prod: {files: [../common/base], envFiles: [.env]}}";
     let sandbox =
-        Sandbox::with(&[("config/cfglint.yaml", schema), ("shared/base", "port: 1"), ("config/.env", "SEED=hush1")]);
+        Sandbox::with(&[("config/cfglint.yaml", schema), ("common/base", "port: 1"), ("config/.env", "SEED=hush1")]);
     let watching = Watching::start(&sandbox);
     watching.expect("0 errors");
     for port in [2, 3] {
-        sandbox.write("shared/draft", format!("port: {port}"));
-        std::fs::rename(sandbox.path("shared/draft"), sandbox.path("shared/base")).unwrap();
+        sandbox.write("common/draft", format!("port: {port}"));
+        std::fs::rename(sandbox.path("common/draft"), sandbox.path("common/base")).unwrap();
         watching.expect(&format!("prod: port changed: {} -> {port}", port - 1));
     }
     sandbox.write("config/.env", "SEED=hush2");
