@@ -236,13 +236,19 @@ impl Pipeline<'_> {
             member.setting.is_unknown = true;
             return Some(member);
         }
-        let severity = if self.unknown_keys == UnknownKeys::Warn { Severity::Warning } else { Severity::Error };
-        for candidate in candidates {
-            let entry = Entry { key: Key::new(name.clone(), candidate.key), node: candidate.node.clone() };
-            let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
-            self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
-        }
+        candidates.iter().for_each(|&candidate| self.report_unknown_key(field, object, name, candidate));
         None
+    }
+
+    fn report_unknown_key(&mut self, field: &Field, object: &Object, name: &str, candidate: Candidate<'_>) {
+        let severity = match object.unknown_keys.unwrap_or(self.unknown_keys) {
+            UnknownKeys::Error => Severity::Error,
+            UnknownKeys::Warn => Severity::Warning,
+            UnknownKeys::Allow => return,
+        };
+        let entry = Entry { key: Key::new(name, candidate.key), node: candidate.node.clone() };
+        let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
+        self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
     }
 
     /// Only the winning value is checked, but a misspelt key is a fault in any file.
@@ -265,9 +271,7 @@ impl Pipeline<'_> {
     fn report_key_in_text(&mut self, field: &Field, object: &Object, loser: Candidate<'_>, text: &str) {
         if text.split_once(':').is_some_and(|(name, rest)| object.fields.contains_key(name) && !rest.starts_with("//"))
         {
-            let entry = Entry { key: Key::new(text, loser.node.span), node: loser.node.clone() };
-            let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
-            self.report(field, finding.origin(self.origin(loser.layer)));
+            self.report_unknown_key(field, object, text, Candidate { key: loser.node.span, ..loser });
         }
     }
 
@@ -306,16 +310,17 @@ pub(super) fn unknown_key<'a>(
     let Entry { key, node } = entry;
     secrets.veil(node);
     let (mut name, mut span, mut help) = (key.name.as_str(), key.span, None);
-    // `{seed:abc}` is one key, with a value inside it.
-    if let Some(end) = name.find([':', '=', ' ']).filter(|&end| known.clone().any(|known| known == &name[..end])) {
-        (name, span, help) = (
-            &name[..end],
-            key.span.part(0..0),
-            Some("put a colon and a space between the key and its value".to_owned()),
-        );
+    // `{seed:abc}` is one key, with a value inside it. The name before the value may be misspelt too.
+    let mut ends = key.name.match_indices([':', '=', ' ']).map(|(end, _)| end);
+    let known_end = ends.find(|&end| known.clone().any(|known| known == &name[..end]));
+    if let Some(end) = known_end.or(name.find([':', '=', ' ']).filter(|_| entry.is_stray_text())) {
+        (name, span) = (&name[..end], key.span.part(0..0));
+        help = known_end.map(|_| "put a colon and a space between the key and its value".to_owned());
         secrets.hidden.push(key.span);
-    } else if entry.is_stray_text() && suggest::nearest(name, known.clone()).is_none() {
-        (name, help) = ("***", Some("if it belongs to the value before it, put that value in quotes".to_owned()));
+    }
+    if known_end.is_none() && entry.is_stray_text() && suggest::nearest(name, known.clone()).is_none() {
+        (name, span) = ("***", key.span);
+        help = Some("if it belongs to the value before it, put that value in quotes".to_owned());
         secrets.hidden.push(key.span);
     }
     let nested = name
