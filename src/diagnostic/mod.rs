@@ -9,7 +9,8 @@ mod text;
 pub use code::{Code, Severity};
 use ecow::EcoString;
 pub use secrets::{Flow, Secrets};
-pub use text::{Part, Text};
+pub(crate) use text::text;
+pub use text::{Part, Phrase, Text, phrase};
 
 use crate::source::Span;
 use crate::tree::KeyPath;
@@ -60,15 +61,15 @@ impl Origin {
     }
 }
 
-/// A place and a few words about it. The words never hold a value.
+/// A place and a few words about it.
 #[derive(Clone, Debug)]
 pub struct Label {
     pub span: Span,
-    pub words: EcoString,
+    pub words: Text,
 }
 
 impl Label {
-    pub fn new(span: Span, words: impl Into<EcoString>) -> Self {
+    pub fn new(span: Span, words: impl Into<Text>) -> Self {
         Self { span, words: words.into() }
     }
 }
@@ -150,16 +151,16 @@ impl Finding {
         Self { origin, ..self }
     }
 
-    pub fn label(self, words: impl Into<EcoString>) -> Self {
+    pub fn label(self, words: impl Into<Text>) -> Self {
         Self { at: Label::new(self.at.span, words), ..self }
     }
 
-    pub fn related(mut self, span: Span, words: impl Into<EcoString>) -> Self {
+    pub fn related(mut self, span: Span, words: impl Into<Text>) -> Self {
         self.related.push(Label::new(span, words));
         self
     }
 
-    pub fn rule(self, span: Span, words: impl Into<EcoString>) -> Self {
+    pub fn rule(self, span: Span, words: impl Into<Text>) -> Self {
         Self { rule: Some(Label::new(span, words)), ..self }
     }
 

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::interpolate::{UNKNOWN, node_of};
 use super::{Inputs, Layer};
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, credentials, suggest};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, credentials, phrase, suggest, text};
 use crate::parse::{json_in_text, words};
 use crate::schema::{Binding, Kind, Schema};
 use crate::tree::{Form, Key, KeyPath, Node, Number, Value};
@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
             (None, Some(binding), Some(value)) => {
                 self.inputs.secrets.veil(&value);
                 self.report(
-                    Finding::new(Code::BadFlag, flag.span, format!("`{name}` takes no value"))
+                    Finding::new(Code::BadFlag, flag.span, text!("`{}` takes no value", phrase(name)))
                         .path(binding.path.clone()),
                     &flag,
                 );
@@ -123,12 +123,12 @@ impl<'a> Parser<'a> {
             let finding = Finding::new(
                 Code::AmbiguousFlag,
                 word.span,
-                format!("`{}` takes no separate value, so this word is passed over", flag.name),
+                text!("`{}` takes no separate value, so this word is passed over", flag),
             );
             self.report(
                 finding
                     .path(binding.path.clone())
-                    .help(format!("join them with `=`, as in `{}=false`", binding.flags[0])),
+                    .help(text!("join them with `=`, as in `{}=false`", phrase(&binding.flags[0]))),
                 flag,
             );
         }
@@ -158,9 +158,9 @@ impl<'a> Parser<'a> {
             self.inputs.secrets.veil(word);
         }
         let path = binding.map_or_else(|| KeyPath::of_key(&flag.name), |binding| binding.path.clone());
-        let finding = Finding::new(Code::BadFlag, flag.span, format!("`{}` needs a value", flag.name)).path(path);
+        let finding = Finding::new(Code::BadFlag, flag.span, text!("`{}` needs a value", flag)).path(path);
         let finding = finding
-            .help(format!("write `{0} VALUE`, or `{0}=VALUE` if the value starts with a dash", flag.name))
+            .help(text!("write `{} VALUE`, or `{}=VALUE` if the value starts with a dash", flag, flag))
             .origin(origin(flag));
         self.inputs.faulty.insert(flag.span);
         self.inputs.findings.push(finding);
@@ -174,7 +174,7 @@ impl<'a> Parser<'a> {
             Some(root) => self.json.push(Layer { lenient: true, ..Layer::new(root, origin(flag)) }),
             None => {
                 self.inputs.secrets.hide(&word);
-                let finding = Finding::new(Code::BadFlag, word.span, format!("`{JSON_FLAG}` takes a JSON object"))
+                let finding = Finding::new(Code::BadFlag, word.span, text!("`{}` takes a JSON object", JSON_FLAG))
                     .path(KeyPath::of_key(JSON_FLAG));
                 self.report(finding.help(r#"quote it for the shell: --args '{"name": "value"}'"#), flag);
             }
@@ -192,8 +192,8 @@ impl<'a> Parser<'a> {
         let untold = if span.len() == name.len() { flag.span.part(name.len()..flag.span.len()) } else { flag.span };
         self.inputs.secrets.veiled.extend(Some(untold).filter(|span| !span.is_empty()));
         let help = match self.schema.bindings.flag(name) {
-            Some(_) => "give the flag and its value as two words, or join them with `=`".to_owned(),
-            None => suggest::hint(name, self.schema.bindings.flags(), "flags"),
+            Some(_) => text!("give the flag and its value as two words, or join them with `=`"),
+            None => suggest::hint(name, self.schema.bindings.flags(), "flags").into(),
         };
         self.report(
             Finding::new(Code::UnknownFlag, span, "the service has no such flag")

@@ -1,11 +1,14 @@
 //! The service's variables, and the fields that read them.
 
+use std::cell::LazyCell;
+
 use ecow::EcoString;
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
 use super::{Gatherer, Layer, interpolate};
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, credentials, suggest};
+use crate::diagnostic::suggest::Names;
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, credentials, phrase, suggest, text};
 use crate::parse::{Document, dotenv};
 use crate::tree::{Entry, Key, KeyPath, Node};
 
@@ -163,9 +166,7 @@ impl Gatherer<'_> {
         for variable in environment.0.values().flatten() {
             self.note_secret(variable);
         }
-        for variable in environment.winners().filter(|variable| bindings.reading(&variable.name.name).is_empty()) {
-            self.unknown_variable(variable, environment);
-        }
+        self.report_unknown_variables(environment);
     }
 
     pub(super) fn note_secret(&mut self, variable: &Variable) {
@@ -176,27 +177,33 @@ impl Gatherer<'_> {
         }
     }
 
-    fn unknown_variable(&mut self, variable: &Variable, environment: &Environment) {
-        let (name, bindings) = (variable.name.name.as_str(), &self.schema.bindings);
-        let unset = bindings.variables().filter(|known| environment.get(known).is_none());
+    fn report_unknown_variables(&mut self, environment: &Environment) {
+        let bindings = &self.schema.bindings;
         let prefix = self.schema.naming.auto_env.as_ref().map_or("", |auto| &auto.prefix);
-        let help = match name.strip_prefix(prefix).filter(|_| !prefix.is_empty()) {
-            _ if self.interpolated.contains(name) => return,
-            Some(rest) => {
-                match suggest::nearest(rest, bindings.variables().filter_map(|known| known.strip_prefix(prefix))) {
-                    Some(meant) => format!("did you mean `{prefix}{meant}`?"),
-                    None => {
-                        format!("it has the service's prefix `{prefix}`: remove it, or add its field to the schema")
-                    }
-                }
+        let unset = LazyCell::new(|| Names::new(bindings.variables().filter(|known| environment.get(known).is_none())));
+        let prefixed =
+            LazyCell::new(|| Names::new(bindings.variables().filter_map(|known| known.strip_prefix(prefix))));
+        for variable in environment.winners() {
+            let name = variable.name.name.as_str();
+            if !bindings.reading(name).is_empty() || self.interpolated.contains(name) {
+                continue;
             }
-            None => match unset.take(suggest::MOST_CANDIDATES).find(|known| suggest::is_near_miss(name, known)) {
-                Some(meant) => format!("did you mean `{meant}`?"),
-                None => return,
-            },
-        };
-        let finding = Finding::new(Code::UnknownEnv, variable.name.span, "no field reads this variable");
-        self.report(finding.path(KeyPath::of_key(name)).origin(variable.origin.clone()).help(help));
+            let help: Text = match name.strip_prefix(prefix).filter(|_| !prefix.is_empty()) {
+                Some(rest) => match prefixed.nearest(rest) {
+                    Some(meant) => suggest::did_you_mean(format_args!("{prefix}{meant}")).into(),
+                    None => text!(
+                        "it has the service's prefix `{}`: remove it, or add its field to the schema",
+                        phrase(prefix)
+                    ),
+                },
+                None => match unset.near_miss(name) {
+                    Some(meant) => suggest::did_you_mean(meant).into(),
+                    None => continue,
+                },
+            };
+            let finding = Finding::new(Code::UnknownEnv, variable.name.span, "no field reads this variable");
+            self.report(finding.path(KeyPath::of_key(name)).origin(variable.origin.clone()).help(help));
+        }
     }
 
     /// The path of the field that reads a variable, or else the variable's name.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::environment::Environment;
 use super::{Gatherer, Layer};
-use crate::diagnostic::{Code, Finding, OriginKind, suggest};
+use crate::diagnostic::{Code, Finding, OriginKind, phrase, suggest, text};
 use crate::parse::{Document, Format, Role};
 use crate::project::FileRef;
 use crate::tree::{Entry, Node, Value};
@@ -38,7 +38,8 @@ impl Gatherer<'_> {
             self.inputs.unlaid.extend_from_slice(&file.roots);
         }
         if named.document.is_some_and(|position| position >= file.roots.len()) {
-            let message = format!("`{}` holds only {}", file.source.name, suggest::count(file.roots.len(), "document"));
+            let message =
+                text!("`{}` holds only {}", phrase(&file.source.name), suggest::count(file.roots.len(), "document"));
             let finding = Finding::new(Code::MissingFile, named.named_at.unwrap_or(file.start()), message);
             self.report(finding.help("documents are counted from 1, and empty ones are not counted").blocking());
             return None;
@@ -54,7 +55,7 @@ impl Gatherer<'_> {
         let root = root.map_err(|fault| self.report(fault.help(help))).ok()?.filter(|root| !root.is_null())?;
         if self.schema.standard.is_none() && root.as_map().is_none() {
             self.inputs.secrets.hide(root);
-            let message = format!("expected keys and values at the top of the file, found {}", root.value.described());
+            let message = text!("expected keys and values at the top of the file, found {}", root.value.described());
             self.report(Finding::new(Code::Type, root.span, message).blocking());
             return None;
         }

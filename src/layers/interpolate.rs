@@ -3,7 +3,7 @@
 use ecow::EcoString;
 
 use super::Gatherer;
-use crate::diagnostic::{Code, Finding, Text, credentials};
+use crate::diagnostic::{Code, Finding, Text, credentials, phrase, text};
 use crate::tree::Node;
 
 /// Stands in the text for a provided value. No variable or argument can hold this character.
@@ -147,19 +147,16 @@ impl Fault {
         let set_it = "set it for this target, list it under `provided`, or give it a default with `:-`";
         match self {
             Self::Unset { name, braced: true } => {
-                undefined(format!("the variable `{name}` is not set").into()).help(set_it)
+                undefined(text!("the variable `{}` is not set", phrase(name))).help(set_it)
             }
             Self::Unset { name, braced: false } => {
-                let variable = Text::default().revealing(
-                    value,
-                    format!("the variable `{name}`"),
-                    "a variable named in this value",
-                );
-                undefined(variable.words(" is not set"))
+                let variable =
+                    Text::revealing(value, format!("the variable `{name}`"), "a variable named in this value");
+                undefined(variable.then(" is not set"))
                     .help("set it for this target or, if the `$` is part of the value, write it `$$`")
             }
             Self::Demanded(name) => {
-                undefined(format!("the variable `{name}` must be set, and is not").into()).help(set_it)
+                undefined(text!("the variable `{}` must be set, and is not", phrase(name))).help(set_it)
             }
             Self::Malformed => undefined("this value has a `${` that is no reference to a variable".into())
                 .help("write `${NAME}`, `${NAME:-default}` or `${NAME:?message}`, and `$$` for a dollar sign"),

@@ -98,10 +98,7 @@ impl Masker<'_> {
         let mut diagnostics: Vec<Diagnostic> = (merged.into_iter())
             .map(|((source, code, severity, path, message, help, _), (finding, targets))| Diagnostic {
                 anchor: self.anchor(finding, &source),
-                description: finding
-                    .description
-                    .as_ref()
-                    .map(|description| self.text(&description.as_str().into(), false)),
+                description: finding.description.as_ref().map(|description| self.words(description)),
                 targets: targets.into_iter().map(str::to_owned).collect(),
                 template: self.template_of(finding.at.span),
                 snippets: if with_snippets { self.snippets_of(finding) } else { Vec::new() },

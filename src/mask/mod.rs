@@ -25,13 +25,14 @@ pub use snippet::Snippet;
 use spans::Spans;
 pub use values::{Change, PROVIDED, Row, Values, changes};
 
-use crate::diagnostic::{Flow, Part, Secrets, Text, credentials};
+use crate::diagnostic::{Flow, Part, Secrets, Text, credentials, suggest};
 use crate::run::Run;
 use crate::source::{FileId, Span};
 use crate::tree::{KeyPath, Node, Segment, Value};
 
 pub const MASK: &str = "***";
 const LONGEST_QUOTE: usize = 60;
+const MOST_CHOICES: usize = 12;
 
 /// Proof that a value has been through this module. Renderers take nothing else.
 pub struct Masked<T>(T);
@@ -169,7 +170,8 @@ impl<'a> Masker<'a> {
     /// `is_about_secret` masks every value in it, since the values that a secret may take are as telling as it is.
     fn text(&self, text: &Text, is_about_secret: bool) -> String {
         let parts = text.0.iter().map(|part| match part {
-            Part::Words(words) => replace_parts(words, credentials::url_secrets(words)),
+            Part::Words(words) => self.words(words),
+            Part::Choices(nodes) => self.choices(nodes, is_about_secret),
             Part::Value(node) if node.is_container() || node.is_null() => node.value.described().to_owned(),
             Part::Value(node) => {
                 self.reveal(node).filter(|_| !is_about_secret).map_or(MASK.to_owned(), |value| quote(&value))
@@ -191,6 +193,21 @@ impl<'a> Masker<'a> {
             }
         });
         parts.collect()
+    }
+
+    /// Even our own words may name a URL.
+    fn words(&self, words: &str) -> String {
+        replace_parts(words, credentials::url_secrets(words))
+    }
+
+    fn choices(&self, nodes: &[Node], is_about_secret: bool) -> String {
+        let shown = nodes.iter().take(MOST_CHOICES).map(|node| self.text(&node.into(), is_about_secret));
+        let mut shown = Vec::from_iter(shown);
+        if nodes.len() > 1 && shown.iter().all(|choice| choice == MASK) {
+            return format!("one of the {} allowed values", nodes.len());
+        }
+        shown.extend((nodes.len() > MOST_CHOICES).then(|| format!("{} more", nodes.len() - MOST_CHOICES)));
+        suggest::list(&shown, "or").to_string()
     }
 }
 

@@ -27,7 +27,7 @@ impl Masker<'_> {
         let mut field = field.clone();
         field.default =
             field.default.map(|default| if self.is_public(&default) { default } else { Node::provided(default.span) });
-        field.description = field.description.map(|description| self.text(&description.as_str().into(), false).into());
+        field.description = field.description.map(|description| self.words(&description).into());
         let conditional = field.when.iter_mut().flat_map(|when| [&mut when.then, &mut when.otherwise]);
         for Rules { one_of, steps, .. } in conditional.chain([&mut field.rules]) {
             one_of.take_if(|one_of| !one_of.values.iter().all(|value| self.is_public(value)));

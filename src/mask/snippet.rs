@@ -67,7 +67,8 @@ impl Masker<'_> {
         let mut edits = self.edits(&marks, code, window, labels);
         edits.sort_by_key(|(range, _)| (range.start, std::cmp::Reverse(range.end)));
         let (text, ranges) = apply(&source.text, window.range(), &edits, ranges);
-        let worded = ranges.into_iter().zip(labels.iter().map(|label| printable(&label.words))).collect();
+        let worded =
+            ranges.into_iter().zip(labels.iter().map(|label| printable(&self.text(&label.words, false)))).collect();
         let (text, clipped) =
             clip(text.trim_end(), worded, window.range().start > line.start, window.range().end < line.end);
         let place = self.place(labels[0].span, &crate::diagnostic::Origin::default());

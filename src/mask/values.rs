@@ -118,7 +118,7 @@ impl Viewer<'_> {
         let via = origin
             .via
             .iter()
-            .map(|label| (label.words.to_string(), masker.place(label.span, &Origin::default())))
+            .map(|label| (masker.text(&label.words, false), masker.place(label.span, &Origin::default())))
             .collect();
         // A loser was never matched to fields, so its unknown keys can't be told from the rest.
         let loser = |node: &Node| {

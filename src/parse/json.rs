@@ -6,7 +6,7 @@ use jsonc_parser::{Scanner, ScannerOptions};
 
 use super::Format;
 use super::reader::{MAX_DEPTH, Reader};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Text, phrase, text};
 use crate::tree::{Entry, Key, Node, Number, Segment, Value};
 
 pub fn read(reader: &mut Reader<'_>, format: Format) -> Checked<Node> {
@@ -44,7 +44,7 @@ struct Builder<'r, 'a> {
 }
 
 impl<'a> Builder<'_, 'a> {
-    fn fail<T>(&self, message: &str) -> Checked<T> {
+    fn fail<T>(&self, message: impl Into<Text>) -> Checked<T> {
         self.reader.syntax(self.scanner.token_start(), message).fail()
     }
 
@@ -57,7 +57,7 @@ impl<'a> Builder<'_, 'a> {
             let previous_end = self.scanner.token_end();
             let token = self.scanner.scan().or_else(|error| match error.kind() {
                 ParseErrorKind::String(_) => self.fail("this string isn't closed, or has an escape that JSON lacks"),
-                kind => self.fail(&kind.to_string().to_lowercase()),
+                kind => self.fail(phrase(kind.to_string().to_lowercase())),
             })?;
             let blanks =
                 self.reader.source.text.as_bytes().get(previous_end..self.scanner.token_start()).unwrap_or_default();
@@ -112,7 +112,7 @@ impl<'a> Builder<'_, 'a> {
         let mut comma = None;
         loop {
             match self.next()? {
-                None => return self.fail(&format!("expected `{}`, but the file ends", closer.as_str())),
+                None => return self.fail(text!("expected `{}`, but the file ends", phrase(closer.as_str()))),
                 Some(token) if closes(&token) => {
                     return match comma {
                         Some(at) if self.format == Format::Json => {
@@ -123,7 +123,7 @@ impl<'a> Builder<'_, 'a> {
                 }
                 Some(token) if is_first || comma.is_some() => return Ok(Some(token)),
                 Some(Token::Comma) => comma = Some(self.scanner.token_start()),
-                Some(_) => return self.fail(&format!("expected `,` or `{}`", closer.as_str())),
+                Some(_) => return self.fail(text!("expected `,` or `{}`", phrase(closer.as_str()))),
             }
         }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ecow::EcoString;
 use indexmap::IndexMap;
 
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, Text, text};
 use crate::source::{Source, Span};
 use crate::tree::{Entry, Key, KeyPath, Map, Node, Segment};
 
@@ -29,13 +29,12 @@ impl<'a> Reader<'a> {
         Span::new(self.source.id, range)
     }
 
-    /// `message` must not quote the file.
-    pub fn syntax(&self, offset: usize, message: &str) -> Finding {
+    pub fn syntax(&self, offset: usize, message: impl Into<Text>) -> Finding {
         Finding::new(Code::Syntax, self.source.span(offset..offset), message)
     }
 
     pub fn too_deep<T>(&self, offset: usize, levels: usize) -> Checked<T> {
-        Finding::new(Code::Limit, self.source.span(offset..offset), format!("nested more than {levels} levels deep"))
+        Finding::new(Code::Limit, self.source.span(offset..offset), text!("nested more than {} levels deep", levels))
             .fail()
     }
 

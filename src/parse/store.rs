@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use foldhash::HashMap;
 
 use super::{Document, Format, Role};
-use crate::diagnostic::{Code, Finding};
+use crate::diagnostic::{Code, Finding, phrase, text};
 use crate::source::{Encoding, FileId, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths, read_file};
 use crate::tree::{Form, Node};
 
@@ -161,15 +161,21 @@ fn unreadable(source: &Source, error: &ReadError) -> Finding {
     let name = &source.name;
     let (code, message) = match error {
         ReadError::Io(error) if error.kind() == ErrorKind::NotFound => {
-            (Code::MissingFile, format!("`{name}` does not exist"))
+            (Code::MissingFile, text!("`{}` does not exist", phrase(name)))
         }
-        ReadError::Io(error) => (Code::MissingFile, format!("`{name}` can't be read: {}", paths::reason(error))),
-        ReadError::NotAFile { folder: true } => (Code::MissingFile, format!("`{name}` is a folder, not a file")),
+        ReadError::Io(error) => {
+            (Code::MissingFile, text!("`{}` can't be read: {}", phrase(name), phrase(paths::reason(error))))
+        }
+        ReadError::NotAFile { folder: true } => {
+            (Code::MissingFile, text!("`{}` is a folder, not a file", phrase(name)))
+        }
         ReadError::NotAFile { folder: false } => {
-            (Code::MissingFile, format!("`{name}` is a pipe or a device, not a file"))
+            (Code::MissingFile, text!("`{}` is a pipe or a device, not a file", phrase(name)))
         }
-        ReadError::TooLarge => (Code::Limit, format!("`{name}` is larger than {} MiB", MAX_FILE_BYTES >> 20)),
-        ReadError::NotText => (Code::Syntax, format!("`{name}` is binary, or text in a damaged encoding")),
+        ReadError::TooLarge => {
+            (Code::Limit, text!("`{}` is larger than {} MiB", phrase(name), phrase(MAX_FILE_BYTES >> 20)))
+        }
+        ReadError::NotText => (Code::Syntax, text!("`{}` is binary, or text in a damaged encoding", phrase(name))),
     };
     Finding::new(code, source.span(0..0), message)
 }

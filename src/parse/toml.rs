@@ -5,7 +5,7 @@ use std::ops::Range;
 use toml::de::{DeTable, DeValue, Error};
 
 use super::reader::Reader;
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, phrase};
 use crate::tree::{Entry, Key, Node, Number, Value};
 
 const MAX_DEPTH: usize = 80;
@@ -29,7 +29,7 @@ fn failure<T>(reader: &Reader<'_>, error: &Error) -> Checked<T> {
         let finding = Finding::new(Code::DuplicateKey, reader.source.span(range), "this key is set twice");
         return finding.label("set again here").help("keep one of them: TOML loaders refuse the file").fail();
     }
-    reader.syntax(range.start, message).fail()
+    reader.syntax(range.start, phrase(message)).fail()
 }
 
 fn table(reader: &Reader<'_>, table: &DeTable<'_>, range: Range<usize>, depth: usize) -> Checked<Node> {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::resolve::Candidate;
 use super::{Pipeline, State};
-use crate::diagnostic::{Code, Finding, Fix, OriginKind, Text};
+use crate::diagnostic::{Code, Finding, Fix, OriginKind, Text, phrase, text};
 use crate::parse::{json_in_text, older_meaning, range_in, words};
 use crate::schema::formats::instant;
 use crate::schema::{Field, Kind};
@@ -102,11 +102,9 @@ impl Pipeline<'_> {
             (_, Some("")) if node.form.is_text() => {
                 Some("an empty variable is still set: remove it, or give the target `emptyIsUnset: true`".into())
             }
-            (_, Some(text)) if text.contains("${") && !node.form.is_text() => Some(Text::default().revealing(
-                node,
-                "if the service expands variables, give the target `interpolate: true`",
-                "",
-            )),
+            (_, Some(text)) if text.contains("${") && !node.form.is_text() => {
+                Some(Text::revealing(node, "if the service expands variables, give the target `interpolate: true`", ""))
+            }
             (Kind::Bool, _) => Some("write `true` or `false`; 1, 0, yes, no, on and off also do".into()),
             (Kind::Date, _) => Some("write an ISO 8601 date such as 2030-01-31, or UNIX milliseconds".into()),
             (Kind::Object(_), _) if node.form.is_text() => Some(r#"write it as JSON: {"key": "value"}"#.into()),
@@ -114,10 +112,9 @@ impl Pipeline<'_> {
             (Kind::Array(_), _) if !node.is_container() => Some("write a list, even of one item: `[item]`".into()),
             _ => None,
         };
-        let message = Text::from(format!("expected {}, found ", field.kind.described())).value(node);
-        let finding = self
-            .about(Code::Type, field, Some(winner.given()), message)
-            .label(format!("not {}", field.kind.described()));
+        let message = text!("expected {}, found ", field.kind.described()).then(node);
+        let finding =
+            self.about(Code::Type, field, Some(winner.given()), message).label(text!("not {}", field.kind.described()));
         self.report(field, finding.maybe_help(help).rule(field.type_span, "declared here"));
         State::Failed(node.clone())
     }
@@ -129,30 +126,30 @@ impl Pipeline<'_> {
             self.about(code, field, Some(winner.given()), message).rule(field.type_span, "declared here")
         };
         let Some(text) = coerced.as_str() else {
-            let message = Text::from(format!("expected {expected}, found "))
-                .value(node)
-                .words(format!(", {} that a loader may not convert", node.value.described()));
+            let message = text!("expected {}, found ", expected)
+                .then(node)
+                .then(text!(", {} that a loader may not convert", node.value.described()));
             // Only what reads back as the same value can simply lose its quotes.
             let is_plain = node.form == Form::Typed && coerced.value.to_text().as_deref() == node.as_str();
             return Finding {
                 fix: is_plain.then_some(Fix::Unquote),
-                ..about(Code::ImplicitCoercion, message).help(Text::from("write ").value(coerced))
+                ..about(Code::ImplicitCoercion, message).help(Text::from("write ").then(coerced))
             };
         };
         let finding = if self.job.store.written(node.span) == text {
             about(
                 Code::ImplicitCoercion,
                 Text::from("expected a string, found ")
-                    .value(node)
-                    .words(format!(", {} that a loader may not convert", node.value.described())),
+                    .then(node)
+                    .then(text!(", {} that a loader may not convert", node.value.described())),
             )
         } else {
             about(
                 Code::LossyValue,
                 Text::from("expected a string, but ")
-                    .written(node.span)
-                    .words(format!(" is read as {}: ", node.value.described()))
-                    .value(node),
+                    .then(Text::written(node.span))
+                    .then(text!(" is read as {}: ", node.value.described()))
+                    .then(node),
             )
         };
         Finding { fix: Some(Fix::Quote), ..finding.help("put it in quotes") }
@@ -166,20 +163,18 @@ impl Pipeline<'_> {
             (Form::Bare, Kind::String) => {
                 let meaning = older_meaning(node)?;
                 Some(quote(about(
-                    Text::default()
-                        .written(node.span)
-                        .words(" is a string in YAML 1.2, but ")
-                        .revealing(node, meaning, "not")
-                        .words(" in YAML 1.1"),
+                    Text::written(node.span)
+                        .then(" is a string in YAML 1.2, but ")
+                        .then(Text::revealing(node, meaning, "not"))
+                        .then(" in YAML 1.1"),
                 )))
             }
             (Form::ZeroLed, _) => {
-                let message = Text::default()
-                    .written(node.span)
-                    .words(" is decimal in YAML 1.2, but octal or a string in YAML 1.1");
+                let message =
+                    Text::written(node.span).then(" is decimal in YAML 1.2, but octal or a string in YAML 1.1");
                 Some(about(message).help("drop the leading zero, or write octal as `0o...`"))
             }
-            (Form::BareText, _) if node.as_str()?.contains('#') => Some(quote(about(Text::default().revealing(
+            (Form::BareText, _) if node.as_str()?.contains('#') => Some(quote(about(Text::revealing(
                 node,
                 "some loaders take the `#` in this value for the start of a comment",
                 "loaders disagree on where this value ends",
@@ -191,8 +186,10 @@ impl Pipeline<'_> {
     fn plaintext_secret(&mut self, field: &Field, winner: Candidate<'_>) {
         let variable = self.schema.bindings.at(&self.path).and_then(|binding| binding.variables.first());
         let help = match variable {
-            Some(name) => format!("have the platform set `{name}` from its secret store, and list it under `provided`"),
-            None => "give the field an `env`, and have the platform set it from its secret store".to_owned(),
+            Some(name) => {
+                text!("have the platform set `{}` from its secret store, and list it under `provided`", phrase(name))
+            }
+            None => "give the field an `env`, and have the platform set it from its secret store".into(),
         };
         let finding =
             self.about(Code::PlaintextSecret, field, Some(winner.given()), "a secret is written here in plain text");

@@ -7,7 +7,7 @@ use cel::objects::{Key as CelKey, Map as CelMap};
 use cel::{ExecutionError, Value as Cel};
 
 use super::{Pipeline, Setting};
-use crate::diagnostic::{Code, Text};
+use crate::diagnostic::{Code, Text, phrase, text};
 use crate::schema::Field;
 use crate::schema::expr::{self, Expr, Read};
 use crate::source::Span;
@@ -153,16 +153,16 @@ impl Pipeline<'_> {
         values_read(expr, value, scope).into_iter().any(|(_, setting)| is_missing(setting))
     }
 
-    fn unevaluable<T>(&mut self, expr: &Expr, code: Code, field: &Field, value: &Setting, reason: String) -> Option<T> {
+    fn unevaluable<T>(&mut self, expr: &Expr, code: Code, field: &Field, value: &Setting, reason: Text) -> Option<T> {
         let finding =
-            self.about(code, field, value.given, Text::from("an expression can't be evaluated: ").words(reason));
+            self.about(code, field, value.given, Text::from("an expression can't be evaluated: ").then(reason));
         self.findings.push(finding.rule(expr.span, "this expression"));
         None
     }
 }
 
 /// CEL's own messages hold values, so none is passed on.
-fn reason(error: &ExecutionError, expr: &Expr) -> String {
+fn reason(error: &ExecutionError, expr: &Expr) -> Text {
     match error {
         ExecutionError::NoSuchKey(key) => {
             let is_written = expr
@@ -170,17 +170,15 @@ fn reason(error: &ExecutionError, expr: &Expr) -> String {
                 .iter()
                 .flat_map(|read| &read.path)
                 .any(|segment| matches!(segment, Segment::Key(name) if name == key.as_str()));
-            let what = if is_written { format!("`{key}`") } else { "a key that it reads".to_owned() };
-            format!("{what} is not set; test for it with `has(...)`")
+            let what = if is_written { text!("`{}`", phrase(key)) } else { "a key that it reads".into() };
+            text!("{} is not set; test for it with `has(...)`", what)
         }
-        ExecutionError::UndeclaredReference(name) => format!("CEL has no `{name}`"),
-        ExecutionError::DivisionByZero { .. } | ExecutionError::RemainderByZero { .. } => {
-            "it divides by zero".to_owned()
-        }
-        ExecutionError::Overflow { .. } => "a number overflows".to_owned(),
-        ExecutionError::IndexOutOfBounds { .. } => "an index is past the end of its list".to_owned(),
-        ExecutionError::FunctionError { function, .. } => format!("`{function}` refuses what it is given"),
-        _ => "an operator or a function meets a value of the wrong type".to_owned(),
+        ExecutionError::UndeclaredReference(name) => text!("CEL has no `{}`", phrase(name)),
+        ExecutionError::DivisionByZero { .. } | ExecutionError::RemainderByZero { .. } => "it divides by zero".into(),
+        ExecutionError::Overflow { .. } => "a number overflows".into(),
+        ExecutionError::IndexOutOfBounds { .. } => "an index is past the end of its list".into(),
+        ExecutionError::FunctionError { function, .. } => text!("`{}` refuses what it is given", phrase(function)),
+        _ => "an operator or a function meets a value of the wrong type".into(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! A required value that is missing, and every way to set it.
 
 use super::{Pipeline, Purpose, Setting, State};
-use crate::diagnostic::{Code, Finding, Label, suggest};
+use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
 use crate::schema::{Field, FieldId, Rules};
 use crate::tree::{KeyPath, Segment};
 
@@ -25,7 +25,7 @@ impl Pipeline<'_> {
         self.report(field, finding.rule(required.span, "required here"));
     }
 
-    pub(super) fn missing(&self, field: &Field, path: KeyPath, message: &str) -> Finding {
+    pub(super) fn missing(&self, field: &Field, path: KeyPath, message: &'static str) -> Finding {
         self.about(Code::Required, field, None, message).help(self.ways_to_set(&path)).path(path)
     }
 
@@ -46,22 +46,23 @@ impl Pipeline<'_> {
         }
     }
 
-    pub(super) fn ways_to_set(&self, path: &KeyPath) -> String {
-        let mut ways = vec![format!(
-            "as `{path}` in {}",
-            if self.job.purpose == Purpose::Document { "this file" } else { "a config file" }
-        )];
-        let Some(binding) = self.schema.bindings.at(path) else { return format!("set it {}", ways[0]) };
-        for (names, noun) in [(&binding.variables, "variable"), (&binding.flags, "flag")] {
-            ways.extend((!names.is_empty()).then(|| format!("with the {noun} {}", suggest::quoted_list(names, "or"))));
+    pub(super) fn ways_to_set(&self, path: &KeyPath) -> Text {
+        let file = if self.job.purpose == Purpose::Document { "this file" } else { "a config file" };
+        let binding = self.schema.bindings.at(path);
+        let named = binding.iter().flat_map(|binding| [(&binding.variables, "variable"), (&binding.flags, "flag")]);
+        let mut ways = vec![phrase(format_args!("as `{path}` in {file}"))];
+        for (names, noun) in named.filter(|(names, _)| !names.is_empty()) {
+            ways.push(phrase(format_args!("with the {noun} {}", suggest::quoted_list(names, "or"))));
         }
-        let unseen = suggest::quoted_list(self.inputs.unseen_secrets.iter().map(|secret| &secret.name), "or");
-        let if_unseen = binding
-            .variables
-            .first()
-            .filter(|_| !unseen.is_empty())
-            .map(|name| format!(". If the Secret {unseen} holds it, list `{name}` under the target's `provided`"));
-        format!("set it {}{}", suggest::list(&ways, "or"), if_unseen.unwrap_or_default())
+        let help = text!("set it {}", suggest::list(&ways, "or"));
+        match (binding.and_then(|binding| binding.variables.first()), &self.inputs.unseen_secrets[..]) {
+            (None, _) | (_, []) => help,
+            (Some(name), unseen) => help.then(text!(
+                ". If the Secret {} holds it, list `{}` under the target's `provided`",
+                suggest::quoted_list(unseen.iter().map(|secret| &secret.name), "or"),
+                phrase(name)
+            )),
+        }
     }
 
     /// Shows which object lacks something: a document's finding moves there, and a target's gains a label.

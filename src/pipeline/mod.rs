@@ -18,7 +18,7 @@ pub use external::Externals;
 use setting::{Given, Member};
 pub use setting::{Setting, State};
 
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase};
 use crate::layers::{Inputs, Layer};
 use crate::parse::Store;
 use crate::schema::{Field, FieldId, Schema, UnknownKeys};
@@ -146,6 +146,6 @@ impl Pipeline<'_> {
 /// Puts the user's message first, and keeps ours as the help.
 fn worded(finding: Finding, message: Option<&ecow::EcoString>) -> Finding {
     let Some(message) = message else { return finding };
-    let help = finding.help.into_iter().fold(finding.message, |ours, help| ours.words("; ").then(help));
-    Finding { message: message.as_str().into(), help: Some(help), ..finding }
+    let help = finding.help.into_iter().fold(finding.message, |ours, help| ours.then("; ").then(help));
+    Finding { message: phrase(message).into(), help: Some(help), ..finding }
 }

@@ -2,7 +2,7 @@
 
 use super::evaluate::{Scope, values_read};
 use super::{Member, Pipeline, Setting, State, worded};
-use crate::diagnostic::{Code, Finding, Label, Text, suggest};
+use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
 use crate::schema::{Check, Field, Object, Relation, RelationKind};
 
 impl Pipeline<'_> {
@@ -27,27 +27,26 @@ impl Pipeline<'_> {
         let (code, message) = match (relation.kind, set.len()) {
             (RelationKind::And, 1..) if !unset.is_empty() => (
                 Code::AllOrNone,
-                format!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")),
+                text!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")),
             ),
             (RelationKind::Or, 0) => {
-                (Code::AtLeastOne, format!("at least one of {} must be set, and none is", names(members, "and")))
+                (Code::AtLeastOne, text!("at least one of {} must be set, and none is", names(members, "and")))
             }
             (RelationKind::Xor, 0) => {
-                (Code::ExactlyOne, format!("exactly one of {} must be set, and none is", names(members, "and")))
+                (Code::ExactlyOne, text!("exactly one of {} must be set, and none is", names(members, "and")))
             }
-            (RelationKind::Xor, 2..) => (
-                Code::ExactlyOne,
-                format!("exactly one of {} must be set, but {} are", names(members, "and"), set.len()),
-            ),
+            (RelationKind::Xor, 2..) => {
+                (Code::ExactlyOne, text!("exactly one of {} must be set, but {} are", names(members, "and"), set.len()))
+            }
             _ => return None,
         };
         let help = match unset.first().filter(|_| set.is_empty() || relation.kind == RelationKind::And) {
             Some(first) => {
-                format!("for `{}`, {}", first.key.name, self.ways_to_set(&self.path.with_key(&first.key.name)))
+                text!("for `{}`, {}", &first.key, self.ways_to_set(&self.path.with_key(&first.key.name)))
             }
-            None => "keep one, and remove the rest".to_owned(),
+            None => "keep one, and remove the rest".into(),
         };
-        let labelled = set.iter().map(|member| (&member.setting, format!("`{}` is set here", member.key.name)));
+        let labelled = set.iter().map(|member| (&member.setting, text!("`{}` is set here", &member.key)));
         Some(self.about_group(code, object, labelled, message, relation.span).help(help))
     }
 
@@ -67,16 +66,16 @@ impl Pipeline<'_> {
     fn run_check(&mut self, field: &Field, check: &Check, scope: Scope<'_>) {
         if self.test(&check.expr, Code::Check, field, scope.value, Some(scope)) == Some(false) {
             let read = values_read(&check.expr, scope.value, Some(scope));
-            let ours = || Text::from("the check ").written(check.expr.span).words(" doesn't hold");
+            let ours = || text!("the check {} doesn't hold", Text::written(check.expr.span));
             let message = check
                 .message
                 .as_ref()
                 .or(field.message_for(Code::Check))
-                .map_or_else(ours, |message| message.as_str().into());
+                .map_or_else(ours, |message| phrase(message).into());
             let finding = self.about_group(
                 Code::Check,
                 field,
-                read.into_iter().map(|(name, setting)| (setting, name)),
+                read.into_iter().map(|(name, setting)| (setting, phrase(name).into())),
                 message,
                 check.expr.span,
             );
@@ -89,13 +88,13 @@ impl Pipeline<'_> {
         &self,
         code: Code,
         object: &Field,
-        values: impl Iterator<Item = (&'s Setting, String)>,
+        values: impl Iterator<Item = (&'s Setting, Text)>,
         message: impl Into<Text>,
         rule: crate::source::Span,
     ) -> Finding {
         let mut given: Vec<_> = values.filter_map(|(setting, words)| Some((setting.given?, words))).collect();
         given.sort_by_key(|(given, _)| given.layer == self.defaults_layer());
-        let mut labels = given.iter().map(|(given, words)| Label::new(given.value, words.as_str()));
+        let mut labels = given.iter().map(|(given, words)| Label::new(given.value, words.clone()));
         let finding = self.about(code, object, given.first().map(|(given, _)| *given), message);
         match labels.next() {
             Some(at) => Finding { at, related: labels.collect(), ..finding }.rule(rule, "asked for here"),

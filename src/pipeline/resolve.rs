@@ -1,14 +1,17 @@
 //! Finds each field's winning value. Objects merge key by key; anything else is replaced whole.
 
+use std::cell::OnceCell;
+
 use ecow::EcoString;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::{Given, Member, Pipeline, Purpose, Setting, State, coerce};
-use crate::diagnostic::{Code, Finding, OriginKind, Severity, suggest};
+use crate::diagnostic::suggest::Names;
+use crate::diagnostic::{Code, Finding, OriginKind, Secrets, Severity, Text, phrase, suggest, text};
 use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
 use crate::source::Span;
-use crate::tree::{Entry, Form, Key, Node, Number, Segment, Value};
+use crate::tree::{Entry, Form, Key, KeyPath, Node, Number, Segment, Value};
 
 /// What one layer says about a value.
 #[derive(Clone, Copy)]
@@ -147,7 +150,7 @@ impl Pipeline<'_> {
             Code::NullValue,
             field,
             Some(winner.given()),
-            format!("expected {}, found null", field.kind.described()),
+            text!("expected {}, found null", field.kind.described()),
         );
         self.report(field, finding.help(help).rule(field.type_span, "not nullable"));
         State::Failed(winner.node.clone())
@@ -204,9 +207,10 @@ impl Pipeline<'_> {
             candidates.reverse();
             members.push(self.member(name, id, candidates));
         }
+        let known = OnceCell::new();
         for (name, mut candidates) in others {
             candidates.reverse();
-            members.extend(self.other_member(field, object, name, &candidates));
+            members.extend(self.other_member(field, (object, &known), name, &candidates));
         }
         self.enclosing.pop();
         self.unknown_keys = inherited;
@@ -218,10 +222,10 @@ impl Pipeline<'_> {
         Member { key, setting: self.within(Segment::Key(name.clone()), |pipeline| pipeline.resolve(id, candidates)) }
     }
 
-    fn other_member(
+    fn other_member<'o>(
         &mut self,
         field: &Field,
-        object: &Object,
+        (object, known): (&'o Object, &OnceCell<Names<'o>>),
         name: &EcoString,
         candidates: &[Candidate<'_>],
     ) -> Option<Member> {
@@ -236,18 +240,19 @@ impl Pipeline<'_> {
             member.setting.is_unknown = true;
             return Some(member);
         }
-        candidates.iter().for_each(|&candidate| self.report_unknown_key(field, object, name, candidate));
+        let known = known.get_or_init(|| Names::new(object.names()));
+        candidates.iter().for_each(|&candidate| self.report_unknown_key(field, known, name, candidate));
         None
     }
 
-    fn report_unknown_key(&mut self, field: &Field, object: &Object, name: &str, candidate: Candidate<'_>) {
-        let severity = match object.unknown_keys.unwrap_or(self.unknown_keys) {
+    fn report_unknown_key(&mut self, field: &Field, known: &Names<'_>, name: &str, candidate: Candidate<'_>) {
+        let severity = match field.as_object().and_then(|object| object.unknown_keys).unwrap_or(self.unknown_keys) {
             UnknownKeys::Error => Severity::Error,
             UnknownKeys::Warn => Severity::Warning,
             UnknownKeys::Allow => return,
         };
         let entry = Entry { key: Key::new(name, candidate.key), node: candidate.node.clone() };
-        let finding = unknown_key(&self.path, &entry, object.names(), &mut self.inputs.secrets);
+        let finding = unknown_key(&self.path, &entry, known, &mut self.inputs.secrets);
         self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
     }
 
@@ -271,7 +276,12 @@ impl Pipeline<'_> {
     fn report_key_in_text(&mut self, field: &Field, object: &Object, loser: Candidate<'_>, text: &str) {
         if text.split_once(':').is_some_and(|(name, rest)| object.fields.contains_key(name) && !rest.starts_with("//"))
         {
-            self.report_unknown_key(field, object, text, Candidate { key: loser.node.span, ..loser });
+            self.report_unknown_key(
+                field,
+                &Names::new(object.names()),
+                text,
+                Candidate { key: loser.node.span, ..loser },
+            );
         }
     }
 
@@ -281,13 +291,12 @@ impl Pipeline<'_> {
         };
         self.conversions += usize::from(winner.node.as_array().is_none());
         if array.item.is_none() && list.len() != array.prefix.len() {
-            let message =
-                crate::diagnostic::Text::from(format!("expected {}", suggest::count(array.prefix.len(), "item")));
+            let message = text!("expected {}", suggest::count(array.prefix.len(), "item"));
             let finding = self.about(
                 Code::Type,
                 field,
                 Some(winner.given()),
-                message.revealing(winner.node, format!(", found {}", list.len()), ""),
+                message.then(Text::revealing(winner.node, format!(", found {}", list.len()), "")),
             );
             self.report(field, finding.rule(field.type_span, "a tuple has a fixed length"));
             return State::Failed(winner.node.clone());
@@ -301,33 +310,28 @@ impl Pipeline<'_> {
 }
 
 /// The finding for a key that its object doesn't have.
-pub(super) fn unknown_key<'a>(
-    object: &crate::tree::KeyPath,
-    entry: &Entry,
-    known: impl Iterator<Item = &'a str> + Clone,
-    secrets: &mut crate::diagnostic::Secrets,
-) -> Finding {
+pub(super) fn unknown_key(object: &KeyPath, entry: &Entry, known: &Names<'_>, secrets: &mut Secrets) -> Finding {
     let Entry { key, node } = entry;
     secrets.veil(node);
     let (mut name, mut span, mut help) = (key.name.as_str(), key.span, None);
     // `{seed:abc}` is one key, with a value inside it. The name before the value may be misspelt too.
     let mut ends = key.name.match_indices([':', '=', ' ']).map(|(end, _)| end);
-    let known_end = ends.find(|&end| known.clone().any(|known| known == &name[..end]));
+    let known_end = ends.find(|&end| known.contains(&name[..end]));
     if let Some(end) = known_end.or(name.find([':', '=', ' ']).filter(|_| entry.is_stray_text())) {
         (name, span) = (&name[..end], key.span.part(0..0));
-        help = known_end.map(|_| "put a colon and a space between the key and its value".to_owned());
+        help = known_end.map(|_| text!("put a colon and a space between the key and its value"));
         secrets.hidden.push(key.span);
     }
-    if known_end.is_none() && entry.is_stray_text() && suggest::nearest(name, known.clone()).is_none() {
+    if known_end.is_none() && entry.is_stray_text() && known.nearest(name).is_none() {
         (name, span) = ("***", key.span);
-        help = Some("if it belongs to the value before it, put that value in quotes".to_owned());
+        help = Some(text!("if it belongs to the value before it, put that value in quotes"));
         secrets.hidden.push(key.span);
     }
     let nested = name
         .split_once('.')
-        .filter(|(first, _)| known.clone().any(|known| known == *first))
-        .map(|(first, _)| format!("a dot doesn't nest here: put it under `{first}`"));
-    let help = help.or(nested).unwrap_or_else(|| suggest::hint(name, known, "keys here"));
+        .filter(|(first, _)| known.contains(first))
+        .map(|(first, _)| text!("a dot doesn't nest here: put it under `{}`", phrase(first)));
+    let help = help.or(nested).unwrap_or_else(|| known.hint(name, "keys here").into());
     Finding::new(Code::UnknownKey, span, "the schema has no such key").path(object.with_key(name)).help(help)
 }
 

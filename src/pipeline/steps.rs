@@ -3,7 +3,7 @@
 use super::evaluate::Scope;
 use super::resolve::Candidate;
 use super::{Pipeline, Setting, State, coerce, external, standard, worded};
-use crate::diagnostic::{Code, Finding, Text, suggest};
+use crate::diagnostic::{Code, Finding, Text, phrase, suggest, text};
 use crate::schema::formats::instant;
 use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
 use crate::schema::{Field, Kind};
@@ -90,7 +90,7 @@ impl Pipeline<'_> {
                 Some(false) => fails(
                     self,
                     Code::Validate,
-                    Text::default().value(node).words(" doesn't satisfy ").written(expr.span),
+                    Text::from(node).then(" doesn't satisfy ").then(Text::written(expr.span)),
                 ),
                 _ => Verdict::Passes,
             },
@@ -117,7 +117,7 @@ impl Pipeline<'_> {
             Test::Pattern(pattern) => match pattern.is_match(node.as_str().unwrap_or_default()) {
                 Some(true) => Verdict::Passes,
                 Some(false) => {
-                    fails(self, Code::Validate, expected(format!("a match for /{}/", pattern.written), node))
+                    fails(self, Code::Validate, expected(text!("a match for /{}/", phrase(&pattern.written)), node))
                 }
                 None => fails(self, Code::Limit, standard::GAVE_UP.into()),
             },
@@ -143,7 +143,7 @@ impl Pipeline<'_> {
                 let findings = issues.into_iter().map(|issue| {
                     let inner = issue.path.0.iter().try_fold(node, |node, segment| segment.within(node));
                     // A validator may quote any part of what it was given.
-                    let message = Text::default().revealing(
+                    let message = Text::revealing(
                         node,
                         issue.message,
                         "the validator refuses this value; its message is withheld, as it may quote a secret",
@@ -176,18 +176,15 @@ fn fits(needs: Needs, value: &Value) -> bool {
     }
 }
 
-pub(super) fn expected(what: impl std::fmt::Display, node: &Node) -> Text {
-    Text::from(format!("expected {what}, found ")).value(node)
+pub(super) fn expected(what: impl Into<Text>, node: &Node) -> Text {
+    text!("expected {}, found {}", what.into(), node)
 }
 
 /// "expected at least 3 items, found 1". A secret's length is not told.
 pub(super) fn wrong_size(comparison: Comparison, limit: impl std::fmt::Display, node: &Node) -> Text {
     let (length, unit) = size(&node.value).unwrap_or((0, "item"));
-    Text::from(format!("expected {} {}", comparison.words(), suggest::count(limit, unit))).revealing(
-        node,
-        format!(", found {length}"),
-        "",
-    )
+    let found = Text::revealing(node, format!(", found {length}"), "");
+    text!("expected {} {}{}", comparison.words(), suggest::count(limit, unit), found)
 }
 
 fn size(value: &Value) -> Option<(usize, &'static str)> {
@@ -203,32 +200,35 @@ fn size(value: &Value) -> Option<(usize, &'static str)> {
 fn failure(test: &Test, node: &Node) -> Option<Text> {
     let (text, number) = (node.as_str().unwrap_or_default(), node.as_number().unwrap_or(Number::Int(0)));
     let length = || size(&node.value).map_or(0, |(length, _)| length);
+    let quoted = |part: &str| phrase(format_args!("{part:?}"));
     match test {
         Test::Bound(comparison, limit) if !comparison.holds(&number, limit) => {
-            Some(expected(format!("{} {limit}", comparison.words()), node))
+            Some(expected(text!("{} {}", comparison.words(), phrase(limit)), node))
         }
         Test::Int if number.as_f64().fract() != 0.0 => Some(expected("a whole number", node)),
-        Test::MultipleOf(step) if !is_multiple(number, *step) => Some(expected(format!("a multiple of {step}"), node)),
+        Test::MultipleOf(step) if !is_multiple(number, *step) => {
+            Some(expected(text!("a multiple of {}", phrase(step)), node))
+        }
         Test::NotEmpty if length() == 0 => Some("this must not be empty".into()),
         Test::Length(comparison, limit) if !comparison.holds(&length(), limit) => {
             Some(wrong_size(*comparison, limit, node))
         }
         Test::Unique => {
-            repeated(node.items()).map(|item| Text::from("expected no item twice, but ").value(item).words(" repeats"))
+            repeated(node.items()).map(|item| Text::from("expected no item twice, but ").then(item).then(" repeats"))
         }
         Test::Substring(Place::Start, part) if !text.starts_with(part.as_str()) => {
-            Some(expected(format!("a value that starts with {part:?}"), node))
+            Some(expected(text!("a value that starts with {}", quoted(part)), node))
         }
         Test::Substring(Place::Anywhere, part) if !text.contains(part.as_str()) => {
-            Some(expected(format!("a value that contains {part:?}"), node))
+            Some(expected(text!("a value that contains {}", quoted(part)), node))
         }
         Test::Substring(Place::End, part) if !text.ends_with(part.as_str()) => {
-            Some(expected(format!("a value that ends with {part:?}"), node))
+            Some(expected(text!("a value that ends with {}", quoted(part)), node))
         }
         Test::Format(format) if !(format.accepts)(text) => Some(expected(format.described, node)),
         Test::Date(comparison, limit) if !instant(&node.value).is_some_and(|date| comparison.holds(&date, limit)) => {
             let side = if *comparison == Comparison::Less { "before" } else { "after" };
-            Some(expected(format!("a date {side} {}", limit.to_string().trim_end_matches("T00:00:00Z")), node))
+            Some(expected(text!("a date {} {}", side, phrase(limit.to_string().trim_end_matches("T00:00:00Z"))), node))
         }
         Test::Const(constant) if constant.value != node.value => {
             Some(super::validate::not_one_of(node, std::slice::from_ref(constant)))

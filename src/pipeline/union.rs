@@ -4,7 +4,7 @@ use ecow::EcoString;
 
 use super::resolve::Candidate;
 use super::{Pipeline, Setting, State, coerce};
-use crate::diagnostic::{Code, Finding, Text, suggest};
+use crate::diagnostic::{Code, Finding, suggest, text};
 use crate::schema::step::Test;
 use crate::schema::{Field, FieldId};
 use crate::tree::{Node, Segment};
@@ -73,12 +73,11 @@ impl Pipeline<'_> {
                 Setting { field: id, ..setting }
             }
             _ => {
-                let expected = indexmap::IndexSet::<String>::from_iter(
+                let expected = indexmap::IndexSet::<&str>::from_iter(
                     self.schema.alternatives(id).iter().map(|&id| self.schema[id].kind.described()),
                 );
                 let message =
-                    Text::from(format!("expected {}, found ", suggest::list(&Vec::from_iter(expected), "or")))
-                        .value(winner.node);
+                    text!("expected {}, found ", suggest::list(&Vec::from_iter(expected), "or")).then(winner.node);
                 let code = if winner.node.is_null() { Code::NullValue } else { Code::Type };
                 self.report(
                     field,

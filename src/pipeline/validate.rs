@@ -3,7 +3,7 @@
 use super::evaluate::Scope;
 use super::resolve::Candidate;
 use super::{Given, Pipeline, Setting, State};
-use crate::diagnostic::{Code, Finding, Text, suggest};
+use crate::diagnostic::{Code, Finding, Text, phrase, suggest, text};
 use crate::schema::{Field, FieldId, Notice, OneOf, Rules, When};
 use crate::tree::{Node, Segment};
 
@@ -95,7 +95,7 @@ impl<'a> Pipeline<'a> {
 
     pub(super) fn notice(&mut self, code: Code, field: &Field, notice: &Notice, given: Given) {
         let ours = if code == Code::Deprecated { "this setting is deprecated" } else { "this setting must not be set" };
-        let message = notice.message.as_ref().map_or(ours.to_owned(), |theirs| format!("{ours}: {theirs}"));
+        let message = notice.message.as_ref().map_or(ours.into(), |theirs| text!("{}: {}", ours, phrase(theirs)));
         let finding = self.about(code, field, Some(Given { value: given.key, ..given }), message);
         self.report(field, finding.rule(notice.span, "says so"));
     }
@@ -131,7 +131,7 @@ impl<'a> Pipeline<'a> {
 }
 
 pub(super) fn not_one_of(node: &Node, allowed: &[Node]) -> Text {
-    Text::from("expected ").choices(allowed).words(", found ").value(node)
+    Text::from("expected ").then(Text::choices(allowed)).then(", found ").then(node)
 }
 
 pub(super) fn nearest_value(node: &Node, allowed: &[Node]) -> Option<Text> {
@@ -140,7 +140,7 @@ pub(super) fn nearest_value(node: &Node, allowed: &[Node]) -> Option<Text> {
     // Naming the choice would give away a secret on either side.
     let both =
         Node::new(crate::tree::Value::Array([node.clone(), allowed.iter().find(is_meant)?.clone()].into()), node.span);
-    Some(Text::default().revealing(&both, format!("did you mean {meant:?}?"), ""))
+    Some(Text::revealing(&both, format!("did you mean {meant:?}?"), ""))
 }
 
 impl Finding {

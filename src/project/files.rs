@@ -6,7 +6,7 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use walkdir::WalkDir;
 
 use super::SHAPE;
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::parse::Format;
 use crate::schema::shape::Shape;
 use crate::source::{Span, paths};
@@ -40,7 +40,9 @@ impl Globs {
         let (mut set, mut last) = (GlobSetBuilder::new(), None);
         for (pattern, span) in patterns {
             let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
-            set.add(glob.map_err(|error| SHAPE.refuse(span, format!("this glob is malformed: {}", error.kind())))?);
+            set.add(
+                glob.map_err(|error| SHAPE.refuse(span, text!("this glob is malformed: {}", phrase(error.kind()))))?,
+            );
             last = Some(span);
         }
         match (set.build(), last) {
@@ -99,7 +101,7 @@ pub fn expand(folder: &Path, entries: &Node, listing: Listing, faults: &mut Vec<
         let document = entry.get("document").map(position).transpose()?;
         let found = matches(folder, &pattern, listing.belongs)?;
         if found.is_empty() && !optional {
-            let finding = Finding::new(Code::MissingFile, pattern.span, format!("`{}` matches no file", pattern.name));
+            let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", &pattern));
             faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
         }
         files.extend(found.into_iter().map(|path| FileRef { path, named_at: Some(pattern.span), optional, document }));

@@ -15,7 +15,7 @@ pub use files::{FileRef, walk};
 use files::{Globs, Listing};
 pub use target::{Plan, Target};
 
-use crate::diagnostic::{Checked, Code, Finding, Severity, suggest};
+use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::schema::json::{Access, Locator};
 use crate::schema::native::{self, PROJECT_KEYS, SCHEMA_KEYS};
@@ -171,8 +171,8 @@ impl Project {
             if !names().any(|known| name.name == known)
                 && let Some(meant) = names().find(is_meant)
             {
-                return Finding::new(Code::InvalidSchema, name.span, format!("unknown target `{}`", name.name))
-                    .help(format!("did you mean `{meant}`?"))
+                return Finding::new(Code::InvalidSchema, name.span, text!("unknown target `{}`", name))
+                    .help(text!("did you mean `{}`?", phrase(meant)))
                     .fail();
             }
         }
@@ -188,7 +188,7 @@ fn root_of<'a>(document: &'a Document, file: &Path) -> Checked<&'a Node> {
     let is_rival = |name: &&&str| **name != paths::file_name(file) && file.with_file_name(name).exists();
     if let Some(rival) = FILE_NAMES.iter().find(is_rival) {
         return SHAPE
-            .refuse(document.start(), format!("`{rival}` is in the same folder"))
+            .refuse(document.start(), text!("`{}` is in the same folder", phrase(rival)))
             .help("keep one project file")
             .fail();
     }
@@ -206,11 +206,11 @@ fn check_keys(root: &Node) -> Checked<()> {
         first_of(&SCHEMA_KEYS).or(first_of(&["targets", "autoEnv", "autoCli"])),
     ) {
         (Some(schema), Some(inline), _) => {
-            let finding = SHAPE.refuse(inline.span, format!("`{}` can't stand beside `schema`", inline.name));
+            let finding = SHAPE.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
             finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()
         }
         (None, _, Some(key)) if root.get("fields").is_none() => SHAPE
-            .refuse(key.span, format!("`{}` needs a schema", key.name))
+            .refuse(key.span, text!("`{}` needs a schema", key))
             .help("add `fields`, or name a file with `schema`")
             .fail(),
         _ => Ok(()),
@@ -220,9 +220,7 @@ fn check_keys(root: &Node) -> Checked<()> {
 fn rule(Entry { key, node }: &Entry) -> Checked<(Code, Option<Severity>)> {
     let code = SHAPE.code(key)?;
     if code.is_fatal() {
-        return SHAPE
-            .refuse(key.span, format!("`{}` means that nothing was checked, so it has no level", key.name))
-            .fail();
+        return SHAPE.refuse(key.span, text!("`{}` means that nothing was checked, so it has no level", key)).fail();
     }
     Ok((
         code,

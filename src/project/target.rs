@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use super::files::{self, FileRef, Listing};
 use super::{Compose, Kubernetes, Project, SHAPE};
-use crate::diagnostic::{Checked, Finding};
+use crate::diagnostic::{Checked, Finding, text};
 use crate::parse::{Store, words};
 use crate::schema::shape::Shape;
 use crate::source::paths;
@@ -145,7 +145,7 @@ fn lineage<'a>(targets: &'a Node, mut node: &'a Node) -> Checked<Lineage<'a>> {
             SHAPE.unknown(&parent, "target", targets.entries().iter().map(|entry| entry.key.name.as_str()))
         })?;
         if chain.len() > targets.entries().len() {
-            return SHAPE.refuse(parent.span, format!("`{}` extends itself, in a cycle", parent.name)).fail();
+            return SHAPE.refuse(parent.span, text!("`{}` extends itself, in a cycle", &parent)).fail();
         }
     }
     chain.reverse();

@@ -104,7 +104,7 @@ fn summary_line(summary: Summary) -> String {
         (warnings, "warning"),
         (unchecked, "unchecked value"),
     ];
-    counts.map(|(number, noun)| suggest::count(number, noun)).join(", ")
+    counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ")
 }
 
 /// `file:line:column`, or for the command line the variable or flag.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Refusal, Results, Runner, STDIN};
-use crate::diagnostic::{Code, Finding, Text};
+use crate::diagnostic::{Code, Finding, phrase};
 use crate::layers;
 use crate::parse::{Document, Format, Role, range_in};
 use crate::pipeline::{self, Purpose, standard};
@@ -80,9 +80,9 @@ impl Runner<'_> {
         {
             let usable = library.load(&name.name, folder, name.span).map_err(|faults| unavailable(name, faults));
             match usable.and_then(|loaded| {
-                self.allow_validators_of(&loaded)
-                    .map(|()| loaded)
-                    .map_err(|refusal| unavailable(name, vec![Finding::new(Code::InvalidSchema, name.span, refusal.0)]))
+                self.allow_validators_of(&loaded).map(|()| loaded).map_err(|refusal| {
+                    unavailable(name, vec![Finding::new(Code::InvalidSchema, name.span, phrase(refusal.0))])
+                })
             }) {
                 Ok(loaded) => {
                     let mut own = Results::default();
@@ -187,7 +187,7 @@ fn unavailable(name: &Key, faults: Vec<Finding>) -> Box<Finding> {
     let mut finding =
         Finding::new(Code::SchemaUnavailable, name.span, "this file was not checked against the schema it names");
     if let Some(fault) = faults.into_iter().next() {
-        finding.message = finding.message.then(Text::from(": ")).then(fault.message);
+        finding.message = finding.message.then(": ").then(fault.message);
         finding.help = fault.help;
     }
     Box::new(finding)

@@ -6,7 +6,7 @@ use heck::{ToKebabCase, ToShoutySnakeCase};
 
 use super::shape::Shape;
 use super::{FieldId, Schema};
-use crate::diagnostic::{Checked, Code};
+use crate::diagnostic::{Checked, Code, phrase, text};
 use crate::source::Span;
 use crate::tree::{KeyPath, Node, Segment};
 
@@ -194,10 +194,10 @@ impl Binder<'_> {
         SHAPE
             .refuse(
                 self.schema[second.field].span,
-                format!("`{}` and `{}` would both be set by `{name}`", first.path, second.path),
+                text!("`{}` and `{}` would both be set by `{}`", &first.path, &second.path, phrase(name)),
             )
             .related(self.schema[first.field].span, "the other field")
-            .help(format!("change the `{key}` of one of them"))
+            .help(text!("change the `{}` of one of them", phrase(key)))
             .fail()
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use cel::common::ast::{EntryExpr, Expr as Ast, IdedExpr, LiteralValue, operators};
 use cel::{Context, Env, ExecutionError, Value as Cel};
 
-use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::diagnostic::{Checked, Code, Finding, Text, phrase, suggest, text};
 use crate::source::Span;
 use crate::tree::{Node, Segment};
 
@@ -79,17 +79,16 @@ impl Scope {
 
 impl Expr {
     pub fn compile(node: &Node) -> Checked<Arc<Self>> {
-        let invalid = |message: String| Finding::new(Code::InvalidSchema, node.span, message);
-        let Some(text) = node.value.to_text() else { return invalid("expected a CEL expression".to_owned()).fail() };
+        let invalid = |message: Text| Finding::new(Code::InvalidSchema, node.span, message);
+        let Some(text) = node.value.to_text() else { return invalid("expected a CEL expression".into()).fail() };
         if text.len() > MAX_LENGTH {
-            return invalid(format!("this expression is longer than {MAX_LENGTH} bytes"))
+            return invalid(text!("this expression is longer than {} bytes", MAX_LENGTH))
                 .help("split it into several")
                 .fail();
         }
         let program = ENVIRONMENT.compile(&text).map_err(|failure| {
             let (line, column) = failure.errors.first().map_or((1, 1), |error| error.pos);
-            let mut finding =
-                invalid("this expression has a syntax error".to_owned()).label("CEL can't go on from here");
+            let mut finding = invalid("this expression has a syntax error".into()).label("CEL can't go on from here");
             let quotes = node.span.len().saturating_sub(text.len());
             if line == 1 && matches!(quotes, 0 | 2) {
                 let offset =
@@ -102,15 +101,21 @@ impl Expr {
         let (mut ast, mut analysis) = (program.expression().clone(), Analysis::default());
         analysis.visit(&mut ast);
         match analysis.unknown_name {
-            _ if analysis.is_too_deep => invalid(format!("this expression is more than {MAX_DEPTH} terms deep"))
+            _ if analysis.is_too_deep => invalid(text!("this expression is more than {} terms deep", MAX_DEPTH))
                 .help("split it into several")
                 .fail(),
             Some(name) => {
                 let hint = suggest::nearest(&name, VARIABLES).map_or_else(
-                    || format!("write `parent.{name}` or `value.{name}` for a field, or put text in quotes"),
-                    |known| format!("did you mean `{known}`?"),
+                    || {
+                        text!(
+                            "write `parent.{}` or `value.{}` for a field, or put text in quotes",
+                            phrase(&name),
+                            phrase(&name)
+                        )
+                    },
+                    |known| text!("did you mean `{}`?", phrase(known)),
                 );
-                invalid(format!("expressions have no `{name}`")).help(hint).fail()
+                invalid(text!("expressions have no `{}`", phrase(name))).help(hint).fail()
             }
             None => Ok(Arc::new(Self { span: node.span, reads: analysis.reads, ast })),
         }

@@ -226,11 +226,18 @@ impl Kind {
     }
 
     /// The type in words, for "expected an integer".
-    pub fn described(&self) -> String {
+    pub fn described(&self) -> &'static str {
         match self.name() {
-            "any" | "union" => "a value".to_owned(),
-            name @ ("integer" | "object" | "array") => format!("an {name}"),
-            name => format!("a {name}"),
+            "string" => "a string",
+            "number" => "a number",
+            "integer" => "an integer",
+            "bool" => "a bool",
+            "date" => "a date",
+            "map" => "a map",
+            "object" => "an object",
+            "tuple" => "a tuple",
+            "array" => "an array",
+            _ => "a value",
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use ecow::EcoString;
 
-use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::diagnostic::{Checked, Code, Finding, Text, suggest, text};
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Number};
 
@@ -11,12 +11,12 @@ use crate::tree::{Entry, Key, Node, Number};
 pub struct Shape(pub Code);
 
 impl Shape {
-    pub fn refuse(self, span: Span, message: impl Into<String>) -> Finding {
-        Finding::new(self.0, span, message.into())
+    pub fn refuse(self, span: Span, message: impl Into<Text>) -> Finding {
+        Finding::new(self.0, span, message)
     }
 
-    pub fn expected<T>(self, node: &Node, what: &str) -> Checked<T> {
-        self.refuse(node.span, format!("expected {what}, found {}", node.value.described())).fail()
+    pub fn expected<T>(self, node: &Node, what: &'static str) -> Checked<T> {
+        self.refuse(node.span, text!("expected {}, found {}", what, node.value.described())).fail()
     }
 
     pub fn map(self, node: &Node) -> Checked<&[Entry]> {
@@ -32,16 +32,21 @@ impl Shape {
         }
     }
 
-    pub fn unknown<'a>(self, name: &Key, noun: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> Finding {
-        self.refuse(name.span, format!("unknown {noun} `{}`", name.name)).help(suggest::hint(
+    pub fn unknown<'a>(
+        self,
+        name: &Key,
+        noun: &'static str,
+        known: impl IntoIterator<Item = &'a str> + Clone,
+    ) -> Finding {
+        self.refuse(name.span, text!("unknown {} `{}`", noun, name)).help(suggest::hint(
             &name.name,
             known,
             &format!("{noun}s"),
         ))
     }
 
-    pub fn needed<'a>(self, node: &'a Node, key: &str) -> Checked<&'a Node> {
-        node.get(key).map_or_else(|| self.refuse(node.span, format!("`{key}` is missing here")).fail(), Ok)
+    pub fn needed<'a>(self, node: &'a Node, key: &'static str) -> Checked<&'a Node> {
+        node.get(key).map_or_else(|| self.refuse(node.span, text!("`{}` is missing here", key)).fail(), Ok)
     }
 
     pub fn list(self, node: &Node) -> Checked<&[Node]> {
@@ -72,7 +77,7 @@ impl Shape {
         node.one_or_many().iter().map(|item| self.name(item)).collect()
     }
 
-    pub fn choice<T: Clone>(self, node: &Node, noun: &str, choices: &[(&str, T)]) -> Checked<T> {
+    pub fn choice<T: Clone>(self, node: &Node, noun: &'static str, choices: &[(&str, T)]) -> Checked<T> {
         let name = self.name(node)?;
         let chosen = choices.iter().find(|(choice, _)| name.name == *choice);
         chosen.map_or_else(

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::environment::{Environment, Variable};
 use super::interpolate::{self, Expansion, Fault, Syntax, node_of};
 use super::{Deployment, Gatherer};
-use crate::diagnostic::{Checked, Code, Finding, Label, Origin, OriginKind, Severity};
+use crate::diagnostic::{Checked, Code, Finding, Label, Origin, OriginKind, Severity, phrase, text};
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Format, Role, words};
 use crate::project::{Compose, FileRef};
@@ -64,7 +64,7 @@ impl Reader<'_, '_> {
             variable.origin.via = expansion
                 .used
                 .iter()
-                .map(|(name, value)| Label::new(value.span, format!("`{name}` is set here")))
+                .map(|(name, value)| Label::new(value.span, text!("`{}` is set here", phrase(name))))
                 .collect();
             container.set(Variable { committed: true, ..variable });
         }

@@ -7,7 +7,7 @@ use ecow::EcoString;
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Reader, SHAPE};
-use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::diagnostic::{Checked, Code, Finding, suggest, text};
 use crate::layers::choice::choose;
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, MAX_DEPTH, Role, words};
@@ -148,7 +148,7 @@ impl Reader<'_, '_> {
     fn extend(&mut self, service: &mut Service, file: &File, extends: &Node, depth: usize) -> Checked<()> {
         let name = SHAPE.name(if extends.as_map().is_some() { SHAPE.needed(extends, "service")? } else { extends })?;
         if depth >= MAX_DEPTH {
-            return SHAPE.refuse(name.span, format!("`{}` extends itself, in a cycle", name.name)).fail();
+            return SHAPE.refuse(name.span, text!("`{}` extends itself, in a cycle", &name)).fail();
         }
         let base = match extends.get("file").map(|path| self.file_at(path, &file.folder)).transpose()? {
             Some(other) => self.open(&other, paths::folder_of(&other.path))?,
@@ -165,13 +165,9 @@ impl Reader<'_, '_> {
                     base.iter().flat_map(File::services).map(|entry| entry.key.name.as_str()),
                     "services",
                 );
-                Finding::new(
-                    Code::MissingReference,
-                    name.span,
-                    format!("there is no service `{}` to extend", name.name),
-                )
-                .help(hint)
-                .fail()
+                Finding::new(Code::MissingReference, name.span, text!("there is no service `{}` to extend", &name))
+                    .help(hint)
+                    .fail()
             }
         }
     }

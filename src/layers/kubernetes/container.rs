@@ -3,7 +3,7 @@
 use super::data::Kind;
 use super::links::Link;
 use super::{Pod, SHAPE, list};
-use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind};
+use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, text};
 use crate::layers::environment::{Environment, Variable};
 use crate::layers::interpolate::{Expansion, UNKNOWN, node_of};
 use crate::schema::shape::Shape;
@@ -29,7 +29,7 @@ impl Pod<'_, '_> {
                 entry.entry("valueFrom").filter(|source| !source.node.is_null() && value.as_str() != Some(""))
             {
                 let finding = SHAPE
-                    .refuse(source.key.span, format!("`{}` has both `value` and `valueFrom`", name.name))
+                    .refuse(source.key.span, text!("`{}` has both `value` and `valueFrom`", &name))
                     .help("keep one of them");
                 self.gatherer.report(finding.path(self.gatherer.path_of_variable(&name.name)));
             }
@@ -116,7 +116,7 @@ impl Pod<'_, '_> {
                     variable,
                     &entry.node,
                     kind,
-                    Label::new(key.span, format!("read by this `{}`", how.name)),
+                    Label::new(key.span, text!("read by this `{}`", how)),
                 )));
             }
             Some((holder, None)) if !holder.is_open => holder.missing_key(&name, &key),

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::objects::Object;
 use super::{Pod, SHAPE};
-use crate::diagnostic::{Checked, Code, Finding, suggest};
+use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
 use crate::tree::{Entry, Key, Node};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl<'a> Holder<'a> {
     }
 
     pub fn missing_key(&self, name: &Key, key: &Key) -> Finding {
-        let message = format!("the {} `{}` has no key `{}`", self.kind.name(), name.name, key.name);
+        let message = text!("the {} `{}` has no key `{}`", self.kind.name(), name, key);
         Finding::new(Code::MissingReference, key.span, message).help(suggest::hint(
             &key.name,
             self.entries.keys().copied(),
@@ -92,21 +92,19 @@ impl<'g> Pod<'g, '_> {
     pub(super) fn missing_object(&self, kind: Kind, name: &Key) -> Finding {
         let (kind, mut known) = (kind.name(), self.objects.in_reach(self.namespace));
         let help = match self.objects.elsewhere(kind, &name.name) {
-            Some(namespace) => format!("there is one in the namespace `{namespace}`, which this pod can't reach"),
+            Some(namespace) => {
+                text!("there is one in the namespace `{}`, which this pod can't reach", phrase(namespace))
+            }
             None => match suggest::nearest(
                 &name.name,
                 known.by_ref().filter(|object| object.kind == kind).map(|object| object.name),
             ) {
-                Some(meant) => format!("did you mean `{meant}`?"),
-                None => "add its manifest to the target, or mark the reference `optional: true`".to_owned(),
+                Some(meant) => text!("did you mean `{}`?", phrase(meant)),
+                None => "add its manifest to the target, or mark the reference `optional: true`".into(),
             },
         };
-        Finding::new(
-            Code::MissingReference,
-            name.span,
-            format!("the {kind} `{}` is not among the manifests", name.name),
-        )
-        .help(help)
+        Finding::new(Code::MissingReference, name.span, text!("the {} `{}` is not among the manifests", kind, name))
+            .help(help)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The variables that Kubernetes injects for every Service in a pod's namespace.
 
 use super::Pod;
-use crate::diagnostic::{Code, Finding, Origin, OriginKind};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, text};
 use crate::layers::environment::{Environment, Variable};
 use crate::tree::{Key, Node};
 
@@ -54,11 +54,11 @@ impl Pod<'_, '_> {
             let finding = Finding::new(
                 Code::ServiceLink,
                 name.span,
-                format!("this Service makes Kubernetes set `{}=tcp://…` in the pod", name.name),
+                text!("this Service makes Kubernetes set `{}=tcp://…` in the pod", name),
             )
             .path(self.gatherer.path_of_variable(&name.name))
             .origin(Origin::named(OriginKind::Env, &name.name))
-            .help(format!("set `enableServiceLinks: false` on the pod, or set `{}` in the container", name.name));
+            .help(text!("set `enableServiceLinks: false` on the pod, or set `{}` in the container", name));
             self.gatherer.report(finding);
         }
     }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::choice::choose;
 use super::environment::Environment;
 use super::{Deployment, Gatherer};
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, text};
 use crate::parse::{Document, Format, Role, older_meaning};
 use crate::project::Kubernetes;
 use crate::schema::shape::Shape;
@@ -124,7 +124,7 @@ impl<'g> Pod<'g, '_> {
         if let Some(read_as) = read_as {
             let read_as = if matches!(read_as, "true" | "false") { "a bool" } else { read_as };
             let finding = SHAPE
-                .refuse(node.span, format!("Kubernetes needs a string here, and reads this as {read_as}"))
+                .refuse(node.span, text!("Kubernetes needs a string here, and reads this as {}", read_as))
                 .help("put it in quotes");
             let path = variable.map(|name| self.gatherer.path_of_variable(&name.name)).unwrap_or_default();
             // What no field of this service reads may be someone's secret.

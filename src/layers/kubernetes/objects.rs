@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{SHAPE, list};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, phrase, text};
 use crate::parse::Document;
 use crate::tree::Node;
 
@@ -40,7 +40,7 @@ impl<'a> Objects<'a> {
         let text = |key| node.dig(&["metadata", key]).and_then(Node::as_str).filter(|text| !text.is_empty());
         let name = text("name").or(text("generateName"));
         if name.is_none() && (WORKLOAD_KINDS.contains(&kind) || matches!(kind, "ConfigMap" | "Secret")) {
-            return SHAPE.refuse(node.span, format!("this {kind} has no `metadata.name`")).fail();
+            return SHAPE.refuse(node.span, text!("this {} has no `metadata.name`", phrase(kind))).fail();
         }
         self.0.push(Object { kind, name: name.unwrap_or_default(), namespace: text("namespace"), node });
         Ok(())

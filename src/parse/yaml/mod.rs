@@ -14,7 +14,7 @@ use scalars::plain;
 pub use simple::assert_shortcut_agrees;
 
 use super::reader::{MAX_DEPTH, Reader};
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
 
 const MAX_ALIASED_NODES: usize = 1_000_000;
@@ -70,22 +70,19 @@ impl<'a> Builder<'_, 'a> {
 
     fn failure<T>(&self, error: &ScanError) -> Checked<T> {
         let offset = error.marker().byte_offset().unwrap_or(0);
-        let info = error.info().to_string();
         let (message, help) = match error.kind() {
             ErrorKind::RecursionLimitExceeded => return self.reader.too_deep(offset, MAX_DEPTH),
             // The parser's own words would quote the character.
-            ErrorKind::UnexpectedCharacter { .. } => {
-                ("this character can't stand here", Some("put the value in quotes"))
-            }
+            ErrorKind::UnexpectedCharacter { .. } => ("this character can't stand here", "put the value in quotes"),
             ErrorKind::UnknownAnchor => {
-                ("no anchor has this name", Some("if this is text that starts with `*`, put it in quotes"))
+                ("no anchor has this name", "if this is text that starts with `*`, put it in quotes")
             }
             ErrorKind::MappingValueNotAllowed => {
-                ("a key can't start here", Some("check this line's indentation, and quote any value that holds `: `"))
+                ("a key can't start here", "check this line's indentation, and quote any value that holds `: `")
             }
-            _ => (info.as_str(), None),
+            _ => return self.reader.syntax(offset, phrase(error.info())).fail(),
         };
-        self.reader.syntax(offset, message).maybe_help(help).fail()
+        self.reader.syntax(offset, message).help(help).fail()
     }
 
     fn node(&mut self, event: Event<'a>, range: Range<usize>, depth: usize) -> Checked<Node> {
@@ -131,7 +128,7 @@ impl<'a> Builder<'_, 'a> {
                 (Some(name @ ("int" | "float" | "bool" | "null")), _) => {
                     return self
                         .reader
-                        .syntax(range.start, &format!("the value doesn't fit its `!!{name}` tag"))
+                        .syntax(range.start, text!("the value doesn't fit its `!!{}` tag", phrase(name)))
                         .fail();
                 }
                 _ if range.is_empty() => Value::String("".into()),
@@ -143,7 +140,7 @@ impl<'a> Builder<'_, 'a> {
 
     /// The node keeps the anchor's spans: that is where it is edited, and where a secret must be masked.
     fn alias(&mut self, anchor: usize, range: Range<usize>, depth: usize) -> Checked<Node> {
-        let limit = |message: &str| {
+        let limit = |message: &'static str| {
             Finding::new(Code::Limit, self.reader.source.span(range.start..range.start), message).fail()
         };
         let Some(node) = self.anchors.get(&anchor) else {

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use process::Process;
 use serde_json::{Value as Json, json};
 
-use crate::diagnostic::{Part, Text};
+use crate::diagnostic::{Part, Text, phrase, text};
 use crate::schema::step::External;
 use crate::source::Span;
 use crate::tree::{KeyPath, Node, Segment};
@@ -62,7 +62,7 @@ impl Externals {
                 (None, "node", NODE_MARK)
             }
         };
-        let failed = |cause: &str| Text::from(format!("the validator `{name}` {cause}"));
+        let failed = |cause: &str| text!("the validator `{}` {}", phrase(name), phrase(cause));
         let mut servers = self.servers.lock().unwrap_or_else(PoisonError::into_inner);
         let server = match servers.entry(key) {
             Entry::Occupied(known) => known.into_mut(),
@@ -88,7 +88,7 @@ impl Externals {
             }
             Ok(reply) => match (answer(&reply), reply["unusable"].as_str(), reply["threw"].as_str()) {
                 (Some(answer), ..) => return Ok(answer),
-                (_, Some(cause), _) if !mark.is_empty() => return Err(cause.into()),
+                (_, Some(cause), _) if !mark.is_empty() => return Err(phrase(cause).into()),
                 (.., Some(error)) if !mark.is_empty() => {
                     return Err(Text::from("the validator threw an error").then(guarded(error.to_owned())));
                 }

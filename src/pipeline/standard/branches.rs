@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use indexmap::IndexSet;
 
 use super::{Site, Violation, Wanted};
-use crate::diagnostic::{Code, Finding, Text, suggest};
+use crate::diagnostic::{Code, Finding, Text, phrase, suggest, text};
 use crate::pipeline::validate::{nearest_value, not_one_of};
 use crate::tree::{KeyPath, Node};
 
@@ -107,7 +107,7 @@ fn choices(path: &KeyPath, node: &Node, branches: Vec<Branch>) -> Violation {
     let message = match (types.is_empty(), values.is_empty()) {
         (true, _) => not_one_of(node, &values),
         (_, true) => crate::pipeline::steps::expected(suggest::list(&types, "or"), node),
-        _ => Text::from(format!("expected {}, or ", types.join(", "))).choices(&values).words(", found ").value(node),
+        _ => text!("expected {}, or {}, found {}", phrase(types.join(", ")), Text::choices(&values), node),
     };
     let code = if types.is_empty() || is_of_listed_type { Code::OneOf } else { Code::Type };
     let finding = Finding::new(code, node.span, message).path(path.clone()).maybe_help(nearest_value(node, &values));
@@ -128,7 +128,7 @@ fn missing_choices(site: &Site<'_>, branches: &[Branch]) -> Violation {
         first
     } else {
         Finding {
-            message: format!("this object needs {}", suggest::list(&ways, "or")).into(),
+            message: text!("this object needs {}", suggest::list(&ways, "or")),
             help: None,
             description: None,
             ..first

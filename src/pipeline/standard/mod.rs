@@ -36,7 +36,7 @@ struct Violation {
 }
 
 enum Wanted {
-    Types(Vec<String>),
+    Types(Vec<&'static str>),
     Values(Vec<Node>),
     Key,
     Other,

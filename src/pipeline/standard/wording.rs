@@ -3,7 +3,8 @@
 use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
 
 use super::{GAVE_UP, Site, Translator, Violation, Wanted};
-use crate::diagnostic::{Code, Finding, Label, Text, suggest};
+use crate::diagnostic::suggest::Names;
+use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
 use crate::pipeline::resolve::unknown_key;
 use crate::pipeline::steps::{expected, repeated, wrong_size};
 use crate::pipeline::validate::{nearest_value, not_one_of};
@@ -11,6 +12,9 @@ use crate::schema::json::Subschema;
 use crate::schema::shape::whole;
 use crate::schema::step::Comparison::{AtLeast, AtMost};
 use crate::tree::{Entry, Node};
+
+/// Each missing key is compared with those that are there.
+const MOST_KEYS_COMPARED: usize = 200;
 
 impl Site<'_> {
     fn keyword(&self) -> Option<&Entry> {
@@ -95,20 +99,24 @@ impl Translator<'_> {
             .iter()
             .map(|entry| entry.key.name.as_str())
             .filter(|key| properties.iter().all(|holder| holder.node.get(key).is_none()));
-        let misspelt = undeclared.take(suggest::MOST_CANDIDATES).find(|key| suggest::is_near_miss(key, name));
-        finding.help(misspelt.map_or_else(|| format!("add `{name}`"), |key| format!("is `{key}` a misspelling of it?")))
+        let misspelt = undeclared.take(MOST_KEYS_COMPARED).find(|key| suggest::is_near_miss(key, name));
+        finding.help(
+            misspelt.map_or_else(
+                || text!("add `{}`", phrase(name)),
+                |key| text!("is `{}` a misspelling of it?", phrase(key)),
+            ),
+        )
     }
 
     fn unknown_keys<'n>(&mut self, site: &Site<'_>, names: impl Iterator<Item = &'n str>) -> Vec<Violation> {
         let properties = self.properties(site);
-        let known = properties.iter().flat_map(|holder| holder.node.entries()).map(|entry| entry.key.name.as_str());
+        let known =
+            Names::new(properties.iter().flat_map(|holder| holder.node.entries()).map(|entry| entry.key.name.as_str()));
         let violation = |entry: &Entry| {
-            let finding = unknown_key(&site.path, entry, known.clone(), self.secrets);
+            let finding = unknown_key(&site.path, entry, &known, self.secrets);
             // A key that the schema does name is refused for some other reason, such as its branch having failed.
-            let help = finding.help.clone().filter(|_| {
-                known.clone().next().is_some()
-                    && !known.clone().take(suggest::MOST_CANDIDATES).any(|name| entry.key.name == name)
-            });
+            let help =
+                finding.help.clone().filter(|_| known.iter().next().is_some() && !known.contains(&entry.key.name));
             Violation { finding: Finding { help, ..finding }, wanted: Wanted::Other }
         };
         names.filter_map(|name| site.node.entry(name)).map(violation).collect()
@@ -129,10 +137,13 @@ fn wrong_type(kind: &TypeKind, site: &Site<'_>) -> (Finding, Wanted) {
         TypeKind::Multiple(set) => set.iter().map(|one| one.to_string()).collect(),
     };
     let described = |name: &String| match name.as_str() {
-        "null" => name.clone(),
-        "boolean" => "a bool".to_owned(),
-        "integer" | "object" | "array" => format!("an {name}"),
-        _ => format!("a {name}"),
+        "null" => "null",
+        "boolean" => "a bool",
+        "integer" => "an integer",
+        "number" => "a number",
+        "string" => "a string",
+        "array" => "an array",
+        _ => "an object",
     };
     let (types, node) = (names.iter().map(described).collect::<Vec<_>>(), site.node);
     let wants = |wanted: &[&str]| names.iter().any(|name| wanted.contains(&name.as_str()));
@@ -145,7 +156,7 @@ fn wrong_type(kind: &TypeKind, site: &Site<'_>) -> (Finding, Wanted) {
         _ => None,
     };
     let finding = site.finding(Code::Type, expected(suggest::list(&types, "or"), node));
-    (finding.maybe_help(help.map(|help| Text::default().revealing(node, help, ""))), Wanted::Types(types))
+    (finding.maybe_help(help.map(|help| Text::revealing(node, help, ""))), Wanted::Types(types))
 }
 
 fn not_allowed(site: &Site<'_>, values: &[Node]) -> (Finding, Wanted) {
@@ -155,11 +166,11 @@ fn not_allowed(site: &Site<'_>, values: &[Node]) -> (Finding, Wanted) {
 
 fn failure(kind: &Kind, node: &Node) -> Text {
     match kind {
-        Kind::Minimum { limit } => expected(format!("at least {limit}"), node),
-        Kind::Maximum { limit } => expected(format!("at most {limit}"), node),
-        Kind::ExclusiveMinimum { limit } => expected(format!("greater than {limit}"), node),
-        Kind::ExclusiveMaximum { limit } => expected(format!("less than {limit}"), node),
-        Kind::MultipleOf { multiple_of } => expected(format!("a multiple of {multiple_of}"), node),
+        Kind::Minimum { limit } => expected(text!("at least {}", phrase(limit)), node),
+        Kind::Maximum { limit } => expected(text!("at most {}", phrase(limit)), node),
+        Kind::ExclusiveMinimum { limit } => expected(text!("greater than {}", phrase(limit)), node),
+        Kind::ExclusiveMaximum { limit } => expected(text!("less than {}", phrase(limit)), node),
+        Kind::MultipleOf { multiple_of } => expected(text!("a multiple of {}", phrase(multiple_of)), node),
         Kind::MinLength { limit } | Kind::MinItems { limit } | Kind::MinProperties { limit } => {
             wrong_size(AtLeast, limit, node)
         }
@@ -167,15 +178,13 @@ fn failure(kind: &Kind, node: &Node) -> Text {
             wrong_size(AtMost, limit, node)
         }
         Kind::AdditionalItems { limit } => wrong_size(AtMost, limit, node),
-        Kind::Pattern { pattern } => expected(format!("a match for /{pattern}/"), node),
-        Kind::Format { format } => expected(format!("a valid {format}"), node),
-        Kind::ContentEncoding { content_encoding } => expected(format!("{content_encoding} text"), node),
-        Kind::ContentMediaType { content_media_type } => expected(format!("{content_media_type} text"), node),
-        Kind::UniqueItems => {
-            repeated(node.items()).into_iter().fold(Text::from("expected no item twice"), |text, item| {
-                text.words(", but ").value(item).words(" repeats")
-            })
-        }
+        Kind::Pattern { pattern } => expected(text!("a match for /{}/", phrase(pattern)), node),
+        Kind::Format { format } => expected(text!("a valid {}", phrase(format)), node),
+        Kind::ContentEncoding { content_encoding } => expected(text!("{} text", phrase(content_encoding)), node),
+        Kind::ContentMediaType { content_media_type } => expected(text!("{} text", phrase(content_media_type)), node),
+        Kind::UniqueItems => repeated(node.items())
+            .into_iter()
+            .fold(Text::from("expected no item twice"), |text, item| text.then(", but ").then(item).then(" repeats")),
         Kind::Contains => "no item is of the kind that this array must contain".into(),
         Kind::MinContains { .. } => "too few items are of the kind that this array must contain".into(),
         Kind::MaxContains { .. } => "too many items are of a kind that the schema limits".into(),
@@ -187,14 +196,13 @@ fn failure(kind: &Kind, node: &Node) -> Text {
             .as_array()
             .filter(|_| schema.as_object().is_some_and(|keywords| keywords.len() == 1))
         {
-            Some(keys) => format!(
+            Some(keys) => text!(
                 "this object must not have {}",
                 suggest::quoted_list(keys.iter().filter_map(|key| key.as_str()), "together with")
-            )
-            .into(),
-            None => Text::from("the schema rules out ").value(node).words(" here"),
+            ),
+            None => Text::from("the schema rules out ").then(node).then(" here"),
         },
         Kind::FalseSchema => "the schema allows no value here".into(),
-        _ => Text::from("the schema refuses ").value(node),
+        _ => Text::from("the schema refuses ").then(node),
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::download;
-use crate::diagnostic::{Code, Finding, Origin, OriginKind};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::{Home, Span, paths};
 use crate::tree::Node;
@@ -30,7 +30,7 @@ pub struct Locator {
 pub enum Failure {
     /// There is nothing there, which is the fault of whatever named it.
     Absent {
-        message: String,
+        message: Text,
         help: Option<&'static str>,
     },
     Broken(Box<Finding>),
@@ -88,7 +88,7 @@ impl Locator {
             &document.roots[..],
         ) {
             (Some(problem), _) if problem.code == Code::MissingFile => Err(Failure::Absent {
-                message: format!("the schema `{}` does not exist, or can't be read", document.source.name),
+                message: text!("the schema `{}` does not exist, or can't be read", phrase(&document.source.name)),
                 help: None,
             }),
             (Some(problem), _) => Err(Failure::Broken(Box::new(problem.clone()))),
@@ -112,18 +112,21 @@ impl Locator {
     }
 
     fn remote(&self, url: &Url) -> Result<Arc<Document>, Failure> {
-        let absent =
-            |reason: &str, help| Failure::Absent { message: format!("the schema {url} {reason}"), help: Some(help) };
+        let absent = |reason: Text, help| Failure::Absent {
+            message: text!("the schema {} {}", phrase(url), reason),
+            help: Some(help),
+        };
         let map_it = "map its URL to a folder with `refs` or `--ref PREFIX=DIR`";
         if !matches!(url.scheme(), "http" | "https") {
-            return Err(absent("is not a file or a web address", map_it));
+            return Err(absent("is not a file or a web address".into(), map_it));
         }
         let (cache, format) = (self.access.cache.as_deref(), format_of(Path::new(url.path())));
         let bytes = if self.access.network {
-            download::fetch(url, cache).map_err(|reason| absent(&format!("can't be downloaded: {reason}"), map_it))?
+            download::fetch(url, cache)
+                .map_err(|reason| absent(text!("can't be downloaded: {}", phrase(reason)), map_it))?
         } else {
             let help = "run once with `--allow-network`, or map its URL to a folder with `refs` or `--ref PREFIX=DIR`";
-            download::cached(url, cache).ok_or_else(|| absent("is not in the cache", help))?
+            download::cached(url, cache).ok_or_else(|| absent("is not in the cache".into(), help))?
         };
         let name = format!("{}{}", url.origin().ascii_serialization(), url.path());
         Ok(self.store.keep(self.store.parse_bytes(name, Home::Stream, Ok(bytes), format, Role::Schema)))

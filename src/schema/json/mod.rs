@@ -22,7 +22,7 @@ pub use resources::{Resources, Subschema, follow_pointer};
 use serde_json::json;
 use url::Url;
 
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::source::{Span, paths};
 use crate::tree::Node;
 
@@ -172,11 +172,11 @@ fn invalid(error: &ValidationError<'_>, root: &Node, documents: &[(Url, Node)]) 
                     span = subschema.node.get("$ref").filter(named).map_or(span, |node| node.span);
                 });
             }
-            format!("a reference can't be followed: {cause}")
+            text!("a reference can't be followed: {}", phrase(cause))
         }
-        (ValidationErrorKind::Format { format }, _) if format == "regex" => "this pattern can't be used".to_owned(),
-        (_, Some(keyword)) => format!("JSON Schema doesn't allow this value for `{keyword}`"),
-        (_, None) => "this is not a JSON Schema, which is an object or a bool".to_owned(),
+        (ValidationErrorKind::Format { format }, _) if format == "regex" => "this pattern can't be used".into(),
+        (_, Some(keyword)) => text!("JSON Schema doesn't allow this value for `{}`", phrase(keyword)),
+        (_, None) => "this is not a JSON Schema, which is an object or a bool".into(),
     };
     Finding::new(Code::InvalidSchema, span, message)
 }

@@ -1,7 +1,7 @@
 //! A field as written: its own keys over those of the named types it is built on.
 
 use super::SHAPE;
-use crate::diagnostic::{Checked, Finding, suggest};
+use crate::diagnostic::{Checked, Finding, suggest, text};
 use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node};
@@ -79,7 +79,7 @@ impl<'a> Definition<'a> {
             match types.and_then(|types| types.get(&name.name)) {
                 None => return SHAPE.unknown(&name, "type", TYPES.iter().map(|row| row.0).chain(named)).fail(),
                 Some(next) if layers.iter().any(|layer| std::ptr::eq(*layer, next)) => {
-                    return SHAPE.refuse(name.span, format!("the type `{}` is defined as itself", name.name)).fail();
+                    return SHAPE.refuse(name.span, text!("the type `{}` is defined as itself", &name)).fail();
                 }
                 Some(next) => layers.push(next),
             }
@@ -130,7 +130,7 @@ fn looks_like_field(node: &Node) -> bool {
 
 fn belongs_under_fields(key: &Key) -> Finding {
     SHAPE
-        .refuse(key.span, format!("`{}` is written straight on the object", key.name))
+        .refuse(key.span, text!("`{}` is written straight on the object", key))
         .help("put an object's fields under `fields`")
 }
 
@@ -162,11 +162,11 @@ fn unknown_key(Entry { key, node }: &Entry, built_in: &str, known: &[&str]) -> F
     if built_in == "object" && looks_like_field(node) {
         belongs_under_fields(key)
     } else if super::step_names().any(|step| key.name == step) {
-        finding.help(format!("`{0}` is a step: write `validate: {{{0}: ...}}`", key.name))
+        finding.help(text!("`{}` is a step: write `validate: {{{}: ...}}`", key, key))
     } else if key.name == "enum" {
         finding.help("the allowed values go under `oneOf`")
     } else if !owners.is_empty() && suggest::nearest(&key.name, known.iter().copied()).is_none() {
-        finding.help(format!("`{}` belongs to the type {}", key.name, suggest::quoted_list(owners, "or")))
+        finding.help(text!("`{}` belongs to the type {}", key, suggest::quoted_list(owners, "or")))
     } else {
         finding
     }

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::definition::Definition;
 use super::{Loader, SHAPE};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, phrase, text};
 use crate::schema::shape::{Shape, whole};
 use crate::schema::{Array, Field, FieldId, Kind, Object, Relation, RelationKind, UnknownKeys};
 use crate::source::Span;
@@ -60,7 +60,7 @@ impl<'a> Loader<'a> {
     fn listed(&mut self, definition: &Definition<'a>, key: &str, span: Span) -> Checked<Vec<FieldId>> {
         match definition.read_key(key, Shape::list)? {
             None | Some([]) => {
-                SHAPE.refuse(span, format!("a {} needs `{key}`, a list of fields", definition.built_in)).fail()
+                SHAPE.refuse(span, text!("a {} needs `{}`, a list of fields", definition.built_in, phrase(key))).fail()
             }
             Some(nodes) => Ok(nodes.iter().map(|node| self.id_of(node, node.span)).collect()),
         }
@@ -104,7 +104,9 @@ impl<'a> Loader<'a> {
             members.sort_unstable();
             members.dedup();
             if members.len() < 2 {
-                return SHAPE.refuse(entry.node.span, format!("`{key}` needs the name of another field")).fail();
+                return SHAPE
+                    .refuse(entry.node.span, text!("`{}` needs the name of another field", phrase(key)))
+                    .fail();
             }
             if !object.relations.iter().any(|known| known.kind == kind && known.members == members) {
                 object.relations.push(Relation { kind, members, span: whole(entry) });

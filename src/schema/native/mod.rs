@@ -13,7 +13,7 @@ use foldhash::HashMap;
 
 use super::shape::Shape;
 use super::{Field, FieldId, Kind, Library, Naming, Schema};
-use crate::diagnostic::{Checked, Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, text};
 use crate::source::Span;
 use crate::tree::{Entry, Node};
 #[cfg(test)]
@@ -84,7 +84,7 @@ impl<'a> Loader<'a> {
         // A type that nothing uses yet is still checked.
         for Entry { key, node } in self.types.map_or(Ok(&[][..]), |types| SHAPE.map(types))? {
             if TYPES.iter().any(|(built_in, _)| key.name == *built_in) {
-                return SHAPE.refuse(key.span, format!("`{}` is the name of a built-in type", key.name)).fail();
+                return SHAPE.refuse(key.span, text!("`{}` is the name of a built-in type", key)).fail();
             }
             self.id_of(node, key.span);
         }

@@ -2,7 +2,7 @@
 
 use super::definition::Definition;
 use super::{Loader, SHAPE};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, text};
 use crate::schema::expr::Expr;
 use crate::schema::shape::{Shape, whole};
 use crate::schema::{Check, Field, Kind, Notice, OneOf, Required, Rules, When};
@@ -32,7 +32,7 @@ impl<'a> Loader<'a> {
         SHAPE.keys(node, &["target", "if", "then", "else"])?;
         for pair @ [first, second] in [["target", "if"], ["then", "else"]] {
             if pair.iter().all(|key| node.get(key).is_none()) {
-                return SHAPE.refuse(node.span, format!("a `when` needs `{first}` or `{second}`")).fail();
+                return SHAPE.refuse(node.span, text!("a `when` needs `{}` or `{}`", first, second)).fail();
             }
         }
         let mut branch = |key| {
@@ -96,7 +96,7 @@ fn one_of(entry: &Entry, kind: &Kind) -> Checked<OneOf> {
     SHAPE
         .refuse(
             misfit.span,
-            format!("the field is {}, so it can never equal {}", kind.described(), misfit.value.described()),
+            text!("the field is {}, so it can never equal {}", kind.described(), misfit.value.described()),
         )
         .maybe_help(help)
         .fail()

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::SHAPE;
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, text};
 use crate::schema::expr::{Expr, Scope};
 use crate::schema::{Binding, FieldId, Kind, Schema};
 use crate::tree::Segment;
@@ -69,7 +69,7 @@ fn default_cycle(schema: &Schema) -> Checked<()> {
     };
     match find_cycle(computed.len(), needs).map(|index| computed[index]) {
         Some((binding, expr)) => {
-            SHAPE.refuse(expr.span, format!("the default of `{}` depends on itself, in a cycle", binding.path)).fail()
+            SHAPE.refuse(expr.span, text!("the default of `{}` depends on itself, in a cycle", &binding.path)).fail()
         }
         None => Ok(()),
     }

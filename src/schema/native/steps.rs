@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Loader, SHAPE};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, phrase, text};
 use crate::schema::expr::Expr;
 use crate::schema::formats::{CASES, FORMATS, instant};
 use crate::schema::shape::{Shape, whole};
@@ -95,14 +95,14 @@ impl Loader<'_> {
         match (WITH_ARGUMENT.iter().find(|(step, _)| name.name == *step), argument) {
             (Some((_, read)), Some(argument)) => read(self, argument).map(Some),
             (Some((step, _)), None) => SHAPE
-                .refuse(name.span, format!("`{step}` needs a value"))
-                .help(format!("write `{{{step}: ...}}`"))
+                .refuse(name.span, text!("`{}` needs a value", *step))
+                .help(text!("write `{{{}: ...}}`", *step))
                 .fail(),
             (None, _) => {
                 let format = FORMATS
                     .iter()
                     .find(|format| name.name == format.name)
-                    .map(|format| format!("write `{{format: {}}}`", format.name));
+                    .map(|format| text!("write `{{format: {}}}`", format.name));
                 SHAPE.unknown(name, "step", step_names()).maybe_help(format).fail()
             }
         }
@@ -123,8 +123,7 @@ fn fit(name: &Key, test: &Test, kind: &mut Kind) -> Checked<()> {
     if !fits {
         let help = matches!((test, &*kind), (Test::Bound(..), Kind::String | Kind::Array(_)))
             .then_some("for its length, use `minLength` or `maxLength`");
-        let message =
-            format!("`{}` is for {}, but here the value is {}", name.name, test.needs().words(), kind.described());
+        let message = text!("`{}` is for {}, but here the value is {}", name, test.needs().words(), kind.described());
         return SHAPE.refuse(name.span, message).maybe_help(help).fail();
     }
     match test {
@@ -152,7 +151,7 @@ fn length(comparison: Comparison, node: &Node) -> Checked<Test> {
 fn pattern(node: &Node) -> Checked<Test> {
     Pattern::new(&SHAPE.text(node)?)
         .map(Test::Pattern)
-        .or_else(|reason| SHAPE.refuse(node.span, format!("this pattern can't be used: {reason}")).fail())
+        .or_else(|reason| SHAPE.refuse(node.span, text!("this pattern can't be used: {}", phrase(reason))).fail())
 }
 
 fn date(comparison: Comparison, node: &Node) -> Checked<Test> {
