@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::interpolate::{UNKNOWN, node_of};
 use super::{Inputs, Layer};
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, credentials, phrase, suggest, text};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, phrase, suggest, text};
 use crate::parse::{json_in_text, words};
 use crate::schema::{Binding, Kind, Schema};
 use crate::tree::{Form, Key, KeyPath, Node, Number, Value};
@@ -61,6 +61,9 @@ impl<'a> Parser<'a> {
         let is_long = text.starts_with("--");
         let name = if is_long { text.split('=').next().unwrap_or(text) } else { &text[..text.ceil_char_boundary(2)] };
         let flag = Key::new(name, words::part(word, 0..name.len()).span);
+        if !name.contains([' ', '\t', '\n', ':']) {
+            self.inputs.secrets.name(&flag);
+        }
         let tail = &text[name.len()..];
         let attached =
             (!tail.is_empty()).then(|| words::part(word, name.len() + usize::from(tail.starts_with('='))..text.len()));
@@ -139,9 +142,7 @@ impl<'a> Parser<'a> {
         let Some(word) = attached.or_else(|| self.rest.next_if(is_value).cloned()) else {
             return self.missing_value(flag, binding);
         };
-        if credentials::is_credential_name(&flag.name) {
-            self.inputs.secrets.hide(&word);
-        }
+        self.inputs.secrets.under_name(&flag.name, &word);
         Some(word.as_str().map_or(Node::provided(word.span), |text| node_of(text, word.span)))
     }
 
@@ -191,6 +192,7 @@ impl<'a> Parser<'a> {
         let span = if flag.span.len() == flag.name.len() { flag.span.part(0..name.len()) } else { flag.span };
         let untold = if span.len() == name.len() { flag.span.part(name.len()..flag.span.len()) } else { flag.span };
         self.inputs.secrets.veiled.extend(Some(untold).filter(|span| !span.is_empty()));
+        self.inputs.secrets.name(&Key::new(name, span));
         let help = match self.schema.bindings.flag(name) {
             Some(_) => text!("give the flag and its value as two words, or join them with `=`"),
             None => suggest::hint(name, self.schema.bindings.flags(), "flags").into(),

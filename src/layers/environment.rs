@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::{Gatherer, Layer, interpolate};
 use crate::diagnostic::suggest::Names;
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, credentials, phrase, suggest, text};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase, suggest, text};
 use crate::parse::{Document, dotenv};
 use crate::tree::{Entry, Key, KeyPath, Node};
 
@@ -170,9 +170,9 @@ impl Gatherer<'_> {
     }
 
     pub(super) fn note_secret(&mut self, variable: &Variable) {
-        if credentials::is_credential_name(&variable.name.name) {
-            self.inputs.secrets.hide(&variable.value);
-        } else if self.schema.bindings.reading(&variable.name.name).is_empty() {
+        self.inputs.secrets.name(&variable.name);
+        self.inputs.secrets.under_name(&variable.name.name, &variable.value);
+        if self.schema.bindings.reading(&variable.name.name).is_empty() {
             self.inputs.secrets.veil(&variable.value);
         }
     }

@@ -3,7 +3,7 @@
 use ecow::EcoString;
 
 use super::Gatherer;
-use crate::diagnostic::{Code, Finding, Text, credentials, phrase, text};
+use crate::diagnostic::{Code, Finding, Text, phrase, text};
 use crate::tree::Node;
 
 /// Stands in the text for a provided value. No variable or argument can hold this character.
@@ -178,9 +178,7 @@ impl Gatherer<'_> {
     pub(super) fn note_flows(&mut self, written: &Node, expansion: &Expansion) {
         let result = EcoString::from(expansion.text.as_str());
         for (name, value) in &expansion.used {
-            if credentials::is_credential_name(name) {
-                self.inputs.secrets.hide(value);
-            }
+            self.inputs.secrets.under_name(name, value);
             self.inputs.secrets.flow(value, written.span, Some(&result));
             self.interpolated.insert(name.clone());
         }

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::{MASK, Masked, Masker, Snippet, ignores};
-use crate::diagnostic::{Code, Finding, Fix, Label, Origin, OriginKind, Severity, credentials};
+use crate::diagnostic::{Code, Finding, Fix, Label, Origin, OriginKind, Severity};
 use crate::parse::Role;
 use crate::schema::Schema;
 use crate::source::{FileId, Home, Position, Span};
@@ -80,16 +80,14 @@ impl Masker<'_> {
     pub fn report(&self, with_snippets: bool) -> Masked<Report> {
         let mut merged: IndexMap<_, (&Finding, IndexSet<&str>)> = IndexMap::new();
         for finding in self.findings() {
-            let is_about_secret = finding.path.keys().any(credentials::is_credential_name);
-            let help =
-                finding.help.as_ref().map(|help| self.text(help, is_about_secret)).filter(|help| !help.is_empty());
+            let help = finding.help.as_ref().map(|help| self.text(help, &finding.path)).filter(|help| !help.is_empty());
             let related: Vec<Span> = finding.related.iter().map(|label| label.span).collect();
             let identity = (
                 self.place(finding.at.span, &finding.origin),
                 finding.code,
                 finding.severity,
                 self.path(&finding.path),
-                self.text(&finding.message, is_about_secret),
+                self.text(&finding.message, &finding.path),
                 help,
                 related,
             );

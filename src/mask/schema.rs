@@ -1,10 +1,9 @@
 //! A schema with its secrets taken out, for help texts and exports.
 
 use super::{Masked, Masker};
-use crate::diagnostic::credentials;
 use crate::schema::step::Test;
 use crate::schema::{Field, Rules, Schema};
-use crate::tree::{Form, Node};
+use crate::tree::{Entry, Form, Node};
 
 /// The form of a default that exists and may not be shown.
 pub const HIDDEN_DEFAULT: Form = Form::Provided;
@@ -14,10 +13,13 @@ impl Masker<'_> {
         let mut fields: Vec<Field> = schema.fields.iter().map(|field| self.field(field)).collect();
         // A name in the path or a variable can mark a default that the schema file alone does not.
         for binding in &schema.bindings.all {
-            let names = || binding.path.keys().chain(binding.variables.iter().map(|name| name.as_str()));
-            if names().any(credentials::is_credential_name) {
-                let field = &mut fields[binding.field.0];
-                field.default = field.default.take().map(|default| Node::provided(default.span));
+            let field = &mut fields[binding.field.0];
+            let is_hidden = |default: &&mut Node| {
+                self.names.hides_path(&binding.path, Some(default))
+                    || binding.variables.iter().any(|name| self.names.hides(false, name, Some(default)))
+            };
+            if let Some(default) = field.default.as_mut().filter(is_hidden) {
+                *default = Node::provided(default.span);
             }
         }
         Masked(Schema { fields: fields.into(), standard: None, ..schema.clone() })
@@ -48,7 +50,11 @@ impl Masker<'_> {
             node.each_scalar(&mut |scalar| found |= !self.is_public(scalar));
             found
         };
-        let entries = node.entries().iter().filter(|entry| !(is_literal(&entry.key.name) && holds_secret(&entry.node)));
+        let entries = node.entries().iter().filter(|Entry { key, node }| {
+            let is_value =
+                is_literal(&key.name) || (!node.is_container() && self.names.hides(false, &key.name, Some(node)));
+            !(is_value && holds_secret(node))
+        });
         Masked(match &node.value {
             crate::tree::Value::Map(_) => {
                 entries.map(|entry| (entry.key.name.as_str(), self.schema_json(&entry.node).0)).collect()

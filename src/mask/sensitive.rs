@@ -1,40 +1,31 @@
-//! The secrets that schemas declare: in every layer, winning or not, and in the schemas' own defaults.
+//! What schemas say of each value, secret or safe: in every layer, winning or not, and in their own defaults.
 
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::diagnostic::{Secrets, credentials};
-use crate::pipeline::json_in;
+use super::names::SecretNames;
+use super::standard;
+use crate::diagnostic::Secrets;
+use crate::parse::json_in;
 use crate::schema::step::Test;
 use crate::schema::{FieldId, Kind, Schema};
 use crate::tree::{Node, Value};
 
-/// Also adds the names of sensitive fields to `names`.
-pub fn find(readings: &[(Arc<Schema>, Vec<Node>)], names: &mut HashSet<String>) -> Secrets {
+pub fn find(readings: &[(Arc<Schema>, Vec<Node>)], names: &SecretNames) -> Secrets {
     let (mut secrets, mut holders, mut seen) = (Secrets::default(), HashMap::default(), HashSet::default());
     for (schema, roots) in readings {
         let is_new = !holders.contains_key(&Arc::as_ptr(schema));
         let holds_secret = holders.entry(Arc::as_ptr(schema)).or_insert_with(|| holders_of_secrets(schema));
-        let mut marker = Marker { schema, holds_secret, secrets: &mut secrets };
+        let mut marker = Marker { schema, names, holds_secret, secrets: &mut secrets };
         if is_new {
             marker.mark_literals();
-            let sensitive = schema.bindings.all.iter().filter(|binding| schema[binding.field].sensitive);
-            let own_names = sensitive.flat_map(|binding| {
-                binding
-                    .path
-                    .keys()
-                    .next_back()
-                    .into_iter()
-                    .chain(binding.variables.iter().chain(&binding.flags).map(|name| name.as_str()))
-            });
-            names.extend(
-                own_names.map(|name| name.trim_start_matches('-').to_lowercase()).filter(|name| name.len() > 2),
-            );
         }
         // Targets share their base files.
         for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.entries().as_ptr(), root.span))) {
+            marker.mark_named(root);
             marker.mark(&[FieldId::ROOT], root);
+            schema.standard.iter().for_each(|own| standard::mark(&own.resources, root, marker.secrets));
         }
     }
     secrets
@@ -63,6 +54,7 @@ fn reach(schema: &Schema, next: impl Fn(usize) -> Vec<usize>) -> Vec<bool> {
 
 struct Marker<'a> {
     schema: &'a Schema,
+    names: &'a SecretNames,
     holds_secret: &'a [bool],
     secrets: &'a mut Secrets,
 }
@@ -86,6 +78,10 @@ impl Marker<'_> {
         }
     }
 
+    fn mark_named(&mut self, node: &Node) {
+        self.names.each_hidden(false, node, &mut |hidden| self.secrets.hide(hidden));
+    }
+
     /// `ids` are all the fields that `node` may be read as. It is secret if any of them says so.
     fn mark(&mut self, ids: &[FieldId], node: &Node) {
         let schema = self.schema;
@@ -94,6 +90,11 @@ impl Marker<'_> {
         fields.dedup();
         if fields.iter().any(|&id| schema[id].sensitive) {
             self.secrets.hide(node);
+        }
+        for step in fields.iter().flat_map(|&id| schema[id].all_rules()).flat_map(|rules| &rules.steps) {
+            if let Test::JsonSchema(inner) = &step.test {
+                standard::mark(&inner.resources, node, self.secrets);
+            }
         }
         let holds_secret = fields.iter().any(|id| self.holds_secret[id.0]);
         let is_free = fields.iter().any(|&id| matches!(schema[id].kind, Kind::Any));
@@ -107,13 +108,13 @@ impl Marker<'_> {
                     objects.clone().any(|object| object.keys.is_some_and(|keys| schema[keys].sensitive));
                 for entry in map.entries() {
                     self.secrets.hidden.extend(has_secret_keys.then_some(entry.key.span));
-                    if credentials::is_credential_name(&entry.key.name) {
-                        self.secrets.hide(&entry.node);
-                    }
+                    self.secrets.vouched.extend(entry.key.own_span());
+
                     match Vec::from_iter(objects.clone().flat_map(|object| object.fields_for(&entry.key.name)))
                         .as_slice()
                     {
-                        [] if !is_free => self.secrets.veil(&entry.node),
+                        [] if is_free => self.secrets.vouch(&entry.node),
+                        [] => self.secrets.veil(&entry.node),
                         children => self.mark(children, &entry.node),
                     }
                 }
@@ -128,6 +129,8 @@ impl Marker<'_> {
             }
             (_, Some(parsed)) if objects.clone().next().is_some() || arrays.clone().next().is_some() => {
                 self.secrets.veiled.extend(holds_secret.then_some(node.span));
+                self.secrets.vouched.extend((!holds_secret).then_some(node.span));
+                self.mark_named(&parsed);
                 self.mark(&fields, &parsed);
             }
             // It has the wrong shape, so a secret could be anywhere in it.
@@ -135,6 +138,8 @@ impl Marker<'_> {
                 self.secrets.hide(node);
                 self.secrets.hidden.extend(node.entries().iter().map(|entry| entry.key.span));
             }
+            // No field describes the keys of an object that stands where it shouldn't.
+            _ if is_free || !node.holds_map() => self.secrets.vouch(node),
             _ => {}
         }
     }

@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::file::{Exposure, FileMarks};
 use super::{MASK, Masker, printable};
 use crate::diagnostic::{Code, Label};
-use crate::parse::Format;
-use crate::source::{Position, Span};
+use crate::parse::{Format, range_in};
+use crate::source::{Position, Source, Span};
+use crate::tree::KeyPath;
 
 /// How far from a label the line is read at all, so that a long line costs no more than a short one.
 const REACH: usize = 400;
@@ -67,8 +68,10 @@ impl Masker<'_> {
         let mut edits = self.edits(&marks, code, window, labels);
         edits.sort_by_key(|(range, _)| (range.start, std::cmp::Reverse(range.end)));
         let (text, ranges) = apply(&source.text, window.range(), &edits, ranges);
-        let worded =
-            ranges.into_iter().zip(labels.iter().map(|label| printable(&self.text(&label.words, false)))).collect();
+        let worded = ranges
+            .into_iter()
+            .zip(labels.iter().map(|label| printable(&self.text(&label.words, &KeyPath::default()))))
+            .collect();
         let (text, clipped) =
             clip(text.trim_end(), worded, window.range().start > line.start, window.range().end < line.end);
         let place = self.place(labels[0].span, &crate::diagnostic::Origin::default());
@@ -90,14 +93,15 @@ impl Masker<'_> {
         for token in marks.tokens_in(window) {
             let range =
                 token.span.range().start.max(window.range().start)..token.span.range().end.min(window.range().end);
-            let is_shown = match token.exposure {
-                Exposure::Key => true,
-                _ if is_about_reading => false,
-                Exposure::Guarded => is_labelled(token.span) && !code.is_fatal(),
-                Exposure::Literal => !code.is_fatal(),
-                Exposure::Value => true,
-            };
-            edits.extend((!is_shown).then(|| (range.clone(), MASK)));
+            let is_about_it = is_labelled(token.span);
+            match token.exposure {
+                Exposure::Keyword => {}
+                Exposure::Name if !is_about_reading && (is_about_it || !code.is_fatal()) => {}
+                _ if is_about_reading || code.is_fatal() => edits.push((range.clone(), MASK)),
+                Exposure::Guarded if !is_about_it => edits.push((range.clone(), MASK)),
+                Exposure::Guarded | Exposure::Data => edits.extend(self.unvouched(&document.source, range.clone())),
+                Exposure::Name | Exposure::Declared => {}
+            }
             tidy_gap(&document.source.text, reached..range.start.max(reached), document.format, labels, &mut edits);
             reached = reached.max(range.end);
         }
@@ -105,6 +109,21 @@ impl Masker<'_> {
             tidy_gap(&document.source.text, reached..window.range().end, document.format, labels, &mut edits);
         }
         edits
+    }
+
+    /// A command line, or JSON in a variable, is one token with many values. What joins those stays.
+    fn unvouched(&self, source: &Source, token: Range<usize>) -> Vec<Edit> {
+        let mut vouched =
+            Vec::from_iter(self.vouched.within(source.span(token.clone())).filter(|part| !part.is_empty()));
+        if vouched.is_empty() {
+            return Vec::from_iter((!self.vouched.covers(source.span(token.clone()))).then_some((token, MASK)));
+        }
+        vouched.reverse();
+        let starts = std::iter::once(token.start).chain(vouched.iter().map(|part| part.end));
+        let ends = vouched.iter().map(|part| part.start).chain([token.end]);
+        let gaps = starts.zip(ends).filter_map(|(start, end)| source.text.get(start..end));
+        let rests = gaps.map(|gap| gap.trim_matches(|c: char| c.is_whitespace() || "\"'=:,[]{}".contains(c)));
+        rests.filter(|rest| !rest.is_empty()).map(|rest| (range_in(&source.text, rest), MASK)).collect()
     }
 }
 
@@ -147,7 +166,7 @@ fn tidy_gap(text: &str, gap: Range<usize>, format: Format, labels: &[&Label], ed
         let words = between[..dropped.start]
             .split_whitespace()
             .filter_map(|word| Some(&word[word.find(['&', '!', '*'])? + 1..]));
-        edits.extend(words.map(|name| (crate::parse::range_in(text, name.trim_end_matches([',', '}', ']'])), "…")));
+        edits.extend(words.map(|name| (range_in(text, name.trim_end_matches([',', '}', ']'])), "…")));
     }
 }
 

@@ -22,6 +22,11 @@ impl Spans {
         self.last_touching(span).is_some()
     }
 
+    pub fn covers(&self, span: Span) -> bool {
+        let last = self.0.range((span.file, 0)..=(span.file, span.start)).next_back();
+        last.is_some_and(|(_, &end)| span.end <= end)
+    }
+
     /// Those that reach into `span`, cut to it, from the last to the first.
     pub fn within(&self, span: Span) -> impl Iterator<Item = Range<usize>> {
         let before = self.0.range((span.file, 0)..=(span.file, span.end)).rev();

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use serde_json::Value as Json;
 
 use super::{MASK, Masked, Masker, Place};
-use crate::diagnostic::{Origin, OriginKind, credentials};
+use crate::diagnostic::{Origin, OriginKind};
 use crate::pipeline::{Setting, State};
 use crate::run::Trace;
 use crate::tree::{Form, KeyPath, Node, Segment, Value};
@@ -51,7 +51,7 @@ impl Masker<'_> {
 
     pub(super) fn json(&self, node: &Node, is_secret: bool) -> Json {
         let member = |entry: &crate::tree::Entry| {
-            (self.key(&entry.key), self.json(&entry.node, credentials::is_credential_name(&entry.key.name)))
+            (self.key(&entry.key), self.json(&entry.node, self.names.hides(false, &entry.key.name, Some(&entry.node))))
         };
         match &node.value {
             _ if node.form == Form::Provided => PROVIDED.into(),
@@ -69,14 +69,16 @@ impl Masker<'_> {
 }
 
 impl Viewer<'_> {
-    fn view(&mut self, setting: &Setting, path: &KeyPath, mut is_secret: bool, makes_rows: bool) -> Json {
+    fn view(&mut self, setting: &Setting, path: &KeyPath, mut is_declared: bool, makes_rows: bool) -> Json {
         let schema = &self.trace.schema;
-        let (field, name) = (&schema[setting.shaped_by()], path.keys().next_back());
+        let field = &schema[setting.shaped_by()];
         let has_secret_keys =
             field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
         let is_sensitive = has_secret_keys || setting.fields().any(|id| schema[id].sensitive);
-        is_secret |= is_sensitive || setting.is_unknown || name.is_some_and(credentials::is_credential_name);
+        is_declared |= is_sensitive || setting.is_unknown;
         let node = || setting.to_node(field.span);
+        let leaf = setting.members().is_empty().then(node);
+        let is_secret = is_declared || self.masker.names.hides_path(path, leaf.as_ref());
         let value = match &setting.state {
             // The keys that a schema declares are no secret; a map's are part of its value.
             State::Object(members)
@@ -87,7 +89,7 @@ impl Viewer<'_> {
                     .map(|member| {
                         (
                             self.masker.key(&member.key),
-                            self.view(&member.setting, &path.with_key(&member.key.name), is_secret, makes_rows),
+                            self.view(&member.setting, &path.with_key(&member.key.name), is_declared, makes_rows),
                         )
                     })
                     .collect();
@@ -118,11 +120,11 @@ impl Viewer<'_> {
         let via = origin
             .via
             .iter()
-            .map(|label| (masker.text(&label.words, false), masker.place(label.span, &Origin::default())))
+            .map(|label| (masker.text(&label.words, path), masker.place(label.span, &Origin::default())))
             .collect();
         // A loser was never matched to fields, so its unknown keys can't be told from the rest.
         let loser = |node: &Node| {
-            if holds_object(node) && !is_secret {
+            if node.holds_map() && !is_secret {
                 format!("<{}>", node.value.described()).into()
             } else {
                 masker.json(node, is_secret)
@@ -142,10 +144,6 @@ impl Viewer<'_> {
             raw: (path.clone(), node),
         }
     }
-}
-
-fn holds_object(node: &Node) -> bool {
-    node.as_map().is_some() || node.items().iter().any(holds_object)
 }
 
 /// In the order of `old`, and then what is only in `new`.

@@ -134,6 +134,13 @@ impl Document {
     }
 }
 
+/// The JSON array or object that untyped text holds.
+pub fn json_in(node: &Node) -> Option<Node> {
+    node.as_str()
+        .filter(|text| node.form.is_text() && text.trim_start().starts_with(['{', '[']))
+        .and_then(|_| json_in_text(node))
+}
+
 /// The JSON that a variable or an argument holds, with spans inside that text.
 pub fn json_in_text(text: &Node) -> Option<Node> {
     fn place(node: &Node, text: &Node) -> Node {

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::resolve::Candidate;
 use super::{Pipeline, State};
-use crate::diagnostic::{Code, Finding, Fix, OriginKind, Text, phrase, text};
-use crate::parse::{json_in_text, older_meaning, range_in, words};
+use crate::diagnostic::{Code, Finding, Fix, OriginKind, Text, credentials, phrase, text};
+use crate::parse::{json_in, older_meaning, range_in, words};
 use crate::schema::formats::instant;
 use crate::schema::{Field, Kind};
 use crate::tree::{Form, Node, Number, Value};
@@ -22,13 +22,6 @@ pub fn number_from(text: &str) -> Option<Number> {
 fn bool_from(text: &str) -> Option<bool> {
     let is_any = |words: [&str; 4]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
     is_any(["true", "1", "yes", "on"]).then_some(true).or(is_any(["false", "0", "no", "off"]).then_some(false))
-}
-
-/// The JSON array or object that untyped text holds.
-pub fn json_in(node: &Node) -> Option<Node> {
-    node.as_str()
-        .filter(|text| node.form.is_text() && text.trim_start().starts_with(['{', '[']))
-        .and_then(|_| json_in_text(node))
 }
 
 /// With `wraps`, a single value is a list of one.
@@ -88,7 +81,7 @@ impl Pipeline<'_> {
         }
         if self.in_secret
             && layer.committed
-            && coerced.as_str() != Some("")
+            && !coerced.as_str().is_some_and(|text| text.is_empty() || credentials::is_reference(text))
             && !self.inputs.derived.contains(&coerced.span)
         {
             self.plaintext_secret(field, winner);

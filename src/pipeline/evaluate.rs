@@ -110,9 +110,7 @@ impl Pipeline<'_> {
         };
         for (name, setting) in values_read(expr, value, scope) {
             let source = setting.to_node(span);
-            if name.split('.').any(crate::diagnostic::credentials::is_credential_name) {
-                self.inputs.secrets.hide(&source);
-            }
+            name.split('.').for_each(|key| self.inputs.secrets.under_name(key, &source));
             self.inputs.secrets.flow(&source, span, node.value.to_text().as_ref());
         }
         Some(node)

@@ -13,7 +13,6 @@ mod steps;
 mod union;
 mod validate;
 
-pub use coerce::json_in;
 pub use external::Externals;
 use setting::{Given, Member};
 pub use setting::{Setting, State};

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::{Given, Member, Pipeline, Purpose, Setting, State, coerce};
 use crate::diagnostic::suggest::Names;
 use crate::diagnostic::{Code, Finding, OriginKind, Secrets, Severity, Text, phrase, suggest, text};
+use crate::parse::json_in;
 use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
 use crate::source::Span;
 use crate::tree::{Entry, Form, Key, KeyPath, Node, Number, Segment, Value};
@@ -158,8 +159,7 @@ impl Pipeline<'_> {
 
     /// `merged` becomes the number of candidates that had a part in the result.
     fn object(&mut self, field: &Field, object: &Object, candidates: &[Candidate<'_>], merged: &mut usize) -> State {
-        let parsed: SmallVec<[Option<Node>; 4]> =
-            candidates.iter().map(|candidate| coerce::json_in(candidate.node)).collect();
+        let parsed: SmallVec<[Option<Node>; 4]> = candidates.iter().map(|candidate| json_in(candidate.node)).collect();
         let mut maps = Candidates::new();
         for (candidate, parsed) in candidates.iter().zip(&parsed) {
             let candidate = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));

@@ -58,6 +58,7 @@ impl Pipeline<'_> {
     fn replace(&mut self, setting: &mut Setting, old: &Node, new: &Node) {
         if old.is_container() {
             self.inputs.secrets.flow(old, new.span, None);
+            self.inputs.secrets.vouch(new);
         }
         let layer = setting.given.map_or(self.defaults_layer(), |given| given.layer);
         setting.state = match new.is_container() {

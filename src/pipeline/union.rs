@@ -3,8 +3,9 @@
 use ecow::EcoString;
 
 use super::resolve::Candidate;
-use super::{Pipeline, Setting, State, coerce};
+use super::{Pipeline, Setting, State};
 use crate::diagnostic::{Code, Finding, suggest, text};
+use crate::parse::json_in;
 use crate::schema::step::Test;
 use crate::schema::{Field, FieldId};
 use crate::tree::{Node, Segment};
@@ -131,7 +132,7 @@ impl Pipeline<'_> {
                 .windows(2)
                 .any(|pair| !pair[0].iter().map(|node| &node.value).eq(pair[1].iter().map(|node| &node.value)));
             let written = candidates.iter().filter(|_| differ).find_map(|candidate| {
-                let entry = coerce::json_in(candidate.node).as_ref().unwrap_or(candidate.node).entry(name)?.clone();
+                let entry = json_in(candidate.node).as_ref().unwrap_or(candidate.node).entry(name)?.clone();
                 Some((entry.node, entry.key.span, candidate.layer))
             });
             let Some((node, key, layer)) =

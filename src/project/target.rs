@@ -168,7 +168,9 @@ fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Chec
         plan.files.reverse();
     }
     plan.env_files = lineage.files("envFiles", folder, Listing::ENV, &mut plan.faults)?;
-    plan.provided = lineage.names("provided")?;
+    for names in lineage.all("provided") {
+        plan.provided.extend(SHAPE.variables(names)?);
+    }
     let mut env = IndexMap::new();
     for variables in lineage.all("env") {
         for Entry { key, node } in SHAPE.map(variables)? {

@@ -86,7 +86,7 @@ fn json_text(document: &impl serde::Serialize) -> String {
     let text = serde_json::to_string_pretty(document).unwrap_or_default().replace("##[", "#\\u0023[");
     let escape = |mut safe: String, character: char| {
         let _ = if character != '\n' && crate::mask::is_control(character) {
-            write!(safe, "\\u{:04x}", u32::from(character))
+            character.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(safe, "\\u{unit:04x}"))
         } else {
             safe.write_char(character)
         };

@@ -27,9 +27,21 @@ impl Shape {
     pub fn keys<'a>(self, node: &'a Node, known: &[&str]) -> Checked<&'a [Entry]> {
         let entries = self.map(node)?;
         match entries.iter().find(|entry| !known.contains(&entry.key.name.as_str())) {
-            Some(entry) => self.unknown(&entry.key, "key", known.iter().copied()).fail(),
+            Some(entry) => self.unknown_key(entry, known).fail(),
             None => Ok(entries),
         }
+    }
+
+    /// `{a: b, c}` and `a=b:` have a value where a key should be, which must not be quoted.
+    pub fn unknown_key(self, entry: &Entry, known: &[&str]) -> Finding {
+        let name = &entry.key.name;
+        let is_stray = entry.is_stray_text() && suggest::nearest(name, known.iter().copied()).is_none();
+        if is_stray || name.contains(['=', ':', ' ']) {
+            return self
+                .refuse(entry.key.span, "expected `key: value`")
+                .help(suggest::choices(known.iter().copied(), "keys"));
+        }
+        self.unknown(&entry.key, "key", known.iter().copied())
     }
 
     pub fn unknown<'a>(
@@ -75,6 +87,15 @@ impl Shape {
     /// One name, or a list of them.
     pub fn names(self, node: &Node) -> Checked<Vec<Key>> {
         node.one_or_many().iter().map(|item| self.name(item)).collect()
+    }
+
+    /// The names of variables.
+    pub fn variables(self, node: &Node) -> Checked<Vec<Key>> {
+        let names = self.names(node)?;
+        match names.iter().find(|name| name.name.contains('=')) {
+            Some(name) => self.refuse(name.span, "expected a variable's name alone, without `=` and a value").fail(),
+            None => Ok(names),
+        }
     }
 
     pub fn choice<T: Clone>(self, node: &Node, noun: &'static str, choices: &[(&str, T)]) -> Checked<T> {

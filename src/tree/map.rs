@@ -20,6 +20,11 @@ impl Key {
     pub fn new(name: impl Into<EcoString>, span: Span) -> Self {
         Self { name: name.into(), span }
     }
+
+    /// Its span, unless escapes have made that stand for all of a longer text around it.
+    pub fn own_span(&self) -> Option<Span> {
+        matches!(self.span.len().checked_sub(self.name.len()), Some(0 | 2)).then_some(self.span)
+    }
 }
 
 #[derive(Clone, Debug)]

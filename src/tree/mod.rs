@@ -120,6 +120,11 @@ impl Node {
         matches!(self.value, Value::Array(_) | Value::Map(_))
     }
 
+    /// Whether it is a map, or an array with one somewhere in it.
+    pub fn holds_map(&self) -> bool {
+        self.as_map().is_some() || self.items().iter().any(Self::holds_map)
+    }
+
     /// The items of an array; none for anything else.
     pub fn items(&self) -> &[Node] {
         self.as_array().unwrap_or_default()

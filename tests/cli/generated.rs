@@ -75,7 +75,8 @@ fn field() -> impl Strategy<Value = (Value, Vec<Value>)> {
     (select(leaves), select(&["required", "nullable", "undefinable", "sensitive"][..])).prop_map(
         |((mut field, mut values), switch)| {
             // A secret's allowed values are left out of an export on purpose.
-            field[switch] = json!(switch != "sensitive");
+            let lists_values = field.get("oneOf").or(field["validate"].get("const")).is_some();
+            field[switch] = json!(switch != "sensitive" || !lists_values);
             values.push(Value::Null);
             (field, values)
         },
@@ -108,7 +109,7 @@ proptest! {
         }
         let refused = |schema: &str| {
             let report = sandbox.run(&format!("check --format json --schema {schema} in")).json();
-            std::collections::BTreeSet::from_iter(report["diagnostics"].as_array().unwrap().iter().map(|found| sandbox.read(found["source"]["file"].as_str().unwrap())))
+            std::collections::BTreeSet::from_iter(report["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] == "error").map(|found| sandbox.read(found["source"]["file"].as_str().unwrap())))
         };
         prop_assert_eq!(refused("own.json"), refused("exported.json"));
     }

@@ -74,7 +74,8 @@ impl Sandbox {
             .iter()
             .map(|format| format!("--report '{format}={}' ", reports.path().join(format).display()))
             .collect();
-        let lines = [format!("check {flags}"), "resolve".into(), "resolve --format json".into()];
+        let lines =
+            [&format!("check {flags}"), "check --diff", "resolve", "resolve --format json", "resolve --format yaml"];
         let printed: String = lines.iter().map(|line| self.run(&format!("{line} {arguments}")).text()).collect();
         FORMATS
             .iter()

@@ -30,6 +30,42 @@ const FILES: [(&str, &str); 11] = [
     ("a.env", "PORT=x # @\nSEED=\"@\n@\"\nVAULT_PIN=@\nSEDE=@\n"),
 ];
 
+/// Sound, with a secret in each place where a project file can hold one, and a wrong port to have `a` shown.
+const PROJECT: &str = "fields:
+  port: {type: integer, env: PORT}
+  seed: {type: string, sensitive: true, env: SEED, cli: true, default: @}
+  pin:
+    type: string
+    sensitive: true
+    oneOf: [@, @1]
+targets:
+  a: {env: {PORT: x, SEED: @}, args: --seed @, defaults: {pin: @}}
+  b:
+    env:
+      SEED: @
+    args: [--seed, @]
+    defaults:
+      pin: @
+";
+
+/// Slips of the hand in `PROJECT`: what is written, and what it becomes.
+const SLIPS: [(&str, &str); 14] = [
+    ("      SEED", "    SEED"),
+    ("      SEED", "  SEED"),
+    ("      pin", "    pin"),
+    ("      SEED: ", "      SEED="),
+    ("      SEED: ", "      - SEED="),
+    ("default:", "value:"),
+    ("default: ", "default:"),
+    ("default: ", ""),
+    ("oneOf:", "enum:"),
+    ("env: SEED", "env: SEED=@"),
+    ("a: {env", "a: {envs"),
+    ("args: --seed", "provided: SEED=@, args: --seed"),
+    ("  pin:\n", "  other: @\n  pin:\n"),
+    ("fields:", "seed: @\nfields:"),
+];
+
 fn secret() -> impl Strategy<Value = String> {
     "[a-z0-9]{0,3}".prop_map(|tail| format!("z{SECRET}{tail}"))
 }
@@ -43,8 +79,15 @@ fn planted(template: &str, secret: &str) -> String {
 }
 
 fn leaks(output: &str) -> Vec<&str> {
-    assert!(output.contains("error"), "nothing was shown:\n{output}");
+    assert!(output.contains("error["), "nothing was shown:\n{output}");
     output.lines().filter(|line| line.contains(SECRET)).collect()
+}
+
+/// Every command, in every format, on a project with the targets `a` and `b`.
+fn of_every_command(sandbox: &Sandbox) -> String {
+    let exports = ["json-schema", "env-example", "markdown", "help"].map(|form| format!("export {form}"));
+    let others = ["diff a b", "diff a b --format json", "init"].into_iter().chain(exports.iter().map(String::as_str));
+    others.fold(sandbox.everything("--target a"), |all, line| all + &sandbox.run(line).text())
 }
 
 proptest! {
@@ -61,6 +104,16 @@ proptest! {
     #[test]
     fn on_the_command_line(template in select(&["--env SEED=@", "--env VAULT=@", "-- --seed @", "-- --seed=@", "-- --sede @", "-- --seed a @", "-- --args @", "-- --seed --@", "--env 'VAULT={\"pin\": \"@\"}'"][..]), secret in secret()) {
         let output = project("string").everything(&format!("--env PORT=x {}", planted(template, &secret)));
+        prop_assert_eq!(leaks(&output), [""; 0]);
+    }
+
+    #[test]
+    fn through_interpolation(value in select(&["@${", "@${NOPE}", "@${NOPE:?}", "@${REGION}", "${REGION}@", "${PART}", "${PART}${REGION}", "${NOPE:-@}"][..]), is_in_env: bool, secret in secret()) {
+        let target = "{files: [c.json], envFiles: [c.env], provided: [REGION], interpolate: true}";
+        let sandbox = Sandbox::with(&[("cfglint.yaml", &format!("{}targets: {{a: {target}, b: {{}}}}", SCHEMA.replace("TYPE", "string")))]);
+        sandbox.write("c.json", planted(&format!(r#"{{"seed": "{value}", "port": "x"}}"#), &secret));
+        sandbox.write("c.env", planted(&format!("PART=@\n{}={value}\n", if is_in_env { "SEED" } else { "OTHER" }), &secret));
+        let output = of_every_command(&sandbox);
         prop_assert_eq!(leaks(&output), [""; 0]);
     }
 
@@ -90,4 +143,47 @@ fn a_secrets_length_changes_no_output() {
         sandbox.everything(&format!("--target only --file a.yaml --env SEDE={secret}"))
     });
     assert_eq!(outputs[0], outputs[1]);
+}
+
+#[test]
+fn in_a_project_file_that_is_sound_or_faulty() {
+    for (written, slip) in [("", "")].into_iter().chain(SLIPS) {
+        let sandbox = Sandbox::with(&[("cfglint.yaml", &PROJECT.replacen(written, slip, 1).replace('@', "zhush"))]);
+        assert_eq!(sandbox.run("check").status, if written.is_empty() { 1 } else { 2 }, "{slip}");
+        let output = of_every_command(&sandbox) + &sandbox.everything("--schema cfglint.yaml --env PORT=x");
+        assert_eq!(leaks(&output), [""; 0], "{slip}");
+    }
+}
+
+#[test]
+fn in_a_config_file_that_is_taken_for_a_schema() {
+    for config in [r#"{"seed": "@", "port": 80}"#, r#"{"seed": "@", "type": 1}"#, r#"{"fields": {"seed": "@"}}"#] {
+        let sandbox = Sandbox::with(&[("a.json", &planted(config, "zhush")), ("b.json", "{}")]);
+        assert_eq!(leaks(&sandbox.everything("--schema a.json b.json")), [""; 0]);
+    }
+}
+
+#[test]
+fn wherever_a_json_schema_says_write_only() {
+    let places = [
+        r#""unevaluatedProperties": {"items": $}"#,
+        r#""if": {"properties": {"seed": $}}"#,
+        r#""not": {"properties": {"seed": $}, "required": ["other"]}"#,
+        r#""dependentSchemas": {"port": {"properties": {"seed": $}}}"#,
+        r#""patternProperties": {"^s": {"contains": $}}"#,
+        r#""additionalProperties": {"prefixItems": [$]}"#,
+    ];
+    for place in places {
+        let schema = format!(
+            r#"{{"properties": {{"port": {{"type": "integer"}}}}, {}}}"#,
+            place.replace('$', r#"{"writeOnly": true}"#)
+        );
+        let step = "fields: {all: {type: any, validate: {jsonSchema: s.schema.json}}}";
+        let value = r#"{"port": "x", "seed": ["zhush"]}"#;
+        for (project, value) in [("schema: s.schema.json", value), (step, &format!(r#"{{"all": {value}}}"#))] {
+            let sandbox =
+                Sandbox::with(&[("cfglint.yaml", project), ("s.schema.json", &schema), ("default.json", value)]);
+            assert_eq!(leaks(&sandbox.everything("")), [""; 0], "{place}");
+        }
+    }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{JsonSchema, Resources, Subschema};
+use super::{JsonSchema, Resources, Subschema, declares_secret};
 use crate::schema::step::{Step, Test};
 use crate::schema::{Array, Field, FieldId, Kind, Notice, Object, OneOf, Pattern, Required, Schema};
 use crate::source::Span;
@@ -235,6 +235,7 @@ fn types(members: &[Member]) -> IndexSet<&str> {
         ("properties", "object"),
         ("additionalProperties", "object"),
         ("patternProperties", "object"),
+        ("unevaluatedProperties", "object"),
         ("items", "array"),
         ("prefixItems", "array"),
         ("minimum", "number"),
@@ -280,11 +281,9 @@ fn constrained(kind: Kind, members: &[Member], span: Span) -> Field {
 
 fn annotate(field: &mut Field, members: &[Member]) {
     let first = |name| keyword(members, name).next().map(|(_, entry)| &entry.node);
-    let is_true = |name| keyword(members, name).any(|(_, entry)| entry.node.as_bool() == Some(true));
     let names =
         |node: &Node| node.one_or_many().iter().filter_map(|name| Some(Key::new(name.as_str()?, name.span))).collect();
-    let is_password = keyword(members, "format").any(|(_, entry)| entry.node.as_str() == Some("password"));
-    field.sensitive = is_true("x-sensitive") || is_true("writeOnly") || is_password;
+    field.sensitive = members.iter().any(|member| declares_secret(&member.schema.node));
     field.description = first("description").and_then(Node::as_str).map(Into::into);
     field.default = certain(members, "default").map(|entry| entry.node.clone());
     field.env = first("x-env").map(names).unwrap_or_default();

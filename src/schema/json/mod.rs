@@ -18,7 +18,7 @@ use jsonschema::error::ValidationErrorKind;
 use jsonschema::{PatternOptions, Retrieve, Uri, ValidationError, Validator};
 pub use lenient::{is_keyword, metaschema};
 pub use locator::{Access, Locator, url_of};
-pub use resources::{Resources, Subschema, follow_pointer};
+pub use resources::{Resources, Subschema, declares_secret, follow_pointer};
 use serde_json::json;
 use url::Url;
 

@@ -39,11 +39,12 @@ pub struct Resources {
     /// The root document first.
     documents: Vec<(Url, Node)>,
     by_url: OnceLock<HashMap<String, Subschema>>,
+    declares_secrets: OnceLock<bool>,
 }
 
 impl Resources {
     pub(super) fn new(documents: Vec<(Url, Node)>) -> Self {
-        Self { documents, by_url: OnceLock::new() }
+        Self { documents, by_url: OnceLock::new(), declares_secrets: OnceLock::new() }
     }
 
     pub fn root(&self) -> Subschema {
@@ -51,8 +52,18 @@ impl Resources {
     }
 
     pub(super) fn count_subschemas(&self) -> usize {
+        self.count(|_| true)
+    }
+
+    pub fn declares_secrets(&self) -> bool {
+        *self.declares_secrets.get_or_init(|| self.count(declares_secret) > 0)
+    }
+
+    fn count(&self, is_counted: fn(&Node) -> bool) -> usize {
         let mut count = 0;
-        self.documents.iter().for_each(|(url, node)| each_subschema(&Subschema::root(url, node), &mut |_| count += 1));
+        for (url, node) in &self.documents {
+            each_subschema(&Subschema::root(url, node), &mut |schema| count += usize::from(is_counted(&schema.node)));
+        }
         count
     }
 
@@ -107,6 +118,11 @@ impl Resources {
             by_url
         })
     }
+}
+
+pub fn declares_secret(schema: &Node) -> bool {
+    ["x-sensitive", "writeOnly"].iter().any(|keyword| schema.get(keyword).and_then(Node::as_bool) == Some(true))
+        || schema.get("format").and_then(Node::as_str) == Some("password")
 }
 
 pub(super) fn each_subschema(subschema: &Subschema, visit: &mut impl FnMut(&Subschema)) {

@@ -77,7 +77,10 @@ impl<'a> Definition<'a> {
             }
             let named = types.map_or(&[][..], Node::entries).iter().map(|entry| entry.key.name.as_str());
             match types.and_then(|types| types.get(&name.name)) {
-                None => return SHAPE.unknown(&name, "type", TYPES.iter().map(|row| row.0).chain(named)).fail(),
+                None => {
+                    return unknown_type(&name, layer.as_str().is_some(), TYPES.iter().map(|row| row.0).chain(named))
+                        .fail();
+                }
                 Some(next) if layers.iter().any(|layer| std::ptr::eq(*layer, next)) => {
                     return SHAPE.refuse(name.span, text!("the type `{}` is defined as itself", &name)).fail();
                 }
@@ -155,8 +158,16 @@ fn untyped(layer: &Node) -> Finding {
     }
 }
 
-fn unknown_key(Entry { key, node }: &Entry, built_in: &str, known: &[&str]) -> Finding {
-    let finding = SHAPE.unknown(key, "key", known.iter().copied());
+/// In `password: x`, what stands for the type may be the password. It is named only if it is close to a type.
+fn unknown_type<'a>(name: &Key, is_shorthand: bool, known: impl Iterator<Item = &'a str> + Clone) -> Finding {
+    if is_shorthand && suggest::nearest(&name.name, known.clone()).is_none() {
+        return SHAPE.refuse(name.span, "expected a type's name").help(suggest::choices(known, "types"));
+    }
+    SHAPE.unknown(name, "type", known)
+}
+
+fn unknown_key(entry @ Entry { key, node }: &Entry, built_in: &str, known: &[&str]) -> Finding {
+    let finding = SHAPE.unknown_key(entry, known);
     let owners: Vec<&str> =
         TYPES.iter().filter(|(_, keys)| keys.contains(&key.name.as_str())).map(|row| row.0).collect();
     if built_in == "object" && looks_like_field(node) {

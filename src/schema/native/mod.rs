@@ -107,7 +107,7 @@ impl<'a> Loader<'a> {
         (field.sensitive, field.nullable, field.undefinable) =
             (flag("sensitive")?, flag("nullable")?, flag("undefinable")?);
         field.description = definition.read_key("description", Shape::text)?;
-        field.env = definition.read_key("env", Shape::names)?.unwrap_or_default();
+        field.env = definition.read_key("env", Shape::variables)?.unwrap_or_default();
         if let Some(cli) = definition.get("cli") {
             field.cli = Some(cli.node.as_bool().unwrap_or(true));
             field.cli_aliases = if cli.node.as_bool().is_some() { Vec::new() } else { SHAPE.names(&cli.node)? };
