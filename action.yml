@@ -4,7 +4,7 @@ branding: {icon: check-square, color: green}
 
 inputs:
   paths:
-    description: Folders or files to check, one a line. The default is the working folder.
+    description: Folders, files or globs to check, one a line. The default is the working folder.
   targets:
     description: Only these targets, one a line or separated by commas.
   schema:

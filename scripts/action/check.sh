@@ -26,8 +26,26 @@ esac
 while IFS= read -r target; do
   words+=("--target=$target")
 done < <(lines "${INPUT_TARGETS//,/$'\n'}")
+
+cd "$GITHUB_WORKSPACE"
+cd -- "${INPUT_WORKING_DIRECTORY:-.}" 2>/dev/null || refuse "The input working-directory is not a folder."
+# The bash of macOS has no globstar.
+shopt -s globstar 2>/dev/null || [[ $INPUT_PATHS != *'**'* ]] || refuse "This runner's bash is too old for ** in paths."
+shopt -s nullglob dotglob
 while IFS= read -r path; do
-  [[ $path == -* ]] && words+=("./$path") || words+=("$path")
+  [[ $path != -* ]] || path=./$path
+  if [[ -e $path || $path != *[*?[]* ]]; then
+    words+=("$path")
+    continue
+  fi
+  count=${#words[@]}
+  # With no IFS, an unquoted word is matched against files, and neither split nor run.
+  IFS=
+  for match in $path; do
+    [[ $match == -* ]] && words+=("./$match") || words+=("$match")
+  done
+  unset IFS
+  ((${#words[@]} > count)) || refuse "A glob in the input paths matches nothing."
 done < <(lines "$INPUT_PATHS")
 
 # xargs splits at blanks and honours quotes, and unlike eval it runs and expands nothing.
@@ -38,8 +56,6 @@ if [[ -n $(lines "$INPUT_ARGS") ]]; then
   done <"$reports/args"
 fi
 
-cd "$GITHUB_WORKSPACE"
-cd -- "${INPUT_WORKING_DIRECTORY:-.}" 2>/dev/null || refuse "The input working-directory is not a folder."
 status=0
 "$RUNNER_TEMP/cfglint/bin/cfglint" "${words[@]}" || status=$?
 

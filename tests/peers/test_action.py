@@ -108,6 +108,15 @@ def test_inputs_are_never_run_or_split(runner, folder):
     assert not list(folder.path.rglob("pwned"))
 
 
+def test_paths_takes_globs(runner, folder):
+    runner.publish()
+    for name in ["a b/deep/x.json", "-c/y.json", "other.toml"]:
+        folder.write(f"work/data/{name}", "{")
+    assert runner.run(working_directory="data", paths="**/*.json") == (1, {"errors": "2", "warnings": "0"})
+    assert runner.run(paths="*.nope")[0] == 2
+    assert "matches nothing" in runner.log
+
+
 def test_a_wrong_checksum_is_refused(runner, folder):
     runner.publish()
     folder.write(f"{RELEASE}/cfglint-Linux-X64.tar.gz.sha256", "0" * 64)
