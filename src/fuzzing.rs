@@ -9,7 +9,7 @@ use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, Role, Store};
 use crate::report::{self, Style, export, values};
 use crate::run::{self, Request};
-use crate::source::{FileId, Home, Span};
+use crate::source::{FileId, Files, Home, Span};
 use crate::tree::Node;
 
 const SECRET: &str = "hush";
@@ -89,7 +89,7 @@ fn parse(bytes: &[u8], format: Format) -> Document {
         let keys = node.entries().iter().map(|entry| entry.key.span);
         keys.chain([node.span]).chain(node.children().flat_map(spans)).collect()
     }
-    let store = Store::new(PathBuf::new(), PathBuf::new());
+    let store = Store::new(Files::default(), PathBuf::new(), PathBuf::new());
     let document = store.parse_bytes(String::new(), Home::Stream, Ok(bytes.to_vec()), format, Role::Data);
     for span in document.roots.iter().flat_map(spans).chain(document.problems.iter().map(|problem| problem.at.span)) {
         assert!(document.source.text.get(span.range()).is_some(), "{format:?} gives {span:?}");

@@ -2,23 +2,23 @@
 
 use super::args::Check;
 use super::console::Console;
-use super::{Outcome, Status, request, watch};
+use super::{Outcome, Status, outputs, request, watch};
 use crate::diagnostic::suggest;
 use crate::edit::fix;
 use crate::mask::Masker;
-use crate::report::{self, Format, Style, changes};
+use crate::report::{self, Format, changes};
 use crate::run::{Refusal, Request, Run};
-use crate::source::paths::{self, Existing};
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
-    let request = request::full(flags.paths.clone(), &flags.run)?;
-    if request.stdin.is_some() && flags.watch {
+    let mut request = request::full(flags.paths.clone(), &flags.run)?;
+    outputs::hide_reports(&flags.report, &mut request);
+    if (request.stdin.is_some() || flags.run.stdin_filename.is_some()) && flags.watch {
         return Err("`--watch` can't watch standard input".into());
     }
     if flags.watch {
         return watch::run(flags, request, console);
     }
-    let mut run = request::perform(&request, console)?;
+    let (mut run, mut left) = (request::perform(&request, console)?, Vec::new());
     if (flags.fix || flags.diff) && !run.results.is_fatal() {
         let masker = Masker::new(&run);
         let fixes = fix::plan(&run.store, &masker.findings());
@@ -32,33 +32,28 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
                 Status::Failed
             });
         }
-        fix::apply(&run.store, &fixes)?;
-        console.remark(&format!("fixed {}\n", suggest::count(fixes.len(), "value")));
-        if !fixes.is_empty() {
+        outputs::refuse_inputs(&flags.report, &run.store)?;
+        let fixed;
+        (fixed, left) = fix::apply(&run.store, &fixes);
+        console.remark(&format!("fixed {}\n", suggest::count(fixed, "value")));
+        if fixed > 0 {
             run = request::perform(&request, console)?;
         }
     }
     let outcome = show(flags, &request, &run, &Masker::new(&run), console);
     // The process is about to end, and freeing a large tree node by node takes longer than checking it.
     std::mem::forget(run);
-    outcome
+    if left.is_empty() { outcome } else { Err(left.join("\n").into()) }
 }
 
 pub fn show(flags: &Check, request: &Request, run: &Run, masker: &Masker<'_>, console: &Console) -> Outcome {
     refuse_if_empty(flags, request, run)?;
+    outputs::refuse_inputs(&flags.report, &run.store)?;
     let report = masker.report(
         flags.report.iter().map(|(format, _)| format).chain([&flags.format]).any(|format| *format == Format::Pretty),
     );
     console.print(&report::render(&report, flags.format, console.out))?;
-    for (format, file) in &flags.report {
-        let written = paths::write_atomically(
-            &run.store.absolute(file),
-            report::render(&report, *format, Style::PLAIN).as_bytes(),
-            Existing::Replace,
-        );
-        written
-            .map_err(|error| format!("the report `{}` can't be written: {}", file.display(), paths::reason(&error)))?;
-    }
+    outputs::write(&flags.report, &report, &run.store, console)?;
     Ok(Status::of(&report, flags.run.strict))
 }
 

@@ -9,7 +9,7 @@ use crate::mask::{Masker, printable};
 use crate::project;
 use crate::report::{self, Format, Style, export, inert};
 use crate::run::{self, Refusal, Request};
-use crate::source::{ReadError, decode, read_file};
+use crate::source::{Files, ReadError, decode};
 
 pub fn run(flags: &Export, console: &Console) -> Outcome {
     if flags.partial && flags.form != Form::JsonSchema {
@@ -63,7 +63,7 @@ fn of_schema(flags: &Export, console: &Console) -> Result<Option<String>, Refusa
 
 /// Only the line's number is told: a committed `.env.example` may have gained a secret.
 fn compare(file: &Path, export: &str, console: &Console) -> Outcome {
-    let problem = match read_file(file).and_then(decode) {
+    let problem = match Files::default().read(file).and_then(decode) {
         Ok((text, _)) if text.lines().eq(export.lines()) => return Ok(Status::Passed),
         Ok((text, _)) => format!(
             "differs from the export at line {}",

@@ -11,21 +11,21 @@ use crate::mask::printable;
 use crate::parse::Store;
 use crate::project;
 use crate::report::inert;
-use crate::source::paths::{self, Existing};
+use crate::source::{Existing, Files, paths, write_atomically};
 
 pub fn run(typed: &Path, console: &Console) -> Outcome {
     let here = request::working_folder()?;
-    let store = Arc::new(Store::new(here.clone(), here));
+    let store = Arc::new(Store::new(Files::default(), here.clone(), here));
     let folder = store.absolute(typed);
-    if !folder.is_dir() {
+    if !store.files.is_folder(&folder) {
         return Err(format!("`{}` is not a folder", typed.display()).into());
     }
-    if let Some(existing) = project::file_in(&folder) {
+    if let Some(existing) = project::file_in(&store.files, &folder) {
         return Err(format!("`{}` already exists, and is left as it is", store.name_of(&existing)).into());
     }
     let (draft, file) = (init::draft(&store, &folder)?, folder.join(project::FILE_NAMES[0]));
     let name = store.name_of(&file);
-    paths::write_atomically(&file, draft.text.as_bytes(), Existing::Keep)
+    write_atomically(&file, draft.text.as_bytes(), Existing::Keep)
         .map_err(|error| format!("`{name}` can't be written: {}", paths::reason(&error)))?;
     let targets = format!("{} ({})", suggest::count(draft.targets.len(), "target"), draft.targets.join(", "));
     let path = shlex::try_quote(&store.name_of(&folder)).map(String::from).unwrap_or_default();

@@ -7,6 +7,7 @@ mod diff;
 mod explain;
 mod export;
 mod init;
+mod outputs;
 mod request;
 mod resolve;
 mod watch;

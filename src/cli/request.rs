@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use super::args::{ExecFlags, RunFlags, SchemaFlags};
 use super::console::Console;
+use super::outputs;
 use crate::layers::SourceFlags;
 use crate::run::{self, Refusal, Request, Run, STDIN};
-use crate::schema::json::Access;
+use crate::schema::json::{Access, Proxies};
 use crate::source::{ReadError, paths, read_limited};
 
 pub fn working_folder() -> Result<PathBuf, Refusal> {
@@ -18,8 +19,16 @@ pub fn working_folder() -> Result<PathBuf, Refusal> {
 pub fn basic(paths: Vec<PathBuf>, schemas: &SchemaFlags, exec: Option<&ExecFlags>) -> Result<Request, Refusal> {
     let folder = working_folder()?;
     let refs = schemas.refs.iter().map(|(prefix, mapped)| (prefix.clone(), paths::join(&folder, mapped))).collect();
+    let is_about_proxies = |(name, _): &(String, String)| name.ends_with("_proxy") || name.ends_with("_PROXY");
     Ok(Request {
-        access: Access { formats: !schemas.no_formats, network: schemas.allow_network, cache: cache_folder(), refs },
+        files: outputs::hiding_streams(),
+        access: Access {
+            formats: !schemas.no_formats,
+            network: schemas.allow_network,
+            cache: cache_folder(),
+            proxies: Proxies(variables().filter(is_about_proxies).collect()),
+            refs,
+        },
         allow_exec: exec.is_some_and(|exec| exec.allow_exec),
         exec_time_out: Duration::from_secs(exec.map_or(0, |exec| exec.exec_timeout)),
         naming_folder: folder.clone(),
@@ -46,15 +55,10 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
     if sources.provided.iter().any(|name| name.is_empty() || name.contains('=')) {
         return Err("`--provided` takes a name alone; for a value, use `--env NAME=VALUE`".into());
     }
-    let inherited = || {
-        env::vars_os()
-            .map(|(name, value)| (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned()))
-            .collect()
-    };
     request.sources = SourceFlags {
         files: sources.file.clone(),
         env_files: sources.env_file.clone(),
-        inherited: sources.inherit_env.then(inherited),
+        inherited: sources.inherit_env.then(|| variables().collect()),
         env,
         provided: sources.provided.clone(),
         manifests: sources.manifests.clone(),
@@ -62,9 +66,10 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
     };
     (request.schema, request.targets) = (flags.schema.clone(), sources.target.clone());
     if let Some(folder) = &flags.relative_to {
-        let absolute = request.working_folder.join(folder).canonicalize();
-        request.naming_folder =
-            absolute.map_err(|error| format!("`--relative-to {}`: {}", folder.display(), paths::reason(&error)))?;
+        request.naming_folder = request.files.real_path(&paths::join(&request.working_folder, folder));
+        if !request.files.is_folder(&request.naming_folder) {
+            return Err(format!("`--relative-to {}`: there is no such folder", folder.display()).into());
+        }
     }
     request.stdin = match (
         request.paths.iter().chain(&sources.manifests).filter(|path| path.as_os_str() == STDIN).count(),
@@ -75,6 +80,14 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
         (1, name) => Some((name.clone().unwrap_or("<stdin>".into()), read_stdin()?)),
         _ => return Err("standard input can be read only once".into()),
     };
+    // Named, it stands in for that file, in every target that reads it.
+    if let Some(name) = flags.stdin_filename.as_ref().filter(|_| request.schema.is_none())
+        && let Some(path) = request.paths.iter_mut().find(|path| path.as_os_str() == STDIN)
+    {
+        path.clone_from(name);
+        let bytes = request.stdin.take().and_then(|(_, bytes)| bytes);
+        request.files.lay_over(&paths::join(&request.working_folder, name), bytes.map(Into::into));
+    }
     Ok(request)
 }
 
@@ -88,6 +101,10 @@ fn read_stdin() -> Result<Option<Vec<u8>>, Refusal> {
         Err(ReadError::Io(error)) => Err(format!("standard input can't be read: {}", paths::reason(&error)).into()),
         bytes => Ok(bytes.ok()),
     }
+}
+
+fn variables() -> impl Iterator<Item = (String, String)> {
+    env::vars_os().map(|(name, value)| (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned()))
 }
 
 fn cache_folder() -> Option<PathBuf> {

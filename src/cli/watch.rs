@@ -31,8 +31,7 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
     let (sender, events) = channel();
     let mut watcher =
         notify::recommended_watcher(sender).map_err(|error| format!("files can't be watched: {error}"))?;
-    let reports: Vec<PathBuf> =
-        flags.report.iter().map(|(_, file)| paths::join(&request.working_folder, file)).collect();
+    let disk = &request.files;
     let (mut files, mut snapshot) = (BTreeSet::new(), Snapshot::new());
     loop {
         let started = SystemTime::now();
@@ -43,7 +42,7 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
             // One that has just gone is no fault; its parent tells if it comes back.
             if let Err(error) = watcher
                 .watch(&folder, RecursiveMode::NonRecursive)
-                .or_else(|error| if folder.exists() { Err(error) } else { Ok(()) })
+                .or_else(|error| if disk.exists(&folder) { Err(error) } else { Ok(()) })
             {
                 return Err(format!("`{}` can't be watched: {error}", folder.display()).into());
             }
@@ -53,18 +52,16 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
         }
         console.remark("Watching for changes; Ctrl-C stops.\n");
         let is_relevant = |path: &Path| {
-            !reports.iter().any(|report| report == path)
+            !disk.is_output(path)
                 && (files.iter().any(|file| file.starts_with(path))
                     || Format::of(path).is_some()
-                    || path.is_dir()
+                    || disk.is_folder(path)
                     || path.ends_with(".gitignore"))
         };
         // A file may have changed after it was read and before its folder was watched.
-        let missed = files.iter().find(|file| {
-            file.metadata()
-                .and_then(|found| found.modified())
-                .is_ok_and(|time| (started..SystemTime::now()).contains(&time))
-        });
+        let missed = files
+            .iter()
+            .find(|file| disk.modified(file).is_some_and(|time| (started..SystemTime::now()).contains(&time)));
         let changed = missed.cloned().or_else(|| next_change(&events, is_relevant)).ok_or("the watcher has stopped")?;
         while events
             .recv_timeout(QUIET)
@@ -96,14 +93,14 @@ fn folders(request: &Request, files: &BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {
         .chain(request.paths.is_empty().then_some(Path::new(".")))
         .chain(request.schema.as_deref().map(Path::new));
     let typed: Vec<PathBuf> = typed.map(|path| paths::join(&request.working_folder, path)).collect();
-    let linked = files.iter().filter_map(|file| file.canonicalize().ok());
+    let linked = files.iter().map(|file| request.files.real_path(file));
     let holders = files
         .iter()
         .chain(&typed)
         .cloned()
         .chain(linked)
-        .filter_map(|path| path.ancestors().find(|folder| folder.is_dir()).map(Path::to_owned));
-    holders.chain(typed.iter().flat_map(|path| scan::folders(path))).collect()
+        .filter_map(|path| path.ancestors().find(|folder| request.files.is_folder(folder)).map(Path::to_owned));
+    holders.chain(typed.iter().flat_map(|path| scan::scan(&request.files, path).folders)).collect()
 }
 
 fn next_change(events: &Receiver<notify::Result<Event>>, is_relevant: impl Fn(&Path) -> bool) -> Option<PathBuf> {

@@ -18,7 +18,7 @@ pub(super) struct ConfigFile {
 impl Gatherer<'_> {
     /// Nothing if the file is broken, which is then reported, or optional and absent.
     pub(super) fn load(&mut self, file: &FileRef, format: Format, role: Role) -> Option<Arc<Document>> {
-        if !file.is_wanted() {
+        if !file.is_wanted(&self.store.files) {
             self.inputs.absent_files.push(file.path.clone());
             return None;
         }

@@ -39,7 +39,7 @@ pub struct Diagnostic {
     pub description: Option<String>,
     pub targets: Vec<String>,
     pub source: Place,
-    /// Always in a file: for a value from the command line, the field's place in the schema.
+    /// In a file: for a value from the command line or a pipe, the field's place in the schema.
     pub anchor: Place,
     /// The Helm template that the manifest was rendered from.
     pub template: Option<String>,
@@ -183,13 +183,22 @@ impl Masker<'_> {
 
     fn anchor(&self, finding: &Finding, source: &Place) -> Place {
         let schemas = self.run.results.readings.iter().map(|(schema, _)| schema);
-        let spans = finding
-            .field
-            .into_iter()
-            .chain(finding.rule.as_ref().map(|rule| rule.span))
-            .chain(schemas.map(|schema| schema.fields[0].span));
-        let mut places = std::iter::once(source.clone()).chain(spans.map(|span| self.place(span, &finding.origin)));
-        places.find(|place| place.file.is_some()).unwrap_or_else(|| source.clone())
+        let in_schema = finding.field.into_iter().chain(finding.rule.as_ref().map(|rule| rule.span));
+        let mut spans =
+            std::iter::once(finding.at.span).chain(in_schema).chain(schemas.map(|schema| schema.fields[0].span));
+        spans
+            .find(|span| self.is_in_a_file(*span))
+            .map_or_else(|| source.clone(), |span| self.place(span, &finding.origin))
+    }
+
+    fn is_in_a_file(&self, span: Span) -> bool {
+        let (store, source) = (&self.run.store, &self.file(span.file).document.source);
+        match source.home {
+            Home::File(_) | Home::Unsaved(_) => true,
+            Home::Stream => store.files.is_file(&store.path_named(&source.name)),
+            Home::CommandLine => false,
+            Home::Embedded { string, .. } => self.is_in_a_file(string),
+        }
     }
 
     /// Helm writes `# Source: chart/templates/x.yaml` at the top of each document.

@@ -7,6 +7,7 @@ mod json;
 mod nest;
 mod properties;
 mod reader;
+mod slips;
 mod store;
 mod toml;
 pub mod words;
@@ -18,7 +19,7 @@ pub use reader::{MAX_DEPTH, range_in};
 pub use store::Store;
 #[cfg(any(fuzzing, test))]
 pub use yaml::assert_shortcut_agrees;
-pub use yaml::older_meaning;
+pub use yaml::{is_base_60, older_meaning};
 
 use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind};
 use crate::source::{Encoding, FileId, Home, Source, Span};
@@ -66,7 +67,7 @@ impl Document {
         let broken = read.is_err();
         let roots = read.unwrap_or_else(|failure| {
             // What was found before the failure may be a misreading of it.
-            problems = vec![*failure];
+            problems = vec![slips::explain(&source, *failure)];
             Vec::new()
         });
         problems.extend(encoding_warning(&source, format));

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::{Document, Format, Role};
 use crate::diagnostic::{Code, Finding, phrase, text};
-use crate::source::{Encoding, FileId, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths, read_file};
+use crate::source::{Encoding, FileId, Files, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths};
 use crate::tree::{Form, Node};
 
 type Slot = Arc<OnceLock<Arc<Document>>>;
@@ -21,17 +21,21 @@ enum Request {
 }
 
 pub struct Store {
+    pub files: Files,
     pub working_folder: PathBuf,
     /// The folder that names in reports start from.
     naming_folder: PathBuf,
     next_id: AtomicU32,
     slots: Mutex<HashMap<Request, Slot>>,
     kept: Mutex<HashMap<FileId, Arc<Document>>>,
+    paths_read: Mutex<Vec<PathBuf>>,
 }
 
 impl Store {
-    pub fn new(working_folder: PathBuf, naming_folder: PathBuf) -> Self {
+    pub fn new(files: Files, working_folder: PathBuf, naming_folder: PathBuf) -> Self {
         Self {
+            files,
+            paths_read: Mutex::default(),
             working_folder,
             naming_folder,
             next_id: AtomicU32::new(0),
@@ -48,6 +52,10 @@ impl Store {
         paths::relative_name(&self.naming_folder, path)
     }
 
+    pub fn path_named(&self, name: &str) -> PathBuf {
+        paths::join(&self.naming_folder, name)
+    }
+
     /// Reads a file that others may ask for too.
     pub fn load(&self, path: &Path, format: Format, role: Role) -> Arc<Document> {
         self.once(Request::File(path.to_owned(), format, role), || self.read(path, format, role))
@@ -55,7 +63,14 @@ impl Store {
 
     /// Reads a file without keeping it, so that a large scan holds only the files that have findings.
     pub fn read(&self, path: &Path, format: Format, role: Role) -> Document {
-        self.parse_bytes(self.name_of(path), Home::File(path.to_owned()), read_file(path), format, role)
+        lock(&self.paths_read).push(path.to_owned());
+        let home = if self.files.is_unsaved(path) { Home::Unsaved } else { Home::File };
+        self.parse_bytes(self.name_of(path), home(path.to_owned()), self.files.read(path), format, role)
+    }
+
+    pub fn has_read(&self, path: &Path) -> bool {
+        let identity = self.files.identity(path);
+        lock(&self.paths_read).iter().any(|read| self.files.identity(read) == identity)
     }
 
     pub fn parse_bytes(

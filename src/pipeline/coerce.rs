@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::resolve::Candidate;
 use super::{Pipeline, State};
 use crate::diagnostic::{Code, Finding, Fix, OriginKind, Text, credentials, phrase, text};
-use crate::parse::{json_in, older_meaning, range_in, words};
+use crate::parse::{is_base_60, json_in, older_meaning, range_in, words};
 use crate::schema::formats::instant;
 use crate::schema::{Field, Kind};
 use crate::tree::{Form, Node, Number, Value};
@@ -154,7 +154,7 @@ impl Pipeline<'_> {
         let quote = |finding: Finding| Finding { fix: Some(Fix::Quote), ..finding.help("put it in quotes") };
         match (node.form, &field.kind) {
             (Form::Bare, Kind::String) => {
-                let meaning = older_meaning(node)?;
+                let meaning = older_meaning(node).or_else(|| is_base_60(node).then_some("a number"))?;
                 Some(quote(about(
                     Text::written(node.span)
                         .then(" is a string in YAML 1.2, but ")
@@ -167,12 +167,25 @@ impl Pipeline<'_> {
                     Text::written(node.span).then(" is decimal in YAML 1.2, but octal or a string in YAML 1.1");
                 Some(about(message).help("drop the leading zero, or write octal as `0o...`"))
             }
-            (Form::BareText, _) if node.as_str()?.contains('#') => Some(quote(about(Text::revealing(
-                node,
-                "some loaders take the `#` in this value for the start of a comment",
-                "loaders disagree on where this value ends",
-            )))),
+            (_, Kind::Integer) if self.has_exponent(node) => {
+                let message = "an integer is written with an exponent, which most loaders refuse or cut short";
+                Some(about(message.into()).help("write all its digits; in a Helm template, pipe it through `int64`"))
+            }
+            // Quotes would change what some loaders read, so there is no fix.
+            (Form::BareText, _) if node.as_str()?.contains('#') => {
+                let words = "some loaders take the `#` in this value for the start of a comment";
+                let finding = about(Text::revealing(node, words, "loaders disagree on where this value ends"));
+                Some(finding.help("put the value in quotes, and a blank before any comment"))
+            }
             _ => None,
+        }
+    }
+
+    fn has_exponent(&self, node: &Node) -> bool {
+        let is_scientific = |text: &str| text.contains(['e', 'E']) && Number::from_decimal(text.trim()).is_some();
+        match &node.value {
+            Value::Number(Number::Float(_)) => is_scientific(&self.job.store.written(node.span)),
+            _ => node.as_str().is_some_and(is_scientific),
         }
     }
 

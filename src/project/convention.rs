@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{FileRef, Plan, Project, Target, files};
+use super::{FileRef, Plan, Project, Target};
 use crate::parse::Format;
 use crate::source::paths;
 
-const NOT_TARGETS: [&str; 4] = ["example", "sample", "template", "local"];
+const NOT_TARGETS: [&str; 5] = ["example", "sample", "template", "local", "schema"];
 
 /// What a file's name makes it. No target's name means the base.
 pub struct Beside {
@@ -34,7 +34,13 @@ pub(super) fn targets(project: &Project) -> Vec<Target> {
     let claimed: foldhash::HashSet<_> =
         project.own_files().chain(project.documents.iter().flat_map(|set| &set.files)).collect();
     let (mut base, mut named) = (Plan::default(), BTreeMap::<String, Plan>::new());
-    for path in files::walk(project.folder(), 1).filter(|path| !claimed.contains(path) && !project.excludes(path)) {
+    for path in project
+        .finder()
+        .files
+        .list(project.folder(), 1)
+        .into_iter()
+        .filter(|path| !claimed.contains(path) && !project.excludes(path))
+    {
         let Some(Beside { target, is_env }) = beside(&path) else { continue };
         let plan = target.map_or(&mut base, |name| named.entry(name).or_default());
         if is_env { &mut plan.env_files } else { &mut plan.files }.push(FileRef::new(path));

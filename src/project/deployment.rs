@@ -1,9 +1,7 @@
 //! A target's `compose` and `kubernetes` blocks.
 
-use std::path::Path;
-
 use super::SHAPE;
-use super::files::{FileRef, Listing};
+use super::files::{FileRef, Finder, Listing};
 use super::target::Lineage;
 use crate::diagnostic::{Checked, Finding};
 use crate::schema::shape::Shape;
@@ -33,12 +31,12 @@ pub struct Kubernetes {
 }
 
 impl Compose {
-    pub(super) fn read(target: &Lineage<'_>, folder: &Path, faults: &mut Vec<Finding>) -> Checked<Option<Self>> {
+    pub(super) fn read(target: &Lineage<'_>, finder: Finder<'_>, faults: &mut Vec<Finding>) -> Checked<Option<Self>> {
         let Some((block, span)) = block(target, "compose", &COMPOSE_KEYS)? else { return Ok(None) };
         if block.all("files").all(|files| files.one_or_many().is_empty()) {
             return SHAPE.refuse(span, "`compose` needs `files`").help("write `files: [compose.yaml]`").fail();
         }
-        let files = block.files("files", folder, Listing::CONFIG, faults)?;
+        let files = block.files("files", finder, Listing::CONFIG, faults)?;
         Ok(Some(Self {
             span,
             files,
@@ -62,7 +60,7 @@ impl Kubernetes {
         }
     }
 
-    pub(super) fn read(target: &Lineage<'_>, folder: &Path) -> Checked<Option<Self>> {
+    pub(super) fn read(target: &Lineage<'_>, finder: Finder<'_>) -> Checked<Option<Self>> {
         let Some((block, span)) = block(target, "kubernetes", &KUBERNETES_KEYS)? else { return Ok(None) };
         let (config_files, mut faults) = (block.names("configFiles")?, Vec::new());
         if let Some(entry) = config_files.iter().find(|entry| !entry.name.contains('/')) {
@@ -70,7 +68,7 @@ impl Kubernetes {
         }
         Ok(Some(Self {
             span,
-            manifests: block.files("manifests", folder, Listing::CONFIG, &mut faults)?,
+            manifests: block.files("manifests", finder, Listing::CONFIG, &mut faults)?,
             workload: block.last("workload", Shape::name)?,
             container: block.last("container", Shape::name)?,
             config_files,

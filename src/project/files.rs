@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
-use walkdir::WalkDir;
 
 use super::SHAPE;
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::parse::Format;
 use crate::schema::shape::Shape;
-use crate::source::{Span, paths};
+use crate::source::{Files, Span, paths};
 use crate::tree::{Key, Node, Number, Value};
 
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
@@ -28,8 +27,8 @@ impl FileRef {
         Self { path, named_at: None, optional: false, document: None }
     }
 
-    pub fn is_wanted(&self) -> bool {
-        !self.optional || self.path.symlink_metadata().is_ok()
+    pub fn is_wanted(&self, files: &Files) -> bool {
+        !self.optional || files.exists(&self.path)
     }
 }
 
@@ -89,24 +88,58 @@ fn is_env(path: &Path) -> bool {
     Format::of(path).is_some_and(Format::is_env)
 }
 
-/// The files that one entry or a list names.
-pub fn expand(folder: &Path, entries: &Node, listing: Listing, faults: &mut Vec<Finding>) -> Checked<Vec<FileRef>> {
-    let mut files = Vec::new();
-    for entry in entries.one_or_many() {
-        if entry.as_map().is_some() {
-            SHAPE.keys(entry, listing.entry_keys)?;
+/// Finds the files that a project file names.
+#[derive(Clone, Copy)]
+pub struct Finder<'a> {
+    pub files: &'a Files,
+    /// Where its paths start from.
+    pub folder: &'a Path,
+}
+
+impl Finder<'_> {
+    /// The files that one entry or a list names.
+    pub fn expand(self, entries: &Node, listing: Listing, faults: &mut Vec<Finding>) -> Checked<Vec<FileRef>> {
+        let mut files = Vec::new();
+        for entry in entries.one_or_many() {
+            if entry.as_map().is_some() {
+                SHAPE.keys(entry, listing.entry_keys)?;
+            }
+            let pattern = SHAPE.name(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry })?;
+            let optional = SHAPE.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
+            let document = entry.get("document").map(position).transpose()?;
+            let found = self.matches(&pattern, listing.belongs)?;
+            if found.is_empty() && !optional {
+                let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", &pattern));
+                faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
+            }
+            files.extend(found.into_iter().map(|path| FileRef {
+                path,
+                named_at: Some(pattern.span),
+                optional,
+                document,
+            }));
         }
-        let pattern = SHAPE.name(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry })?;
-        let optional = SHAPE.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
-        let document = entry.get("document").map(position).transpose()?;
-        let found = matches(folder, &pattern, listing.belongs)?;
-        if found.is_empty() && !optional {
-            let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", &pattern));
-            faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
-        }
-        files.extend(found.into_iter().map(|path| FileRef { path, named_at: Some(pattern.span), optional, document }));
+        Ok(files)
     }
-    Ok(files)
+
+    /// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.
+    fn matches(self, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Vec<PathBuf>> {
+        let text = pattern.name.as_str();
+        let plain = paths::join(self.folder, text);
+        if self.files.is_folder(&plain) && Format::of(&plain).is_none() {
+            return Ok(self.files.list(&plain, usize::MAX).into_iter().filter(|path| belongs(path)).collect());
+        }
+        let Some(wildcard) = text.find(WILDCARDS).filter(|_| !self.files.exists(&plain)) else {
+            return Ok(vec![plain]);
+        };
+        let (fixed, varying) = text.split_at(text[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
+        let (start, glob) = (paths::join(self.folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
+        let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
+        let is_match = |path: &PathBuf| {
+            path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !super::is_project_file(path)
+        };
+        Ok(self.files.list(&start, depth).into_iter().filter(is_match).collect())
+    }
 }
 
 fn position(node: &Node) -> Checked<usize> {
@@ -114,38 +147,4 @@ fn position(node: &Node) -> Checked<usize> {
         Value::Number(Number::Int(number @ 1..)) => Ok(usize::try_from(number - 1).unwrap_or(usize::MAX)),
         _ => SHAPE.expected(node, "a document's number, counted from 1"),
     }
-}
-
-/// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.
-fn matches(folder: &Path, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Vec<PathBuf>> {
-    let text = pattern.name.as_str();
-    let plain = paths::join(folder, text);
-    if plain.is_dir() && Format::of(&plain).is_none() {
-        return Ok(walk(&plain, usize::MAX).filter(|path| belongs(path)).collect());
-    }
-    let Some(wildcard) = text.find(WILDCARDS).filter(|_| !plain.exists()) else { return Ok(vec![plain]) };
-    let (fixed, varying) = text.split_at(text[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
-    let (start, glob) = (paths::join(folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
-    let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
-    let is_match = |path: &PathBuf| {
-        path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !super::is_project_file(path)
-    };
-    Ok(walk(&start, depth).filter(is_match).collect())
-}
-
-/// What can't be entered or followed is given as a file, so that reading it reports the cause.
-pub fn walk(folder: &Path, depth: usize) -> impl Iterator<Item = PathBuf> + use<> {
-    let walker = WalkDir::new(folder).min_depth(1).max_depth(depth).follow_links(true).into_iter();
-    let entries =
-        walker.filter_entry(|entry| !super::scan::SKIPPED_FOLDERS.iter().any(|name| entry.file_name() == *name));
-    let mut files: Vec<PathBuf> = entries
-        .filter_map(|entry| match entry {
-            Ok(entry) => (!entry.file_type().is_dir()).then(|| entry.into_path()),
-            Err(error) => {
-                error.path().filter(|_| error.depth() > 0 && error.loop_ancestor().is_none()).map(PathBuf::from)
-            }
-        })
-        .collect();
-    files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    files.into_iter()
 }

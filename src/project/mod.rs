@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 pub use convention::{Beside, beside};
 pub use deployment::{Compose, Kubernetes};
-pub use files::{FileRef, walk};
-use files::{Globs, Listing};
+pub use files::FileRef;
+use files::{Finder, Globs, Listing};
 pub use target::{Plan, Target};
 
 use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
@@ -21,10 +21,19 @@ use crate::schema::json::{Access, Locator};
 use crate::schema::native::{self, PROJECT_KEYS, SCHEMA_KEYS};
 use crate::schema::shape::Shape;
 use crate::schema::{Library, Loaded, Naming, Schema};
-use crate::source::paths;
+use crate::source::{Files, paths};
 use crate::tree::{Entry, Node};
 
-pub const FILE_NAMES: [&str; 4] = ["cfglint.yaml", "cfglint.yml", "cfglint.toml", "cfglint.json"];
+pub const FILE_NAMES: [&str; 8] = [
+    "cfglint.yaml",
+    "cfglint.yml",
+    "cfglint.toml",
+    "cfglint.json",
+    ".cfglint.yaml",
+    ".cfglint.yml",
+    ".cfglint.toml",
+    ".cfglint.json",
+];
 
 /// For editors. A test keeps it in step with the loader.
 pub const JSON_SCHEMA: &str = include_str!("cfglint.schema.json");
@@ -53,13 +62,13 @@ pub fn is_project_file(path: &Path) -> bool {
     path.file_name().is_some_and(|name| FILE_NAMES.iter().any(|known| name == *known))
 }
 
-pub fn file_in(folder: &Path) -> Option<PathBuf> {
-    FILE_NAMES.iter().map(|name| folder.join(name)).find(|path| path.symlink_metadata().is_ok())
+pub fn file_in(files: &Files, folder: &Path) -> Option<PathBuf> {
+    FILE_NAMES.iter().map(|name| folder.join(name)).find(|path| files.exists(path))
 }
 
 /// The project file in `folder`, or the nearest above it.
-pub fn nearest(folder: &Path) -> Option<PathBuf> {
-    folder.ancestors().find_map(file_in)
+pub fn nearest(files: &Files, folder: &Path) -> Option<PathBuf> {
+    folder.ancestors().find_map(|folder| file_in(files, folder))
 }
 
 impl Project {
@@ -74,7 +83,7 @@ impl Project {
         access: &Access,
     ) -> Result<Self, Vec<Finding>> {
         let alone = |fault: Box<Finding>| vec![*fault];
-        let root = root_of(document, file).map_err(alone)?;
+        let root = root_of(&store.files, document, file).map_err(alone)?;
         let mut project = Self::without_schemas(store, file, root, access).map_err(alone)?;
         let naming = Naming::read(SHAPE, root).map_err(alone)?;
         project.schema = match root.get("schema") {
@@ -94,6 +103,10 @@ impl Project {
 
     pub fn folder(&self) -> &Path {
         paths::folder_of(&self.file)
+    }
+
+    fn finder(&self) -> Finder<'_> {
+        Finder { files: &self.library.locator.store.files, folder: self.folder() }
     }
 
     pub fn excludes(&self, path: &Path) -> bool {
@@ -141,16 +154,23 @@ impl Project {
 
     fn named_schema(&self, location: &Node) -> Result<Arc<Loaded>, Vec<Finding>> {
         let name = SHAPE.name(location).map_err(|fault| vec![*fault])?;
-        self.library.load(&name.name, self.folder(), name.span)
+        let loaded = self.library.load(&name.name, self.folder(), name.span)?;
+        let Some(unused) = loaded.only_definitions() else { return Ok(loaded) };
+        let finding = Finding::new(
+            Code::InvalidSchema,
+            name.span,
+            "this schema only holds definitions, so it would accept anything",
+        );
+        Err(vec![finding.help(text!("name the one to use, by adding `#/{}` to the path", phrase(unused)))])
     }
 
     fn document_set(&self, node: &Node, schema: Arc<Loaded>) -> Checked<DocumentSet> {
         let mut faults = Vec::new();
-        let found = files::expand(self.folder(), SHAPE.needed(node, "files")?, Listing::CONFIG, &mut faults)?;
+        let found = self.finder().expand(SHAPE.needed(node, "files")?, Listing::CONFIG, &mut faults)?;
         let is_own = |path: &PathBuf| *path == self.file || schema.files().contains(path);
         let files = found
             .into_iter()
-            .filter(FileRef::is_wanted)
+            .filter(|file| file.is_wanted(self.finder().files))
             .map(|file| file.path)
             .filter(|path| !is_own(path) && !self.excludes(path))
             .collect();
@@ -180,12 +200,12 @@ impl Project {
     }
 }
 
-fn root_of<'a>(document: &'a Document, file: &Path) -> Checked<&'a Node> {
+fn root_of<'a>(files: &Files, document: &'a Document, file: &Path) -> Checked<&'a Node> {
     let refused = |problem: Finding| Box::new(Finding { code: Code::InvalidProject, blocks: true, ..problem });
     if let Some(problem) = document.problems.iter().find(|problem| problem.is_error()) {
         return Err(refused(problem.clone()));
     }
-    let is_rival = |name: &&&str| **name != paths::file_name(file) && file.with_file_name(name).exists();
+    let is_rival = |name: &&&str| **name != paths::file_name(file) && files.exists(&file.with_file_name(name));
     if let Some(rival) = FILE_NAMES.iter().find(is_rival) {
         return SHAPE
             .refuse(document.start(), text!("`{}` is in the same folder", phrase(rival)))

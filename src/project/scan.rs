@@ -1,52 +1,67 @@
-//! Walks a folder as git would, for project files and for everything else worth a syntax check.
+//! Finds project files, and everything else that is worth a syntax check.
 
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
-use ignore::{DirEntry, WalkBuilder};
+use foldhash::HashSet;
 
+use super::is_project_file;
 use crate::parse::Format;
+use crate::source::{Files, paths};
 
-pub(super) const SKIPPED_FOLDERS: [&str; 2] = [".git", "node_modules"];
-
-/// Sorted. A folder that can't be entered is listed too, so that reading it reports the cause.
-pub fn files(folder: &Path) -> Vec<PathBuf> {
-    let mut files: Vec<PathBuf> =
-        walk(folder).filter_map(|entry| entry.map_or_else(|error| unreadable(&error), scanned)).collect();
-    files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    files
+#[derive(Default)]
+pub struct Scan {
+    /// Sorted. A folder that can't be entered is listed too, so that reading it reports the cause.
+    pub files: Vec<PathBuf>,
+    /// Every folder that was entered.
+    pub folders: Vec<PathBuf>,
+    linked_folders: Vec<PathBuf>,
 }
 
-/// Every folder that the scan enters.
-pub fn folders(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    walk(folder).flatten().filter(|entry| entry.file_type().is_some_and(|kind| kind.is_dir())).map(DirEntry::into_path)
+pub fn scan(files: &Files, folder: &Path) -> Scan {
+    let disk = files.clone();
+    let is_chart_templates =
+        move |path: &Path| path.ends_with("templates") && disk.exists(&path.with_file_name("Chart.yaml"));
+    let mut found = files.unignored(folder, move |path| !is_chart_templates(path));
+    found.files.retain(|file| Format::of(file).is_some_and(Format::is_scanned));
+    found.files.extend(found.unreadable);
+    Scan { files: found.files, folders: found.folders, linked_folders: found.linked_folders }
 }
 
-/// A user's global ignore list is left aside, as it would make a laptop and CI disagree.
-fn walk(folder: &Path) -> ignore::Walk {
-    WalkBuilder::new(folder)
-        .hidden(false)
-        .require_git(false)
-        .git_global(false)
-        .ignore(false)
-        .filter_entry(is_entered)
-        .build()
-}
-
-fn is_entered(entry: &DirEntry) -> bool {
-    let is_chart_templates = entry.file_name() == "templates" && entry.path().with_file_name("Chart.yaml").exists();
-    !is_chart_templates && !SKIPPED_FOLDERS.iter().any(|name| entry.file_name() == *name)
-}
-
-fn scanned(entry: DirEntry) -> Option<PathBuf> {
-    let kind = entry.file_type()?;
-    let is_folder = kind.is_dir() || (kind.is_symlink() && entry.path().is_dir());
-    (!is_folder && Format::of(entry.path())?.is_scanned()).then(|| entry.into_path())
-}
-
-fn unreadable(error: &ignore::Error) -> Option<PathBuf> {
-    match error {
-        ignore::Error::WithPath { path, err } => err.io_error().map(|_| path.clone()),
-        ignore::Error::WithDepth { err, .. } => unreadable(err),
-        _ => None,
+impl Scan {
+    /// The project files under `folder`, which this is the scan of. One that was skipped would be a silent pass, so
+    /// those behind a link count too, and those that git tracks though it is told to ignore them.
+    pub fn project_files(&self, files: &Files, folder: &Path) -> Vec<PathBuf> {
+        let mut found = Vec::from_iter(self.files.iter().filter(|file| is_project_file(file)).cloned());
+        found.extend(tracked_project_files(files, folder));
+        let (mut links, mut entered) = (self.linked_folders.clone(), vec![files.real_path(folder)]);
+        while let Some(link) = links.pop() {
+            let real = files.real_path(&link);
+            if !entered.iter().any(|known| real.starts_with(known) || known.starts_with(&real)) {
+                entered.push(real);
+                let behind = scan(files, &link);
+                found.extend(behind.files.into_iter().filter(|file| is_project_file(file)));
+                links.extend(behind.linked_folders);
+            }
+        }
+        let mut seen = HashSet::default();
+        found.retain(|file| seen.insert(file.clone()));
+        found
     }
+}
+
+/// The top of the git checkout that holds `path`.
+pub fn checkout_of<'p>(files: &Files, path: &'p Path) -> Option<&'p Path> {
+    path.ancestors().find(|folder| files.exists(&folder.join(".git")))
+}
+
+fn tracked_project_files(files: &Files, folder: &Path) -> Vec<PathBuf> {
+    let mut git = Command::new("git");
+    // With `fsmonitor`, git would start a program that the repository's own settings name.
+    git.args(["-c", "core.fsmonitor=false", "ls-files", "-z", "--cached", "--", "*cfglint.*"]);
+    let listed = checkout_of(files, folder).and_then(|_| git.current_dir(folder).stdin(Stdio::null()).output().ok());
+    let names = String::from_utf8_lossy(listed.as_ref().map_or(&[], |output| &output.stdout));
+    let is_vendored = |name: &&str| name.split('/').any(|part| part == "node_modules");
+    let tracked = names.split('\0').filter(|name| !is_vendored(name)).map(|name| paths::join(folder, name));
+    tracked.filter(|file| is_project_file(file) && files.exists(file)).collect()
 }

@@ -7,7 +7,7 @@ use ecow::{EcoString, eco_format};
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::files::{self, FileRef, Listing};
+use super::files::{FileRef, Finder, Listing};
 use super::{Compose, Kubernetes, Project, SHAPE};
 use crate::diagnostic::{Checked, Finding, text};
 use crate::parse::{Store, words};
@@ -92,15 +92,11 @@ impl<'a> Lineage<'a> {
     pub fn files(
         &self,
         key: &'static str,
-        folder: &Path,
+        finder: Finder<'_>,
         listing: Listing,
         faults: &mut Vec<Finding>,
     ) -> Checked<Vec<FileRef>> {
-        Ok(self
-            .all(key)
-            .map(|entries| files::expand(folder, entries, listing, faults))
-            .collect::<Checked<Vec<_>>>()?
-            .concat())
+        Ok(self.all(key).map(|entries| finder.expand(entries, listing, faults)).collect::<Checked<Vec<_>>>()?.concat())
     }
 }
 
@@ -114,9 +110,9 @@ pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Chec
     let mut targets = Vec::new();
     for Entry { key, node } in written.entries() {
         let lineage = lineage(written, node)?;
-        let mut plan = plan(store, project.folder(), key, &lineage)?;
+        let mut plan = plan(store, project.finder(), key, &lineage)?;
         let mut matches = lineage
-            .last("each", |_, node| files::expand(project.folder(), node, Listing::CONFIG, &mut plan.faults))?
+            .last("each", |_, node| project.finder().expand(node, Listing::CONFIG, &mut plan.faults))?
             .unwrap_or_default();
         matches.retain(|file| !project.own_files().any(|own| own.as_os_str() == file.path.as_os_str()));
         let shared = Target::new(plan);
@@ -152,7 +148,7 @@ fn lineage<'a>(targets: &'a Node, mut node: &'a Node) -> Checked<Lineage<'a>> {
     Ok(Lineage(chain))
 }
 
-fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Checked<Plan> {
+fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Lineage<'_>) -> Checked<Plan> {
     let flag = |key| Checked::Ok(lineage.last(key, Shape::flag)?.unwrap_or(false));
     let text = |node: &Node| {
         if node.is_container() { SHAPE.expected(node, "text; put it in quotes") } else { Ok(store.as_text(node)) }
@@ -163,11 +159,11 @@ fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Chec
         empty_is_unset: flag("emptyIsUnset")?,
         ..Plan::default()
     };
-    plan.files = lineage.files("files", folder, Listing::LAYERS, &mut plan.faults)?;
+    plan.files = lineage.files("files", finder, Listing::LAYERS, &mut plan.faults)?;
     if flag("firstFileWins")? {
         plan.files.reverse();
     }
-    plan.env_files = lineage.files("envFiles", folder, Listing::ENV, &mut plan.faults)?;
+    plan.env_files = lineage.files("envFiles", finder, Listing::ENV, &mut plan.faults)?;
     for names in lineage.all("provided") {
         plan.provided.extend(SHAPE.variables(names)?);
     }
@@ -187,8 +183,8 @@ fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Chec
     }
     plan.defaults =
         lineage.all("defaults").map(|node| SHAPE.map(node).map(|_| node.clone())).collect::<Checked<_>>()?;
-    plan.compose = Compose::read(lineage, folder, &mut plan.faults)?;
-    plan.kubernetes = Kubernetes::read(lineage, folder)?;
+    plan.compose = Compose::read(lineage, finder, &mut plan.faults)?;
+    plan.kubernetes = Kubernetes::read(lineage, finder)?;
     if let (Some(compose), Some(kubernetes)) = (&plan.compose, &plan.kubernetes) {
         return SHAPE
             .refuse(kubernetes.span, "a target runs under Compose or Kubernetes, not both")
@@ -201,8 +197,7 @@ fn plan(store: &Store, folder: &Path, name: &Key, lineage: &Lineage<'_>) -> Chec
 /// Each file's stem, or where stems repeat (`*/config.yaml`) its path from the folder that all share.
 fn stems(files: &[FileRef]) -> Vec<String> {
     let mut shared = files.first().map_or(Path::new(""), |file| &file.path);
-    let stems: Vec<String> =
-        files.iter().map(|file| file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()).collect();
+    let stems: Vec<String> = files.iter().map(|file| paths::file_stem(&file.path).into_owned()).collect();
     if HashSet::from_iter(&stems).len() == stems.len() {
         return stems;
     }

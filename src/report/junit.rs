@@ -8,7 +8,14 @@ use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report) -> String {
     let mut suite = TestSuite::new("cfglint");
-    suite.add_test_cases(report.diagnostics.iter().map(case));
+    // GitLab keeps only the first of two cases with one name.
+    let mut uses = foldhash::HashMap::<String, usize>::default();
+    for diagnostic in &report.diagnostics {
+        let name = format!("{} {} at {}", diagnostic.code.name(), diagnostic.path, location(&diagnostic.source))
+            .replace("  ", " ");
+        let count = *uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
+        suite.add_test_case(case(diagnostic, &if count == 1 { name } else { format!("{name} ({count})") }));
+    }
     if report.diagnostics.is_empty() {
         // An empty report reads as "no tests ran".
         let mut passed = TestCase::new("configuration", TestCaseStatus::success());
@@ -20,7 +27,7 @@ pub fn render(report: &Report) -> String {
     document.to_string().unwrap_or_default().replace("##[", "#&#35;[")
 }
 
-fn case(diagnostic: &Diagnostic) -> TestCase {
+fn case(diagnostic: &Diagnostic, name: &str) -> TestCase {
     let line = super::inert(&short::line(diagnostic, Style::PLAIN));
     let mut status = match diagnostic.severity {
         _ if diagnostic.code.is_fatal() => TestCaseStatus::non_success(NonSuccessKind::Error),
@@ -31,9 +38,7 @@ fn case(diagnostic: &Diagnostic) -> TestCase {
         .set_type(diagnostic.code.name())
         .set_message(printable(&headline(diagnostic)))
         .set_description(line.as_str());
-    let name = format!("{} {} at {}", diagnostic.code.name(), diagnostic.path, location(&diagnostic.source))
-        .replace("  ", " ");
-    let mut case = TestCase::new(printable(&name), status);
+    let mut case = TestCase::new(printable(name), status);
     case.set_classname(printable(diagnostic.anchor.file.as_deref().unwrap_or("cfglint")));
     if diagnostic.severity == Severity::Warning {
         case.set_system_out(line);

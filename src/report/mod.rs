@@ -70,6 +70,17 @@ pub fn render(report: &Masked<Report>, format: Format, style: Style) -> String {
     }
 }
 
+/// Whether `text` is a report, in any format.
+pub fn is_report(text: &str) -> bool {
+    let Ok(json) = serde_json::from_str::<serde_json::Value>(text) else {
+        return text.contains("<testsuites name=\"cfglint\"")
+            || text.lines().last().is_some_and(|line| line.contains(" unchecked value"));
+    };
+    json["diagnostics"].is_array() && json["summary"]["unchecked"].is_number()
+        || json["runs"][0]["tool"]["driver"]["name"] == "cfglint"
+        || json.as_array().is_some_and(|issues| issues.iter().all(|issue| issue["check_name"].is_string()))
+}
+
 /// GitHub's runner obeys a line that starts with `::`, and `##[` anywhere. Any output may end up in its log.
 pub fn inert(text: &str) -> String {
     let disarm =
@@ -83,7 +94,11 @@ pub fn inert(text: &str) -> String {
 
 /// JSON can spell any character as an escape, so it stays exact and is inert too.
 fn json_text(document: &impl serde::Serialize) -> String {
-    let text = serde_json::to_string_pretty(document).unwrap_or_default().replace("##[", "#\\u0023[");
+    escape_controls(&serde_json::to_string_pretty(document).unwrap_or_default().replace("##[", "#\\u0023[")) + "\n"
+}
+
+/// For JSON, in whose strings alone these characters can stand.
+fn escape_controls(text: &str) -> String {
     let escape = |mut safe: String, character: char| {
         let _ = if character != '\n' && crate::mask::is_control(character) {
             character.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(safe, "\\u{unit:04x}"))
@@ -92,7 +107,7 @@ fn json_text(document: &impl serde::Serialize) -> String {
         };
         safe
     };
-    text.chars().fold(String::with_capacity(text.len() + 1), escape) + "\n"
+    text.chars().fold(String::with_capacity(text.len() + 1), escape)
 }
 
 fn summary_line(summary: Summary) -> String {

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 
 use super::{Style, inert, json, json_text, location};
 use crate::diagnostic::OriginKind;
-use crate::mask::{MASK, Masked, PROVIDED, Place, Row, Values, printable};
+use crate::mask::{MASK, Masked, PROVIDED, Place, Row, Values, is_control, printable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -20,7 +20,11 @@ pub enum Format {
 pub fn render(values: &Masked<Values>, format: Format, style: Style) -> String {
     match format {
         Format::Table => inert(&table(&["SETTING", "VALUE", "SOURCE"], values.rows.iter().map(cells), style)),
-        Format::Yaml => inert(&serde_yaml::to_string(&values.config).unwrap_or_default()),
+        Format::Yaml => match serde_yaml::to_string(&values.config).unwrap_or_default() {
+            // It writes some invisible characters as they are. JSON is YAML too, and can escape them.
+            yaml if yaml.contains(|c| c != '\n' && is_control(c)) => json_text(&values.config),
+            yaml => inert(&yaml),
+        },
         Format::Json => {
             let sources: serde_json::Map<_, _> =
                 values.rows.iter().map(|row| (row.path.clone(), source(row))).collect();

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::projects::Projects;
 use super::{Refusal, Results, Runner, STDIN};
 use crate::diagnostic::{Code, Finding, phrase};
 use crate::layers;
 use crate::parse::{Document, Format, Role, range_in};
 use crate::pipeline::{self, Purpose, standard};
-use crate::project::{DocumentSet, Project};
+use crate::project::DocumentSet;
 use crate::schema::{Library, Loaded};
 use crate::source::paths;
 use crate::tree::{Key, KeyPath, Node, Value};
@@ -36,18 +37,14 @@ impl Runner<'_> {
         if let Loaded::Own(schema) = loaded { self.allow_validators(schema) } else { Ok(()) }
     }
 
-    /// `projects` go from the outermost inward; the innermost around a file gives its `rules` and `refs`.
-    pub(super) fn scan(&self, files: &[&PathBuf], projects: &[&Project]) -> Results {
-        let library = self.library();
+    /// The innermost project around a file gives its `rules` and `refs`.
+    pub(super) fn scan(&self, files: &[&PathBuf], projects: &Projects) -> Results {
+        let (library, disk) = (self.library(), &self.store.files);
         let mut results = self.each(files, |file, results| {
-            let mut around = projects.iter().filter(|project| file.starts_with(project.folder()));
-            let Some(format) = Format::of(file)
-                .or(file.is_dir().then_some(Format::Yaml))
-                .filter(|_| !around.clone().any(|project| project.excludes(file)))
-            else {
-                return;
-            };
-            let (project, mut own) = (around.next_back(), Results::default());
+            let is_read_anyway = || disk.is_folder(file) || disk.is_unsaved(file);
+            let format = Format::of(file).or_else(|| is_read_anyway().then_some(Format::Yaml));
+            let Some(format) = format.filter(|_| !projects.exclude(file)) else { return };
+            let (project, mut own) = (projects.around(file).next(), Results::default());
             self.check_unclaimed(
                 self.store.read(file, format, Role::Data),
                 paths::folder_of(file),

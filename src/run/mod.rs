@@ -1,6 +1,8 @@
 //! One run: from what the command line asks for to raw findings and values.
 
 mod documents;
+mod named_schema;
+mod projects;
 mod selection;
 mod targets;
 
@@ -9,8 +11,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+pub use named_schema::schema_of;
 use rayon::prelude::*;
-pub use selection::schema_of;
 
 use crate::diagnostic::{Finding, Secrets};
 use crate::layers::{Layer, Overrides, SourceFlags};
@@ -18,7 +20,7 @@ use crate::parse::{Document, Format, Role, Store};
 use crate::pipeline::{Externals, Setting};
 use crate::schema::Schema;
 use crate::schema::json::Access;
-use crate::source::{Home, ReadError};
+use crate::source::{Files, Home, ReadError};
 use crate::tree::Node;
 
 pub const STDIN: &str = "-";
@@ -28,6 +30,7 @@ const FEWEST_PARALLEL_JOBS: usize = 8;
 
 #[derive(Clone, Default)]
 pub struct Request {
+    pub files: Files,
     pub working_folder: PathBuf,
     pub naming_folder: PathBuf,
     pub paths: Vec<PathBuf>,
@@ -129,15 +132,19 @@ pub fn run(request: &Request) -> Result<Run, Refusal> {
 
 impl<'a> Runner<'a> {
     fn new(request: &'a Request) -> Self {
-        let store = Arc::new(Store::new(request.working_folder.clone(), request.naming_folder.clone()));
+        let store =
+            Arc::new(Store::new(request.files.clone(), request.working_folder.clone(), request.naming_folder.clone()));
         let mut runner =
             Self { request, store, externals: Externals::new(request.exec_time_out), overrides: Overrides::default() };
         let manifest = |path: &PathBuf| match runner.stdin(Role::Manifest).filter(|_| path.as_os_str() == STDIN) {
             Some(document) => vec![runner.store.keep(document)],
             None => {
                 let path = runner.store.absolute(path);
-                let files = if path.is_dir() {
-                    crate::project::walk(&path, usize::MAX)
+                let files = if request.files.is_folder(&path) {
+                    request
+                        .files
+                        .list(&path, usize::MAX)
+                        .into_iter()
                         .filter(|file| matches!(Format::of(file), Some(Format::Yaml | Format::Json)))
                         .collect()
                 } else {

@@ -61,21 +61,28 @@ impl Runner<'_> {
         unshared: &HashSet<&OsStr>,
         filter: Filter<'_>,
     ) -> Result<Results, Refusal> {
-        self.allow_validators(schema)?;
-
-        if self.overrides.manifests.is_some()
-            && targets.iter().any(|target| target.plan.kubernetes.is_some())
-            && targets.iter().any(|target| target.plan.kubernetes.is_none())
-        {
-            return Err("`--manifests` would also be laid over targets that have no `kubernetes` block; name one with `--target`".into());
-        }
-        Ok(self.each(targets, |target, results| {
+        let allowed = self.allow_validators(schema).and_then(|()| self.allow_manifests(targets));
+        let results = self.each(targets, |target, results| {
             let inputs = layers::gather(&self.store, schema, target, &self.overrides);
-            if filter.is_none_or(|is_wanted| inputs.files.iter().chain(&inputs.absent_files).any(is_wanted)) {
+            if filter.is_some_and(|is_wanted| !inputs.files.iter().chain(&inputs.absent_files).any(is_wanted)) {
+                return;
+            }
+            results.targets += 1;
+            if allowed.is_ok() {
                 let unshared = target.own_file.as_deref().filter(|file| unshared.contains(file.as_os_str()));
                 self.run_target(schema, target, unshared, inputs, results);
             }
-        }))
+        });
+        // A project that reads none of the named files stops nothing.
+        if results.targets == 0 { Ok(results) } else { allowed.map(|()| results) }
+    }
+
+    fn allow_manifests(&self, targets: &[&Target]) -> Result<(), Refusal> {
+        let in_cluster = targets.iter().filter(|target| target.plan.kubernetes.is_some()).count();
+        if self.overrides.manifests.is_some() && (1..targets.len()).contains(&in_cluster) {
+            return Err("`--manifests` would also be laid over targets that have no `kubernetes` block; name one with `--target`".into());
+        }
+        Ok(())
     }
 
     pub(super) fn allow_validators(&self, schema: &Schema) -> Result<(), Refusal> {
@@ -99,7 +106,6 @@ impl Runner<'_> {
     ) {
         let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
         let root = (!inputs.is_blocked()).then(|| pipeline::run(self.job(schema, &target.name, purpose), &mut inputs));
-        results.targets += 1;
         results.unchecked += root.as_ref().map_or(0, Setting::count_provided);
         if inputs.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(schema));

@@ -199,12 +199,14 @@ impl Field {
         }
     }
 
-    pub(super) fn has_expressions(&self) -> bool {
-        let is_expression = |step: &Step| matches!(step.test, Test::Expr(_) | Test::Transform(Transform::Expr(_)));
-        self.default_expr.is_some()
-            || !self.checks.is_empty()
-            || self.when.iter().any(|when| when.condition.is_some())
-            || self.all_rules().flat_map(|rules| &rules.steps).any(is_expression)
+    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let in_steps = self.all_rules().flat_map(|rules| &rules.steps).filter_map(|step| match &step.test {
+            Test::Expr(expr) | Test::Transform(Transform::Expr(expr)) => Some(expr),
+            _ => None,
+        });
+        let conditions = self.when.iter().flat_map(|when| &when.condition);
+        let checks = self.checks.iter().map(|check| &check.expr);
+        self.default_expr.iter().chain(checks).chain(conditions).chain(in_steps).map(Arc::as_ref)
     }
 }
 

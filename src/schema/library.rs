@@ -37,6 +37,15 @@ impl Loaded {
         }
     }
 
+    /// If it is a JSON Schema that defines things and asks nothing, the pointer to the first of them.
+    pub fn only_definitions(&self) -> Option<String> {
+        let Self::Json { standard, .. } = self else { return None };
+        let root = standard.resources.root().node;
+        let holder = ["$defs", "definitions"].into_iter().find_map(|keyword| root.entry(keyword))?;
+        let asks_nothing = root.entries().iter().all(|entry| !json::is_assertion(&entry.key.name));
+        Some(format!("{}/{}", holder.key.name, holder.node.entries().first().filter(|_| asks_nothing)?.key.name))
+    }
+
     pub fn files(&self) -> &[PathBuf] {
         match self {
             Self::Own(schema) => &schema.files,
@@ -52,7 +61,7 @@ impl Library {
 
     /// `location` is a URL or a path from `folder`. If there is nothing there, the fault is at `named_at`.
     pub fn load(&self, location: &str, folder: &Path, named_at: Span) -> Loading {
-        let url = json::url_of(location, folder);
+        let url = self.locator.url_of(location, folder);
         let slot =
             Arc::clone(self.loaded.lock().unwrap_or_else(PoisonError::into_inner).entry(url.clone()).or_default());
         if let Some(loading) = slot.get() {
@@ -65,9 +74,9 @@ impl Library {
     /// A `jsonSchema` step's schema: written in place, or the name of one.
     pub fn json_schema(&self, node: &Node) -> Checked<Arc<JsonSchema>> {
         let folder = self.locator.store.folder_at(node.span);
-        let (url, root) = match node.as_str().map(|location| json::url_of(location, &folder)) {
+        let (url, root) = match node.as_str().map(|location| self.locator.url_of(location, &folder)) {
             Some(url) => (url.clone(), self.root(&url, node.span)?),
-            None => (json::url_of("inline-schema", &folder), node.clone()),
+            None => (self.locator.url_of("inline-schema", &folder), node.clone()),
         };
         JsonSchema::compile(&self.locator, &url, &root).map(Arc::new)
     }

@@ -46,7 +46,7 @@ impl Schema {
     fn new(mut fields: Vec<Field>, files: Vec<PathBuf>) -> Self {
         fields.push(Field { nullable: true, ..Field::new(Kind::Any, fields[0].span) });
         Self {
-            has_expressions: fields.iter().any(Field::has_expressions),
+            has_expressions: fields.iter().any(|field| field.expressions().next().is_some()),
             fields: fields.into(),
             implicit_defaults: false,
             standard: None,

@@ -120,6 +120,13 @@ impl Needs {
     }
 }
 
+impl Step {
+    /// Whether it can turn a value into one of any type.
+    pub fn may_reshape(&self) -> bool {
+        matches!(self.test, Test::Transform(Transform::Expr(_)) | Test::External(_))
+    }
+}
+
 impl Test {
     pub fn needs(&self) -> Needs {
         match self {

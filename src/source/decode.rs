@@ -1,8 +1,6 @@
 //! Bytes to text, and back again for `--fix`.
 
-use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -45,15 +43,6 @@ impl From<io::Error> for ReadError {
     }
 }
 
-pub fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {
-    let file = open_without_waiting(path)?;
-    let metadata = file.metadata()?;
-    if !metadata.is_file() {
-        return Err(ReadError::NotAFile { folder: metadata.is_dir() });
-    }
-    read_limited(file, metadata.len())
-}
-
 pub fn read_limited(reader: impl Read, expected_bytes: u64) -> Result<Vec<u8>, ReadError> {
     if expected_bytes > MAX_FILE_BYTES {
         return Err(ReadError::TooLarge);
@@ -61,14 +50,6 @@ pub fn read_limited(reader: impl Read, expected_bytes: u64) -> Result<Vec<u8>, R
     let mut bytes = Vec::with_capacity(expected_bytes as usize + 1);
     reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(bytes) }
-}
-
-/// Opening a named pipe would otherwise wait for a writer for ever.
-fn open_without_waiting(path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, rustix::fs::OFlags::NONBLOCK.bits().cast_signed());
-    options.read(true).open(path)
 }
 
 pub fn decode(mut bytes: Vec<u8>) -> Result<(String, Encoding), ReadError> {

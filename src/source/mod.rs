@@ -1,15 +1,19 @@
 //! Text as it was read: its name, its encoding, and places in it.
 
 mod decode;
+mod files;
 mod lines;
 pub mod paths;
+mod write;
 
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-pub use decode::{Encoding, MAX_FILE_BYTES, ReadError, decode, read_file, read_limited};
+pub use decode::{Encoding, MAX_FILE_BYTES, ReadError, decode, read_limited};
+pub use files::{FileKind, Files};
 use lines::LineIndex;
+pub use write::{Existing, write_atomically};
 
 /// Identifies one text within a run. Ids depend on thread timing, so output is never ordered by them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -58,6 +62,8 @@ pub struct Position {
 #[derive(Clone, Debug)]
 pub enum Home {
     File(PathBuf),
+    /// Text that stands in for a file.
+    Unsaved(PathBuf),
     /// Standard input, or a download.
     Stream,
     /// Typed as flags, so it has no file or position to report.
@@ -96,7 +102,7 @@ impl Source {
 
     pub fn path(&self) -> Option<&std::path::Path> {
         match &self.home {
-            Home::File(path) => Some(path),
+            Home::File(path) | Home::Unsaved(path) => Some(path),
             _ => None,
         }
     }

@@ -11,7 +11,11 @@ use crate::sandbox::{Output, Sandbox};
 /// Runs cfglint after the shell commands in `setup`.
 fn run_after(setup: &str, sandbox: &Sandbox, arguments: &str) -> Output {
     let script = format!("ulimit -v 1048576; {setup}; exec \"$0\" {arguments}");
-    Output::of(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_cfglint")]).current_dir(sandbox.path("")))
+    Output::of(
+        assert_cmd::Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_cfglint")])
+            .current_dir(sandbox.path("")),
+    )
 }
 
 fn codes(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
@@ -160,7 +164,7 @@ fn a_file_that_is_removed_during_the_run() {
 #[test]
 fn a_closed_pipe_keeps_the_status() {
     let sandbox = Sandbox::with(&[("a.yaml", &"a: 1\n".repeat(2000))]);
-    let mut child = sandbox.command("check").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = sandbox.process("check").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.len()), (Some(1), 0));
@@ -220,4 +224,12 @@ fn the_number_of_threads_changes_no_byte() {
     let outputs = ["1", "2", "16"]
         .map(|threads| Output::of(sandbox.command("check --format json").env("RAYON_NUM_THREADS", threads)).stdout);
     assert!(outputs[0] == outputs[1] && outputs[0] == outputs[2] && outputs[0].contains("\"errors\": 301"));
+}
+
+#[test]
+fn a_markdown_fence_is_named() {
+    for (name, text) in [("a.yaml", "a: 1"), ("a.json", "{}"), ("a.toml", "a = 1"), (".env", "A=1")] {
+        let output = Sandbox::with(&[(name, &format!("```text\n{text}\n```\n"))]).run("check --format short");
+        assert!(output.stdout.starts_with(&format!("{name}:1:1: error[syntax] this line is a Markdown code fence")));
+    }
 }

@@ -1,8 +1,11 @@
 //! Tests of the real binary. They need nothing but Rust; `tests/peers` has those that need other tools.
+#![expect(clippy::disallowed_methods, reason = "the tests look at the real disk")]
 
 mod bad_input;
+mod files;
 mod fixing;
 mod generated;
+mod growth;
 mod malformed_schemas;
 mod network;
 mod project_schema;

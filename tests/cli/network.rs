@@ -31,6 +31,15 @@ fn serve() -> (String, Receiver<String>) {
             }
             let (status, body) = match &head {
                 head if head.contains("/gone") => (404, String::new()),
+                head if head.contains("/old/s.json") => (302, String::new()),
+                head if head.contains("/new/s.json") => (200, r#"{"$ref": "part.json"}"#.to_owned()),
+                head if head.contains("/old/part.json") => (404, String::new()),
+                head if head.contains("/later/") && head.contains("if-none-match") => match head {
+                    head if head.contains("/page") => (200, "<html>Back soon</html>".to_owned()),
+                    head if head.contains("/complaint") => (200, r#"{"message": "slow down"}"#.to_owned()),
+                    head if head.contains("/empty") => (200, String::new()),
+                    head => (if head.contains("/408") { 408 } else { 429 }, String::new()),
+                },
                 head if head.contains("/huge") => (200, " ".repeat(17 << 20)),
                 head if head.contains("if-none-match: \"v1\"") => (304, String::new()),
                 _ => (200, SCHEMA.to_owned()),
@@ -38,7 +47,7 @@ fn serve() -> (String, Receiver<String>) {
             let _ = heard.send(head);
             let _ = write!(
                 stream,
-                "HTTP/1.1 {status} X\r\nETag: \"v1\"\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
+                "HTTP/1.1 {status} X\r\nLocation: /new/s.json\r\nETag: \"v1\"\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
                 body.len()
             );
         }
@@ -86,6 +95,26 @@ fn a_failed_download_names_its_cause() {
     for (path, cause) in [("gone", "answered 404"), ("huge", "larger than 16 MiB")] {
         let output = sandbox.run(&format!("check --format short --allow-network --schema {address}/{path} a.yaml"));
         assert!(output.status == 2 && output.stdout.contains(cause), "{}", output.text());
+    }
+}
+
+#[test]
+fn a_bad_answer_leaves_the_cached_copy_in_use() {
+    let ((address, _requests), sandbox) = (serve(), Sandbox::with(&[("a.yaml", "{}")]));
+    for answer in ["page", "complaint", "empty", "408", "429"] {
+        for flags in ["--allow-network", "--allow-network", ""] {
+            let output = sandbox.run(&format!("check --format json --schema {address}/later/{answer} a.yaml {flags}"));
+            assert_eq!(output.codes(), ["required"], "{answer}");
+        }
+    }
+}
+
+#[test]
+fn a_reference_starts_from_where_a_redirect_led() {
+    let ((address, _requests), sandbox) = (serve(), Sandbox::with(&[("a.yaml", "{}")]));
+    for flags in ["--allow-network", "--allow-network", ""] {
+        let output = sandbox.run(&format!("check --format json --schema {address}/old/s.json a.yaml {flags}"));
+        assert_eq!(output.codes(), ["required"]);
     }
 }
 

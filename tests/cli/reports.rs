@@ -90,3 +90,17 @@ fn every_commands_help_ends_with_examples() {
     }
     assert!(Sandbox::with(&[]).run("completions bash").stdout.contains("--inherit-env"));
 }
+
+#[test]
+fn findings_in_piped_manifests_attach_to_a_file_and_have_names_of_their_own() {
+    let pod = "{kind: Pod, metadata: {name: a}, spec: {containers: [{name: c, env: [{name: PORT, value: x}]}]}}";
+    let project = "fields: {port: {type: integer, env: PORT}}\ntargets: {a: {kubernetes: {}}}";
+    let sandbox = Sandbox::with(&[("cfglint.yaml", project), ("pod.txt", pod)]);
+    let issues = sandbox.run("check --format gitlab --manifests - < pod.txt").json();
+    assert_eq!(issues[0]["location"]["path"], "cfglint.yaml");
+
+    sandbox.write("cfglint.yaml", "fields: {port: {type: integer, env: PORT, validate: [{min: 5}, {multipleOf: 2}]}}");
+    let junit = sandbox.run("check --format junit --env PORT=1").stdout;
+    let names = std::collections::BTreeSet::from_iter(junit.lines().filter(|line| line.contains("<testcase ")));
+    assert_eq!(names.len(), 2, "{junit}");
+}

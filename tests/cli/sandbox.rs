@@ -1,8 +1,9 @@
 //! A scratch folder to run cfglint in.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::time::Duration;
 
+use assert_cmd::Command;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
@@ -49,7 +50,15 @@ impl Sandbox {
     /// `line` is split as a shell would; `< FILE` feeds standard input, and `fixtures/` is the repository's.
     pub fn command(&self, line: &str) -> Command {
         let (line, input) = line.rsplit_once(" < ").map_or((line, None), |(line, file)| (line, Some(file)));
-        let mut command = Command::new(env!("CARGO_BIN_EXE_cfglint"));
+        let mut command = Command::from_std(self.process(line));
+        command.write_stdin(input.map(|file| std::fs::read(self.path(file)).unwrap()).unwrap_or_default());
+        command.timeout(Duration::from_secs(120));
+        command
+    }
+
+    /// For a run that goes on, or whose streams are redirected.
+    pub fn process(&self, line: &str) -> std::process::Command {
+        let mut command = std::process::Command::new(assert_cmd::cargo::cargo_bin!("cfglint"));
         command.args(shlex::split(line).unwrap()).current_dir(if line.contains("fixtures/") {
             repository()
         } else {
@@ -59,7 +68,6 @@ impl Sandbox {
             .env_clear()
             .env("PATH", std::env::var_os("PATH").unwrap())
             .env("CFGLINT_CACHE_DIR", self.path(".git/cache"));
-        command.stdin(input.map_or(Stdio::null(), |file| std::fs::File::open(self.path(file)).unwrap().into()));
         command
     }
 
@@ -86,7 +94,7 @@ impl Sandbox {
 
 impl Output {
     pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap();
+        let output = command.assert().get_output().clone();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         let output = Self {
             status: output.status.code().expect("cfglint was killed"),

@@ -10,10 +10,10 @@ use crate::sandbox::{SECRET, Sandbox};
 struct Watching(Child, Receiver<String>);
 
 impl Watching {
-    fn start(sandbox: &Sandbox) -> Self {
+    fn start(sandbox: &Sandbox, flags: &str) -> Self {
         let ((reader, writer), (sender, lines)) = (std::io::pipe().unwrap(), channel());
         let child = sandbox
-            .command("check config --watch --format short")
+            .process(&format!("check config --watch --format short {flags}"))
             .stdout(writer.try_clone().unwrap())
             .stderr(writer)
             .spawn()
@@ -44,7 +44,7 @@ fn follows_saves_renames_new_files_and_a_broken_schema() {
     let schema = "fields: {port: integer, seed: {type: string, env: SEED, sensitive: true}}\ntargets: {prod: {files: [../common/base], envFiles: [.env]}}";
     let sandbox =
         Sandbox::with(&[("config/cfglint.yaml", schema), ("common/base", "port: 1"), ("config/.env", "SEED=hush1")]);
-    let watching = Watching::start(&sandbox);
+    let watching = Watching::start(&sandbox, "");
     watching.expect("0 errors");
     for port in [2, 3] {
         sandbox.write("common/draft", format!("port: {port}"));
@@ -59,4 +59,14 @@ fn follows_saves_renames_new_files_and_a_broken_schema() {
     watching.expect("invalid-project");
     sandbox.write("config/cfglint.yaml", schema.replace("integer", "bool"));
     watching.expect("error[type] port");
+}
+
+#[test]
+fn its_own_report_is_no_change() {
+    let sandbox = Sandbox::with(&[("config/a.json", "{}")]);
+    let watching = Watching::start(&sandbox, "--report json=config/out.json");
+    watching.expect("0 errors");
+    sandbox.write("config/a.json", "{");
+    let changed = watching.1.iter().find(|line| line.ends_with(" changed"));
+    assert_eq!(changed.unwrap(), "config/a.json changed");
 }

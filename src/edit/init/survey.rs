@@ -111,7 +111,8 @@ struct Surveyor<'a> {
 }
 
 pub fn survey(store: &Store, folder: &Path) -> Survey {
-    let mut surveyor = Surveyor { store, folder, tracked: scan::files(folder), survey: Survey::default() };
+    let mut surveyor =
+        Surveyor { store, folder, tracked: scan::scan(&store.files, folder).files, survey: Survey::default() };
     CONFIG_FOLDERS.iter().any(|name| surveyor.config_files(&paths::join(folder, name)));
     surveyor.env_files();
     let has_base = !surveyor.survey.base.files.is_empty() || !surveyor.survey.base.env_files.is_empty();
@@ -166,12 +167,18 @@ impl Surveyor<'_> {
 
     /// Whether the folder had any.
     fn config_files(&mut self, folder: &Path) -> bool {
-        let all: Vec<PathBuf> =
-            project::walk(folder, 1).filter(|path| Format::of(path).is_some_and(|format| !format.is_env())).collect();
+        let all: Vec<PathBuf> = self
+            .store
+            .files
+            .list(folder, 1)
+            .into_iter()
+            .filter(|path| Format::of(path).is_some_and(|format| !format.is_env()))
+            .collect();
         let is_tools =
             |path: &PathBuf| TOOL_FILES.iter().any(|start| paths::file_name(path).to_lowercase().starts_with(start));
         // Among other tools' files, only a name that says so makes a file the service's own.
-        let is_crowded = all.iter().any(is_tools) || folder.join(".git").exists() || folder.ends_with("resources");
+        let is_crowded =
+            all.iter().any(is_tools) || self.store.files.exists(&folder.join(".git")) || folder.ends_with("resources");
         let (mut found, mut guesses) = (false, Vec::new());
         for path in all.iter().filter(|path| !is_tools(path) && !paths::file_name(path).contains("schema.")) {
             let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -215,13 +222,21 @@ impl Surveyor<'_> {
 
     fn env_files(&mut self) {
         let mut found = false;
-        for path in project::walk(self.folder, 1).filter(|path| !EXAMPLES.contains(&&*paths::file_name(path))) {
+        for path in self
+            .store
+            .files
+            .list(self.folder, 1)
+            .into_iter()
+            .filter(|path| !EXAMPLES.contains(&&*paths::file_name(path)))
+        {
             let Some(project::Beside { target, is_env: true }) = project::beside(&path) else { continue };
             let entry = self.entry(&path);
             found |= !entry.optional;
             self.sources(target.as_deref()).env_files.push(entry);
         }
-        let Some(example) = EXAMPLES.iter().map(|name| self.folder.join(name)).find(|path| path.is_file()) else {
+        let Some(example) =
+            EXAMPLES.iter().map(|name| self.folder.join(name)).find(|path| self.store.files.is_file(path))
+        else {
             return;
         };
         if !found && self.survey.targets.is_empty() {
@@ -233,7 +248,9 @@ impl Surveyor<'_> {
     }
 
     fn compose(&mut self) {
-        let Some(main) = COMPOSE_NAMES.iter().map(|name| self.folder.join(name)).find(|path| path.is_file()) else {
+        let Some(main) =
+            COMPOSE_NAMES.iter().map(|name| self.folder.join(name)).find(|path| self.store.files.is_file(path))
+        else {
             return;
         };
         let load = |path: &Path| self.store.load(path, Format::Yaml, Role::Manifest);
@@ -254,7 +271,9 @@ impl Surveyor<'_> {
         };
         // Compose reads `compose.override.yaml` by itself; any other is laid over the first file with `-f`.
         let mut targets = BTreeMap::from([("compose".to_owned(), vec![Arc::clone(&first)])]);
-        for path in project::walk(self.folder, 1).filter(|path| Format::of(path) == Some(Format::Yaml)) {
+        for path in
+            self.store.files.list(self.folder, 1).into_iter().filter(|path| Format::of(path) == Some(Format::Yaml))
+        {
             let stem = path.file_stem().unwrap_or_default().to_string_lossy();
             let Some(variant) = stem.strip_prefix(&start) else { continue };
             let other = load(&path);

@@ -40,7 +40,7 @@ impl Reader<'_, '_> {
     fn read_project_env(&mut self, folder: &Path) {
         let file = FileRef { optional: true, ..FileRef::new(folder.join(".env")) };
         let mut from_file = Environment::default();
-        if !file.path.is_dir() {
+        if !self.gatherer.store.files.is_folder(&file.path) {
             self.read_env_file(&file, Dialect::Compose, false, &mut from_file);
         }
         let shell = std::mem::take(&mut self.project).into_variables();

@@ -8,8 +8,8 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
 
-pub use scalars::older_meaning;
 use scalars::plain;
+pub use scalars::{is_base_60, older_meaning};
 #[cfg(any(fuzzing, test))]
 pub use simple::assert_shortcut_agrees;
 

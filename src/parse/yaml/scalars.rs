@@ -17,6 +17,20 @@ pub fn older_meaning(node: &Node) -> Option<&'static str> {
     }
 }
 
+/// YAML 1.1's `12:30`, which is 750. Go's readers, and so Kubernetes, leave it as text.
+pub fn is_base_60(node: &Node) -> bool {
+    let text = node.as_str().filter(|_| node.form == Form::Bare).unwrap_or_default().trim_start_matches(['-', '+']);
+    let (whole, fraction) = text.split_once('.').map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
+    let are_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'_');
+    let is_sixtieth = |part: &str| matches!(part.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9']);
+    whole.split_once(':').is_some_and(|(first, rest)| {
+        first.starts_with(|c: char| c.is_ascii_digit() && (c != '0' || fraction.is_some()))
+            && are_digits(first)
+            && rest.split(':').all(is_sixtieth)
+            && fraction.is_none_or(are_digits)
+    })
+}
+
 /// What the core schema makes of an unquoted scalar.
 pub fn plain(text: &str) -> (Value, Form) {
     let float = |float| Value::Number(Number::Float(float));

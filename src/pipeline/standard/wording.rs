@@ -63,7 +63,7 @@ impl Translator<'_> {
             Kind::PropertyNames { error } => {
                 let name = error.instance().as_str().unwrap_or_default();
                 let key = Node::text(name, node.entry(name).map_or(node.span, |entry| entry.key.span));
-                let inner = Site { path: site.path.with_key(name), node: &key, rule: self.site(error).rule };
+                let inner = Site { path: site.path.with_key(name), node: &key, rule: self.rule(error) };
                 let reason = self
                     .word(error.kind(), &inner)
                     .into_iter()

@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 pub use json_schema::{json_schema, passed_through};
 
-use super::{Style, inert, markdown};
+use super::{Style, escape_controls, inert, markdown};
 use crate::mask::{HIDDEN_DEFAULT, Masked, printable};
 use crate::schema::{Binding, Field, FieldId, Kind, Schema};
 use crate::tree::{KeyPath, Node, Segment};
@@ -116,10 +116,18 @@ pub fn env_example(schema: &Masked<Schema>) -> String {
         let value = setting.default().filter(|default| !default.is_null()).map(env_value);
         let is_live =
             value.is_some() || setting.is_required() || (setting.is_secret && setting.field.default.is_some());
+        let line = format!("{name}={}", value.unwrap_or_default());
         let comments: String = comments.map(|line| format!("# {}\n", printable(&line))).collect();
-        Some(format!("{comments}{}{name}={}\n", if is_live { "" } else { "# " }, value.unwrap_or_default()))
+        Some(format!("{comments}{}{line}\n", if is_live && is_safe_to_source(&name, &line) { "" } else { "# " }))
     };
     inert(&Vec::from_iter(settings(schema).filter_map(entry)).join("\n"))
+}
+
+/// A shell takes a line that assigns to no plain name for a command, and an escaped backtick is a shell's alone.
+fn is_safe_to_source(name: &str, line: &str) -> bool {
+    let is_plain_name =
+        name.chars().all(|c| c == '_' || c.is_ascii_alphanumeric()) && !name.starts_with(|c: char| c.is_ascii_digit());
+    is_plain_name && !(line.ends_with('"') && line.contains('`'))
 }
 
 fn env_value(default: &Node) -> String {
@@ -127,7 +135,7 @@ fn env_value(default: &Node) -> String {
     if text.chars().all(|c| c.is_alphanumeric() || "_-.,:/@+=".contains(c)) {
         text
     } else if text.contains(|c| c == '\'' || c == '\\' || crate::mask::is_control(c)) {
-        serde_json::Value::from(text).to_string().replace('$', "\\$")
+        escape_controls(&serde_json::Value::from(text).to_string()).replace('$', "\\$").replace('`', "\\`")
     } else {
         format!("'{text}'")
     }

@@ -9,6 +9,8 @@ use crate::schema::pattern::standardise;
 use crate::tree::Node;
 
 pub const DRAFT_4: &str = "http://json-schema.org/draft-04/schema#";
+pub const LATEST: &str = "https://json-schema.org/draft/2020-12/schema";
+
 /// Oldest first: the part of the URL that names it, its URL, and the assertions that it added.
 const DIALECTS: [(&str, &str, &[&str]); 5] = [
     ("draft-04", DRAFT_4, &[]),
@@ -19,7 +21,7 @@ const DIALECTS: [(&str, &str, &[&str]); 5] = [
         "https://json-schema.org/draft/2019-09/schema",
         &["unevaluatedProperties", "unevaluatedItems", "dependentRequired", "dependentSchemas"],
     ),
-    ("2020-12", "https://json-schema.org/draft/2020-12/schema", &[]),
+    ("2020-12", LATEST, &[]),
 ];
 const NOT_IN_URLS: &AsciiSet = &CONTROLS
     .add(b' ')
@@ -52,20 +54,17 @@ pub fn holds(keyword: &str) -> Holds {
     }
 }
 
+const ANNOTATIONS: [&str; 9] =
+    ["$comment", "title", "description", "default", "examples", "definitions", "deprecated", "readOnly", "writeOnly"];
+
 pub fn is_keyword(name: &str) -> bool {
-    let annotations = [
-        "$comment",
-        "title",
-        "description",
-        "default",
-        "examples",
-        "definitions",
-        "deprecated",
-        "readOnly",
-        "writeOnly",
-    ];
-    annotations.contains(&name)
+    ANNOTATIONS.contains(&name)
         || [Draft::Draft4, Draft::Draft7, Draft::Draft202012].iter().any(|draft| draft.is_known_keyword(name))
+}
+
+/// Whether a keyword can make a value fail.
+pub fn is_assertion(name: &str) -> bool {
+    is_keyword(name) && !ANNOTATIONS.contains(&name) && !["$schema", "$id", "id", "$defs", "$anchor"].contains(&name)
 }
 
 /// The standard spelling, if `url` is a draft's own schema. The validator has those built in.
@@ -150,7 +149,7 @@ fn mend_spelling(schema: &mut Map<String, Json>) {
     }
 }
 
-fn escape_reference(reference: &str) -> String {
+pub fn escape_reference(reference: &str) -> String {
     match reference.split_once('#') {
         Some((file, fragment)) => format!(
             "{}#{}",

@@ -1,12 +1,14 @@
 //! From a schema's URL to its text: on disk, through `refs`, in the cache, or from the network.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use url::Url;
 
-use super::download;
+use super::download::{self, Likeness};
+use super::proxy::Proxies;
+use super::resources::{decoded, rebased, without_fragment};
+use super::{cache, lenient};
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::{Home, Span, paths};
@@ -18,6 +20,7 @@ pub struct Access {
     pub formats: bool,
     pub network: bool,
     pub cache: Option<PathBuf>,
+    pub proxies: Proxies,
     /// URL prefixes, and the folders that hold what is under them.
     pub refs: Vec<(String, PathBuf)>,
 }
@@ -47,39 +50,37 @@ impl Failure {
     }
 }
 
-pub fn url_of(location: &str, folder: &Path) -> Url {
-    // A Windows drive letter would pass for a scheme.
-    if let Some(url) = Url::parse(location).ok().filter(|url| url.scheme().len() > 1) {
-        return url;
-    }
-    let whole = paths::join(folder, location);
-    let (path, fragment) = match location.split_once('#').filter(|_| !whole.exists()) {
-        Some((file, fragment)) => (paths::join(folder, file), Some(fragment)),
-        None => (whole, None),
-    };
-    let mut url = Url::from_file_path(path).expect("a path joined to an absolute folder is absolute");
-    url.set_fragment(fragment);
-    url
-}
-
-pub fn decoded(text: &str) -> Cow<'_, str> {
-    percent_encoding::percent_decode_str(text).decode_utf8_lossy()
-}
-
 impl Locator {
+    pub fn url_of(&self, location: &str, folder: &Path) -> Url {
+        // A Windows drive letter would pass for a scheme.
+        if let Some(url) = Url::parse(location).ok().filter(|url| url.scheme().len() > 1) {
+            return url;
+        }
+        let whole = paths::join(folder, location);
+        let (path, fragment) = match location.split_once('#').filter(|_| !self.store.files.exists(&whole)) {
+            Some((file, fragment)) => (paths::join(folder, file), Some(fragment)),
+            None => (whole, None),
+        };
+        let mut url = Url::from_file_path(path).expect("a path joined to an absolute folder is absolute");
+        url.set_fragment(fragment);
+        url
+    }
+
     /// `beside` is where a relative reference leads on disk.
     pub fn fetch(&self, url: &Url, beside: Option<&Path>) -> Result<Node, Failure> {
-        let url = &super::resources::without_fragment(url);
+        let url = &without_fragment(url);
         let on_disk = if url.scheme() == "file" { url.to_file_path().ok() } else { self.mapped(url) };
         let mut candidates = beside
             .into_iter()
             .chain(on_disk.as_deref())
             .flat_map(|path| [path.to_owned(), path.with_added_extension("json")]);
-        let document =
-            match candidates.find(|path| path.is_file()).or(on_disk.clone().filter(|_| url.scheme() == "file")) {
-                Some(path) => self.store.load(&path, format_of(&path), Role::Schema),
-                None => self.remote(url)?,
-            };
+        let (document, moved_to) = match candidates
+            .find(|path| self.store.files.is_file(path))
+            .or(on_disk.clone().filter(|_| url.scheme() == "file"))
+        {
+            Some(path) => (self.store.load(&path, format_of(&path), Role::Schema), None),
+            None => self.remote(url)?,
+        };
         match (
             document
                 .problems
@@ -92,7 +93,7 @@ impl Locator {
                 help: None,
             }),
             (Some(problem), _) => Err(Failure::Broken(Box::new(problem.clone()))),
-            (None, [root]) => Ok(root.clone()),
+            (None, [root]) => Ok(moved_to.map_or_else(|| root.clone(), |location| rebased(root, &location))),
             (None, _) => Err(Failure::Broken(Box::new(Finding::new(
                 Code::InvalidSchema,
                 document.start(),
@@ -111,7 +112,8 @@ impl Locator {
         Some(paths::join(folder, &*decoded(rest.trim_start_matches('/'))))
     }
 
-    fn remote(&self, url: &Url) -> Result<Arc<Document>, Failure> {
+    /// The document, and where redirects led.
+    fn remote(&self, url: &Url) -> Result<(Arc<Document>, Option<Url>), Failure> {
         let absent = |reason: Text, help| Failure::Absent {
             message: text!("the schema {} {}", phrase(url), reason),
             help: Some(help),
@@ -120,16 +122,28 @@ impl Locator {
         if !matches!(url.scheme(), "http" | "https") {
             return Err(absent("is not a file or a web address".into(), map_it));
         }
-        let (cache, format) = (self.access.cache.as_deref(), format_of(Path::new(url.path())));
-        let bytes = if self.access.network {
-            download::fetch(url, cache)
+        let (folder, format) = (self.access.cache.as_deref(), format_of(Path::new(url.path())));
+        let name = format!("{}{}", url.origin().ascii_serialization(), url.path());
+        let parse = |bytes| self.store.parse_bytes(name.clone(), Home::Stream, Ok(bytes), format, Role::Schema);
+        let found = if self.access.network {
+            download::fetch(url, folder, &self.access.proxies, |bytes| likeness(&parse(bytes.to_vec())))
                 .map_err(|reason| absent(text!("can't be downloaded: {}", phrase(reason)), map_it))?
         } else {
             let help = "run once with `--allow-network`, or map its URL to a folder with `refs` or `--ref PREFIX=DIR`";
-            download::cached(url, cache).ok_or_else(|| absent("is not in the cache".into(), help))?
+            folder
+                .and_then(|folder| cache::read(folder, url))
+                .ok_or_else(|| absent("is not in the cache".into(), help))?
         };
-        let name = format!("{}{}", url.origin().ascii_serialization(), url.path());
-        Ok(self.store.keep(self.store.parse_bytes(name, Home::Stream, Ok(bytes), format, Role::Schema)))
+        Ok((self.store.keep(parse(found.body)), found.about.location.and_then(|location| location.parse().ok())))
+    }
+}
+
+fn likeness(document: &Document) -> Likeness {
+    let is_keyword = |name: &str| name == "fields" || lenient::is_keyword(name);
+    match &document.roots[..] {
+        [root] if root.entries().iter().any(|entry| is_keyword(&entry.key.name)) => Likeness::Schema,
+        [root] if root.as_map().is_some() || root.as_bool().is_some() => Likeness::AnyObject,
+        _ => Likeness::None,
     }
 }
 

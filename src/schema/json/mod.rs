@@ -1,25 +1,30 @@
 //! JSON Schema: finding it, compiling it, and reading a field model out of it.
 
+mod cache;
 mod derive;
 mod download;
 mod instance;
 mod lenient;
 mod locator;
 mod malformed;
+mod proxy;
 mod resources;
+mod stepwise;
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub use derive::derive;
 use foldhash::HashMap;
 pub use instance::Tree;
 use jsonschema::error::ValidationErrorKind;
 use jsonschema::{PatternOptions, Retrieve, Uri, ValidationError, Validator};
-pub use lenient::{is_keyword, metaschema};
-pub use locator::{Access, Locator, url_of};
+pub use lenient::{is_assertion, is_keyword, metaschema};
+pub use locator::{Access, Locator};
+pub use proxy::Proxies;
 pub use resources::{Resources, Subschema, declares_secret, follow_pointer};
 use serde_json::json;
+pub use stepwise::Stepwise;
 use url::Url;
 
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
@@ -30,6 +35,8 @@ pub struct JsonSchema {
     pub validator: Validator<Tree>,
     pub resources: Resources,
     pub files: Vec<PathBuf>,
+    formats: bool,
+    stepwise: OnceLock<Option<Stepwise>>,
 }
 
 impl JsonSchema {
@@ -45,13 +52,7 @@ impl JsonSchema {
         let mut json = retriever.admit(&base, &root);
         // Metaschemas ask for formats that published schemas don't keep to.
         let formats = locator.access.formats && metaschema(url).is_none();
-        let options = jsonschema::options_for::<Tree>()
-            .with_retriever(retriever.clone())
-            .should_validate_formats(formats)
-            // Later drafts, and Ajv, take these for annotations.
-            .without_content_media_type_support("application/json")
-            .without_content_encoding_support("base64")
-            .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT));
+        let options = options(formats).with_retriever(retriever.clone());
         // The validator holds a root against its metaschema, and compiling a recent one takes longer than all the rest
         // of a small run. Behind a reference a schema is spared that, so the metaschema is asked only when in doubt.
         let spared = lenient::recent_dialect(&json).filter(|_| !malformed::is_suspect(&Subschema::root(&base, &root)));
@@ -70,8 +71,22 @@ impl JsonSchema {
         let validator = built.map_err(|error| failure.unwrap_or_else(|| invalid(&error, &root, &documents)))?;
         let file_of = |(_, node): &(Url, Node)| locator.store.document(node.span.file).source.path().map(PathBuf::from);
         let files = documents.iter().filter(|_| metaschema(url).is_none()).filter_map(file_of).collect();
-        Ok(Self { validator, files, resources: Resources::new(documents) })
+        Ok(Self { validator, files, resources: Resources::new(documents), formats, stepwise: OnceLock::new() })
     }
+
+    /// Compiled when first asked for, which few runs do.
+    pub fn stepwise(&self) -> Option<&Stepwise> {
+        self.stepwise.get_or_init(|| Stepwise::compile(&self.resources, options(self.formats))).as_ref()
+    }
+}
+
+fn options(formats: bool) -> stepwise::Options {
+    jsonschema::options_for::<Tree>()
+        .should_validate_formats(formats)
+        // Later drafts, and Ajv, take these for annotations.
+        .without_content_media_type_support("application/json")
+        .without_content_encoding_support("base64")
+        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(super::pattern::BACKTRACK_LIMIT))
 }
 
 #[derive(Clone)]
@@ -112,7 +127,7 @@ impl Retriever {
                 {
                     let beside = folder
                         .filter(|_| Url::parse(file).is_err())
-                        .map(|folder| paths::join(folder, &*locator::decoded(file)));
+                        .map(|folder| paths::join(folder, &*resources::decoded(file)));
                     seen.references.entry(url).or_insert((node.span, beside));
                 }
             }

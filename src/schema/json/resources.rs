@@ -1,13 +1,13 @@
 //! A compiled schema's documents as spanned trees, to point into them and to read their annotations.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use url::Url;
 
 use super::lenient::{Holds, holds};
-use super::locator::decoded;
-use crate::tree::{Key, Node};
+use crate::tree::{Entry, Key, Node, Value};
 
 /// A schema, and the URL that its references start from.
 #[derive(Clone)]
@@ -37,7 +37,7 @@ impl Subschema {
 
 pub struct Resources {
     /// The root document first.
-    documents: Vec<(Url, Node)>,
+    pub(super) documents: Vec<(Url, Node)>,
     by_url: OnceLock<HashMap<String, Subschema>>,
     declares_secrets: OnceLock<bool>,
 }
@@ -151,6 +151,29 @@ pub(super) fn without_fragment(url: &Url) -> Url {
     let mut url = url.clone();
     url.set_fragment(None);
     url
+}
+
+pub(super) fn decoded(text: &str) -> Cow<'_, str> {
+    percent_encoding::percent_decode_str(text).decode_utf8_lossy()
+}
+
+/// A schema whose references to other files start from `base`, as far as no `$id` says otherwise.
+pub(super) fn rebased(node: &Node, base: &Url) -> Node {
+    let entry = |Entry { key, node }: &Entry| {
+        let reference = node.as_str().filter(|text| key.name == "$ref" && !text.starts_with('#'));
+        let node = match reference.and_then(|reference| base.join(reference).ok()) {
+            Some(url) => Node { value: Value::String(url.as_str().into()), ..*node },
+            None => rebased(node, base),
+        };
+        Entry { key: key.clone(), node }
+    };
+    let value = match &node.value {
+        Value::Map(_) if id_of(node).is_some_and(|id| Url::parse(id).is_ok()) => return node.clone(),
+        Value::Map(map) => Value::Map(map.entries().iter().map(entry).collect()),
+        Value::Array(items) => Value::Array(items.iter().map(|item| rebased(item, base)).collect()),
+        scalar => scalar.clone(),
+    };
+    Node { value, ..*node }
 }
 
 fn id_of(node: &Node) -> Option<&str> {

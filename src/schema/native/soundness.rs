@@ -5,13 +5,15 @@ use foldhash::HashSet;
 use super::SHAPE;
 use crate::diagnostic::{Checked, text};
 use crate::schema::expr::{Expr, Scope};
-use crate::schema::{Binding, FieldId, Kind, Schema};
-use crate::tree::Segment;
+use crate::schema::step::Step;
+use crate::schema::{Binding, Field, FieldId, Kind, Object, Schema, UnknownKeys};
+use crate::tree::{Key, KeyPath, Segment};
 
 pub fn check(schema: &Schema) -> Checked<()> {
     endless_union(schema)?;
     unreachable_names(schema)?;
-    default_cycle(schema)
+    default_cycle(schema)?;
+    unknown_reads(schema)
 }
 
 fn endless_union(schema: &Schema) -> Checked<()> {
@@ -73,6 +75,53 @@ fn default_cycle(schema: &Schema) -> Checked<()> {
         }
         None => Ok(()),
     }
+}
+
+/// `has(parent.tsl)` is always false, so its rule would never apply. A field that stands in several places, as a named
+/// type's does, needs only one in which the read can be made.
+fn unknown_reads(schema: &Schema) -> Checked<()> {
+    let mut parents = vec![Vec::new(); if schema.has_expressions { schema.fields.len() } else { 0 }];
+    let (mut seen, mut waiting) = (HashSet::default(), vec![(FieldId::ROOT, FieldId::ROOT)]);
+    while let Some((id, parent)) = waiting.pop().filter(|_| schema.has_expressions) {
+        parents[id.0].push(parent);
+        let holder = if matches!(schema[id].kind, Kind::Union(_)) { parent } else { id };
+        let children = schema[id].children().into_iter().map(|child| (child, holder));
+        waiting.extend(children.filter(|next| seen.insert(*next)));
+    }
+    // Where any key is let in, any may be asked for.
+    let is_open = |object: &Object| object.unknown_keys == Some(UnknownKeys::Allow);
+    let takes_any_key = schema.fields.iter().filter_map(Field::as_object).any(is_open);
+    for (index, parents) in parents.iter().enumerate().filter(|(_, parents)| !parents.is_empty() && !takes_any_key) {
+        let field = &schema.fields[index];
+        let is_reshaped = field.all_rules().flat_map(|rules| &rules.steps).any(Step::may_reshape);
+        for (expr, read) in field.expressions().flat_map(|expr| expr.reads.iter().map(move |read| (expr, read))) {
+            match read.scope {
+                _ if !read.presence_only => {}
+                Scope::Value if is_reshaped => {}
+                Scope::Value => follow(schema, vec![FieldId(index)], &read.path, expr)?,
+                Scope::Parent => follow(schema, parents.clone(), &read.path, expr)?,
+                Scope::Root => follow(schema, vec![FieldId::ROOT], &read.path, expr)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn follow(schema: &Schema, mut ids: Vec<FieldId>, path: &[Segment], expr: &Expr) -> Checked<()> {
+    for name in KeyPath(path.to_vec()).keys() {
+        let fields = Vec::from_iter(ids.iter().flat_map(|&id| schema.alternatives(id)).map(|id| &schema[id]));
+        let objects = fields.iter().filter_map(|field| field.as_object());
+        let is_free =
+            |field: &&Field| matches!(field.kind, Kind::Any) || field.rules.steps.iter().any(Step::may_reshape);
+        if fields.iter().any(is_free) || objects.clone().next().is_none() {
+            break;
+        }
+        ids = objects.clone().flat_map(|object| object.fields_for(name)).collect();
+        if ids.is_empty() {
+            return SHAPE.unknown(&Key::new(name, expr.span), "field", objects.flat_map(Object::names)).fail();
+        }
+    }
+    Ok(())
 }
 
 /// A node on a cycle, in a graph whose nodes are `0..count`.

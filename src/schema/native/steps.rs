@@ -207,6 +207,6 @@ fn command(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
         return SHAPE.refuse(node.span, "`command` needs a program to run").fail();
     }
     let folder = store.folder_at(node.span);
-    loader.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| path.is_file()));
+    loader.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| store.files.is_file(path)));
     Ok(Test::External(Arc::new(External::Command { words, folder })))
 }

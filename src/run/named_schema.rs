@@ -1,0 +1,113 @@
+//! Runs with `--schema`, which leave project files aside.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::{Refusal, Request, Results, Run, Runner, STDIN};
+use crate::diagnostic::{Finding, suggest};
+use crate::parse::{Format, Role};
+use crate::project::{self, Plan, Project, Target, scan};
+use crate::schema::json::Locator;
+use crate::schema::{Library, Loaded, Naming, Schema};
+use crate::source::FileKind;
+use crate::tree::Node;
+
+impl Runner<'_> {
+    pub(super) fn with_schema(&self, location: &str) -> Result<Results, Refusal> {
+        let request = self.request;
+        let has_documents = !request.paths.is_empty();
+        if has_documents && !(request.sources.is_empty() && request.targets.is_empty()) {
+            return Err("with `--schema`, each PATH is checked on its own and takes no source flags; to layer files, use `--file`".into());
+        }
+        let loaded = match self.named_schema(location) {
+            Ok(loaded) => loaded,
+            Err(findings) => return Ok(Results { findings, ..Results::default() }),
+        };
+        let mut results =
+            if has_documents { self.run_named_documents(&loaded)? } else { self.run_flags_as_target(&loaded)? };
+        results.named_files.extend_from_slice(loaded.files());
+        Ok(results)
+    }
+
+    fn run_flags_as_target(&self, loaded: &Loaded) -> Result<Results, Refusal> {
+        // `check --schema s.json $FILES` with no files must not pass on an empty object.
+        if self.request.sources.is_empty() && !self.request.targets_only && matches!(loaded, Loaded::Json { .. }) {
+            return Ok(Results::default());
+        }
+        let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
+        self.check_target_names(std::iter::once(&target))?;
+        let mut results = match loaded.fields().bound(&Naming::default()) {
+            Ok(schema) => self.run_targets(&Arc::new(schema), &[&target], &HashSet::default(), None)?,
+            Err(fault) => Results { findings: vec![*fault], ..Results::default() },
+        };
+        results.files = results.named_files.len();
+        Ok(results)
+    }
+
+    fn run_named_documents(&self, loaded: &Loaded) -> Result<Results, Refusal> {
+        self.allow_validators_of(loaded)?;
+        let mut files = Vec::new();
+        for typed in self.request.paths.iter().filter(|path| path.as_os_str() != STDIN) {
+            let path = self.store.absolute(typed);
+            // A name with a config file's extension is taken for a file, which saves a look at the disk for each.
+            let is_plain_file = self.request.paths.len() > 1 && Format::of(&path).is_some();
+            match (!is_plain_file).then(|| self.store.files.kind(&path)) {
+                Some(FileKind::Folder) => files.extend(
+                    scan::scan(&self.store.files, &path)
+                        .files
+                        .into_iter()
+                        .filter(|file| !project::is_project_file(file)),
+                ),
+                Some(FileKind::Absent) => {
+                    return Err(format!("`{}` does not exist", typed.display()).into());
+                }
+                _ => files.push(path),
+            }
+        }
+        let mut seen: HashSet<&std::ffi::OsStr> = loaded.files().iter().map(|file| file.as_os_str()).collect();
+        let files: Vec<&PathBuf> = files.iter().filter(|file| seen.insert(file.as_os_str())).collect();
+        let mut results = self.each(&files, |file, results| {
+            self.check_document(self.store.read(file, Format::of_named(file), Role::Data), loaded, results)
+        });
+        self.stdin(Role::Data).into_iter().for_each(|document| self.check_document(document, loaded, &mut results));
+        Ok(results)
+    }
+
+    pub(super) fn library(&self) -> Library {
+        Library::new(Locator { store: Arc::clone(&self.store), access: self.request.access.clone() })
+    }
+
+    fn named_schema(&self, location: &str) -> Result<Arc<Loaded>, Vec<Finding>> {
+        let flag = self.store.command_line("--schema", location.to_owned(), Format::Yaml, |source| {
+            Node::text(location, source.span(0..location.len()))
+        });
+        self.library().load(location, &self.store.working_folder, flag.roots[0].span)
+    }
+}
+
+/// Loads the one schema that the request means, and checks nothing. Without a schema, the run's findings say why.
+pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusal> {
+    let runner = Runner::new(request);
+    let loading = match &request.schema {
+        Some(location) => runner.named_schema(location).map(|loaded| Arc::clone(loaded.fields())),
+        None => match Vec::from_iter(runner.select()?.projects).as_slice() {
+            [] => return Err("there is no project file here or above; `cfglint init` writes one".into()),
+            [file] => Project::load(&runner.store, file, &request.access)
+                .map(|project| project.schema)
+                .transpose()
+                .ok_or("this project has no schema")?,
+            files => {
+                return Err(format!(
+                    "there are several projects; name one of {}",
+                    suggest::quoted_list(files.iter().map(|file| runner.store.name_of(file)), "or")
+                )
+                .into());
+            }
+        },
+    };
+    let (schema, findings) = loading.map_or_else(|findings| (None, findings), |schema| (Some(schema), Vec::new()));
+    let readings = schema.iter().map(|schema| (Arc::clone(schema), Vec::new())).collect();
+    Ok((Run { store: runner.store, results: Results { findings, readings, ..Results::default() } }, schema))
+}

@@ -1,0 +1,28 @@
+//! Inputs that once took exponential time. They are not timed: if they grew so again, they would never end.
+
+use serde_json::{Value, json};
+
+use crate::sandbox::Sandbox;
+
+fn paths_at_fault(schema: &Value, kind: &str) -> Vec<String> {
+    let leaf = json!({"kind": "port", "port": "http"});
+    let value = (0..30).fold(leaf, |inner, _| json!({"rules": [inner], "kind": kind}));
+    let sandbox = Sandbox::with(&[("s.json", &schema.to_string()), ("a.json", &value.to_string())]);
+    let report = sandbox.run("check --format json --schema s.json a.json").json();
+    report["diagnostics"].as_array().unwrap().iter().map(|found| found["path"].as_str().unwrap().into()).collect()
+}
+
+#[test]
+fn a_wrong_leaf_deep_in_a_recursive_union_is_found() {
+    let leaf = json!({"required": ["port"], "properties": {"kind": {"const": "port"}, "port": {"type": "integer"}}});
+    for dialect in ["http://json-schema.org/draft-07/schema#", "https://json-schema.org/draft/2020-12/schema"] {
+        for union in ["oneOf", "anyOf"] {
+            let group = |kind: &str| json!({"properties": {"kind": {"const": kind}, "rules": {"items": {"$ref": "#/definitions/rule"}}}});
+            let rule = json!({union: [group("all"), {"$ref": "#/definitions/any"}, group("none"), leaf]});
+            let definitions = json!({"rule": rule, "any": group("any")});
+            let schema =
+                json!({"$schema": dialect, "allOf": [{"$ref": "#/definitions/rule"}], "definitions": definitions});
+            assert_eq!(paths_at_fault(&schema, "any"), ["rules[0].".repeat(30) + "port"], "{dialect} {union}");
+        }
+    }
+}
