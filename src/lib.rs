@@ -21,6 +21,8 @@ mod pipeline;
 
 mod run;
 
+mod triage;
+
 mod edit;
 
 mod mask;

@@ -2,12 +2,12 @@
 
 use super::args::Check;
 use super::console::Console;
+use super::verdict::{refuse_if_empty, show};
 use super::{Outcome, Status, outputs, request, watch};
 use crate::diagnostic::suggest;
 use crate::edit::fix;
 use crate::mask::Masker;
-use crate::report::{self, Format, changes};
-use crate::run::{Refusal, Request, Run};
+use crate::report::changes;
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
     let mut request = request::full(flags.paths.clone(), &flags.run)?;
@@ -21,7 +21,7 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     let (mut run, mut left) = (request::perform(&request, console)?, Vec::new());
     if (flags.fix || flags.diff) && !run.results.is_fatal() {
         let masker = Masker::new(&run);
-        let fixes = fix::plan(&run.store, &masker.findings());
+        let fixes = fix::plan(&run.store, &run.results.findings);
         if flags.diff {
             refuse_if_empty(flags, &request, &run)?;
             console.print(&changes::fixes(&masker.fix_previews(&fixes), console.out))?;
@@ -44,31 +44,4 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     // The process is about to end, and freeing a large tree node by node takes longer than checking it.
     std::mem::forget(run);
     if left.is_empty() { outcome } else { Err(left.join("\n").into()) }
-}
-
-pub fn show(flags: &Check, request: &Request, run: &Run, masker: &Masker<'_>, console: &Console) -> Outcome {
-    refuse_if_empty(flags, request, run)?;
-    outputs::refuse_inputs(&flags.report, &run.store)?;
-    let report = masker.report(
-        flags.report.iter().map(|(format, _)| format).chain([&flags.format]).any(|format| *format == Format::Pretty),
-    );
-    console.print(&report::render(&report, flags.format, console.out))?;
-    outputs::write(&flags.report, &report, &run.store, console)?;
-    Ok(Status::of(&report, flags.run.strict))
-}
-
-fn refuse_if_empty(flags: &Check, request: &Request, run: &Run) -> Result<(), Refusal> {
-    let results = &run.results;
-    if flags.allow_empty || results.targets + results.documents > 0 || !results.findings.is_empty() {
-        return Ok(());
-    }
-    let place = match (&request.paths[..], &request.schema) {
-        ([], Some(_)) => "against this schema: name files, or give source flags".to_owned(),
-        ([], None) => "here: there is no target, and no YAML, JSON, TOML or .env file".to_owned(),
-        (paths, _) => format!(
-            "in {}: there is no target, and no YAML, JSON, TOML or .env file",
-            suggest::quoted_list(paths.iter().take(5).map(|path| path.display()), "or")
-        ),
-    };
-    Err(format!("nothing to check {place}\n`--allow-empty` makes this a pass").into())
 }

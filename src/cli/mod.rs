@@ -10,6 +10,7 @@ mod init;
 mod outputs;
 mod request;
 mod resolve;
+mod verdict;
 mod watch;
 
 use std::process::ExitCode;

@@ -11,6 +11,7 @@ use crate::layers::SourceFlags;
 use crate::run::{self, Refusal, Request, Run, STDIN};
 use crate::schema::json::{Access, Proxies};
 use crate::source::{ReadError, paths, read_limited};
+use crate::triage;
 
 pub fn working_folder() -> Result<PathBuf, Refusal> {
     env::current_dir().map_err(|error| format!("the working folder can't be read: {}", paths::reason(&error)).into())
@@ -93,7 +94,9 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
 
 pub fn perform(request: &Request, console: &Console) -> Result<Run, Refusal> {
     request.progress.store(0, std::sync::atomic::Ordering::Relaxed);
-    console.with_progress(&request.progress, || run::run(request))
+    let mut run = console.with_progress(&request.progress, || run::run(request))?;
+    triage::apply(&mut run);
+    Ok(run)
 }
 
 fn read_stdin() -> Result<Option<Vec<u8>>, Refusal> {

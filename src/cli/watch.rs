@@ -12,7 +12,7 @@ use notify::{Event, EventKind, RecursiveMode, Watcher};
 
 use super::args::Check;
 use super::console::Console;
-use super::{Outcome, check, request};
+use super::{Outcome, request, verdict};
 use crate::mask::{self, Masked, Masker, Values, printable};
 use crate::parse::Format;
 use crate::project::scan;
@@ -82,7 +82,7 @@ fn show(flags: &Check, request: &Request, run: &Run, snapshot: &mut Snapshot, co
         snapshot.get(&key).inspect(|old| console.remark(&changes::lines(&trace.name, &mask::changes(old, &values))));
         snapshot.insert(key, values);
     }
-    check::show(flags, request, run, &masker, console)
+    verdict::show(flags, request, run, &masker, console)
 }
 
 fn folders(request: &Request, files: &BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {

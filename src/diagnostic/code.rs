@@ -59,6 +59,7 @@ codes! {
     SchemaUnavailable = "schema-unavailable", Warning;
     InvalidSchema = "invalid-schema", Error;
     InvalidProject = "invalid-project", Error;
+    UnknownCode = "unknown-code", Warning;
 }
 
 impl Code {

@@ -6,6 +6,9 @@ mod secrets;
 pub mod suggest;
 mod text;
 
+use std::path::Path;
+use std::sync::Arc;
+
 pub use code::{Code, Severity};
 use ecow::EcoString;
 pub use secrets::{Flow, Secrets};
@@ -108,6 +111,8 @@ pub struct Finding {
     pub field: Option<Span>,
     pub fix: Option<Fix>,
     pub target: Option<EcoString>,
+    /// The folder of the project whose `rules` apply to it.
+    pub project: Option<Arc<Path>>,
     /// Something went unchecked because of it, so silencing it would be a false pass.
     pub blocks: bool,
 }
@@ -131,6 +136,7 @@ impl Finding {
             field: None,
             fix: None,
             target: None,
+            project: None,
             blocks: code.is_fatal(),
         }
     }

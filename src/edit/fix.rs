@@ -12,7 +12,7 @@ use crate::source::{Encoding, Existing, Home, Source, Span, paths, write_atomica
 const LARGEST_EXACT: u64 = 1 << 53;
 
 /// The fixes that are safe, in the order of their files and places.
-pub fn plan(store: &Store, findings: &[&Finding]) -> Vec<(Span, Fix)> {
+pub fn plan(store: &Store, findings: &[Finding]) -> Vec<(Span, Fix)> {
     let mut wanted: BTreeMap<(String, u32), Option<(Span, Fix)>> = BTreeMap::new();
     // A file may be read under several names, and is fixed under the first.
     let mut first_names = HashMap::default();

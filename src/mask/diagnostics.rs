@@ -1,13 +1,12 @@
-//! Findings made printable: silenced, masked, merged across targets, and put in order.
+//! Findings made printable: masked, merged across targets, and put in order.
 
-use foldhash::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
-use super::{MASK, Masked, Masker, Snippet, ignores};
+use super::{MASK, Masked, Masker, Snippet};
 use crate::diagnostic::{Code, Finding, Fix, Label, Origin, OriginKind, Severity};
 use crate::parse::Role;
 use crate::schema::Schema;
-use crate::source::{FileId, Home, Position, Span};
+use crate::source::{Home, Position, Span};
 
 /// A check that reads a large array would otherwise show all of it.
 const MOST_LABELS: usize = 8;
@@ -64,22 +63,9 @@ pub struct FixPreview {
 }
 
 impl Masker<'_> {
-    /// The findings that no comment silences.
-    pub fn findings(&self) -> Vec<&Finding> {
-        let mut silenced: HashMap<FileId, HashSet<(usize, Code)>> = HashMap::default();
-        let is_heard = |finding: &&Finding| {
-            let (marks, span) = (self.file(finding.at.span.file), finding.at.span);
-            let lines = silenced.entry(span.file).or_insert_with(|| ignores::read(&marks));
-            finding.blocks
-                || lines.is_empty()
-                || !lines.contains(&(marks.document.source.line_around(span.range().start).start, finding.code))
-        };
-        self.run.results.findings.iter().filter(is_heard).collect()
-    }
-
     pub fn report(&self, with_snippets: bool) -> Masked<Report> {
         let mut merged: IndexMap<_, (&Finding, IndexSet<&str>)> = IndexMap::new();
-        for finding in self.findings() {
+        for finding in &self.run.results.findings {
             let help = finding.help.as_ref().map(|help| self.text(help, &finding.path)).filter(|help| !help.is_empty());
             let related: Vec<Span> = finding.related.iter().map(|label| label.span).collect();
             let identity = (

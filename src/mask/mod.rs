@@ -7,7 +7,6 @@
 mod diagnostics;
 mod file;
 mod flows;
-mod ignores;
 mod names;
 mod schema;
 mod sensitive;

@@ -25,6 +25,9 @@ use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind};
 use crate::source::{Encoding, FileId, Home, Source, Span};
 use crate::tree::{Entry, Key, Node, Value};
 
+/// Starts a comment that is meant for cfglint.
+pub const DIRECTIVE: &str = "cfglint:";
+
 /// What a file is to the run, which decides how much of it a snippet may show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -95,6 +98,10 @@ impl Document {
 
     pub fn id(&self) -> FileId {
         self.source.id
+    }
+
+    pub fn may_have_directive(&self) -> bool {
+        memchr::memmem::find(self.source.text.as_bytes(), DIRECTIVE.as_bytes()).is_some()
     }
 
     pub fn start(&self) -> Span {

@@ -133,9 +133,15 @@ impl Store {
     /// Frees a config file that nothing will ask for again, and tells which it was.
     pub fn forget(&self, path: &Path) -> Option<FileId> {
         let slot = lock(&self.slots).remove(&Request::File(path.to_owned(), Format::of_named(path), Role::Data))?;
-        let id = slot.get()?.id();
+        let id = slot.get().filter(|document| !document.may_have_directive())?.id();
         lock(&self.kept).remove(&id);
         Some(id)
+    }
+
+    pub fn with_directives(&self) -> Vec<Arc<Document>> {
+        let mut found = Vec::from_iter(lock(&self.kept).values().filter(|file| file.may_have_directive()).cloned());
+        found.sort_by(|a, b| a.source.name.cmp(&b.source.name));
+        found
     }
 
     pub fn document(&self, id: FileId) -> Arc<Document> {

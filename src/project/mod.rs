@@ -45,9 +45,15 @@ pub struct Project {
     pub schema: Option<Arc<Schema>>,
     pub targets: Vec<Target>,
     pub documents: Vec<DocumentSet>,
-    /// No severity turns a code off.
-    rules: Vec<(Code, Option<Severity>)>,
+    pub rules: Vec<Rule>,
     exclude: Globs,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rule {
+    pub code: Code,
+    /// Nothing turns the code off.
+    pub severity: Option<Severity>,
 }
 
 /// Files that are each checked on their own against one schema.
@@ -117,16 +123,6 @@ impl Project {
     pub fn own_files(&self) -> impl Iterator<Item = &PathBuf> {
         let of_targets = self.schema.iter().flat_map(|schema| &schema.files);
         std::iter::once(&self.file).chain(of_targets).chain(self.documents.iter().flat_map(|set| set.schema.files()))
-    }
-
-    /// Applies `rules`. A finding that kept something from being checked stays as it is.
-    pub fn grade(&self, findings: &mut Vec<Finding>) {
-        findings.retain_mut(|finding| {
-            match self.rules.iter().find(|(code, _)| *code == finding.code && !finding.blocks) {
-                Some((_, severity)) => severity.inspect(|&severity| finding.severity = severity).is_some(),
-                None => true,
-            }
-        });
     }
 
     fn without_schemas(store: &Arc<Store>, file: &Path, root: &Node, access: &Access) -> Checked<Self> {
@@ -237,19 +233,13 @@ fn check_keys(root: &Node) -> Checked<()> {
     }
 }
 
-fn rule(Entry { key, node }: &Entry) -> Checked<(Code, Option<Severity>)> {
+fn rule(Entry { key, node }: &Entry) -> Checked<Rule> {
     let code = SHAPE.code(key)?;
     if code.is_fatal() {
         return SHAPE.refuse(key.span, text!("`{}` means that nothing was checked, so it has no level", key)).fail();
     }
-    Ok((
-        code,
-        SHAPE.choice(
-            node,
-            "level",
-            &[("off", None), ("warn", Some(Severity::Warning)), ("error", Some(Severity::Error))],
-        )?,
-    ))
+    let levels = [("off", None), ("warn", Some(Severity::Warning)), ("error", Some(Severity::Error))];
+    Ok(Rule { code, severity: SHAPE.choice(node, "level", &levels)? })
 }
 
 #[cfg(test)]

@@ -51,7 +51,7 @@ impl Runner<'_> {
                 project.map_or(&library, |project| &project.library),
                 &mut own,
             );
-            project.inspect(|project| project.grade(&mut own.findings));
+            project.inspect(|project| own.place_under(project));
             results.absorb(own);
         });
         if let Some((document, (name, _))) = self
@@ -66,8 +66,7 @@ impl Runner<'_> {
 
     fn check_unclaimed(&self, document: Document, folder: &Path, library: &Library, results: &mut Results) {
         let names: Vec<Option<Key>> = schema_names(&document);
-        (results.files, results.documents) = (results.files + 1, results.documents + 1);
-        results.findings.extend(document.problems_for(None));
+        results.count_document(&document);
         if names.iter().all(Option::is_none) {
             return self.keep_if(!document.problems.is_empty(), document);
         }
@@ -98,8 +97,7 @@ impl Runner<'_> {
 
     pub(super) fn check_document(&self, document: Document, loaded: &Loaded, results: &mut Results) {
         let known = results.findings.len();
-        (results.files, results.documents) = (results.files + 1, results.documents + 1);
-        results.findings.extend(document.problems_for(None));
+        results.count_document(&document);
         let check = |document: &Document, results: &mut Results| {
             roots_of(document).iter().for_each(|root| self.check_root(document, root, loaded, results))
         };
@@ -113,7 +111,7 @@ impl Runner<'_> {
     }
 
     fn keep_if(&self, has_findings: bool, document: Document) {
-        if has_findings {
+        if has_findings || document.may_have_directive() {
             self.store.keep(document);
         }
     }

@@ -6,11 +6,12 @@ mod projects;
 mod selection;
 mod targets;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use foldhash::HashMap;
 pub use named_schema::schema_of;
 use rayon::prelude::*;
 
@@ -18,6 +19,7 @@ use crate::diagnostic::{Finding, Secrets};
 use crate::layers::{Layer, Overrides, SourceFlags};
 use crate::parse::{Document, Format, Role, Store};
 use crate::pipeline::{Externals, Setting};
+use crate::project::{Project, Rule};
 use crate::schema::Schema;
 use crate::schema::json::Access;
 use crate::source::{Files, Home, ReadError};
@@ -75,6 +77,10 @@ pub struct Results {
     pub named_files: Vec<PathBuf>,
     /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
     pub other_files: Vec<PathBuf>,
+    /// Files that were checked on their own, and may hold an ignore comment.
+    pub commented_files: Vec<PathBuf>,
+    /// By the folder of each project.
+    pub rules: HashMap<Arc<Path>, Vec<Rule>>,
     pub files: usize,
     pub targets: usize,
     /// How many files were checked on their own.
@@ -101,11 +107,23 @@ impl Results {
         self.traces.extend(other.traces);
         self.named_files.extend(other.named_files);
         self.other_files.extend(other.other_files);
+        self.commented_files.extend(other.commented_files);
         self.files += other.files;
         self.documents += other.documents;
         self.targets += other.targets;
         self.unchecked += other.unchecked;
         self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
+    }
+
+    fn count_document(&mut self, document: &Document) {
+        (self.files, self.documents) = (self.files + 1, self.documents + 1);
+        self.findings.extend(document.problems_for(None));
+        self.commented_files
+            .extend(document.source.path().filter(|_| document.may_have_directive()).map(PathBuf::from));
+    }
+
+    fn place_under(&mut self, project: &Project) {
+        self.findings.iter_mut().for_each(|finding| finding.project = Some(project.folder().into()));
     }
 
     pub fn is_fatal(&self) -> bool {

@@ -71,6 +71,7 @@ impl Runner<'_> {
             }
             match Project::load(&self.store, file, &self.request.access) {
                 Ok(project) => {
+                    results.rules.insert(project.folder().into(), project.rules.clone());
                     projects.by_folder.insert(project.folder().to_owned(), projects.all.len());
                     projects.all.push(project);
                 }
@@ -103,7 +104,7 @@ impl Runner<'_> {
             return Ok(Results::default());
         }
         results.named_files.extend(project.own_files().cloned());
-        project.grade(&mut results.findings);
+        results.place_under(project);
         Ok(results)
     }
 }
