@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::input::interpolate::{self, Syntax};
 use crate::layers::SourceFlags;
-use crate::layers::interpolate::{self, Syntax};
 use crate::mask::Masker;
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, Role, Store};

@@ -13,6 +13,12 @@ mod parse;
 
 mod schema;
 
+mod input;
+
+mod loader;
+
+mod platform;
+
 mod project;
 
 mod layers;

@@ -19,7 +19,7 @@ pub fn run(flags: &Export, console: &Console) -> Outcome {
         return Err("`export project-schema` is the same for every project, and takes no path or schema".into());
     }
     let Some(text) = (if flags.form == Form::ProjectSchema {
-        Some(project::JSON_SCHEMA.to_owned())
+        Some(report::json_text(&project::json_schema()))
     } else {
         of_schema(flags, console)?
     }) else {

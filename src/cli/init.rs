@@ -23,7 +23,7 @@ pub fn run(typed: &Path, console: &Console) -> Outcome {
     if let Some(existing) = project::file_in(&store.files, &folder) {
         return Err(format!("`{}` already exists, and is left as it is", store.name_of(&existing)).into());
     }
-    let (draft, file) = (init::draft(&store, &folder)?, folder.join(project::FILE_NAMES[0]));
+    let (draft, file) = (init::draft(&store, &folder)?, folder.join(crate::input::PROJECT_FILE_NAMES[0]));
     let name = store.name_of(&file);
     write_atomically(&file, draft.text.as_bytes(), Existing::Keep)
         .map_err(|error| format!("`{name}` can't be written: {}", paths::reason(&error)))?;

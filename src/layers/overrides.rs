@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::input::FileRef;
 use crate::parse::{Document, Format, Store};
-use crate::project::FileRef;
 use crate::tree::{Entry, Key, Node, Value};
 
 /// The flags as typed.

@@ -168,7 +168,7 @@ impl Masker<'_> {
     }
 
     fn anchor(&self, finding: &Finding, source: &Place) -> Place {
-        let schemas = self.run.results.readings.iter().map(|(schema, _)| schema);
+        let schemas = self.run.results.readings.iter().map(|(service, _)| &service.schema);
         let in_schema = finding.field.into_iter().chain(finding.rule.as_ref().map(|rule| rule.span));
         let mut spans =
             std::iter::once(finding.at.span).chain(in_schema).chain(schemas.map(|schema| schema.fields[0].span));

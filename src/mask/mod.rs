@@ -77,8 +77,11 @@ impl<'a> Masker<'a> {
             return masker;
         }
         let mut seen = HashSet::default();
-        let schemas =
-            results.readings.iter().map(|(schema, _)| schema).filter(|schema| seen.insert(Arc::as_ptr(schema)));
+        let schemas = results
+            .readings
+            .iter()
+            .map(|(service, _)| &service.schema)
+            .filter(|schema| seen.insert(Arc::as_ptr(schema)));
         schemas.for_each(|schema| masker.names.learn(schema));
         let mut declared = sensitive::find(&results.readings, &masker.names);
         let suspects =

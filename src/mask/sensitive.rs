@@ -7,17 +7,17 @@ use foldhash::{HashMap, HashSet};
 use super::names::SecretNames;
 use super::standard;
 use crate::diagnostic::Secrets;
-use crate::parse::json_in;
+use crate::loader::{Service, Values};
 use crate::schema::step::Test;
 use crate::schema::{FieldId, Kind, Schema};
 use crate::tree::{Node, Value};
 
-pub fn find(readings: &[(Arc<Schema>, Vec<Node>)], names: &SecretNames) -> Secrets {
+pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
     let (mut secrets, mut holders, mut seen) = (Secrets::default(), HashMap::default(), HashSet::default());
-    for (schema, roots) in readings {
+    for (Service { schema, loader }, roots) in readings {
         let is_new = !holders.contains_key(&Arc::as_ptr(schema));
         let holds_secret = holders.entry(Arc::as_ptr(schema)).or_insert_with(|| holders_of_secrets(schema));
-        let mut marker = Marker { schema, names, holds_secret, secrets: &mut secrets };
+        let mut marker = Marker { schema, values: &loader.values, names, holds_secret, secrets: &mut secrets };
         if is_new {
             marker.mark_literals();
         }
@@ -54,6 +54,7 @@ fn reach(schema: &Schema, next: impl Fn(usize) -> Vec<usize>) -> Vec<bool> {
 
 struct Marker<'a> {
     schema: &'a Schema,
+    values: &'a Values,
     names: &'a SecretNames,
     holds_secret: &'a [bool],
     secrets: &'a mut Secrets,
@@ -102,7 +103,10 @@ impl Marker<'_> {
             fields.iter().filter_map(|&id| schema[id].as_object()),
             fields.iter().filter_map(|&id| schema[id].as_array()),
         );
-        match (&node.value, json_in(node)) {
+        // Text is taken apart as the loader takes it.
+        let as_list = || arrays.clone().find_map(|array| (self.values.lists.read)(node, array));
+        let as_map = || objects.clone().next().and_then(|_| (self.values.maps.read)(node));
+        match (&node.value, node.as_str().and_then(|_| as_map().or_else(as_list))) {
             (Value::Map(map), _) if objects.clone().next().is_some() => {
                 let has_secret_keys =
                     objects.clone().any(|object| object.keys.is_some_and(|keys| schema[keys].sensitive));
@@ -127,7 +131,8 @@ impl Marker<'_> {
                     }
                 }
             }
-            (_, Some(parsed)) if objects.clone().next().is_some() || arrays.clone().next().is_some() => {
+            // Split at its separators, it may hold what was meant for a field further in.
+            (_, Some(parsed)) if !holds_secret || parsed.holds_map() => {
                 self.secrets.veiled.extend(holds_secret.then_some(node.span));
                 self.secrets.vouched.extend((!holds_secret).then_some(node.span));
                 self.mark_named(&parsed);

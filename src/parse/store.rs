@@ -1,5 +1,6 @@
 //! Every text of a run. A file is read and parsed once, however many targets ask for it.
 
+use std::any::{Any, TypeId};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -12,6 +13,7 @@ use crate::diagnostic::{Code, Finding, phrase, text};
 use crate::source::{Encoding, FileId, Files, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths};
 use crate::tree::{Form, Node};
 
+type SharedSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 type Slot = Arc<OnceLock<Arc<Document>>>;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -29,6 +31,7 @@ pub struct Store {
     slots: Mutex<HashMap<Request, Slot>>,
     kept: Mutex<HashMap<FileId, Arc<Document>>>,
     paths_read: Mutex<Vec<PathBuf>>,
+    shared: Mutex<HashMap<(TypeId, String), SharedSlot>>,
 }
 
 impl Store {
@@ -36,6 +39,7 @@ impl Store {
         Self {
             files,
             paths_read: Mutex::default(),
+            shared: Mutex::default(),
             working_folder,
             naming_folder,
             next_id: AtomicU32::new(0),
@@ -161,6 +165,12 @@ impl Store {
     /// The folder that paths written at `span` are relative to.
     pub fn folder_at(&self, span: Span) -> PathBuf {
         self.document(span.file).source.path().map_or(self.working_folder.as_path(), paths::folder_of).to_owned()
+    }
+
+    /// Work that many targets share, such as indexing a set of manifests, is done once for each `key`.
+    pub fn share<T: Send + Sync + 'static>(&self, key: String, make: impl FnOnce() -> T) -> Arc<T> {
+        let slot = Arc::clone(lock(&self.shared).entry((TypeId::of::<T>(), key)).or_default());
+        Arc::clone(slot.get_or_init(|| Arc::new(make()))).downcast().expect("the type is part of the key")
     }
 
     fn once(&self, request: Request, make: impl FnOnce() -> Document) -> Arc<Document> {

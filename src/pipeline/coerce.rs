@@ -82,7 +82,7 @@ impl Pipeline<'_> {
         if self.in_secret
             && layer.committed
             && !coerced.as_str().is_some_and(|text| text.is_empty() || credentials::is_reference(text))
-            && !self.inputs.derived.contains(&coerced.span)
+            && !self.notes.derived.contains(&coerced.span)
         {
             self.plaintext_secret(field, winner);
         }

@@ -38,7 +38,7 @@ impl Pipeline<'_> {
         let is_provided = reads(|read| matches!(read.state, State::Provided));
         *setting = match self.compute(expr, Code::Check, field, scope.value, Some(scope), expr.span) {
             Some(node) if self.path.0.len() < crate::parse::MAX_DEPTH => {
-                self.inputs.derived.insert(expr.span);
+                self.notes.derived.insert(expr.span);
                 self.settle(setting.field, &[Candidate { node: &node, key: field.span, layer: self.defaults_layer() }])
             }
             _ => Setting::new(setting.field, if is_provided { State::Provided } else { State::Unavailable }),

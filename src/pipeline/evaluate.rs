@@ -110,8 +110,8 @@ impl Pipeline<'_> {
         };
         for (name, setting) in values_read(expr, value, scope) {
             let source = setting.to_node(span);
-            name.split('.').for_each(|key| self.inputs.secrets.under_name(key, &source));
-            self.inputs.secrets.flow(&source, span, node.value.to_text().as_ref());
+            name.split('.').for_each(|key| self.notes.secrets.under_name(key, &source));
+            self.notes.secrets.flow(&source, span, node.value.to_text().as_ref());
         }
         Some(node)
     }

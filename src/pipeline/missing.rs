@@ -55,7 +55,7 @@ impl Pipeline<'_> {
             ways.push(phrase(format_args!("with the {noun} {}", suggest::quoted_list(names, "or"))));
         }
         let help = text!("set it {}", suggest::list(&ways, "or"));
-        match (binding.and_then(|binding| binding.variables.first()), &self.inputs.unseen_secrets[..]) {
+        match (binding.and_then(|binding| binding.variables.first()), &self.notes.unseen_secrets[..]) {
             (None, _) | (_, []) => help,
             (Some(name), unseen) => help.then(text!(
                 ". If the Secret {} holds it, list `{}` under the target's `provided`",

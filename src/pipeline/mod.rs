@@ -18,7 +18,9 @@ use setting::{Given, Member};
 pub use setting::{Setting, State};
 
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase};
-use crate::layers::{Inputs, Layer};
+use crate::input::{Layer, Notes};
+use crate::layers::Inputs;
+use crate::loader::Service;
 use crate::parse::Store;
 use crate::schema::{Field, FieldId, Schema, UnknownKeys};
 use crate::source::Span;
@@ -39,14 +41,14 @@ pub enum Purpose {
 pub struct Job<'a> {
     pub store: &'a Store,
     pub externals: &'a Externals,
-    pub schema: &'a Schema,
+    pub service: &'a Service,
     pub target: &'a str,
     pub purpose: Purpose,
 }
 
 /// Adds its findings, and what it learns about secrets, to `inputs`.
 pub fn run(job: Job<'_>, inputs: &mut Inputs) -> Setting {
-    let schema = job.schema;
+    let schema = &*job.service.schema;
     let mut layers = std::mem::take(&mut inputs.layers);
     let sources = layers.len();
     // Fields' own defaults share one last layer, for their origin.
@@ -55,7 +57,7 @@ pub fn run(job: Job<'_>, inputs: &mut Inputs) -> Setting {
         job,
         schema,
         layers: &layers,
-        inputs,
+        notes: &mut inputs.notes,
         findings: Vec::new(),
         path: KeyPath::default(),
         enclosing: Vec::new(),
@@ -76,7 +78,7 @@ pub fn run(job: Job<'_>, inputs: &mut Inputs) -> Setting {
         None => pipeline.judge(&mut root),
     }
     let findings = pipeline.findings;
-    inputs.findings.extend(findings);
+    inputs.notes.findings.extend(findings);
     layers.truncate(sources);
     inputs.layers = layers;
     root
@@ -87,7 +89,7 @@ struct Pipeline<'a> {
     job: Job<'a>,
     schema: &'a Schema,
     layers: &'a [Layer],
-    inputs: &'a mut Inputs,
+    notes: &'a mut Notes,
     findings: Vec<Finding>,
     path: KeyPath,
     /// The definitions of the objects on the way to `path`.

@@ -125,10 +125,10 @@ impl Pipeline<'_> {
         if winner.node.is_container() {
             return false;
         }
-        let faults = self.inputs.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
+        let faults = self.notes.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
         let origin = &self.layers[winner.layer].origin;
         self.findings.extend(faults.iter().map(|fault| fault.clone().path(self.path.clone()).origin(origin.clone())));
-        !faults.is_empty() || (winner.node.form == Form::Provided && self.inputs.faulty.contains(&winner.node.span))
+        !faults.is_empty() || (winner.node.form == Form::Provided && self.notes.faulty.contains(&winner.node.span))
     }
 
     fn is_provided(&self, node: &Node) -> bool {
@@ -252,7 +252,7 @@ impl Pipeline<'_> {
             UnknownKeys::Allow => return,
         };
         let entry = Entry { key: Key::new(name, candidate.key), node: candidate.node.clone() };
-        let finding = unknown_key(&self.path, &entry, known, &mut self.inputs.secrets);
+        let finding = unknown_key(&self.path, &entry, known, &mut self.notes.secrets);
         self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
     }
 

@@ -57,8 +57,8 @@ impl Pipeline<'_> {
 
     fn replace(&mut self, setting: &mut Setting, old: &Node, new: &Node) {
         if old.is_container() {
-            self.inputs.secrets.flow(old, new.span, None);
-            self.inputs.secrets.vouch(new);
+            self.notes.secrets.flow(old, new.span, None);
+            self.notes.secrets.vouch(new);
         }
         let layer = setting.given.map_or(self.defaults_layer(), |given| given.layer);
         setting.state = match new.is_container() {
@@ -103,7 +103,7 @@ impl Pipeline<'_> {
                 None => fails(self, Code::Validate, expected("a number", node)),
             },
             Test::JsonSchema(schema) if !setting.any(&|inner| !inner.is_sound) => {
-                let violations = standard::violations(schema, node, &mut self.inputs.secrets);
+                let violations = standard::violations(schema, node, &mut self.notes.secrets);
                 let of_this_step = |finding: Finding| Finding {
                     code: if finding.code == Code::Limit { Code::Limit } else { Code::Validate },
                     ..finding

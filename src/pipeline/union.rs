@@ -91,7 +91,7 @@ impl Pipeline<'_> {
 
     fn attempt(&mut self, branch: FieldId, candidates: &[Candidate<'_>], has_rivals: bool) -> Attempt {
         let (outer, conversions, veiled) =
-            (std::mem::take(&mut self.findings), self.conversions, self.inputs.secrets.veiled.len());
+            (std::mem::take(&mut self.findings), self.conversions, self.notes.secrets.veiled.len());
         self.trials += usize::from(has_rivals);
         let setting = self.resolve(branch, candidates);
         let (converted, resolved) = (self.conversions > conversions, self.findings.len());
@@ -101,7 +101,7 @@ impl Pipeline<'_> {
         self.trials -= usize::from(has_rivals);
         self.conversions = conversions;
         // A key that this branch lacks may be another's; the chosen branch's are veiled again when masking.
-        self.inputs.secrets.veiled.truncate(veiled);
+        self.notes.secrets.veiled.truncate(veiled);
         let mut findings = std::mem::replace(&mut self.findings, outer);
         let errors = || findings.iter().filter(|finding| finding.is_error());
         let has_own =

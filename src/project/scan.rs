@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use foldhash::HashSet;
 
-use super::is_project_file;
+use crate::input::is_project_file;
 use crate::parse::Format;
 use crate::source::{Files, paths};
 

@@ -7,28 +7,30 @@ use ecow::{EcoString, eco_format};
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
-use super::files::{FileRef, Finder, Listing};
-use super::{Compose, Kubernetes, Project, SHAPE};
+use super::Project;
 use crate::diagnostic::{Checked, Finding, text};
+use crate::input::{Block, FileRef, Finder, Listing, PROJECT};
+use crate::loader::{Convention, Loader, Search};
 use crate::parse::{Store, words};
+use crate::platform::{self, Deploys, PLATFORMS};
+use crate::schema::known::{self, Known, Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
-pub const TARGET_KEYS: [&str; 13] = [
-    "extends",
-    "files",
-    "firstFileWins",
-    "each",
-    "envFiles",
-    "env",
-    "provided",
-    "args",
-    "defaults",
-    "interpolate",
-    "emptyIsUnset",
-    "compose",
-    "kubernetes",
+/// Beside these, each platform has a key.
+pub const TARGET_KEYS: [Known; 11] = [
+    key("extends", Takes::Text, "Another target, whose sources come first"),
+    key("files", Listing::TAKES_LAYERS, "Config files; a later one wins"),
+    key("firstFileWins", Takes::Flag, ""),
+    key("each", Listing::TAKES_CONFIG, "One target for each match"),
+    key("envFiles", Listing::TAKES_ENV, ".env files; a later one wins"),
+    key("env", Takes::Map(&Takes::Either(&[Takes::SCALAR, Takes::Null])), "Variables, as written"),
+    key("provided", Takes::NAMES, "Variables that the platform injects"),
+    key("args", Takes::Either(&[Takes::Text, Takes::List(&Takes::Anything)]), "The service's arguments"),
+    key("defaults", Takes::Map(&Takes::Anything), "Values under the files"),
+    key("interpolate", Takes::Flag, "Expand ${NAME} in values"),
+    key("emptyIsUnset", Takes::Flag, "An empty variable counts as not set"),
 ];
 
 /// One deployment: the sources that one running copy of the service will see.
@@ -53,8 +55,7 @@ pub struct Plan {
     pub defaults: Vec<Node>,
     pub interpolate: bool,
     pub empty_is_unset: bool,
-    pub compose: Option<Compose>,
-    pub kubernetes: Option<Kubernetes>,
+    pub platform: Option<Box<dyn Deploys>>,
     /// A pattern that matches nothing.
     pub faults: Vec<Finding>,
 }
@@ -73,43 +74,32 @@ impl Target {
     }
 }
 
-/// A target's map after those it extends.
-pub(super) struct Lineage<'a>(pub Vec<&'a Node>);
-
-impl<'a> Lineage<'a> {
-    pub fn all(&self, key: &'static str) -> impl Iterator<Item = &'a Node> {
-        self.0.iter().filter_map(move |node| node.get(key))
-    }
-
-    pub fn last<T>(&self, key: &'static str, read: impl FnOnce(Shape, &'a Node) -> Checked<T>) -> Checked<Option<T>> {
-        self.all(key).last().map(|node| read(SHAPE, node)).transpose()
-    }
-
-    pub fn names(&self, key: &'static str) -> Checked<Vec<Key>> {
-        Ok(self.all(key).map(|names| SHAPE.names(names)).collect::<Checked<Vec<_>>>()?.concat())
-    }
-
-    pub fn files(
-        &self,
-        key: &'static str,
-        finder: Finder<'_>,
-        listing: Listing,
-        faults: &mut Vec<Finding>,
-    ) -> Checked<Vec<FileRef>> {
-        Ok(self.all(key).map(|entries| finder.expand(entries, listing, faults)).collect::<Checked<Vec<_>>>()?.concat())
-    }
+pub(super) fn by_convention(store: &Store, project: &Project, loader: &Loader) -> Vec<Target> {
+    let claimed = HashSet::from_iter(
+        project.own_files().chain(project.documents.iter().flat_map(|set| &set.files)).map(PathBuf::as_path),
+    );
+    let search =
+        Search { store, folder: project.folder(), is_free: &|path| !claimed.contains(path) && !project.excludes(path) };
+    let named = |paths: Vec<PathBuf>| paths.into_iter().map(FileRef::new).collect();
+    let plan = |Convention { name, files, env_files }| Plan {
+        name: name.into(),
+        files: named(files),
+        env_files: named(env_files),
+        ..Plan::default()
+    };
+    (loader.files.targets)(&search).into_iter().map(plan).map(Target::new).collect()
 }
 
 pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Checked<Vec<Target>> {
-    if SHAPE.map(written)?.is_empty() {
-        return SHAPE
+    if PROJECT.map(written)?.is_empty() {
+        return PROJECT
             .refuse(written.span, "`targets` is empty, so nothing would be checked")
             .help("leave it out to make targets of the files beside it")
             .fail();
     }
     let mut targets = Vec::new();
     for Entry { key, node } in written.entries() {
-        let lineage = lineage(written, node)?;
+        let lineage = lineage(written, key, node)?;
         let mut plan = plan(store, project.finder(), key, &lineage)?;
         let mut matches = lineage
             .last("each", |_, node| project.finder().expand(node, Listing::CONFIG, &mut plan.faults))?
@@ -129,29 +119,30 @@ pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Chec
     Ok(targets)
 }
 
-fn lineage<'a>(targets: &'a Node, mut node: &'a Node) -> Checked<Lineage<'a>> {
-    let mut chain = Vec::new();
+fn lineage<'a>(targets: &'a Node, name: &Key, mut node: &'a Node) -> Checked<Block<'a>> {
+    let (mut chain, mut keys) = (Vec::new(), known::names(&TARGET_KEYS));
+    keys.extend(PLATFORMS.map(|platform| platform.key));
     loop {
         if !node.is_null() {
-            SHAPE.keys(node, &TARGET_KEYS)?;
+            PROJECT.keys(node, &keys)?;
         }
         chain.push(node);
-        let Some(parent) = SHAPE.optional(node, "extends", Shape::name)? else { break };
+        let Some(parent) = PROJECT.optional(node, "extends", Shape::name)? else { break };
         node = targets.get(&parent.name).ok_or_else(|| {
-            SHAPE.unknown(&parent, "target", targets.entries().iter().map(|entry| entry.key.name.as_str()))
+            PROJECT.unknown(&parent, "target", targets.entries().iter().map(|entry| entry.key.name.as_str()))
         })?;
         if chain.len() > targets.entries().len() {
-            return SHAPE.refuse(parent.span, text!("`{}` extends itself, in a cycle", &parent)).fail();
+            return PROJECT.refuse(parent.span, text!("`{}` extends itself, in a cycle", &parent)).fail();
         }
     }
     chain.reverse();
-    Ok(Lineage(chain))
+    Ok(Block { maps: chain, span: name.span })
 }
 
-fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Lineage<'_>) -> Checked<Plan> {
+fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Block<'_>) -> Checked<Plan> {
     let flag = |key| Checked::Ok(lineage.last(key, Shape::flag)?.unwrap_or(false));
     let text = |node: &Node| {
-        if node.is_container() { SHAPE.expected(node, "text; put it in quotes") } else { Ok(store.as_text(node)) }
+        if node.is_container() { PROJECT.expected(node, "text; put it in quotes") } else { Ok(store.as_text(node)) }
     };
     let mut plan = Plan {
         name: name.name.clone(),
@@ -165,11 +156,11 @@ fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Lineage<'_>) ->
     }
     plan.env_files = lineage.files("envFiles", finder, Listing::ENV, &mut plan.faults)?;
     for names in lineage.all("provided") {
-        plan.provided.extend(SHAPE.variables(names)?);
+        plan.provided.extend(PROJECT.variables(names)?);
     }
     let mut env = IndexMap::new();
     for variables in lineage.all("env") {
-        for Entry { key, node } in SHAPE.map(variables)? {
+        for Entry { key, node } in PROJECT.map(variables)? {
             env.insert(&key.name, Entry { key: key.clone(), node: text(node)? });
         }
     }
@@ -177,20 +168,13 @@ fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Lineage<'_>) ->
     for args in lineage.all("args") {
         plan.args.extend(match args.as_str() {
             Some(line) => words::split(line, &store.written(args.span), args.span)
-                .ok_or_else(|| SHAPE.refuse(args.span, "a quote in `args` is never closed"))?,
-            None => SHAPE.list(args)?.iter().map(text).collect::<Checked<_>>()?,
+                .ok_or_else(|| PROJECT.refuse(args.span, "a quote in `args` is never closed"))?,
+            None => PROJECT.list(args)?.iter().map(text).collect::<Checked<_>>()?,
         });
     }
     plan.defaults =
-        lineage.all("defaults").map(|node| SHAPE.map(node).map(|_| node.clone())).collect::<Checked<_>>()?;
-    plan.compose = Compose::read(lineage, finder, &mut plan.faults)?;
-    plan.kubernetes = Kubernetes::read(lineage, finder)?;
-    if let (Some(compose), Some(kubernetes)) = (&plan.compose, &plan.kubernetes) {
-        return SHAPE
-            .refuse(kubernetes.span, "a target runs under Compose or Kubernetes, not both")
-            .related(compose.span, "Compose")
-            .fail();
-    }
+        lineage.all("defaults").map(|node| PROJECT.map(node).map(|_| node.clone())).collect::<Checked<_>>()?;
+    plan.platform = platform::plan(lineage, finder)?;
     Ok(plan)
 }
 

@@ -93,7 +93,7 @@ pub fn inert(text: &str) -> String {
 }
 
 /// JSON can spell any character as an escape, so it stays exact and is inert too.
-fn json_text(document: &impl serde::Serialize) -> String {
+pub fn json_text(document: &impl serde::Serialize) -> String {
     escape_controls(&serde_json::to_string_pretty(document).unwrap_or_default().replace("##[", "#\\u0023[")) + "\n"
 }
 

@@ -1,12 +1,12 @@
 //! Checks files one by one: against a given schema, the one they name, or just their format's syntax.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::projects::Projects;
 use super::{Refusal, Results, Runner, STDIN};
 use crate::diagnostic::{Code, Finding, phrase};
 use crate::layers;
+use crate::loader::Service;
 use crate::parse::{Document, Format, Role, range_in};
 use crate::pipeline::{self, Purpose, standard};
 use crate::project::DocumentSet;
@@ -124,17 +124,17 @@ impl Runner<'_> {
                 results.findings.extend(standard::violations(standard, root, &mut results.secrets))
             }
             _ => {
-                let mut inputs = layers::of_document(&self.store, loaded.fields(), document, root);
+                let service = Service::plain(loaded.fields());
+                let mut inputs = layers::of_document(&service, document, root);
                 results.unchecked +=
-                    pipeline::run(self.job(loaded.fields(), "default", Purpose::Document), &mut inputs)
-                        .count_provided();
-                results.findings.extend(inputs.findings);
-                results.secrets.absorb(inputs.secrets);
+                    pipeline::run(self.job(&service, "default", Purpose::Document), &mut inputs).count_provided();
+                results.findings.extend(inputs.notes.findings);
+                results.secrets.absorb(inputs.notes.secrets);
                 read = inputs.layers.into_iter().map(|layer| layer.root).collect();
             }
         }
         if results.findings.len() > known {
-            results.readings.push((Arc::clone(loaded.fields()), read));
+            results.readings.push((Service::plain(loaded.fields()), read));
         }
     }
 }

@@ -16,7 +16,9 @@ pub use named_schema::schema_of;
 use rayon::prelude::*;
 
 use crate::diagnostic::{Finding, Secrets};
-use crate::layers::{Layer, Overrides, SourceFlags};
+use crate::input::Layer;
+use crate::layers::{Overrides, SourceFlags};
+use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
 use crate::pipeline::{Externals, Setting};
 use crate::project::{Project, Rule};
@@ -70,11 +72,13 @@ pub struct Run {
 pub struct Results {
     pub findings: Vec<Finding>,
     pub secrets: Secrets,
-    /// Which trees were read by which schema, and so which of their values are sensitive.
-    pub readings: Vec<(Arc<Schema>, Vec<Node>)>,
+    /// Which trees were read by which service, and so which of their values are sensitive.
+    pub readings: Vec<(Service, Vec<Node>)>,
     pub traces: Vec<Trace>,
     /// Files that targets and projects read; some may stand twice.
     pub named_files: Vec<PathBuf>,
+    /// More of those, in lists that many targets share.
+    shared_files: HashMap<usize, Arc<[PathBuf]>>,
     /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
     pub other_files: Vec<PathBuf>,
     /// Files that were checked on their own, and may hold an ignore comment.
@@ -106,6 +110,7 @@ impl Results {
         self.readings.extend(other.readings);
         self.traces.extend(other.traces);
         self.named_files.extend(other.named_files);
+        self.shared_files.extend(other.shared_files);
         self.other_files.extend(other.other_files);
         self.commented_files.extend(other.commented_files);
         self.files += other.files;

@@ -7,8 +7,10 @@ use foldhash::HashSet;
 
 use super::{Refusal, Request, Results, Run, Runner, STDIN};
 use crate::diagnostic::{Finding, suggest};
+use crate::input::is_project_file;
+use crate::loader::{self, Service};
 use crate::parse::{Format, Role};
-use crate::project::{self, Plan, Project, Target, scan};
+use crate::project::{Plan, Project, Target, scan};
 use crate::schema::json::Locator;
 use crate::schema::{Library, Loaded, Naming, Schema};
 use crate::source::FileKind;
@@ -38,8 +40,8 @@ impl Runner<'_> {
         }
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
-        let mut results = match loaded.fields().bound(&Naming::default()) {
-            Ok(schema) => self.run_targets(&Arc::new(schema), &[&target], &HashSet::default(), None)?,
+        let mut results = match Service::new(loaded.fields(), &Naming::default(), loader::OWN) {
+            Ok(service) => self.run_targets(&service, &[&target], &HashSet::default(), None)?,
             Err(fault) => Results { findings: vec![*fault], ..Results::default() },
         };
         results.files = results.named_files.len();
@@ -55,10 +57,7 @@ impl Runner<'_> {
             let is_plain_file = self.request.paths.len() > 1 && Format::of(&path).is_some();
             match (!is_plain_file).then(|| self.store.files.kind(&path)) {
                 Some(FileKind::Folder) => files.extend(
-                    scan::scan(&self.store.files, &path)
-                        .files
-                        .into_iter()
-                        .filter(|file| !project::is_project_file(file)),
+                    scan::scan(&self.store.files, &path).files.into_iter().filter(|file| !is_project_file(file)),
                 ),
                 Some(FileKind::Absent) => {
                     return Err(format!("`{}` does not exist", typed.display()).into());
@@ -95,7 +94,7 @@ pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusa
         None => match Vec::from_iter(runner.select()?.projects).as_slice() {
             [] => return Err("there is no project file here or above; `cfglint init` writes one".into()),
             [file] => Project::load(&runner.store, file, &request.access)
-                .map(|project| project.schema)
+                .map(|project| project.service.map(|service| service.schema))
                 .transpose()
                 .ok_or("this project has no schema")?,
             files => {
@@ -108,6 +107,6 @@ pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusa
         },
     };
     let (schema, findings) = loading.map_or_else(|findings| (None, findings), |schema| (Some(schema), Vec::new()));
-    let readings = schema.iter().map(|schema| (Arc::clone(schema), Vec::new())).collect();
+    let readings = schema.iter().map(|schema| (Service::plain(schema), Vec::new())).collect();
     Ok((Run { store: runner.store, results: Results { findings, readings, ..Results::default() } }, schema))
 }

@@ -7,6 +7,7 @@ use foldhash::HashSet;
 
 use super::{Refusal, Runner, STDIN};
 use crate::diagnostic::suggest;
+use crate::input::is_project_file;
 use crate::parse::Format;
 use crate::project::{self, Target, scan};
 use crate::source::{FileKind, Files, paths};
@@ -56,7 +57,7 @@ impl Runner<'_> {
             }
             if project_files.is_empty() {
                 project_files.extend(project::nearest(files, &path));
-                selection.loose.extend((!project::is_project_file(&path)).then(|| path.clone()));
+                selection.loose.extend((!is_project_file(&path)).then(|| path.clone()));
             }
             selection.projects.extend(project_files.iter().filter_map(|file| first_beside(files, file)));
             selection.named.extend([files.real_path(&path), path]);

@@ -9,6 +9,7 @@ use foldhash::HashSet;
 use super::{Refusal, Results, Runner, Trace};
 use crate::diagnostic::{Finding, OriginKind};
 use crate::layers::{self, Inputs};
+use crate::loader::Service;
 use crate::parse::Format;
 use crate::pipeline::{self, Job, Purpose, Setting};
 use crate::project::{Project, Target};
@@ -31,10 +32,10 @@ impl Runner<'_> {
             .iter()
             .filter(|target| names.is_empty() || names.iter().any(|name| target.answers_to(name)))
             .collect();
-        match &project.schema {
-            Some(schema) if !selected.is_empty() => {
+        match &project.service {
+            Some(service) if !selected.is_empty() => {
                 let unshared = if is_alone { self.unshared_files(&selected) } else { HashSet::default() };
-                self.run_targets(schema, &selected, &unshared, filter)
+                self.run_targets(service, &selected, &unshared, filter)
             }
             _ => Ok(Results::default()),
         }
@@ -56,29 +57,33 @@ impl Runner<'_> {
 
     pub(super) fn run_targets(
         &self,
-        schema: &Arc<Schema>,
+        service: &Service,
         targets: &[&Target],
         unshared: &HashSet<&OsStr>,
         filter: Filter<'_>,
     ) -> Result<Results, Refusal> {
-        let allowed = self.allow_validators(schema).and_then(|()| self.allow_manifests(targets));
-        let results = self.each(targets, |target, results| {
-            let inputs = layers::gather(&self.store, schema, target, &self.overrides);
-            if filter.is_some_and(|is_wanted| !inputs.files.iter().chain(&inputs.absent_files).any(is_wanted)) {
+        let allowed = self.allow_validators(&service.schema).and_then(|()| self.allow_manifests(targets));
+        let mut results = self.each(targets, |target, results| {
+            let inputs = layers::gather(&self.store, service, target, &self.overrides);
+            if filter.is_some_and(|is_wanted| !inputs.notes.all_files().any(is_wanted)) {
                 return;
             }
             results.targets += 1;
             if allowed.is_ok() {
                 let unshared = target.own_file.as_deref().filter(|file| unshared.contains(file.as_os_str()));
-                self.run_target(schema, target, unshared, inputs, results);
+                self.run_target(service, target, unshared, inputs, results);
             }
         });
+        results.named_files.extend(results.shared_files.drain().flat_map(|(_, files)| files.to_vec()));
         // A project that reads none of the named files stops nothing.
         if results.targets == 0 { Ok(results) } else { allowed.map(|()| results) }
     }
 
     fn allow_manifests(&self, targets: &[&Target]) -> Result<(), Refusal> {
-        let in_cluster = targets.iter().filter(|target| target.plan.kubernetes.is_some()).count();
+        let in_cluster = targets
+            .iter()
+            .filter(|target| target.plan.platform.as_ref().is_some_and(|platform| platform.takes_manifests()))
+            .count();
         if self.overrides.manifests.is_some() && (1..targets.len()).contains(&in_cluster) {
             return Err("`--manifests` would also be laid over targets that have no `kubernetes` block; name one with `--target`".into());
         }
@@ -98,41 +103,44 @@ impl Runner<'_> {
 
     fn run_target(
         &self,
-        schema: &Arc<Schema>,
+        service: &Service,
         target: &Target,
         unshared: Option<&Path>,
         mut inputs: Inputs,
         results: &mut Results,
     ) {
         let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
-        let root = (!inputs.is_blocked()).then(|| pipeline::run(self.job(schema, &target.name, purpose), &mut inputs));
+        let root =
+            (!inputs.notes.is_blocked()).then(|| pipeline::run(self.job(service, &target.name, purpose), &mut inputs));
         results.unchecked += root.as_ref().map_or(0, Setting::count_provided);
-        if inputs.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
-            results.flags_at_fault.get_or_insert_with(|| Arc::clone(schema));
+        if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
+            results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
         // Thousands of tenants' files need not stay in memory, unless something will point into them.
-        let is_done_with = inputs.findings.is_empty() && inputs.secrets.flows.is_empty() && !self.request.trace;
+        let is_done_with =
+            inputs.notes.findings.is_empty() && inputs.notes.secrets.flows.is_empty() && !self.request.trace;
         let forgotten = unshared.filter(|_| is_done_with).and_then(|file| self.store.forget(file));
         results.findings.extend(
-            inputs.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
+            inputs.notes.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
         );
-        results.secrets.absorb(inputs.secrets);
-        results.named_files.extend(inputs.files);
-        results.other_files.extend(inputs.absent_files);
+        results.secrets.absorb(inputs.notes.secrets);
+        results.named_files.extend(inputs.notes.files);
+        results.shared_files.extend(inputs.notes.shared_files.into_iter().map(|files| (files.as_ptr().addr(), files)));
+        results.other_files.extend(inputs.notes.absent_files);
         let roots =
             inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten).cloned();
-        results.readings.push((Arc::clone(schema), roots.chain(inputs.unlaid).collect()));
+        results.readings.push((service.clone(), roots.chain(inputs.notes.unlaid).collect()));
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),
-                schema: Arc::clone(schema),
+                schema: Arc::clone(&service.schema),
                 layers: inputs.layers,
                 root,
             });
         }
     }
 
-    pub(super) fn job<'j>(&'j self, schema: &'j Schema, target: &'j str, purpose: Purpose) -> Job<'j> {
-        Job { store: &self.store, externals: &self.externals, schema, target, purpose }
+    pub(super) fn job<'j>(&'j self, service: &'j Service, target: &'j str, purpose: Purpose) -> Job<'j> {
+        Job { store: &self.store, externals: &self.externals, service, target, purpose }
     }
 }

@@ -4,11 +4,12 @@ use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 use heck::{ToKebabCase, ToShoutySnakeCase};
 
+use super::known::{Known, Takes, key};
 use super::shape::Shape;
 use super::{FieldId, Schema};
 use crate::diagnostic::{Checked, Code, phrase, text};
 use crate::source::Span;
-use crate::tree::{KeyPath, Node, Segment};
+use crate::tree::{Key, KeyPath, Node, Segment};
 
 /// Types that hold each other can multiply the paths without end.
 const MAX_PATHS: usize = 200_000;
@@ -26,11 +27,18 @@ pub struct AutoEnv {
     pub separator: EcoString,
 }
 
+impl AutoEnv {
+    pub const KEYS: [Known; 2] = [
+        key("prefix", Takes::Text, "What every name starts with"),
+        key("separator", Takes::Text, "What stands between the keys of a path"),
+    ];
+}
+
 impl Naming {
     pub fn read(shape: Shape, root: &Node) -> Checked<Self> {
         let auto_env = root.get("autoEnv").filter(|node| node.as_bool() != Some(false)).map(|node| {
             if node.as_bool().is_none() {
-                shape.keys(node, &["prefix", "separator"])?;
+                shape.known(node, &AutoEnv::KEYS)?;
             }
             let text = |key| shape.optional(node, key, Shape::text);
             Checked::Ok(AutoEnv {
@@ -44,6 +52,28 @@ impl Naming {
     pub(super) fn over(&self, other: &Self) -> Self {
         Self { auto_env: self.auto_env.clone().or(other.auto_env.clone()), auto_cli: self.auto_cli.or(other.auto_cli) }
     }
+}
+
+/// How a loader spells the names that set a path.
+#[derive(Clone, Copy)]
+pub struct Spelling {
+    /// One key of the path, in a variable that `autoEnv` names.
+    pub word: fn(&str) -> String,
+    /// A field's flags, given its path and the names under its `cli`.
+    pub flags: fn(&KeyPath, &[Key]) -> Vec<EcoString>,
+}
+
+impl Spelling {
+    pub const PLAIN: Self = Self { word: str::to_shouty_snake_case, flags: plain_flags };
+}
+
+fn plain_flags(path: &KeyPath, aliases: &[Key]) -> Vec<EcoString> {
+    let kebab: Vec<String> = path.keys().map(ToKebabCase::to_kebab_case).collect();
+    let aliases = aliases.iter().map(|alias| match alias.name.trim_start_matches('-') {
+        letter if letter.chars().count() == 1 => eco_format!("-{letter}"),
+        name => eco_format!("--{name}"),
+    });
+    [eco_format!("--{}", kebab.join(".")), eco_format!("--{path}")].into_iter().chain(aliases).collect()
 }
 
 /// A field at a fixed path, and the names that set it.
@@ -66,8 +96,9 @@ pub struct Bindings {
 }
 
 impl Bindings {
-    pub(super) fn new(schema: &Schema, naming: &Naming) -> Checked<Self> {
-        let mut binder = Binder { schema, naming, bindings: Self::default(), enclosing: Vec::new(), visits: 0 };
+    pub(super) fn new(schema: &Schema, naming: &Naming, spelling: Spelling) -> Checked<Self> {
+        let mut binder =
+            Binder { schema, naming, spelling, bindings: Self::default(), enclosing: Vec::new(), visits: 0 };
         let has_names = schema.fields.iter().any(|field| !field.env.is_empty() || field.cli == Some(true));
         let wants_names = has_names || naming.auto_env.is_some() || naming.auto_cli == Some(true);
         match binder.children(FieldId::ROOT, &KeyPath::default()) {
@@ -109,6 +140,7 @@ impl Bindings {
 struct Binder<'a> {
     schema: &'a Schema,
     naming: &'a Naming,
+    spelling: Spelling,
     bindings: Bindings,
     enclosing: Vec<Option<Span>>,
     visits: usize,
@@ -169,7 +201,7 @@ impl Binder<'_> {
     fn variables_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
         match (&self.schema[id].env[..], &self.naming.auto_env) {
             ([], Some(auto)) => {
-                let words: Vec<String> = path.keys().map(ToShoutySnakeCase::to_shouty_snake_case).collect();
+                let words: Vec<String> = path.keys().map(self.spelling.word).collect();
                 vec![eco_format!("{}{}", auto.prefix, words.join(&auto.separator))]
             }
             (names, _) => names.iter().map(|key| key.name.clone()).collect(),
@@ -178,15 +210,8 @@ impl Binder<'_> {
 
     fn flags_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
         let field = &self.schema[id];
-        if field.cli.or(self.naming.auto_cli) != Some(true) {
-            return Vec::new();
-        }
-        let kebab: Vec<String> = path.keys().map(ToKebabCase::to_kebab_case).collect();
-        let aliases = field.cli_aliases.iter().map(|alias| match alias.name.trim_start_matches('-') {
-            letter if letter.chars().count() == 1 => eco_format!("-{letter}"),
-            name => eco_format!("--{name}"),
-        });
-        [eco_format!("--{}", kebab.join(".")), eco_format!("--{path}")].into_iter().chain(aliases).collect()
+        let has_flag = field.cli.or(self.naming.auto_cli) == Some(true);
+        if has_flag { (self.spelling.flags)(path, &field.cli_aliases) } else { Vec::new() }
     }
 
     fn clash(&self, first: usize, second: usize, name: &str, key: &str) -> Checked<()> {

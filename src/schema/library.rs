@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use url::Url;
 
 use super::json::{self, JsonSchema, Locator};
-use super::{Naming, Schema, native};
+use super::{Naming, Schema, Spelling, native};
 use crate::diagnostic::{Checked, Code, Finding};
 use crate::source::Span;
 use crate::tree::Node;
@@ -32,7 +32,7 @@ impl Loaded {
             Self::Json { standard, fields } => fields.get_or_init(|| {
                 let schema = json::derive(standard);
                 // Clashing names are reported when a target binds them.
-                Arc::new(schema.bound(&Naming::default()).unwrap_or(schema))
+                Arc::new(schema.bound(&Naming::default(), Spelling::PLAIN).unwrap_or(schema))
             }),
         }
     }

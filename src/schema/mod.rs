@@ -5,6 +5,7 @@ pub mod expr;
 mod field;
 pub mod formats;
 pub mod json;
+pub mod known;
 mod library;
 pub mod native;
 mod pattern;
@@ -15,7 +16,7 @@ use std::ops::Index;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use bindings::{Binding, Bindings, Naming};
+pub use bindings::{AutoEnv, Binding, Bindings, Naming, Spelling};
 pub use field::{
     Array, Check, Field, FieldId, Kind, Notice, Object, OneOf, Relation, RelationKind, Required, Rules, UnknownKeys,
     When,
@@ -57,9 +58,9 @@ impl Schema {
     }
 
     /// The same schema with its variables and flags named, by `naming` where that says how.
-    pub fn bound(&self, naming: &Naming) -> Checked<Self> {
+    pub fn bound(&self, naming: &Naming, spelling: Spelling) -> Checked<Self> {
         let naming = naming.over(&self.naming);
-        Ok(Self { bindings: Arc::new(Bindings::new(self, &naming)?), naming, ..self.clone() })
+        Ok(Self { bindings: Arc::new(Bindings::new(self, &naming, spelling)?), naming, ..self.clone() })
     }
 
     /// A field that takes anything, for what lies inside `any` or under an unknown key.

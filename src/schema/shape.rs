@@ -2,6 +2,7 @@
 
 use ecow::EcoString;
 
+use super::known::{self, Known};
 use crate::diagnostic::{Checked, Code, Finding, Text, suggest, text};
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Number};
@@ -30,6 +31,10 @@ impl Shape {
             Some(entry) => self.unknown_key(entry, known).fail(),
             None => Ok(entries),
         }
+    }
+
+    pub fn known<'a>(self, node: &'a Node, keys: &[Known]) -> Checked<&'a [Entry]> {
+        self.keys(node, &known::names(keys))
     }
 
     /// `{a: b, c}` and `a=b:` have a value where a key should be, which must not be quoted.

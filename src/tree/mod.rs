@@ -156,6 +156,27 @@ impl Node {
         self.items().iter().chain(self.entries().iter().map(|entry| &entry.node))
     }
 
+    /// The same tree, with each scalar that `replace` has another for replaced. What doesn't change is shared.
+    pub fn with_scalars(&self, replace: &mut impl FnMut(&Node) -> Option<Node>) -> Self {
+        self.replaced(replace).unwrap_or_else(|| self.clone())
+    }
+
+    fn replaced(&self, replace: &mut impl FnMut(&Node) -> Option<Node>) -> Option<Self> {
+        if !self.is_container() {
+            return replace(self);
+        }
+        let changes =
+            Vec::from_iter(self.children().enumerate().filter_map(|(at, child)| Some((at, child.replaced(replace)?))));
+        changes.first()?;
+        let (mut items, mut entries) = (self.items().to_vec(), self.entries().to_vec());
+        for (at, new) in changes {
+            *entries.get_mut(at).map_or_else(|| &mut items[at], |entry| &mut entry.node) = new;
+        }
+        let value =
+            if entries.is_empty() { Value::Array(items.into()) } else { Value::Map(entries.into_iter().collect()) };
+        Some(Self { value, ..*self })
+    }
+
     pub fn each_scalar(&self, visit: &mut impl FnMut(&Node)) {
         if self.is_container() { self.children().for_each(|child| child.each_scalar(visit)) } else { visit(self) }
     }

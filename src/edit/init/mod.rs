@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use crate::layers::{self, Overrides};
 use crate::parse::{Format, Role, Store};
-use crate::project::{self, Project};
+use crate::project::Project;
 use crate::run::Refusal;
 use crate::schema::json::Access;
 use crate::source::Home;
@@ -35,7 +35,7 @@ pub fn draft(store: &Arc<Store>, folder: &Path) -> Result<Draft, Refusal> {
         .into());
     }
     // The targets are loaded as `check` will load them, so that both see the same values.
-    let (targets, file) = (write::targets(&survey), folder.join(project::FILE_NAMES[0]));
+    let (targets, file) = (write::targets(&survey, folder), folder.join(crate::input::PROJECT_FILE_NAMES[0]));
     let bare = format!("fields: {{}}\n{targets}").into_bytes();
     let document = store.keep(store.parse_bytes(
         store.name_of(&file),
@@ -45,12 +45,13 @@ pub fn draft(store: &Arc<Store>, folder: &Path) -> Result<Draft, Refusal> {
         Role::Schema,
     ));
     let project = Project::of_document(store, &file, &document, &Access::default()).ok();
-    let Some((project, schema)) = project.as_ref().and_then(|project| Some((project, project.schema.as_ref()?))) else {
+    let Some((project, service)) = project.as_ref().and_then(|project| Some((project, project.service.as_ref()?)))
+    else {
         return Err("the files here have names that a project file can't list; write `cfglint.yaml` by hand".into());
     };
     let mut inference = Inference::new(project.targets.len(), survey.variable_map.take());
     let all_inputs: Vec<_> =
-        project.targets.iter().map(|target| layers::gather(store, schema, target, &Overrides::default())).collect();
+        project.targets.iter().map(|target| layers::gather(store, service, target, &Overrides::default())).collect();
     for (index, inputs) in all_inputs.iter().enumerate() {
         inputs.layers.iter().rev().for_each(|layer| inference.add_file(index, &layer.root));
     }
@@ -60,7 +61,7 @@ pub fn draft(store: &Arc<Store>, folder: &Path) -> Result<Draft, Refusal> {
             .environment
             .winners()
             .for_each(|variable| inference.add_variable(Some(index), &variable.name.name, &variable.value));
-        if inputs.is_blocked() {
+        if inputs.notes.is_blocked() {
             survey.notes.push(format!(
                 "the target `{}` has a file that can't be read; its settings may be missing",
                 target.name

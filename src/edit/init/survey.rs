@@ -6,16 +6,16 @@ use std::sync::Arc;
 
 use super::spring::{self, Activation};
 use crate::diagnostic::suggest;
-use crate::layers;
+use crate::loader::{Habits, Place, place_of};
 use crate::parse::{Document, Format, Role, Store};
-use crate::project::{self, scan};
+use crate::platform::{self, Detected, PLATFORMS, Platform};
+use crate::project::scan;
 use crate::source::paths;
 use crate::tree::Node;
 
 const CONFIG_FOLDERS: [&str; 7] =
     ["config", "configs", "conf", "settings", "src/main/resources/config", "src/main/resources", ""];
-const BASE_NAMES: [&str; 9] =
-    ["default", "defaults", "base", "common", "application", "appsettings", "config", "settings", "app"];
+
 const ENVIRONMENTS: [&str; 13] = [
     "dev",
     "development",
@@ -32,7 +32,6 @@ const ENVIRONMENTS: [&str; 13] = [
     "sandbox",
 ];
 const EXAMPLES: [&str; 5] = [".env.example", ".env.sample", ".env.template", ".env.dist", "example.env"];
-const COMPOSE_NAMES: [&str; 4] = ["compose.yaml", "compose.yml", "docker-compose.yaml", "docker-compose.yml"];
 
 /// How the names of other tools' files start.
 const TOOL_FILES: [&str; 27] = [
@@ -92,15 +91,8 @@ pub struct Sources {
     pub env_files: Vec<FileEntry>,
     pub provided: Vec<String>,
     pub empty_is_unset: bool,
-    /// `compose` or `kubernetes`: its files, and what to pick in them.
-    pub deployment: Option<Deployment>,
-}
-
-#[derive(Clone)]
-pub struct Deployment {
-    pub platform: &'static str,
-    pub files: (&'static str, Vec<String>),
-    pub choices: Vec<(&'static str, String)>,
+    /// With its platform's key.
+    pub deployment: Option<(&'static str, Detected)>,
 }
 
 struct Surveyor<'a> {
@@ -119,8 +111,7 @@ pub fn survey(store: &Store, folder: &Path) -> Survey {
     if surveyor.survey.targets.is_empty() && has_base {
         surveyor.survey.targets.insert("default".to_owned(), Sources::default());
     }
-    surveyor.compose();
-    surveyor.kubernetes();
+    PLATFORMS.iter().for_each(|platform| surveyor.deployments(platform));
     surveyor.survey
 }
 
@@ -182,32 +173,24 @@ impl Surveyor<'_> {
         let (mut found, mut guesses) = (false, Vec::new());
         for path in all.iter().filter(|path| !is_tools(path) && !paths::file_name(path).contains("schema.")) {
             let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            let profile = stem
-                .split_once(['-', '.', '_'])
-                .filter(|(start, _)| BASE_NAMES.contains(start))
-                .map(|(_, profile)| profile);
+            let Some(Place { target, is_evident, .. }) = place_of(path, &Habits::COMMON) else { continue };
             let document = self.store.load(path, Format::of_named(path), Role::Data);
             if stem == "custom-environment-variables" {
                 self.survey.variable_map = document.roots.first().cloned();
                 continue;
             }
-            let is_named =
-                BASE_NAMES.contains(&stem.as_str()) || ENVIRONMENTS.contains(&stem.as_str()) || profile.is_some();
+            let is_named = is_evident || ENVIRONMENTS.contains(&stem.as_str());
             let is_foreign = document
                 .roots
                 .iter()
                 .any(|root| root.as_map().is_none() || root.get("apiVersion").and(root.get("kind")).is_some());
             if (is_crowded && !is_named)
                 || is_foreign
-                || ["local", "example", "sample"].contains(&profile.unwrap_or(&stem))
+                || ["local", "example", "sample"].contains(&target.as_deref().unwrap_or_default())
             {
                 continue;
             }
-            self.add_documents(
-                path,
-                &document,
-                (!BASE_NAMES.contains(&stem.as_str())).then_some(profile.unwrap_or(&stem)),
-            );
+            self.add_documents(path, &document, target.as_deref());
             guesses.extend((!is_named).then_some(stem));
             found = true;
         }
@@ -220,6 +203,16 @@ impl Surveyor<'_> {
         found
     }
 
+    fn deployments(&mut self, platform: &'static Platform) {
+        let found =
+            (platform.detect)(&platform::Survey { store: self.store, folder: self.folder, tracked: &self.tracked });
+        self.survey.notes.extend(found.notes);
+        for target in found.targets {
+            let sources = self.survey.targets.entry(target.name.clone()).or_default();
+            (sources.provided, sources.deployment) = (target.provided.clone(), Some((platform.key, target)));
+        }
+    }
+
     fn env_files(&mut self) {
         let mut found = false;
         for path in self
@@ -229,7 +222,7 @@ impl Surveyor<'_> {
             .into_iter()
             .filter(|path| !EXAMPLES.contains(&&*paths::file_name(path)))
         {
-            let Some(project::Beside { target, is_env: true }) = project::beside(&path) else { continue };
+            let Some(Place { target, is_env: true, .. }) = place_of(&path, &Habits::COMMON) else { continue };
             let entry = self.entry(&path);
             found |= !entry.optional;
             self.sources(target.as_deref()).env_files.push(entry);
@@ -245,106 +238,5 @@ impl Surveyor<'_> {
             self.survey.targets.insert("example".to_owned(), Sources { env_files: Vec::new(), ..sources });
         }
         self.survey.example = Some(self.store.load(&example, Format::DOTENV, Role::Data));
-    }
-
-    fn compose(&mut self) {
-        let Some(main) =
-            COMPOSE_NAMES.iter().map(|name| self.folder.join(name)).find(|path| self.store.files.is_file(path))
-        else {
-            return;
-        };
-        let load = |path: &Path| self.store.load(path, Format::Yaml, Role::Manifest);
-        let (first, start) = (load(&main), format!("{}.", main.file_stem().unwrap_or_default().to_string_lossy()));
-        let services = first.roots.iter().filter_map(|root| root.get("services")).flat_map(Node::entries);
-        // What is built here is the service; what is only pulled is its database and its like.
-        let is_alone = services.clone().count() == 1;
-        let names = ["app", "api", "web", "server", "backend"];
-        let Some(service) = services
-            .clone()
-            .find(|service| service.node.get("build").is_some() || is_alone)
-            .or(services.clone().find(|service| names.contains(&service.key.name.as_str())))
-        else {
-            return self
-                .survey
-                .notes
-                .push(format!("`{}` is left out: none of its services is built here", first.source.name));
-        };
-        // Compose reads `compose.override.yaml` by itself; any other is laid over the first file with `-f`.
-        let mut targets = BTreeMap::from([("compose".to_owned(), vec![Arc::clone(&first)])]);
-        for path in
-            self.store.files.list(self.folder, 1).into_iter().filter(|path| Format::of(path) == Some(Format::Yaml))
-        {
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-            let Some(variant) = stem.strip_prefix(&start) else { continue };
-            let other = load(&path);
-            if variant == "override" {
-                targets.insert("compose".to_owned(), vec![Arc::clone(&first), other]);
-            } else if other
-                .roots
-                .iter()
-                .any(|root| root.get("services").and_then(|all| all.get(&service.key.name)).is_some())
-            {
-                targets.insert(format!("compose-{variant}"), vec![Arc::clone(&first), other]);
-            }
-        }
-        targets.iter().for_each(|(name, documents)| self.add_compose(name, documents, &service.key.name));
-    }
-
-    fn add_compose(&mut self, target: &str, documents: &[Arc<Document>], service: &str) {
-        let demanded = documents
-            .iter()
-            .flat_map(|document| document.source.text.split("${").skip(1))
-            .filter_map(|rest| rest.split_once('}')?.0.split_once('?'));
-        let provided = demanded
-            .map(|(name, _)| name.trim_end_matches(':'))
-            .filter(|name| name.chars().all(|c| c == '_' || c.is_ascii_alphanumeric()));
-        let files =
-            documents.iter().filter_map(|document| document.source.path()).map(|path| self.name(path)).collect();
-        let deployment =
-            Deployment { platform: "compose", files: ("files", files), choices: vec![("service", service.to_owned())] };
-        self.add_deployment(
-            target,
-            deployment,
-            Vec::from_iter(provided.map(str::to_owned).collect::<std::collections::BTreeSet<_>>()),
-        );
-    }
-
-    /// The first folder of manifests that has a workload. Other workloads are other services, with schemas of their own.
-    fn kubernetes(&mut self) {
-        let mut folders: BTreeMap<&Path, Vec<Arc<Document>>> = BTreeMap::new();
-        for path in self.tracked.iter().filter(|path| Format::of(path) == Some(Format::Yaml)) {
-            let document = self.store.load(path, Format::Yaml, Role::Manifest);
-            if document.roots.iter().any(|root| root.get("apiVersion").and(root.get("metadata")).is_some()) {
-                folders.entry(paths::folder_of(path)).or_default().push(document);
-            }
-        }
-        let Some((documents, workloads)) = folders
-            .values()
-            .map(|documents| (documents, layers::workloads(documents)))
-            .find(|(_, workloads)| !workloads.is_empty())
-        else {
-            return;
-        };
-        let (workload, containers) =
-            workloads.iter().find(|(name, _)| name.starts_with("Deployment/")).unwrap_or(&workloads[0]);
-        let mut choices = vec![("workload", workload.clone())];
-        choices.extend(containers.first().filter(|_| containers.len() > 1).map(|name| ("container", name.clone())));
-        if workloads.len() > 1 {
-            self.survey
-                .notes
-                .push(format!("of {} workloads, the target `kubernetes` checks `{workload}`", workloads.len()));
-        }
-        let files =
-            documents.iter().filter_map(|document| document.source.path()).map(|path| self.name(path)).collect();
-        self.add_deployment(
-            "kubernetes",
-            Deployment { platform: "kubernetes", files: ("manifests", files), choices },
-            Vec::new(),
-        );
-    }
-
-    fn add_deployment(&mut self, name: &str, deployment: Deployment, provided: Vec<String>) {
-        let sources = self.survey.targets.entry(name.to_owned()).or_default();
-        (sources.deployment, sources.provided) = (Some(deployment), provided);
     }
 }

@@ -1,9 +1,12 @@
 //! Writes the draft as a person would: a line for each setting, and a few comments.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use super::infer::{Fields, Shape};
-use super::survey::{Deployment, FileEntry, Sources, Survey};
+use super::survey::{FileEntry, Sources, Survey};
+use crate::platform::Detected;
+use crate::source::paths;
 
 const HEADING: &str = "\
 # What the service needs in order to start. Check it with `cfglint check`.
@@ -17,7 +20,7 @@ pub fn project(fields: &Fields, targets: &str) -> String {
     format!("{text}\n# Each target is one deployment. In each list, a later file wins.\n{targets}")
 }
 
-pub fn targets(survey: &Survey) -> String {
+pub fn targets(survey: &Survey, folder: &Path) -> String {
     let mut text = "targets:\n".to_owned();
     for (name, own) in &survey.targets {
         let Sources { provided, empty_is_unset, deployment, .. } = own;
@@ -34,9 +37,14 @@ pub fn targets(survey: &Survey) -> String {
             write_list(&mut text, "    ", key, items);
         }
         text.extend(empty_is_unset.then_some("    emptyIsUnset: true\n"));
-        if let Some(Deployment { platform, files: (key, files), choices }) = deployment {
+        if let Some((platform, Detected { files: (key, files), choices, .. })) = deployment {
             let _ = writeln!(text, "    {platform}:");
-            write_list(&mut text, "      ", key, &Vec::from_iter(files.iter().map(|path| scalar(path))));
+            write_list(
+                &mut text,
+                "      ",
+                key,
+                &Vec::from_iter(files.iter().map(|path| scalar(&paths::relative_name(folder, path)))),
+            );
             text.extend(choices.iter().map(|(key, name)| format!("      {key}: {}\n", scalar(name))));
         }
     }

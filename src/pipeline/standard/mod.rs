@@ -159,7 +159,7 @@ impl Pipeline<'_> {
         let span = self.schema[FieldId::ROOT].span;
         let tree = if root.is_present() { root.to_node(span) } else { Node::from_json(&serde_json::json!({}), span) };
         let mut index = Index::default();
-        for finding in violations(standard, &tree, &mut self.inputs.secrets)
+        for finding in violations(standard, &tree, &mut self.notes.secrets)
             .into_iter()
             .filter(|finding| !reported.contains(&finding.path))
         {

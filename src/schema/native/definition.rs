@@ -1,49 +1,12 @@
 //! A field as written: its own keys over those of the named types it is built on.
 
 use super::SHAPE;
+use super::keys::{COMMON_KEYS, TYPES};
 use crate::diagnostic::{Checked, Finding, suggest, text};
+use crate::schema::known;
 use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node};
-
-pub const COMMON_KEYS: [&str; 20] = [
-    "type",
-    "description",
-    "required",
-    "default",
-    "defaultValue",
-    "defaultExpr",
-    "env",
-    "cli",
-    "sensitive",
-    "oneOf",
-    "validate",
-    "nullable",
-    "undefinable",
-    "and",
-    "or",
-    "xor",
-    "deprecated",
-    "never",
-    "when",
-    "messages",
-];
-
-/// Each built-in type, and the keys that only it takes.
-pub const TYPES: [(&str, &[&str]); 12] = [
-    ("string", &[]),
-    ("number", &[]),
-    ("integer", &[]),
-    ("bool", &[]),
-    ("boolean", &[]),
-    ("date", &[]),
-    ("any", &[]),
-    ("object", &["fields", "item", "checks", "unknownKeys"]),
-    ("array", &["item", "separator"]),
-    ("map", &["values", "keys"]),
-    ("tuple", &["items", "separator"]),
-    ("union", &["of"]),
-];
 
 const DEFAULT_KEYS: [&str; 3] = ["default", "defaultValue", "defaultExpr"];
 
@@ -87,7 +50,7 @@ impl<'a> Definition<'a> {
                 Some(next) => layers.push(next),
             }
         };
-        let known = [&COMMON_KEYS[..], own_keys].concat();
+        let known = known::names(COMMON_KEYS.iter().chain(own_keys));
         match layers.iter().flat_map(|layer| layer.entries()).find(|entry| !known.contains(&entry.key.name.as_str())) {
             Some(entry) => unknown_key(entry, built_in, &known).fail(),
             None => Ok(Self { layers, built_in, type_span }),
@@ -147,7 +110,7 @@ fn misplaced_type(node: &Node) -> Finding {
 }
 
 fn untyped(layer: &Node) -> Finding {
-    match layer.entries().iter().find(|entry| !COMMON_KEYS.contains(&entry.key.name.as_str())) {
+    match layer.entries().iter().find(|entry| COMMON_KEYS.iter().all(|known| known.name != entry.key.name)) {
         Some(entry) if suggest::nearest(&entry.key.name, ["type", "fields"]).is_some() => {
             SHAPE.unknown(&entry.key, "key", ["type", "fields"])
         }
@@ -169,7 +132,7 @@ fn unknown_type<'a>(name: &Key, is_shorthand: bool, known: impl Iterator<Item = 
 fn unknown_key(entry @ Entry { key, node }: &Entry, built_in: &str, known: &[&str]) -> Finding {
     let finding = SHAPE.unknown_key(entry, known);
     let owners: Vec<&str> =
-        TYPES.iter().filter(|(_, keys)| keys.contains(&key.name.as_str())).map(|row| row.0).collect();
+        TYPES.iter().filter(|(_, keys)| keys.iter().any(|known| known.name == key.name)).map(|row| row.0).collect();
     if built_in == "object" && looks_like_field(node) {
         belongs_under_fields(key)
     } else if super::step_names().any(|step| key.name == step) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::definition::Definition;
-use super::{Loader, SHAPE};
+use super::{Builder, SHAPE};
 use crate::diagnostic::{Checked, phrase, text};
 use crate::schema::shape::{Shape, whole};
 use crate::schema::{Array, Field, FieldId, Kind, Object, Relation, RelationKind, UnknownKeys};
@@ -17,7 +17,7 @@ const RELATIONS: [(&str, RelationKind); 3] =
 const UNKNOWN_KEYS: [(&str, UnknownKeys); 3] =
     [("error", UnknownKeys::Error), ("warn", UnknownKeys::Warn), ("allow", UnknownKeys::Allow)];
 
-impl<'a> Loader<'a> {
+impl<'a> Builder<'a> {
     pub(super) fn kind(&mut self, definition: &Definition<'a>, span: Span) -> Checked<Kind> {
         let separator = definition.read_key("separator", Shape::name)?.map_or(",".into(), |separator| separator.name);
         Ok(match definition.built_in {

@@ -1,6 +1,7 @@
 //! cfglint's own schema language.
 
 mod definition;
+mod keys;
 mod kinds;
 mod rules;
 mod soundness;
@@ -12,33 +13,27 @@ use std::path::PathBuf;
 use foldhash::HashMap;
 
 use super::shape::Shape;
-use super::{Field, FieldId, Kind, Library, Naming, Schema};
+use super::{Field, FieldId, Kind, Library, Naming, Schema, Spelling};
 use crate::diagnostic::{Checked, Code, Finding, text};
 use crate::source::Span;
 use crate::tree::{Entry, Node};
-#[cfg(test)]
-pub use definition::COMMON_KEYS;
 use definition::Definition;
-pub use definition::TYPES;
-pub use steps::step_names;
+pub use keys::{COMMON_KEYS, PROJECT_KEYS, SCHEMA_KEYS, TYPES, top_level_keys};
+pub use steps::{step_keys, step_names, switch_names};
 
-/// The keys that make up a schema, in a file of its own or in a project file.
-pub const SCHEMA_KEYS: [&str; 5] = ["fields", "types", "checks", "unknownKeys", "implicitDefaults"];
-pub const PROJECT_KEYS: [&str; 9] =
-    ["$schema", "schema", "autoEnv", "autoCli", "targets", "documents", "refs", "rules", "exclude"];
 const SHAPE: Shape = Shape(Code::InvalidSchema);
 
 /// A schema file. `--schema` may name a project file, whose other keys are then left aside.
 pub(super) fn load_file(library: &Library, root: &Node) -> Result<Schema, Vec<Finding>> {
-    let naming = SHAPE.keys(root, &[&SCHEMA_KEYS[..], &PROJECT_KEYS].concat()).and_then(|_| Naming::read(SHAPE, root));
+    let naming = SHAPE.keys(root, &top_level_keys()).and_then(|_| Naming::read(SHAPE, root));
     let naming = naming.map_err(|finding| vec![*finding])?;
-    load(library, root, &naming)
+    load(library, root, &naming, Spelling::PLAIN)
 }
 
 /// Reads the schema keys of `root`. Every faulty field is reported, not only the first.
-pub fn load(library: &Library, root: &Node, naming: &Naming) -> Result<Schema, Vec<Finding>> {
+pub fn load(library: &Library, root: &Node, naming: &Naming, spelling: Spelling) -> Result<Schema, Vec<Finding>> {
     let own_file = library.locator.store.document(root.span.file).source.path().map(PathBuf::from);
-    let mut loader = Loader {
+    let mut builder = Builder {
         library,
         types: root.get("types"),
         fields: vec![Field::new(Kind::Any, root.span)],
@@ -46,12 +41,12 @@ pub fn load(library: &Library, root: &Node, naming: &Naming) -> Result<Schema, V
         waiting: VecDeque::new(),
         files: own_file.into_iter().collect(),
     };
-    let mut faults: Vec<Finding> = loader.root(root).err().into_iter().map(|fault| *fault).collect();
-    while let Some((id, node)) = loader.waiting.pop_front() {
-        match Definition::read(node, loader.types)
-            .and_then(|definition| loader.field(&definition, loader.fields[id.0].span))
+    let mut faults: Vec<Finding> = builder.root(root).err().into_iter().map(|fault| *fault).collect();
+    while let Some((id, node)) = builder.waiting.pop_front() {
+        match Definition::read(node, builder.types)
+            .and_then(|definition| builder.field(&definition, builder.fields[id.0].span))
         {
-            Ok(field) => loader.fields[id.0] = field,
+            Ok(field) => builder.fields[id.0] = field,
             Err(fault) => faults.push(*fault),
         }
     }
@@ -60,13 +55,14 @@ pub fn load(library: &Library, root: &Node, naming: &Naming) -> Result<Schema, V
     }
     let finish = || {
         let implicit_defaults = SHAPE.optional(root, "implicitDefaults", Shape::flag)?.unwrap_or(false);
-        let schema = Schema { implicit_defaults, ..Schema::new(loader.fields, loader.files) }.bound(naming)?;
+        let schema =
+            Schema { implicit_defaults, ..Schema::new(builder.fields, builder.files) }.bound(naming, spelling)?;
         soundness::check(&schema).map(|()| schema)
     };
     finish().map_err(|fault| vec![*fault])
 }
 
-struct Loader<'a> {
+struct Builder<'a> {
     library: &'a Library,
     types: Option<&'a Node>,
     fields: Vec<Field>,
@@ -76,7 +72,7 @@ struct Loader<'a> {
     files: Vec<PathBuf>,
 }
 
-impl<'a> Loader<'a> {
+impl<'a> Builder<'a> {
     fn root(&mut self, root: &'a Node) -> Checked<()> {
         SHAPE.needed(root, "fields")?;
         let span = root.entry("fields").map_or(root.span, |entry| entry.key.span);

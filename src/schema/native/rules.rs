@@ -1,14 +1,15 @@
 //! What a field demands of its value: `required`, `oneOf`, `when`, `checks` and the notices.
 
 use super::definition::Definition;
-use super::{Loader, SHAPE};
+use super::keys::{CHECK_KEYS, DEMAND_KEYS, WHEN_KEYS};
+use super::{Builder, SHAPE};
 use crate::diagnostic::{Checked, text};
 use crate::schema::expr::Expr;
 use crate::schema::shape::{Shape, whole};
 use crate::schema::{Check, Field, Kind, Notice, OneOf, Required, Rules, When};
 use crate::tree::{Entry, Node, Value};
 
-impl<'a> Loader<'a> {
+impl<'a> Builder<'a> {
     pub(super) fn add_rules(&mut self, field: &mut Field, definition: &Definition<'a>) -> Checked<()> {
         field.rules = demands(&field.kind, |key| definition.get(key))?;
         let mut transformed = field.kind.clone();
@@ -29,7 +30,7 @@ impl<'a> Loader<'a> {
     }
 
     fn when(&mut self, node: &Node, kind: &Kind, transformed: &Kind) -> Checked<When> {
-        SHAPE.keys(node, &["target", "if", "then", "else"])?;
+        SHAPE.known(node, &WHEN_KEYS)?;
         for pair @ [first, second] in [["target", "if"], ["then", "else"]] {
             if pair.iter().all(|key| node.get(key).is_none()) {
                 return SHAPE.refuse(node.span, text!("a `when` needs `{}` or `{}`", first, second)).fail();
@@ -37,7 +38,7 @@ impl<'a> Loader<'a> {
         }
         let mut branch = |key| {
             let Some(branch) = node.get(key) else { return Ok(Rules::default()) };
-            SHAPE.keys(branch, &["required", "oneOf", "validate", "never"])?;
+            SHAPE.known(branch, &DEMAND_KEYS)?;
             let steps = branch.get("validate").map(|steps| self.steps(steps, &mut transformed.clone())).transpose()?;
             Checked::Ok(Rules { steps: steps.unwrap_or_default(), ..demands(kind, |key| branch.entry(key))? })
         };
@@ -113,7 +114,7 @@ fn notice(entry: Option<&Entry>) -> Checked<Option<Notice>> {
 
 fn check(node: &Node) -> Checked<Check> {
     if node.as_str().is_none() {
-        SHAPE.keys(node, &["expr", "message"])?;
+        SHAPE.known(node, &CHECK_KEYS)?;
     }
     let expr = Expr::compile(if node.as_str().is_some() { node } else { SHAPE.needed(node, "expr")? })?;
     Ok(Check { expr, message: SHAPE.optional(node, "message", Shape::text)? })

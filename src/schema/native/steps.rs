@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Loader, SHAPE};
+use super::{Builder, SHAPE};
 use crate::diagnostic::{Checked, phrase, text};
 use crate::schema::expr::Expr;
 use crate::schema::formats::{CASES, FORMATS, instant};
+use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::{Shape, whole};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
 use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
@@ -22,40 +23,57 @@ const SWITCHES: [(&str, Test); 5] = [
     ("unique", Test::Unique),
 ];
 
-type ReadArgument = fn(&mut Loader<'_>, &Node) -> Checked<Test>;
+type ReadArgument = fn(&mut Builder<'_>, &Node) -> Checked<Test>;
 
-const WITH_ARGUMENT: [(&str, ReadArgument); 21] = [
-    ("min", |_, node| Ok(Test::Bound(AtLeast, SHAPE.number(node)?))),
-    ("max", |_, node| Ok(Test::Bound(AtMost, SHAPE.number(node)?))),
-    ("gt", |_, node| Ok(Test::Bound(Greater, SHAPE.number(node)?))),
-    ("lt", |_, node| Ok(Test::Bound(Less, SHAPE.number(node)?))),
-    ("multipleOf", |_, node| multiple_of(node)),
-    ("length", |_, node| length(Exactly, node)),
-    ("minLength", |_, node| length(AtLeast, node)),
-    ("maxLength", |_, node| length(AtMost, node)),
-    ("pattern", |_, node| pattern(node)),
-    ("contains", |_, node| Ok(Test::Substring(Place::Anywhere, SHAPE.text(node)?))),
-    ("startsWith", |_, node| Ok(Test::Substring(Place::Start, SHAPE.text(node)?))),
-    ("endsWith", |_, node| Ok(Test::Substring(Place::End, SHAPE.text(node)?))),
-    ("format", |_, node| {
+const FORMAT: Takes = Takes::Word(|| FORMATS.iter().map(|format| format.name).collect());
+const TRANSFORM: Takes =
+    Takes::Either(&[Takes::Word(|| vec!["trim", "lower", "upper", "number"]), Takes::Keys(&TRANSFORM_KEYS)]);
+const TRANSFORM_KEYS: [Known; 2] =
+    [key("replace", Takes::List(&Takes::Text), "[FROM, TO]"), key("expr", Takes::SCALAR, "CEL")];
+
+const WITH_ARGUMENT: [(&str, Takes, ReadArgument); 21] = [
+    ("min", Takes::Number, |_, node| Ok(Test::Bound(AtLeast, SHAPE.number(node)?))),
+    ("max", Takes::Number, |_, node| Ok(Test::Bound(AtMost, SHAPE.number(node)?))),
+    ("gt", Takes::Number, |_, node| Ok(Test::Bound(Greater, SHAPE.number(node)?))),
+    ("lt", Takes::Number, |_, node| Ok(Test::Bound(Less, SHAPE.number(node)?))),
+    ("multipleOf", Takes::Number, |_, node| multiple_of(node)),
+    ("length", Takes::AtLeast(0), |_, node| length(Exactly, node)),
+    ("minLength", Takes::AtLeast(0), |_, node| length(AtLeast, node)),
+    ("maxLength", Takes::AtLeast(0), |_, node| length(AtMost, node)),
+    ("pattern", Takes::Text, |_, node| pattern(node)),
+    ("contains", Takes::Text, |_, node| Ok(Test::Substring(Place::Anywhere, SHAPE.text(node)?))),
+    ("startsWith", Takes::Text, |_, node| Ok(Test::Substring(Place::Start, SHAPE.text(node)?))),
+    ("endsWith", Takes::Text, |_, node| Ok(Test::Substring(Place::End, SHAPE.text(node)?))),
+    ("format", FORMAT, |_, node| {
         SHAPE.choice(node, "format", &FORMATS.each_ref().map(|format| (format.name, Test::Format(format))))
     }),
-    ("before", |_, node| date(Less, node)),
-    ("after", |_, node| date(Greater, node)),
-    ("const", |_, node| Ok(Test::Const(node.clone()))),
-    ("expr", |_, node| Expr::compile(node).map(Test::Expr)),
-    ("transform", |_, node| transform(node).map(Test::Transform)),
-    ("jsonSchema", json_schema),
-    ("standardSchema", standard_schema),
-    ("command", command),
+    ("before", Takes::SCALAR, |_, node| date(Less, node)),
+    ("after", Takes::SCALAR, |_, node| date(Greater, node)),
+    ("const", Takes::Anything, |_, node| Ok(Test::Const(node.clone()))),
+    ("expr", Takes::SCALAR, |_, node| Expr::compile(node).map(Test::Expr)),
+    ("transform", TRANSFORM, |_, node| transform(node).map(Test::Transform)),
+    ("jsonSchema", Takes::Anything, json_schema),
+    ("standardSchema", Takes::Text, standard_schema),
+    ("command", Takes::List(&Takes::SCALAR), command),
 ];
 
-pub fn step_names() -> impl Iterator<Item = &'static str> + Clone {
-    let switches = SWITCHES.map(|row| row.0).into_iter().chain(CASES.iter().map(|case| case.name));
-    WITH_ARGUMENT.iter().map(|row| row.0).chain(switches)
+pub fn switch_names() -> impl Iterator<Item = &'static str> + Clone {
+    SWITCHES.map(|row| row.0).into_iter().chain(CASES.iter().map(|case| case.name))
 }
 
-impl Loader<'_> {
+pub fn step_names() -> impl Iterator<Item = &'static str> + Clone {
+    WITH_ARGUMENT.iter().map(|row| row.0).chain(switch_names())
+}
+
+pub fn step_keys() -> impl Iterator<Item = Known> {
+    let steps = WITH_ARGUMENT
+        .iter()
+        .map(|row| key(row.0, row.1, ""))
+        .chain(switch_names().map(|name| key(name, Takes::Flag, "")));
+    steps.chain([key("message", Takes::Text, "Your own words for a failure")])
+}
+
+impl Builder<'_> {
     /// `kind` is the type before these steps, and afterwards the type that they leave.
     pub(super) fn steps(&mut self, node: &Node, kind: &mut Kind) -> Checked<Vec<Step>> {
         let mut steps = Vec::new();
@@ -92,9 +110,9 @@ impl Loader<'_> {
         if let Some((_, test)) = switches.find(|(switch, _)| name.name == *switch) {
             return Ok(argument.map_or(Ok(true), |node| SHAPE.flag(node))?.then_some(test));
         }
-        match (WITH_ARGUMENT.iter().find(|(step, _)| name.name == *step), argument) {
-            (Some((_, read)), Some(argument)) => read(self, argument).map(Some),
-            (Some((step, _)), None) => SHAPE
+        match (WITH_ARGUMENT.iter().find(|(step, ..)| name.name == *step), argument) {
+            (Some((.., read)), Some(argument)) => read(self, argument).map(Some),
+            (Some((step, ..)), None) => SHAPE
                 .refuse(name.span, text!("`{}` needs a value", *step))
                 .help(text!("write `{{{}: ...}}`", *step))
                 .fail(),
@@ -171,7 +189,7 @@ fn transform(node: &Node) -> Checked<Transform> {
         ];
         return SHAPE.choice(node, "transform", &named);
     }
-    match SHAPE.keys(node, &["replace", "expr"])? {
+    match SHAPE.known(node, &TRANSFORM_KEYS)? {
         [entry] if entry.key.name == "expr" => Expr::compile(&entry.node).map(Transform::Expr),
         [entry] => match entry.node.items() {
             [from, to] => Ok(Transform::Replace(SHAPE.name(from)?.name, SHAPE.text(to)?)),
@@ -181,22 +199,22 @@ fn transform(node: &Node) -> Checked<Transform> {
     }
 }
 
-fn json_schema(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
-    let schema = loader.library.json_schema(node)?;
-    loader.files.extend_from_slice(&schema.files);
+fn json_schema(builder: &mut Builder<'_>, node: &Node) -> Checked<Test> {
+    let schema = builder.library.json_schema(node)?;
+    builder.files.extend_from_slice(&schema.files);
     Ok(Test::JsonSchema(schema))
 }
 
-fn standard_schema(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
+fn standard_schema(builder: &mut Builder<'_>, node: &Node) -> Checked<Test> {
     let reference = SHAPE.name(node)?.name;
     let (file, export) = reference.rsplit_once('#').unwrap_or((&reference, "default"));
-    let module = paths::join(&loader.library.locator.store.folder_at(node.span), file);
-    loader.files.push(module.clone());
+    let module = paths::join(&builder.library.locator.store.folder_at(node.span), file);
+    builder.files.push(module.clone());
     Ok(Test::External(Arc::new(External::StandardSchema { module, export: export.to_owned() })))
 }
 
-fn command(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
-    let store = &loader.library.locator.store;
+fn command(builder: &mut Builder<'_>, node: &Node) -> Checked<Test> {
+    let store = &builder.library.locator.store;
     let word = |item: &Node| match item.as_str() {
         Some(word) => Ok(word.to_owned()),
         None if item.is_container() => SHAPE.expected(item, "a word of the command"),
@@ -207,6 +225,6 @@ fn command(loader: &mut Loader<'_>, node: &Node) -> Checked<Test> {
         return SHAPE.refuse(node.span, "`command` needs a program to run").fail();
     }
     let folder = store.folder_at(node.span);
-    loader.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| store.files.is_file(path)));
+    builder.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| store.files.is_file(path)));
     Ok(Test::External(Arc::new(External::Command { words, folder })))
 }

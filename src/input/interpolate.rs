@@ -2,7 +2,6 @@
 
 use ecow::EcoString;
 
-use super::Gatherer;
 use crate::diagnostic::{Code, Finding, Text, phrase, text};
 use crate::tree::Node;
 
@@ -163,45 +162,6 @@ impl Fault {
             Self::TooLarge => {
                 Finding::new(Code::Limit, value.span, "variables make this value grow by more than 1 MiB")
             }
-        }
-    }
-}
-
-impl Gatherer<'_> {
-    /// Expands the `template` of the value `written`, and notes what flows into it.
-    pub(super) fn expand(&mut self, written: &Node, template: &str, syntax: Syntax, look_up: LookUp<'_>) -> Expansion {
-        let expansion = expand(template, syntax, look_up);
-        self.note_flows(written, &expansion);
-        expansion
-    }
-
-    pub(super) fn note_flows(&mut self, written: &Node, expansion: &Expansion) {
-        let result = EcoString::from(expansion.text.as_str());
-        for (name, value) in &expansion.used {
-            self.inputs.secrets.under_name(name, value);
-            self.inputs.secrets.flow(value, written.span, Some(&result));
-            self.interpolated.insert(name.clone());
-        }
-        if !expansion.used.is_empty() || !expansion.faults.is_empty() {
-            self.inputs.derived.insert(written.span);
-        }
-    }
-
-    /// For `interpolate: true`: a fault counts only if the value, or one made from it, wins.
-    pub(super) fn expand_lazily(&mut self, written: &Node, template: &str, look_up: LookUp<'_>) -> Node {
-        const MOST_FAULTS: usize = 20;
-        let expansion = self.expand(written, template, Syntax::Braces, look_up);
-        let inherited =
-            expansion.used.iter().filter_map(|(_, value)| self.inputs.latent.get(&value.span)).flatten().cloned();
-        let faults: Vec<Finding> =
-            expansion.faults.iter().map(|fault| fault.finding(written)).chain(inherited).take(MOST_FAULTS).collect();
-        if !faults.is_empty() {
-            self.inputs.latent.insert(written.span, faults);
-        }
-        if expansion.text == written.as_str().unwrap_or_default() {
-            written.clone()
-        } else {
-            node_of(&expansion.text, written.span)
         }
     }
 }

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use ecow::EcoString;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Reader, SHAPE};
+use super::{MANIFEST, Plan, Reader};
 use crate::diagnostic::{Checked, Code, Finding, suggest, text};
-use crate::layers::choice::choose;
+use crate::input::FileRef;
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, MAX_DEPTH, Role, words};
-use crate::project::{Compose, FileRef};
+use crate::platform::choice::choose;
 use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::{Entry, Key, Node, Value};
@@ -38,14 +38,14 @@ impl File {
     }
 }
 
-impl Reader<'_, '_> {
-    pub(super) fn service(&mut self, block: &Compose, folder: &Path) -> Checked<Service> {
+impl Reader<'_> {
+    pub(super) fn service(&mut self, block: &Plan, folder: &Path) -> Checked<Service> {
         let mut files = Vec::new();
         for file in &block.files {
             self.add_file(file, folder, &mut files, &mut Vec::new())?;
         }
         let mut service = Service::default();
-        if self.gatherer.inputs.is_blocked() {
+        if self.notes.is_blocked() {
             return Ok(service);
         }
         let names: IndexSet<&str> =
@@ -65,10 +65,15 @@ impl Reader<'_, '_> {
     }
 
     fn open(&mut self, file: &FileRef, folder: &Path) -> Checked<Option<File>> {
-        let Some(document) = self.gatherer.load(file, Format::Yaml, Role::Manifest) else { return Ok(None) };
+        let Some(document) = self.notes.load(self.context.store, file, Format::Yaml, Role::Manifest) else {
+            return Ok(None);
+        };
         let Some(root) = document.single_root()?.cloned() else { return Ok(None) };
-        SHAPE.map(&root)?;
-        root.get("services").filter(|services| !services.is_null()).map(|services| SHAPE.map(services)).transpose()?;
+        MANIFEST.map(&root)?;
+        root.get("services")
+            .filter(|services| !services.is_null())
+            .map(|services| MANIFEST.map(services))
+            .transpose()?;
         Ok(Some(File { document, root, folder: folder.to_owned() }))
     }
 
@@ -81,7 +86,7 @@ impl Reader<'_, '_> {
         including: &mut Vec<PathBuf>,
     ) -> Checked<()> {
         if let Some(span) = reference.named_at.filter(|_| including.contains(&reference.path)) {
-            return SHAPE.refuse(span, "this file includes itself, in a cycle").fail();
+            return MANIFEST.refuse(span, "this file includes itself, in a cycle").fail();
         }
         let is_known = files.iter().any(|file| file.document.source.path() == Some(&reference.path));
         let Some(file) = self.open(reference, folder)?.filter(|_| !is_known || including.is_empty()) else {
@@ -110,7 +115,7 @@ impl Reader<'_, '_> {
         if node.is_null() {
             return Ok(());
         }
-        SHAPE.map(node)?;
+        MANIFEST.map(node)?;
         if let Some(extends) = node.get("extends") {
             self.extend(service, file, extends, depth)?;
         }
@@ -146,15 +151,16 @@ impl Reader<'_, '_> {
     }
 
     fn extend(&mut self, service: &mut Service, file: &File, extends: &Node, depth: usize) -> Checked<()> {
-        let name = SHAPE.name(if extends.as_map().is_some() { SHAPE.needed(extends, "service")? } else { extends })?;
+        let name =
+            MANIFEST.name(if extends.as_map().is_some() { MANIFEST.needed(extends, "service")? } else { extends })?;
         if depth >= MAX_DEPTH {
-            return SHAPE.refuse(name.span, text!("`{}` extends itself, in a cycle", &name)).fail();
+            return MANIFEST.refuse(name.span, text!("`{}` extends itself, in a cycle", &name)).fail();
         }
         let base = match extends.get("file").map(|path| self.file_at(path, &file.folder)).transpose()? {
             Some(other) => self.open(&other, paths::folder_of(&other.path))?,
             None => Some(file.clone()),
         };
-        if self.gatherer.inputs.is_blocked() {
+        if self.notes.is_blocked() {
             return Ok(());
         }
         match base.as_ref().and_then(|base| Some((base, base.root.dig(&["services", &name.name])?))) {
@@ -176,16 +182,17 @@ impl Reader<'_, '_> {
         let read = match &environment.value {
             Value::Map(map) => map.entries().iter().map(mapped).collect(),
             Value::Array(items) => items.iter().map(listed).collect(),
-            _ => SHAPE.expected(environment, "a map or a list of variables"),
+            _ => MANIFEST.expected(environment, "a map or a list of variables"),
         };
-        read.inspect_err(|_| self.gatherer.inputs.secrets.veil(environment))
+        read.inspect_err(|_| self.notes.secrets.veil(environment))
     }
 
     fn env_file(&mut self, entry: &Node, folder: &Path) -> Checked<(FileRef, Dialect)> {
-        let file = self.file_at(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry }, folder)?;
+        let file =
+            self.file_at(if entry.as_map().is_some() { MANIFEST.needed(entry, "path")? } else { entry }, folder)?;
         let optional =
             entry.get("required").and_then(|required| required.value.to_text()).is_some_and(|text| text == "false");
-        let dialect = SHAPE
+        let dialect = MANIFEST
             .optional(entry, "format", |shape: Shape, node| shape.choice(node, "format", &[("raw", Dialect::Raw)]))?;
         Ok((FileRef { optional, ..file }, dialect.unwrap_or(Dialect::Compose)))
     }
@@ -193,13 +200,13 @@ impl Reader<'_, '_> {
 
 fn mapped(Entry { key, node }: &Entry) -> Checked<Entry> {
     match node.value.to_text() {
-        None if node.is_container() => SHAPE.expected(node, "a string, a number or a bool"),
+        None if node.is_container() => MANIFEST.expected(node, "a string, a number or a bool"),
         text => Ok(Entry { key: key.clone(), node: text.map_or(node.clone(), |text| Node::text(text, node.span)) }),
     }
 }
 
 fn listed(item: &Node) -> Checked<Entry> {
-    let Some(text) = item.as_str() else { return SHAPE.expected(item, "`NAME=value`") };
+    let Some(text) = item.as_str() else { return MANIFEST.expected(item, "`NAME=value`") };
     let name = text.split('=').next().unwrap_or(text);
     let node = if name.len() < text.len() {
         words::part(item, name.len() + 1..text.len())

@@ -4,13 +4,24 @@ use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
-use super::SHAPE;
+use super::PROJECT;
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
-use crate::parse::Format;
+use crate::parse::{Format, Store};
+use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::shape::Shape;
 use crate::source::{Files, Span, paths};
 use crate::tree::{Key, Node, Number, Value};
 
+pub const PROJECT_FILE_NAMES: [&str; 8] = [
+    "cfglint.yaml",
+    "cfglint.yml",
+    "cfglint.toml",
+    "cfglint.json",
+    ".cfglint.yaml",
+    ".cfglint.yml",
+    ".cfglint.toml",
+    ".cfglint.json",
+];
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
 
 #[derive(Clone)]
@@ -40,12 +51,12 @@ impl Globs {
         for (pattern, span) in patterns {
             let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
             set.add(
-                glob.map_err(|error| SHAPE.refuse(span, text!("this glob is malformed: {}", phrase(error.kind()))))?,
+                glob.map_err(|error| PROJECT.refuse(span, text!("this glob is malformed: {}", phrase(error.kind()))))?,
             );
             last = Some(span);
         }
         match (set.build(), last) {
-            (Err(_), Some(span)) => SHAPE.refuse(span, "these globs are too large").fail(),
+            (Err(_), Some(span)) => PROJECT.refuse(span, "these globs are too large").fail(),
             (built, _) => Ok(Self(built.unwrap_or_default())),
         }
     }
@@ -71,17 +82,31 @@ impl Globs {
 pub struct Listing {
     /// Picks its files from a folder.
     belongs: fn(&Path) -> bool,
-    entry_keys: &'static [&'static str],
+    entry_keys: &'static [Known],
 }
 
+const PATH: Known = needed("path", Takes::Text, "A file, a folder or a glob");
+const OPTIONAL: Known = key("optional", Takes::Flag, "It may be absent");
+const DOCUMENT: Known = key("document", Takes::AtLeast(1), "Which of a YAML file's documents to read");
+
 impl Listing {
-    pub const CONFIG: Self = Self { belongs: is_config, entry_keys: &["path", "optional"] };
+    pub const CONFIG: Self = Self { belongs: is_config, entry_keys: &[PATH, OPTIONAL] };
     pub const ENV: Self = Self { belongs: is_env, ..Self::CONFIG };
-    pub const LAYERS: Self = Self { entry_keys: &["path", "optional", "document"], ..Self::CONFIG };
+    pub const LAYERS: Self = Self { entry_keys: &[PATH, OPTIONAL, DOCUMENT], ..Self::CONFIG };
+
+    pub const TAKES_CONFIG: Takes =
+        Takes::OneOrMany(&Takes::Either(&[Takes::Text, Takes::Keys(Self::CONFIG.entry_keys)]));
+    pub const TAKES_ENV: Takes = Takes::OneOrMany(&Takes::Either(&[Takes::Text, Takes::Keys(Self::ENV.entry_keys)]));
+    pub const TAKES_LAYERS: Takes =
+        Takes::OneOrMany(&Takes::Either(&[Takes::Text, Takes::Keys(Self::LAYERS.entry_keys)]));
+}
+
+pub fn is_project_file(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| PROJECT_FILE_NAMES.iter().any(|known| name == *known))
 }
 
 fn is_config(path: &Path) -> bool {
-    Format::of(path).is_some_and(|format| !format.is_env()) && !super::is_project_file(path)
+    Format::of(path).is_some_and(|format| !format.is_env()) && !is_project_file(path)
 }
 
 fn is_env(path: &Path) -> bool {
@@ -91,7 +116,7 @@ fn is_env(path: &Path) -> bool {
 /// Finds the files that a project file names.
 #[derive(Clone, Copy)]
 pub struct Finder<'a> {
-    pub files: &'a Files,
+    pub store: &'a Store,
     /// Where its paths start from.
     pub folder: &'a Path,
 }
@@ -102,10 +127,11 @@ impl Finder<'_> {
         let mut files = Vec::new();
         for entry in entries.one_or_many() {
             if entry.as_map().is_some() {
-                SHAPE.keys(entry, listing.entry_keys)?;
+                PROJECT.known(entry, listing.entry_keys)?;
             }
-            let pattern = SHAPE.name(if entry.as_map().is_some() { SHAPE.needed(entry, "path")? } else { entry })?;
-            let optional = SHAPE.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
+            let pattern =
+                PROJECT.name(if entry.as_map().is_some() { PROJECT.needed(entry, "path")? } else { entry })?;
+            let optional = PROJECT.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
             let document = entry.get("document").map(position).transpose()?;
             let found = self.matches(&pattern, listing.belongs)?;
             if found.is_empty() && !optional {
@@ -126,25 +152,25 @@ impl Finder<'_> {
     fn matches(self, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Vec<PathBuf>> {
         let text = pattern.name.as_str();
         let plain = paths::join(self.folder, text);
-        if self.files.is_folder(&plain) && Format::of(&plain).is_none() {
-            return Ok(self.files.list(&plain, usize::MAX).into_iter().filter(|path| belongs(path)).collect());
+        if self.store.files.is_folder(&plain) && Format::of(&plain).is_none() {
+            return Ok(self.store.files.list(&plain, usize::MAX).into_iter().filter(|path| belongs(path)).collect());
         }
-        let Some(wildcard) = text.find(WILDCARDS).filter(|_| !self.files.exists(&plain)) else {
+        let Some(wildcard) = text.find(WILDCARDS).filter(|_| !self.store.files.exists(&plain)) else {
             return Ok(vec![plain]);
         };
         let (fixed, varying) = text.split_at(text[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
         let (start, glob) = (paths::join(self.folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
         let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
         let is_match = |path: &PathBuf| {
-            path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !super::is_project_file(path)
+            path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !is_project_file(path)
         };
-        Ok(self.files.list(&start, depth).into_iter().filter(is_match).collect())
+        Ok(self.store.files.list(&start, depth).into_iter().filter(is_match).collect())
     }
 }
 
 fn position(node: &Node) -> Checked<usize> {
     match node.value {
         Value::Number(Number::Int(number @ 1..)) => Ok(usize::try_from(number - 1).unwrap_or(usize::MAX)),
-        _ => SHAPE.expected(node, "a document's number, counted from 1"),
+        _ => PROJECT.expected(node, "a document's number, counted from 1"),
     }
 }

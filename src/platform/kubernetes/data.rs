@@ -2,13 +2,14 @@
 
 use base64::Engine;
 use indexmap::IndexMap;
+use std::rc::Rc;
 
-use super::objects::Object;
-use super::{Pod, SHAPE};
+use super::cluster::Object;
+use super::{MANIFEST, Pod};
 use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
 use crate::tree::{Entry, Key, Node};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     ConfigMap,
     Secret,
@@ -47,21 +48,29 @@ impl<'a> Holder<'a> {
     }
 }
 
-impl<'g> Pod<'g, '_> {
-    pub(super) fn holder(&mut self, kind: Kind, name: &str) -> Checked<Option<Holder<'g>>> {
-        let Some(Object { node, .. }) = self.find(kind.name(), name) else {
+impl<'g> Pod<'g> {
+    pub(super) fn holder(&mut self, kind: Kind, name: &str) -> Checked<Option<Rc<Holder<'g>>>> {
+        if let Some(known) = self.holders.get(&(kind, name.into())) {
+            return Ok(known.clone());
+        }
+        let holder = self.read_holder(kind, name)?.map(Rc::new);
+        self.holders.insert((kind, name.into()), holder.clone());
+        Ok(holder)
+    }
+
+    fn read_holder(&mut self, kind: Kind, name: &str) -> Checked<Option<Holder<'g>>> {
+        let Some(Object { node, .. }) = self.cluster.find(kind.name(), name, self.namespace) else {
             return Ok(self
-                .objects
-                .in_reach(self.namespace)
-                .rev()
+                .cluster
+                .maker_of(name, self.namespace)
                 .filter(|_| kind == Kind::Secret)
-                .find_map(|object| made_elsewhere(object, name)));
+                .and_then(made_elsewhere));
         };
         let mut holder = Holder { kind, node, entries: IndexMap::new(), is_open: false };
         let sections: &[&str] = if kind == Kind::Secret { &["data", "stringData"] } else { &["data"] };
         for &section in sections {
             let Some(written) = node.get(section).filter(|written| !written.is_null()) else { continue };
-            for Entry { key, node } in SHAPE.map(written)? {
+            for Entry { key, node } in MANIFEST.map(written)? {
                 let mut value = self.string(node, Some(key));
                 if kind == Kind::Secret && section == "data" {
                     value = self.decoded(&value, key);
@@ -79,26 +88,23 @@ impl<'g> Pod<'g, '_> {
         match base64::engine::general_purpose::STANDARD.decode(text.replace(['\r', '\n'], "")) {
             Ok(bytes) => Node::text(String::from_utf8_lossy(&bytes).as_ref(), encoded.span),
             Err(_) => {
-                let finding = SHAPE
+                let finding = MANIFEST
                     .refuse(encoded.span, "a Secret's `data` must be base64")
                     .help("encode it, or move it under `stringData`");
-                self.gatherer.report(finding.path(self.gatherer.path_of_variable(&key.name)));
-                self.gatherer.inputs.faulty.insert(encoded.span);
+                self.notes.report(finding.path(self.context.service.path_of_variable(&key.name)));
+                self.notes.faulty.insert(encoded.span);
                 Node::provided(encoded.span)
             }
         }
     }
 
     pub(super) fn missing_object(&self, kind: Kind, name: &Key) -> Finding {
-        let (kind, mut known) = (kind.name(), self.objects.in_reach(self.namespace));
-        let help = match self.objects.elsewhere(kind, &name.name) {
+        let kind = kind.name();
+        let help = match self.cluster.elsewhere(kind, &name.name) {
             Some(namespace) => {
                 text!("there is one in the namespace `{}`, which this pod can't reach", phrase(namespace))
             }
-            None => match suggest::nearest(
-                &name.name,
-                known.by_ref().filter(|object| object.kind == kind).map(|object| object.name),
-            ) {
+            None => match suggest::nearest(&name.name, self.cluster.names(kind, self.namespace)) {
                 Some(meant) => text!("did you mean `{}`?", phrase(meant)),
                 None => "add its manifest to the target, or mark the reference `optional: true`".into(),
             },
@@ -108,18 +114,14 @@ impl<'g> Pod<'g, '_> {
     }
 }
 
-/// The Secret called `name` that an ExternalSecret or a SealedSecret will make: its keys, without their values.
-fn made_elsewhere<'a>(object: &Object<'a>, name: &str) -> Option<Holder<'a>> {
+/// The Secret that an ExternalSecret or a SealedSecret will make: its keys, without their values.
+fn made_elsewhere(object: &Object) -> Option<Holder<'_>> {
     let spec = object.node.get("spec")?;
     let keys_of = |path: &[&str]| {
         spec.dig(path).map_or(&[][..], Node::entries).iter().map(|entry| (entry.key.name.as_str(), entry.key.span))
     };
-    let (own_name, keys, is_open): (_, Vec<_>, _) = match object.kind {
-        "SealedSecret" => (
-            spec.dig(&["template", "metadata", "name"]),
-            keys_of(&["encryptedData"]).chain(keys_of(&["template", "data"])).collect(),
-            false,
-        ),
+    let (keys, is_open): (Vec<_>, _) = match object.kind.as_str() {
+        "SealedSecret" => (keys_of(&["encryptedData"]).chain(keys_of(&["template", "data"])).collect(), false),
         "ExternalSecret" => {
             let templated: Vec<_> = keys_of(&["target", "template", "data"]).collect();
             let keeps_fetched = templated.is_empty()
@@ -132,11 +134,7 @@ fn made_elsewhere<'a>(object: &Object<'a>, name: &str) -> Option<Holder<'a>> {
                 .filter(|_| keeps_fetched);
             let is_open = (keeps_fetched && spec.get("dataFrom").is_some())
                 || spec.dig(&["target", "template", "templateFrom"]).is_some();
-            (
-                spec.dig(&["target", "name"]),
-                fetched.filter_map(|key| Some((key.as_str()?, key.span))).chain(templated).collect(),
-                is_open,
-            )
+            (fetched.filter_map(|key| Some((key.as_str()?, key.span))).chain(templated).collect(), is_open)
         }
         _ => return None,
     };
@@ -144,10 +142,5 @@ fn made_elsewhere<'a>(object: &Object<'a>, name: &str) -> Option<Holder<'a>> {
         .into_iter()
         .map(|(key, span)| (key, Entry { key: Key::new(key, span), node: Node::provided(span) }))
         .collect();
-    (own_name.and_then(Node::as_str).unwrap_or(object.name) == name).then_some(Holder {
-        kind: Kind::Secret,
-        node: object.node,
-        entries,
-        is_open,
-    })
+    Some(Holder { kind: Kind::Secret, node: &object.node, entries, is_open })
 }

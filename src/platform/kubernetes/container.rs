@@ -1,11 +1,10 @@
 //! A container's `envFrom`, `env` and `args`, in the kubelet's order.
 
 use super::data::Kind;
-use super::links::Link;
-use super::{Pod, SHAPE, list};
+use super::{MANIFEST, Pod, list};
 use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, text};
-use crate::layers::environment::{Environment, Variable};
-use crate::layers::interpolate::{Expansion, UNKNOWN, node_of};
+use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
+use crate::input::{Environment, Variable};
 use crate::schema::shape::Shape;
 use crate::tree::{Entry, Form, Key, Node};
 
@@ -13,25 +12,23 @@ use crate::tree::{Entry, Form, Key, Node};
 const MAX_VALUE_BYTES: usize = 1 << 20;
 const RUNTIME_SOURCES: [&str; 3] = ["fieldRef", "resourceFieldRef", "fileKeyRef"];
 
-impl Pod<'_, '_> {
+impl Pod<'_> {
     pub(super) fn check_shape(&mut self, container: &Node, is_ours: bool) -> Checked<()> {
         for entry in list(container, "env")? {
-            SHAPE
-                .keys(entry, &["name", "value", "valueFrom"])
-                .inspect_err(|_| self.gatherer.inputs.secrets.veil(entry))?;
-            let name = SHAPE.name(SHAPE.needed(entry, "name")?)?;
+            MANIFEST.keys(entry, &["name", "value", "valueFrom"]).inspect_err(|_| self.notes.secrets.veil(entry))?;
+            let name = MANIFEST.name(MANIFEST.needed(entry, "name")?)?;
             let Some(written) = entry.get("value") else { continue };
             let value = self.string(written, Some(&name));
             if !is_ours {
-                self.gatherer.inputs.secrets.veil(written);
+                self.notes.secrets.veil(written);
             }
             if let Some(source) =
                 entry.entry("valueFrom").filter(|source| !source.node.is_null() && value.as_str() != Some(""))
             {
-                let finding = SHAPE
+                let finding = MANIFEST
                     .refuse(source.key.span, text!("`{}` has both `value` and `valueFrom`", &name))
                     .help("keep one of them");
-                self.gatherer.report(finding.path(self.gatherer.path_of_variable(&name.name)));
+                self.notes.report(finding.path(self.context.service.path_of_variable(&name.name)));
             }
         }
         for word in list(container, "command")?.iter().chain(list(container, "args")?) {
@@ -40,19 +37,19 @@ impl Pod<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn container(&mut self, container: &Node, links: &[Link]) -> Checked<(Environment, Vec<Node>)> {
+    pub(super) fn container(&mut self, container: &Node) -> Checked<(Environment, Vec<Node>)> {
         let mut variables = Environment::default();
         for source in list(container, "envFrom")? {
             self.env_from(source, &mut variables)?;
         }
         for entry in list(container, "env")? {
-            let name = SHAPE.name(SHAPE.needed(entry, "name")?)?;
+            let name = MANIFEST.name(MANIFEST.needed(entry, "name")?)?;
             let variable = match (entry.get("valueFrom").filter(|source| !source.is_null()), entry.get("value")) {
                 (Some(source), _) => self.value_from(name, source)?,
                 (None, None) => Some(Variable::of(name.clone(), Node::text("", name.span), OriginKind::Env)),
                 (None, Some(written)) => {
                     let text = self.string(written, Some(&name));
-                    let value = node_of(&self.expand(&text, &variables, links)?, written.span);
+                    let value = node_of(&self.expand(&text, &variables)?, written.span);
                     Some(Variable { committed: true, ..Variable::of(name, value, OriginKind::Env) })
                 }
             };
@@ -61,30 +58,30 @@ impl Pod<'_, '_> {
         let mut arguments = Vec::new();
         for word in list(container, "args")? {
             let text = self.string(word, None);
-            arguments.push(Node::text(self.expand(&text, &variables, links)?, word.span));
+            arguments.push(Node::text(self.expand(&text, &variables)?, word.span));
         }
         Ok((variables, arguments))
     }
 
     fn env_from(&mut self, source: &Node, variables: &mut Environment) -> Checked<()> {
-        SHAPE.keys(source, &["configMapRef", "secretRef", "prefix"])?;
-        let prefix = SHAPE.optional(source, "prefix", Shape::text)?.unwrap_or_default();
+        MANIFEST.keys(source, &["configMapRef", "secretRef", "prefix"])?;
+        let prefix = MANIFEST.optional(source, "prefix", Shape::text)?.unwrap_or_default();
         let (kind, reference) = match (source.get("configMapRef"), source.get("secretRef")) {
             (Some(reference), None) => (Kind::ConfigMap, reference),
             (None, Some(reference)) => (Kind::Secret, reference),
             _ => {
-                return SHAPE
+                return MANIFEST
                     .refuse(source.span, "an `envFrom` entry takes one `configMapRef` or one `secretRef`")
                     .fail();
             }
         };
-        let name = SHAPE.name(SHAPE.needed(reference, "name")?)?;
+        let name = MANIFEST.name(MANIFEST.needed(reference, "name")?)?;
         let holder = self.holder(kind, &name.name)?;
         match &holder {
             Some(holder) if !holder.is_open => {}
-            _ if kind == Kind::Secret => self.gatherer.inputs.unseen_secrets.push(name.clone()),
+            _ if kind == Kind::Secret => self.notes.unseen_secrets.push(name.clone()),
             _ if is_optional(reference) => {}
-            _ => self.gatherer.report(self.missing_object(kind, &name)),
+            _ => self.notes.report(self.missing_object(kind, &name)),
         }
         for Entry { key, node } in holder.iter().flat_map(|holder| holder.entries.values()) {
             variables.set(referred(
@@ -100,15 +97,16 @@ impl Pod<'_, '_> {
     /// Nothing if an optional reference leads nowhere, so that an earlier value survives.
     fn value_from(&mut self, variable: Key, source: &Node) -> Checked<Option<Variable>> {
         let known = [&["configMapKeyRef", "secretKeyRef"][..], &RUNTIME_SOURCES].concat();
-        let [Entry { key: how, node: reference }] = SHAPE.keys(source, &known)? else {
-            return SHAPE.refuse(source.span, "`valueFrom` takes exactly one source").fail();
+        let [Entry { key: how, node: reference }] = MANIFEST.keys(source, &known)? else {
+            return MANIFEST.refuse(source.span, "`valueFrom` takes exactly one source").fail();
         };
         let kind = match how.name.as_str() {
             "configMapKeyRef" => Kind::ConfigMap,
             "secretKeyRef" => Kind::Secret,
             _ => return Ok(Some(Variable::provided(&variable))),
         };
-        let (name, key) = (SHAPE.name(SHAPE.needed(reference, "name")?)?, SHAPE.name(SHAPE.needed(reference, "key")?)?);
+        let (name, key) =
+            (MANIFEST.name(MANIFEST.needed(reference, "name")?)?, MANIFEST.name(MANIFEST.needed(reference, "key")?)?);
         let holder = self.holder(kind, &name.name)?;
         let missing = match holder.as_ref().map(|holder| (holder, holder.entries.get(key.name.as_str()))) {
             Some((_, Some(entry))) => {
@@ -126,20 +124,18 @@ impl Pod<'_, '_> {
         if is_optional(reference) {
             return Ok(None);
         }
-        self.gatherer.report(missing.path(self.gatherer.path_of_variable(&variable.name)));
-        self.gatherer.inputs.faulty.insert(variable.span);
+        self.notes.report(missing.path(self.context.service.path_of_variable(&variable.name)));
+        self.notes.faulty.insert(variable.span);
         Ok(Some(Variable::provided(&variable)))
     }
 
     /// `$(NAME)`. One that names nothing stays as it is written.
-    fn expand(&mut self, written: &Node, variables: &Environment, links: &[Link]) -> Checked<String> {
+    fn expand(&mut self, written: &Node, variables: &Environment) -> Checked<String> {
         let Some(mut rest) = written.as_str() else { return Ok(UNKNOWN.into()) };
         let mut expansion = Expansion::default();
         while let Some((before, after)) = rest.split_once('$') {
             expansion.text.push_str(before);
-            let linked = |name: &str| {
-                links.iter().find(|link| link.name.name == name).map(|link| Node::provided(link.name.span))
-            };
+            let linked = |name: &str| self.link(name).map(|link| Node::provided(link.name.span));
             let reference = after.strip_prefix('(').and_then(|inside| inside.split_once(')'));
             rest = match reference
                 .and_then(|(name, tail)| Some((name, variables.value_of(name).or_else(|| linked(name))?, tail)))
@@ -159,7 +155,7 @@ impl Pod<'_, '_> {
             }
         }
         expansion.text.push_str(rest);
-        self.gatherer.note_flows(written, &expansion);
+        self.notes.note_flows(written, &expansion);
         Ok(expansion.text)
     }
 }

@@ -5,20 +5,28 @@ use std::slice::Iter;
 
 use indexmap::IndexMap;
 
-use super::interpolate::{UNKNOWN, node_of};
-use super::{Inputs, Layer};
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, phrase, suggest, text};
+use crate::input::interpolate::{UNKNOWN, node_of};
+use crate::input::{Layer, Notes};
+use crate::loader::row::Stack;
 use crate::parse::{json_in_text, words};
 use crate::schema::{Binding, Kind, Schema};
 use crate::tree::{Form, Key, KeyPath, Node, Number, Value};
 
 const JSON_FLAG: &str = "--args";
 
-/// Adds a layer for each flag, the last first.
-pub fn add_layers(schema: &Schema, words: &[Node], committed: bool, inputs: &mut Inputs) {
+pub fn by_schema(stack: &mut Stack<'_>) {
+    for &(words, committed) in stack.command_lines {
+        let layers = read(&stack.service.schema, words, stack.notes);
+        stack.arguments.extend(layers.map(|layer| Layer { committed, ..layer }));
+    }
+}
+
+/// A layer for each flag, the last first.
+fn read(schema: &Schema, words: &[Node], notes: &mut Notes) -> impl Iterator<Item = Layer> + use<> {
     let mut parser = Parser {
         schema,
-        inputs,
+        notes,
         rest: words.iter().peekable(),
         layers: Vec::new(),
         json: Vec::new(),
@@ -28,11 +36,11 @@ pub fn add_layers(schema: &Schema, words: &[Node], committed: bool, inputs: &mut
         match word.as_str().unwrap_or_default() {
             "--" => break,
             text if is_flag(text) => parser.flag(word, text),
-            _ => parser.inputs.secrets.veil(word),
+            _ => parser.notes.secrets.veil(word),
         }
     }
-    let Parser { inputs, rest, mut layers, json, lists, .. } = parser;
-    rest.for_each(|word| inputs.secrets.veil(word));
+    let Parser { notes, rest, mut layers, json, lists, .. } = parser;
+    rest.for_each(|word| notes.secrets.veil(word));
     layers.extend(lists.into_iter().map(|(path, (flag, items))| {
         let list = Node { span: items[0].span, ..Node::new(Value::Array(items.into()), flag.span) };
         Layer::at(path, list, flag.span, origin(&flag))
@@ -44,12 +52,12 @@ pub fn add_layers(schema: &Schema, words: &[Node], committed: bool, inputs: &mut
             .flag(layer.origin.name.as_deref().unwrap_or_default())
             .map_or(usize::MAX, |binding| binding.path.0.len())
     });
-    inputs.layers.extend(json.into_iter().chain(layers).rev().map(|layer| Layer { committed, ..layer }));
+    json.into_iter().chain(layers).rev()
 }
 
 struct Parser<'a> {
     schema: &'a Schema,
-    inputs: &'a mut Inputs,
+    notes: &'a mut Notes,
     rest: Peekable<Iter<'a, Node>>,
     layers: Vec<Layer>,
     json: Vec<Layer>,
@@ -62,7 +70,7 @@ impl<'a> Parser<'a> {
         let name = if is_long { text.split('=').next().unwrap_or(text) } else { &text[..text.ceil_char_boundary(2)] };
         let flag = Key::new(name, words::part(word, 0..name.len()).span);
         if !name.contains([' ', '\t', '\n', ':']) {
-            self.inputs.secrets.name(&flag);
+            self.notes.secrets.name(&flag);
         }
         let tail = &text[name.len()..];
         let attached =
@@ -87,7 +95,7 @@ impl<'a> Parser<'a> {
             },
             (None, Some(binding), None) => self.switch(binding, &flag, false),
             (None, Some(binding), Some(value)) => {
-                self.inputs.secrets.veil(&value);
+                self.notes.secrets.veil(&value);
                 self.report(
                     Finding::new(Code::BadFlag, flag.span, text!("`{}` takes no value", phrase(name)))
                         .path(binding.path.clone()),
@@ -142,7 +150,7 @@ impl<'a> Parser<'a> {
         let Some(word) = attached.or_else(|| self.rest.next_if(is_value).cloned()) else {
             return self.missing_value(flag, binding);
         };
-        self.inputs.secrets.under_name(&flag.name, &word);
+        self.notes.secrets.under_name(&flag.name, &word);
         Some(word.as_str().map_or(Node::provided(word.span), |text| node_of(text, word.span)))
     }
 
@@ -156,15 +164,15 @@ impl<'a> Parser<'a> {
                     .any(|text| self.schema.bindings.flag(text.split('=').next().unwrap_or(text)).is_some())
         };
         if let Some(word) = self.rest.next_if(|word| !word.as_str().is_some_and(is_known)) {
-            self.inputs.secrets.veil(word);
+            self.notes.secrets.veil(word);
         }
         let path = binding.map_or_else(|| KeyPath::of_key(&flag.name), |binding| binding.path.clone());
         let finding = Finding::new(Code::BadFlag, flag.span, text!("`{}` needs a value", flag)).path(path);
         let finding = finding
             .help(text!("write `{} VALUE`, or `{}=VALUE` if the value starts with a dash", flag, flag))
             .origin(origin(flag));
-        self.inputs.faulty.insert(flag.span);
-        self.inputs.findings.push(finding);
+        self.notes.faulty.insert(flag.span);
+        self.notes.findings.push(finding);
         binding.map(|_| Node::provided(flag.span))
     }
 
@@ -174,7 +182,7 @@ impl<'a> Parser<'a> {
         match root.or((word.form == Form::Provided).then(|| word.clone())) {
             Some(root) => self.json.push(Layer { lenient: true, ..Layer::new(root, origin(flag)) }),
             None => {
-                self.inputs.secrets.hide(&word);
+                self.notes.secrets.hide(&word);
                 let finding = Finding::new(Code::BadFlag, word.span, text!("`{}` takes a JSON object", JSON_FLAG))
                     .path(KeyPath::of_key(JSON_FLAG));
                 self.report(finding.help(r#"quote it for the shell: --args '{"name": "value"}'"#), flag);
@@ -183,7 +191,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unknown(&mut self, flag: &Key, attached: Option<Node>) {
-        attached.inspect(|value| self.inputs.secrets.veil(value));
+        attached.inspect(|value| self.notes.secrets.veil(value));
         if flag.name.contains(UNKNOWN) {
             return;
         }
@@ -191,8 +199,8 @@ impl<'a> Parser<'a> {
         let name = flag.name.split([' ', '\t', '\n', ':']).next().unwrap_or_default();
         let span = if flag.span.len() == flag.name.len() { flag.span.part(0..name.len()) } else { flag.span };
         let untold = if span.len() == name.len() { flag.span.part(name.len()..flag.span.len()) } else { flag.span };
-        self.inputs.secrets.veiled.extend(Some(untold).filter(|span| !span.is_empty()));
-        self.inputs.secrets.name(&Key::new(name, span));
+        self.notes.secrets.veiled.extend(Some(untold).filter(|span| !span.is_empty()));
+        self.notes.secrets.name(&Key::new(name, span));
         let help = match self.schema.bindings.flag(name) {
             Some(_) => text!("give the flag and its value as two words, or join them with `=`"),
             None => suggest::hint(name, self.schema.bindings.flags(), "flags").into(),
@@ -206,7 +214,7 @@ impl<'a> Parser<'a> {
     }
 
     fn report(&mut self, finding: Finding, flag: &Key) {
-        self.inputs.findings.push(finding.origin(origin(flag)));
+        self.notes.findings.push(finding.origin(origin(flag)));
     }
 }
 

@@ -1,0 +1,20 @@
+//! What loaders and platforms both speak in: named files, variables, layers, and notes of what reading them showed.
+
+mod block;
+mod files;
+pub mod interpolate;
+mod layer;
+mod notes;
+mod variables;
+
+pub use block::Block;
+pub use files::{FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
+pub use layer::Layer;
+pub use notes::Notes;
+pub use variables::{Environment, Variable};
+
+use crate::diagnostic::Code;
+use crate::schema::shape::Shape;
+
+/// Refuses what is wrong in a project file.
+pub const PROJECT: Shape = Shape(Code::InvalidProject);

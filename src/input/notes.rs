@@ -1,0 +1,114 @@
+//! All that reading a target's sources shows, apart from the values.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ecow::EcoString;
+use foldhash::{HashMap, HashSet};
+
+use super::files::FileRef;
+use super::interpolate::{self, Expansion, LookUp, Syntax, node_of};
+use crate::diagnostic::{Finding, Secrets};
+use crate::parse::{Document, Format, Role, Store};
+use crate::source::Span;
+use crate::tree::{Key, Node};
+
+#[derive(Default)]
+pub struct Notes {
+    pub findings: Vec<Finding>,
+    pub secrets: Secrets,
+    pub files: Vec<PathBuf>,
+    /// Files that many targets read, listed once for them all.
+    pub shared_files: Vec<Arc<[PathBuf]>>,
+    /// Optional files that are not there.
+    pub absent_files: Vec<PathBuf>,
+    /// Documents beside those that are layers. Their secrets are secrets too.
+    pub unlaid: Vec<Node>,
+    /// Faults in a value, by its span, which count only if it wins.
+    pub latent: HashMap<Span, Vec<Finding>>,
+    /// Provided values that stand in for one whose fault is already reported.
+    pub faulty: HashSet<Span>,
+    /// Values made from variables, which are not what is written at their span.
+    pub derived: HashSet<Span>,
+    /// Variables that interpolation read, which are not unknown though no field names them.
+    pub interpolated: HashSet<EcoString>,
+    /// Secrets that give the container variables whose names can't be seen.
+    pub unseen_secrets: Vec<Key>,
+}
+
+impl Notes {
+    pub fn report(&mut self, finding: Finding) {
+        self.findings.push(finding);
+    }
+
+    /// Some source could not be read, so any further finding might be its echo.
+    pub fn is_blocked(&self) -> bool {
+        self.findings.iter().any(|finding| finding.blocks)
+    }
+
+    pub fn all_files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.files.iter().chain(&self.absent_files).chain(self.shared_files.iter().flat_map(|files| files.iter()))
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.findings.extend(other.findings);
+        self.secrets.absorb(other.secrets);
+        self.files.extend(other.files);
+        self.shared_files.extend(other.shared_files);
+        self.absent_files.extend(other.absent_files);
+        self.unlaid.extend(other.unlaid);
+        self.latent.extend(other.latent);
+        self.faulty.extend(other.faulty);
+        self.derived.extend(other.derived);
+        self.interpolated.extend(other.interpolated);
+        self.unseen_secrets.extend(other.unseen_secrets);
+    }
+
+    /// Nothing if the file is broken, which is then reported, or optional and absent.
+    pub fn load(&mut self, store: &Store, file: &FileRef, format: Format, role: Role) -> Option<Arc<Document>> {
+        if !file.is_wanted(&store.files) {
+            self.absent_files.push(file.path.clone());
+            return None;
+        }
+        self.files.push(file.path.clone());
+        let document = store.load(&file.path, format, role);
+        self.findings.extend(document.problems_for(file.named_at));
+        (!document.broken).then_some(document)
+    }
+
+    /// Expands the `template` of the value `written`, and notes what flows into it.
+    pub fn expand(&mut self, written: &Node, template: &str, syntax: Syntax, look_up: LookUp<'_>) -> Expansion {
+        let expansion = interpolate::expand(template, syntax, look_up);
+        self.note_flows(written, &expansion);
+        expansion
+    }
+
+    pub fn note_flows(&mut self, written: &Node, expansion: &Expansion) {
+        let result = EcoString::from(expansion.text.as_str());
+        for (name, value) in &expansion.used {
+            self.secrets.under_name(name, value);
+            self.secrets.flow(value, written.span, Some(&result));
+            self.interpolated.insert(name.clone());
+        }
+        if !expansion.used.is_empty() || !expansion.faults.is_empty() {
+            self.derived.insert(written.span);
+        }
+    }
+
+    /// For `interpolate: true`: a fault counts only if the value, or one made from it, wins.
+    pub fn expand_lazily(&mut self, written: &Node, template: &str, look_up: LookUp<'_>) -> Node {
+        const MOST_FAULTS: usize = 20;
+        let expansion = self.expand(written, template, Syntax::Braces, look_up);
+        let inherited = expansion.used.iter().filter_map(|(_, value)| self.latent.get(&value.span)).flatten().cloned();
+        let faults: Vec<Finding> =
+            expansion.faults.iter().map(|fault| fault.finding(written)).chain(inherited).take(MOST_FAULTS).collect();
+        if !faults.is_empty() {
+            self.latent.insert(written.span, faults);
+        }
+        if expansion.text == written.as_str().unwrap_or_default() {
+            written.clone()
+        } else {
+            node_of(&expansion.text, written.span)
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The keys of cfglint's own files, as data. Reading holds a file to them, and editors get a JSON Schema made of them.
+
+#[derive(Clone, Copy)]
+pub struct Known {
+    pub name: &'static str,
+    pub takes: Takes,
+    /// For editors; may be empty.
+    pub about: &'static str,
+    pub is_needed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Takes {
+    Anything,
+    Flag,
+    Text,
+    Number,
+    /// A whole number, this or greater.
+    AtLeast(u32),
+    Null,
+    /// One of these words.
+    Word(fn() -> Vec<&'static str>),
+    Keys(&'static [Known]),
+    List(&'static Takes),
+    OneOrMany(&'static Takes),
+    /// Any keys, each with such a value.
+    Map(&'static Takes),
+    /// A finding's code for each key.
+    ByCode(&'static Takes),
+    Either(&'static [Takes]),
+    /// Something that holds itself, or is put together from several tables.
+    Defined(Definition),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Definition {
+    Field,
+    Step,
+    Target,
+    DocumentSet,
+}
+
+impl Definition {
+    pub const ALL: [Self; 4] = [Self::Field, Self::Step, Self::Target, Self::DocumentSet];
+}
+
+impl Takes {
+    pub const NAMES: Self = Self::OneOrMany(&Self::Text);
+    pub const SCALAR: Self = Self::Either(&[Self::Text, Self::Number, Self::Flag]);
+    pub const FIELD: Self = Self::Defined(Definition::Field);
+    pub const FIELDS: Self = Self::Map(&Self::FIELD);
+}
+
+pub const fn key(name: &'static str, takes: Takes, about: &'static str) -> Known {
+    Known { name, takes, about, is_needed: false }
+}
+
+pub const fn needed(name: &'static str, takes: Takes, about: &'static str) -> Known {
+    Known { name, takes, about, is_needed: true }
+}
+
+pub fn names<'a>(keys: impl IntoIterator<Item = &'a Known>) -> Vec<&'static str> {
+    keys.into_iter().map(|known| known.name).collect()
+}
