@@ -1,43 +1,216 @@
 //! Gives a CEL expression the values that it reads, and no others.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::cell::RefCell;
 
-use cel::objects::{Key as CelKey, Map as CelMap};
 use cel::{ExecutionError, Value as Cel};
+use foldhash::{HashMap, HashSet};
 
-use super::{Pipeline, Setting};
-use crate::diagnostic::{Code, Text, phrase, text};
+use super::setting::{Setting, State};
+use super::site::{Outcome, Site};
+use crate::diagnostic::{Code, Finding, Text, phrase, text};
 use crate::schema::Field;
-use crate::schema::expr::{self, Expr, Read};
+use crate::schema::expr::{self, Bound, Expr, Failure, Read, cel_map, from_cel, to_cel};
 use crate::source::Span;
-use crate::tree::{Entry, Key, KeyPath, Node, Number, Segment, Value};
+use crate::tree::{KeyPath, Node, Segment};
+
+/// A larger container that each item of a list is made from would multiply the flows.
+const MOST_DIRECT_SOURCES: usize = 32;
+
+/// All values at one moment. What expressions read of them is prepared once, as each item of a list may ask again.
+pub struct Snapshot<'s> {
+    root: &'s Setting,
+    memo: RefCell<Memo>,
+}
+
+/// By the addresses of the expression and of the value that it reads.
+#[derive(Default)]
+struct Memo {
+    readings: HashMap<(usize, usize, expr::Scope), Reading>,
+    flowed: HashSet<(usize, usize)>,
+}
+
+#[derive(Clone)]
+struct Reading {
+    needs: Needs,
+    bound: Option<Bound>,
+}
+
+/// What stands among the values that an expression depends on.
+#[derive(Clone, Copy, Default)]
+pub struct Needs {
+    pub pending: bool,
+    pub provided: bool,
+    unusable: bool,
+}
 
 /// A value among the rest.
 #[derive(Clone, Copy)]
 pub struct Scope<'s> {
-    pub root: &'s Setting,
-    pub parent: &'s Setting,
+    snapshot: &'s Snapshot<'s>,
+    parent: &'s Setting,
     pub value: &'s Setting,
 }
 
-impl<'s> Scope<'s> {
-    pub fn of_root(root: &'s Setting) -> Self {
-        Self { root, parent: root, value: root }
+/// An expression, asked about one value. Without a scope, what lies outside that value is unknown.
+pub struct Question<'s> {
+    pub expr: &'s Expr,
+    /// For the finding, if it can't be evaluated.
+    pub code: Code,
+    pub field: &'s Field,
+    /// It may be newer than the one in `scope`, after a transform.
+    pub value: &'s Setting,
+    pub scope: Option<Scope<'s>>,
+}
+
+impl<'s> Snapshot<'s> {
+    pub fn of(root: &'s Setting) -> Self {
+        Self { root, memo: RefCell::default() }
     }
 
-    pub fn child(self, position: usize) -> Option<Self> {
-        Some(Self { root: self.root, parent: self.value, value: self.value.nth_child(position)? })
+    pub fn scope(&'s self) -> Scope<'s> {
+        Scope { snapshot: self, parent: self.root, value: self.root }
     }
 }
 
-/// `value` may be newer than the one in `scope`, after a transform.
-fn start_of<'s>(scope_name: expr::Scope, value: &'s Setting, scope: Option<Scope<'s>>) -> Option<&'s Setting> {
-    match scope_name {
-        expr::Scope::Value => Some(value),
-        expr::Scope::Parent => scope.map(|scope| scope.parent),
-        expr::Scope::Root => scope.map(|scope| scope.root),
+impl Scope<'_> {
+    pub fn child(self, position: usize) -> Option<Self> {
+        Some(Self { parent: self.value, value: self.value.nth_child(position)?, ..self })
     }
+}
+
+impl<'s> Question<'s> {
+    /// Nothing if it was skipped, or could not be evaluated, which is then reported.
+    pub fn test(&self, site: &Site<'_>, out: &mut Outcome) -> Option<bool> {
+        match self.evaluate(site, out)? {
+            Cel::Bool(holds) => Some(holds),
+            _ => self.unevaluable(site, "it must give `true` or `false`".into(), out),
+        }
+    }
+
+    /// A new value, which is a secret if anything that it was made from is.
+    pub fn compute(&self, site: &Site<'_>, span: Span, out: &mut Outcome) -> Option<Node> {
+        let Some(node) = from_cel(&self.evaluate(site, out)?, span) else {
+            return self.unevaluable(site, "its result is not something that JSON can hold".into(), out);
+        };
+        for (name, setting) in self.values_read() {
+            let is_large = setting.nth_child(MOST_DIRECT_SOURCES).is_some() && !std::ptr::eq(setting, self.value);
+            let (mut to, mut result) = (span, node.value.to_text());
+            if let Some(scope) = self.scope.filter(|_| is_large) {
+                // Its secrecy goes by way of the expression, which all results share.
+                out.secrets.flow(&Node::text("", self.expr.span), span, None);
+                if !scope.snapshot.memo.borrow_mut().flowed.insert((address(self.expr), address(setting))) {
+                    continue;
+                }
+                (to, result) = (self.expr.span, None);
+            }
+            let source = setting.to_node(span);
+            name.split('.').for_each(|key| out.secrets.under_name(key, &source));
+            out.secrets.flow(&source, to, result.as_ref());
+        }
+        Some(node)
+    }
+
+    /// The values that it looks into, each with its name in the expression.
+    pub fn values_read(&self) -> Vec<(String, &'s Setting)> {
+        let mut found: Vec<(String, &Setting)> = Vec::new();
+        for read in &self.expr.reads {
+            let reached = self.start(read.scope).and_then(|start| read.path.iter().try_fold(start, member));
+            if let Some(setting) =
+                reached.filter(|setting| !found.iter().any(|(_, known)| std::ptr::eq(*known, *setting)))
+            {
+                let path = KeyPath([&[Segment::Key(read.scope.name().into())], &read.path[..]].concat());
+                found.push((path.to_string(), setting));
+            }
+        }
+        found
+    }
+
+    pub fn needs(&self) -> Needs {
+        self.readings().fold(Needs::default(), |all, (_, Reading { needs, .. })| Needs {
+            pending: all.pending || needs.pending,
+            provided: all.provided || needs.provided,
+            unusable: all.unusable || needs.unusable,
+        })
+    }
+
+    fn start(&self, name: expr::Scope) -> Option<&'s Setting> {
+        match name {
+            expr::Scope::Value => Some(self.value),
+            expr::Scope::Parent => self.scope.map(|scope| scope.parent),
+            expr::Scope::Root => self.scope.map(|scope| scope.snapshot.root),
+        }
+    }
+
+    fn readings(&self) -> impl Iterator<Item = (expr::Scope, Reading)> {
+        let names = expr::Scope::ALL.into_iter().filter(|&name| self.expr.reads.iter().any(|read| read.scope == name));
+        names.map(|name| {
+            let reading = match (self.start(name), self.scope.filter(|_| name != expr::Scope::Value)) {
+                (None, _) => Reading { needs: Needs { unusable: true, ..Needs::default() }, bound: None },
+                (Some(start), None) => self.read(name, start),
+                (Some(start), Some(scope)) => {
+                    let mut memo = scope.snapshot.memo.borrow_mut();
+                    let known = memo.readings.entry((address(self.expr), address(start), name));
+                    known.or_insert_with(|| self.read(name, start)).clone()
+                }
+            };
+            (name, reading)
+        })
+    }
+
+    fn read(&self, name: expr::Scope, start: &Setting) -> Reading {
+        let reads = Vec::from_iter(self.expr.reads.iter().filter(|read| read.scope == name));
+        let meets = |test: fn(&Setting) -> bool| reads.iter().any(|read| depends_on(read, start, test));
+        let unusable = meets(Setting::is_unusable);
+        let needs = Needs {
+            pending: unusable && meets(|setting| matches!(setting.state, State::Pending)),
+            provided: unusable && meets(|setting| matches!(setting.state, State::Provided)),
+            unusable,
+        };
+        Reading { needs, bound: (!unusable).then(|| Bound::new(pruned(start, &reads, 0, self.expr.span))).flatten() }
+    }
+
+    fn evaluate(&self, site: &Site<'_>, out: &mut Outcome) -> Option<Cel> {
+        let bound =
+            self.readings().map(|(name, reading)| Some((name.name(), reading.bound?))).collect::<Option<_>>()?;
+        match self.expr.evaluate(bound, site.path().to_string(), site.job.target) {
+            Ok(result) => Some(result),
+            // The missing value has a finding of its own.
+            Err(Failure::Error(ExecutionError::NoSuchKey(_))) if self.reads_missing_requirement(site) => None,
+            Err(Failure::Error(error)) => self.unevaluable(site, reason(&error, self.expr), out),
+            Err(Failure::Exceeds(limit)) => {
+                let finding = Finding::new(Code::Limit, self.expr.span, text!("this expression {}", limit));
+                out.findings.push(finding.path(site.path()).blocking());
+                None
+            }
+        }
+    }
+
+    fn reads_missing_requirement(&self, site: &Site<'_>) -> bool {
+        let is_missing =
+            |setting: &Setting| !setting.is_present() && site.schema[setting.field].rules.required.is_some();
+        self.values_read().into_iter().any(|(_, setting)| is_missing(setting))
+    }
+
+    fn unevaluable<T>(&self, site: &Site<'_>, reason: Text, out: &mut Outcome) -> Option<T> {
+        let finding =
+            site.about(self.code, self.field, self.value.given, text!("an expression can't be evaluated: {}", reason));
+        out.findings.push(finding.rule(self.expr.span, "this expression"));
+        None
+    }
+}
+
+fn address<T>(value: &T) -> usize {
+    std::ptr::from_ref(value).addr()
+}
+
+fn depends_on(read: &Read, mut setting: &Setting, test: fn(&Setting) -> bool) -> bool {
+    for segment in &read.path {
+        match member(setting, segment) {
+            Some(child) => setting = child,
+            None => return setting.members().is_empty() && test(setting),
+        }
+    }
+    !read.presence_only && setting.any(&test)
 }
 
 fn member<'s>(setting: &'s Setting, segment: &Segment) -> Option<&'s Setting> {
@@ -46,117 +219,6 @@ fn member<'s>(setting: &'s Setting, segment: &Segment) -> Option<&'s Setting> {
         .iter()
         .find(|member| matches!(segment, Segment::Key(name) if *name == member.key.name))
         .map(|member| &member.setting)
-}
-
-/// The values that `expr` looks into, each with its name in the expression.
-pub fn values_read<'s>(expr: &Expr, value: &'s Setting, scope: Option<Scope<'s>>) -> Vec<(String, &'s Setting)> {
-    let mut found: Vec<(String, &Setting)> = Vec::new();
-    for read in &expr.reads {
-        let reached = start_of(read.scope, value, scope).and_then(|start| read.path.iter().try_fold(start, member));
-        if let Some(setting) = reached.filter(|setting| !found.iter().any(|(_, known)| std::ptr::eq(*known, *setting)))
-        {
-            found.push((
-                KeyPath([&[Segment::Key(read.scope.name().into())], &read.path[..]].concat()).to_string(),
-                setting,
-            ));
-        }
-    }
-    found
-}
-
-/// Whether anything that `expr` depends on passes `test`. Without a scope, what lies outside `value` is unknown.
-pub fn depends_on(expr: &Expr, value: &Setting, scope: Option<Scope<'_>>, test: &impl Fn(&Setting) -> bool) -> bool {
-    expr.reads.iter().any(|read| {
-        let Some(mut setting) = start_of(read.scope, value, scope) else { return true };
-        for segment in &read.path {
-            match member(setting, segment) {
-                Some(child) => setting = child,
-                None => return setting.members().is_empty() && test(setting),
-            }
-        }
-        !read.presence_only && setting.any(test)
-    })
-}
-
-impl Pipeline<'_> {
-    /// Nothing if it was skipped, or could not be evaluated, which is then reported under `code`.
-    pub(super) fn test(
-        &mut self,
-        expr: &Expr,
-        code: Code,
-        field: &Field,
-        value: &Setting,
-        scope: Option<Scope<'_>>,
-    ) -> Option<bool> {
-        match self.evaluate(expr, code, field, value, scope)? {
-            Cel::Bool(holds) => Some(holds),
-            _ => self.unevaluable(expr, code, field, value, "it must give `true` or `false`".into()),
-        }
-    }
-
-    /// A new value, which is a secret if anything that it was made from is.
-    pub(super) fn compute(
-        &mut self,
-        expr: &Expr,
-        code: Code,
-        field: &Field,
-        value: &Setting,
-        scope: Option<Scope<'_>>,
-        span: Span,
-    ) -> Option<Node> {
-        let result = self.evaluate(expr, code, field, value, scope)?;
-        let Some(node) = from_cel(&result, span) else {
-            return self.unevaluable(expr, code, field, value, "its result is not something that JSON can hold".into());
-        };
-        for (name, setting) in values_read(expr, value, scope) {
-            let source = setting.to_node(span);
-            name.split('.').for_each(|key| self.notes.secrets.under_name(key, &source));
-            self.notes.secrets.flow(&source, span, node.value.to_text().as_ref());
-        }
-        Some(node)
-    }
-
-    fn evaluate(
-        &mut self,
-        expr: &Expr,
-        code: Code,
-        field: &Field,
-        value: &Setting,
-        scope: Option<Scope<'_>>,
-    ) -> Option<Cel> {
-        if depends_on(expr, value, scope, &Setting::is_unusable) {
-            return None;
-        }
-        let bound = expr::Scope::ALL.into_iter().filter_map(|name| {
-            let reads: Vec<&Read> = expr.reads.iter().filter(|read| read.scope == name).collect();
-            Some((
-                name.name(),
-                pruned(start_of(name, value, scope).filter(|_| !reads.is_empty())?, &reads, 0, expr.span),
-            ))
-        });
-        let text = |text: String| Cel::String(Arc::new(text));
-        match expr.evaluate(
-            bound.chain([("path", text(self.path.to_string())), ("target", text(self.job.target.to_owned()))]),
-        ) {
-            Ok(result) => Some(result),
-            // The missing value has a finding of its own.
-            Err(ExecutionError::NoSuchKey(_)) if self.reads_missing_requirement(expr, value, scope) => None,
-            Err(error) => self.unevaluable(expr, code, field, value, reason(&error, expr)),
-        }
-    }
-
-    fn reads_missing_requirement(&self, expr: &Expr, value: &Setting, scope: Option<Scope<'_>>) -> bool {
-        let is_missing =
-            |setting: &Setting| !setting.is_present() && self.schema[setting.field].rules.required.is_some();
-        values_read(expr, value, scope).into_iter().any(|(_, setting)| is_missing(setting))
-    }
-
-    fn unevaluable<T>(&mut self, expr: &Expr, code: Code, field: &Field, value: &Setting, reason: Text) -> Option<T> {
-        let finding =
-            self.about(code, field, value.given, Text::from("an expression can't be evaluated: ").then(reason));
-        self.findings.push(finding.rule(expr.span, "this expression"));
-        None
-    }
 }
 
 /// CEL's own messages hold values, so none is passed on.
@@ -192,49 +254,4 @@ fn pruned(setting: &Setting, reads: &[&Read], depth: usize, fallback: Span) -> C
         Some((name.as_str(), pruned(child, &deeper, depth + 1, fallback)))
     });
     cel_map(members)
-}
-
-fn cel_map<'k>(members: impl Iterator<Item = (&'k str, Cel)>) -> Cel {
-    let map: HashMap<CelKey, Cel> =
-        members.map(|(name, value)| (CelKey::String(Arc::new(name.to_owned())), value)).collect();
-    Cel::Map(CelMap { map: Arc::new(map) })
-}
-
-fn to_cel(value: &Value) -> Cel {
-    match value {
-        Value::Null => Cel::Null,
-        Value::Bool(flag) => Cel::Bool(*flag),
-        Value::Number(number) => match number.simplified() {
-            Number::Int(int) => Cel::Int(int),
-            Number::Large(large) => Cel::UInt(large),
-            Number::Float(float) => Cel::Float(float),
-        },
-        Value::String(text) => Cel::String(Arc::new(text.to_string())),
-        Value::Array(items) => Cel::List(Arc::new(items.iter().map(|item| to_cel(&item.value)).collect())),
-        Value::Map(map) => {
-            cel_map(map.entries().iter().map(|entry| (entry.key.name.as_str(), to_cel(&entry.node.value))))
-        }
-    }
-}
-
-fn from_cel(result: &Cel, span: Span) -> Option<Node> {
-    let value = match result {
-        Cel::Null => Value::Null,
-        Cel::Bool(flag) => Value::Bool(*flag),
-        Cel::Int(int) => Value::Number(Number::Int(*int)),
-        Cel::UInt(large) => Value::Number(Number::from_whole((*large).into())),
-        Cel::Float(float) if float.is_finite() => Value::Number(Number::Float(*float).simplified()),
-        Cel::String(text) => Value::String(text.as_str().into()),
-        Cel::List(items) => Value::Array(items.iter().map(|item| from_cel(item, span)).collect::<Option<_>>()?),
-        Cel::Map(map) => {
-            let entry = |(key, value): (&CelKey, &Cel)| {
-                Some(Entry { key: Key::new(key.to_string(), span), node: from_cel(value, span)? })
-            };
-            let mut entries = map.map.iter().map(entry).collect::<Option<Vec<_>>>()?;
-            entries.sort_by(|a, b| a.key.name.cmp(&b.key.name));
-            Value::Map(entries.into_iter().collect())
-        }
-        _ => return None,
-    };
-    Some(Node::new(value, span))
 }

@@ -1,104 +1,105 @@
 //! Rules across fields: `and`, `or`, `xor` and `checks`.
 
-use super::evaluate::{Scope, values_read};
-use super::{Member, Pipeline, Setting, State, worded};
+use super::evaluate::{Question, Scope};
+use super::missing::ways_to_set;
+use super::setting::{Member, Setting, State};
+use super::site::{Hop, Outcome, Site};
 use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
 use crate::schema::{Check, Field, Object, Relation, RelationKind};
+use crate::source::Span;
 
-impl Pipeline<'_> {
-    pub(super) fn check_relations(&mut self, object: &Object, setting: &Setting) {
-        for relation in &object.relations {
-            let members: Vec<&Member> =
-                relation.members.iter().filter_map(|&position| setting.members().get(position)).collect();
-            if let Some(finding) = self.broken_relation(relation, &members, &self.schema[setting.shaped_by()]) {
-                let fields = members.iter().map(|member| member.setting.field).chain(setting.fields());
-                let message = fields.into_iter().find_map(|id| self.schema[id].message_for(finding.code));
-                self.findings.push(worded(finding, message));
-            }
+pub fn check_relations(site: &Site<'_>, object: &Object, setting: &Setting, out: &mut Outcome) {
+    for relation in &object.relations {
+        let members: Vec<&Member> =
+            relation.members.iter().filter_map(|&position| setting.members().get(position)).collect();
+        if let Some(finding) = broken_relation(site, relation, &members, &site.schema[setting.shaped_by()]) {
+            let fields = members.iter().map(|member| member.setting.field).chain(setting.fields());
+            let message = fields.into_iter().find_map(|id| site.schema[id].message_for(finding.code));
+            out.report_as(message, finding);
         }
     }
+}
 
-    fn broken_relation(&self, relation: &Relation, members: &[&Member], object: &Field) -> Option<Finding> {
-        let (set, unset): (Vec<&Member>, Vec<&Member>) =
-            members.iter().partition(|member| member.setting.is_set && !member.setting.is_null());
-        let names = |members: &[&Member], conjunction| {
-            suggest::quoted_list(members.iter().map(|member| &member.key.name), conjunction)
-        };
-        let (code, message) = match (relation.kind, set.len()) {
-            (RelationKind::And, 1..) if !unset.is_empty() => (
-                Code::AllOrNone,
-                text!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")),
-            ),
-            (RelationKind::Or, 0) => {
-                (Code::AtLeastOne, text!("at least one of {} must be set, and none is", names(members, "and")))
-            }
-            (RelationKind::Xor, 0) => {
-                (Code::ExactlyOne, text!("exactly one of {} must be set, and none is", names(members, "and")))
-            }
-            (RelationKind::Xor, 2..) => {
-                (Code::ExactlyOne, text!("exactly one of {} must be set, but {} are", names(members, "and"), set.len()))
-            }
-            _ => return None,
-        };
-        let help = match unset.first().filter(|_| set.is_empty() || relation.kind == RelationKind::And) {
-            Some(first) => {
-                text!("for `{}`, {}", &first.key, self.ways_to_set(&self.path.with_key(&first.key.name)))
-            }
-            None => "keep one, and remove the rest".into(),
-        };
-        let labelled = set.iter().map(|member| (&member.setting, text!("`{}` is set here", &member.key)));
-        Some(self.about_group(code, object, labelled, message, relation.span).help(help))
+fn broken_relation(site: &Site<'_>, relation: &Relation, members: &[&Member], object: &Field) -> Option<Finding> {
+    let (set, unset): (Vec<&Member>, Vec<&Member>) =
+        members.iter().partition(|member| member.setting.is_set && !member.setting.is_null());
+    let names = |members: &[&Member], conjunction| {
+        suggest::quoted_list(members.iter().map(|member| &member.key.name), conjunction)
+    };
+    let (code, message) = match (relation.kind, set.len()) {
+        (RelationKind::And, 1..) if !unset.is_empty() => {
+            (Code::AllOrNone, text!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")))
+        }
+        (RelationKind::Or, 0) => {
+            (Code::AtLeastOne, text!("at least one of {} must be set, and none is", names(members, "and")))
+        }
+        (RelationKind::Xor, 0) => {
+            (Code::ExactlyOne, text!("exactly one of {} must be set, and none is", names(members, "and")))
+        }
+        (RelationKind::Xor, 2..) => {
+            (Code::ExactlyOne, text!("exactly one of {} must be set, but {} are", names(members, "and"), set.len()))
+        }
+        _ => return None,
+    };
+    let help = match unset.first().filter(|_| set.is_empty() || relation.kind == RelationKind::And) {
+        Some(first) => {
+            text!("for `{}`, {}", &first.key, ways_to_set(site, &site.path().with_key(&first.key.name)))
+        }
+        None => "keep one, and remove the rest".into(),
+    };
+    let labelled = set.iter().map(|member| (&member.setting, text!("`{}` is set here", &member.key)));
+    Some(about_group(site, code, object, labelled, message, relation.span).help(help))
+}
+
+/// Runs last, on final values, so that a check on a value that has failed is skipped.
+pub fn run_checks(site: &Site<'_>, scope: Scope<'_>, out: &mut Outcome) {
+    let setting = scope.value;
+    for (position, (segment, _)) in setting.children().enumerate() {
+        scope.child(position).inspect(|&child| run_checks(&site.at(Hop::of(&segment)), child, out));
     }
-
-    /// Runs last, on final values, so that a check on a value that has failed is skipped.
-    pub(super) fn run_checks(&mut self, scope: Scope<'_>) {
-        let setting = scope.value;
-        for (position, (segment, _)) in setting.children().enumerate() {
-            scope.child(position).inspect(|&child| self.within(segment, |pipeline| pipeline.run_checks(child)));
-        }
-        let is_checked = matches!(setting.state, State::Object(_)) && (setting.is_present() || self.path.0.is_empty());
-        let schema = self.schema;
-        for field in setting.fields().filter(|_| is_checked).map(|id| &schema[id]) {
-            field.checks.iter().for_each(|check| self.run_check(field, check, scope));
-        }
+    let is_checked = matches!(setting.state, State::Object(_)) && (setting.is_present() || site.depth() == 0);
+    for field in setting.fields().filter(|_| is_checked).map(|id| &site.schema[id]) {
+        field.checks.iter().for_each(|check| run_check(site, field, check, scope, out));
     }
+}
 
-    fn run_check(&mut self, field: &Field, check: &Check, scope: Scope<'_>) {
-        if self.test(&check.expr, Code::Check, field, scope.value, Some(scope)) == Some(false) {
-            let read = values_read(&check.expr, scope.value, Some(scope));
-            let ours = || text!("the check {} doesn't hold", Text::written(check.expr.span));
-            let message = check
-                .message
-                .as_ref()
-                .or(field.message_for(Code::Check))
-                .map_or_else(ours, |message| phrase(message).into());
-            let finding = self.about_group(
-                Code::Check,
-                field,
-                read.into_iter().map(|(name, setting)| (setting, phrase(name).into())),
-                message,
-                check.expr.span,
-            );
-            self.findings.push(finding);
-        }
+fn run_check(site: &Site<'_>, field: &Field, check: &Check, scope: Scope<'_>, out: &mut Outcome) {
+    let question = Question { expr: &check.expr, code: Code::Check, field, value: scope.value, scope: Some(scope) };
+    if question.test(site, out) == Some(false) {
+        let read = question.values_read();
+        let ours = || text!("the check {} doesn't hold", Text::written(check.expr.span));
+        let message = check
+            .message
+            .as_ref()
+            .or(field.message_for(Code::Check))
+            .map_or_else(ours, |message| phrase(message).into());
+        let finding = about_group(
+            site,
+            Code::Check,
+            field,
+            read.into_iter().map(|(name, setting)| (setting, phrase(name).into())),
+            message,
+            check.expr.span,
+        );
+        out.findings.push(finding);
     }
+}
 
-    /// Points at the first of the values that a source gave, and labels the rest. With none, it points at the rule.
-    fn about_group<'s>(
-        &self,
-        code: Code,
-        object: &Field,
-        values: impl Iterator<Item = (&'s Setting, Text)>,
-        message: impl Into<Text>,
-        rule: crate::source::Span,
-    ) -> Finding {
-        let mut given: Vec<_> = values.filter_map(|(setting, words)| Some((setting.given?, words))).collect();
-        given.sort_by_key(|(given, _)| given.layer == self.defaults_layer());
-        let mut labels = given.iter().map(|(given, words)| Label::new(given.value, words.clone()));
-        let finding = self.about(code, object, given.first().map(|(given, _)| *given), message);
-        match labels.next() {
-            Some(at) => Finding { at, related: labels.collect(), ..finding }.rule(rule, "asked for here"),
-            None => Finding { at: Label::new(rule, "asked for here"), ..finding },
-        }
+/// Points at the first of the values that a source gave, and labels the rest. With none, it points at the rule.
+fn about_group<'s>(
+    site: &Site<'_>,
+    code: Code,
+    object: &Field,
+    values: impl Iterator<Item = (&'s Setting, Text)>,
+    message: impl Into<Text>,
+    rule: Span,
+) -> Finding {
+    let mut given: Vec<_> = values.filter_map(|(setting, words)| Some((setting.given?, words))).collect();
+    given.sort_by_key(|(given, _)| given.layer == site.defaults_layer());
+    let mut labels = given.iter().map(|(given, words)| Label::new(given.value, words.clone()));
+    let finding = site.about(code, object, given.first().map(|(given, _)| *given), message);
+    match labels.next() {
+        Some(at) => Finding { at, related: labels.collect(), ..finding }.rule(rule, "asked for here"),
+        None => Finding { at: Label::new(rule, "asked for here"), ..finding },
     }
 }

@@ -1,338 +1,205 @@
-//! Finds each field's winning value. Objects merge key by key; anything else is replaced whole.
+//! Walks the schema and the layers together, and gives each field its value.
 
-use std::cell::OnceCell;
+use std::cell::LazyCell;
 
 use ecow::EcoString;
-use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::{Given, Member, Pipeline, Purpose, Setting, State, coerce};
+use super::merge::{self, Candidate, Candidates, Members};
+use super::setting::{Member, Setting, State};
+use super::site::{Hop, Outcome, Purpose, Site};
+use super::{coerce, union, unknown};
 use crate::diagnostic::suggest::Names;
-use crate::diagnostic::{Code, Finding, OriginKind, Secrets, Severity, Text, phrase, suggest, text};
-use crate::parse::json_in;
+use crate::diagnostic::{Code, OriginKind, Text, suggest, text};
 use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
-use crate::source::Span;
-use crate::tree::{Entry, Form, Key, KeyPath, Node, Number, Segment, Value};
+use crate::tree::{Form, Key, Node, Number, Value};
 
-/// What one layer says about a value.
-#[derive(Clone, Copy)]
-pub struct Candidate<'n> {
-    pub node: &'n Node,
-    pub key: Span,
-    pub layer: usize,
-}
-
-/// The highest first.
-type Candidates<'n> = SmallVec<[Candidate<'n>; 2]>;
-
-impl Candidate<'_> {
-    pub fn given(self) -> Given {
-        Given { value: self.node.span, key: self.key, layer: self.layer }
+pub fn resolve(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mut Outcome) -> Setting {
+    let field = &site.schema[id];
+    if sources.is_empty() && field.undefinable {
+        return Setting::new(id, State::Absent);
     }
-
-    pub fn with(self, node: &Node) -> Candidate<'_> {
-        Candidate { node, ..self }
+    // The loaders that JSON Schemas are exported from use a default whole or not at all.
+    let takes_default = site.schema.standard.is_none() || (sources.is_empty() && !site.is_document());
+    let default = field.default.as_ref().filter(|_| takes_default);
+    let default = default.map(|node| Candidate { node, key: field.span, layer: site.defaults_layer() });
+    let site = &site.of_field(field);
+    match (sources, default) {
+        ([], None) => absent(site, id, out),
+        (_, None) => settle(site, id, sources, out),
+        _ => settle(site, id, &Candidates::from_iter(sources.iter().copied().chain(default)), out),
     }
 }
 
-impl Pipeline<'_> {
-    pub(super) fn resolve(&mut self, id: FieldId, sources: &[Candidate<'_>]) -> Setting {
-        let field = &self.schema[id];
-        if sources.is_empty() && field.undefinable {
-            return Setting::new(id, State::Absent);
+fn absent(site: &Site<'_>, id: FieldId, out: &mut Outcome) -> Setting {
+    let field = &site.schema[id];
+    // A type that holds itself ends where its values do; a JSON Schema's absent object has no fields.
+    let is_entered = |object: &Object| {
+        id == FieldId::ROOT || (site.schema.standard.is_none() && !object.fields.is_empty() && !site.is_inside(object))
+    };
+    let state = match &field.kind {
+        _ if field.default_expr.is_some() => State::Pending,
+        Kind::Object(object) if is_entered(object) => State::Object(members(site, field, object, &[], out)),
+        Kind::Union(branches) if id == FieldId::ROOT => return Setting { field: id, ..absent(site, branches[0], out) },
+        kind if site.schema.implicit_defaults => {
+            empty_value(kind).map_or(State::Absent, |value| State::Implicit(Node::new(value, field.span)))
         }
-        // The loaders that JSON Schemas are exported from use a default whole or not at all.
-        let takes_default =
-            self.schema.standard.is_none() || (sources.is_empty() && self.job.purpose != Purpose::Document);
-        let with_default: Candidates<'_>;
-        let candidates = match field.default.as_ref().filter(|_| takes_default) {
-            Some(node) => {
-                let default = Candidate { node, key: field.span, layer: self.defaults_layer() };
-                with_default = sources.iter().copied().chain([default]).collect();
-                &with_default
-            }
-            None => sources,
-        };
-        let was_in_secret = self.in_secret;
-        self.in_secret |= field.sensitive;
-        let setting = if candidates.is_empty() { self.absent(id) } else { self.settle(id, candidates) };
-        self.in_secret = was_in_secret;
-        setting
-    }
+        _ => State::Absent,
+    };
+    Setting::new(id, state)
+}
 
-    fn absent(&mut self, id: FieldId) -> Setting {
-        let field = &self.schema[id];
-        // A type that holds itself ends where its values do; a JSON Schema's absent object has no fields.
-        let is_entered = |object: &Object| {
-            id == FieldId::ROOT
-                || (self.schema.standard.is_none()
-                    && !object.fields.is_empty()
-                    && !self.enclosing.contains(&object.definition))
-        };
-        let state = match &field.kind {
-            _ if field.default_expr.is_some() => State::Pending,
-            Kind::Object(object) if is_entered(object) => State::Object(self.members(field, object, &[])),
-            Kind::Union(branches) if id == FieldId::ROOT => return Setting { field: id, ..self.absent(branches[0]) },
-            kind if self.schema.implicit_defaults => {
-                empty_value(kind).map_or(State::Absent, |value| State::Implicit(Node::new(value, field.span)))
-            }
-            _ => State::Absent,
-        };
-        Setting::new(id, state)
-    }
-
-    /// Resolves and coerces a value that some layer gives.
-    pub(super) fn settle(&mut self, id: FieldId, candidates: &[Candidate<'_>]) -> Setting {
-        let (field, winner) = (&self.schema[id], candidates[0]);
-        self.trial_steps_left = self.trial_steps_left.saturating_sub(1);
-        let mut merged = 1;
-        let state = match (&field.kind, &winner.node.value) {
-            _ if self.has_earlier_fault(winner) => State::Failed(winner.node.clone()),
-            _ if self.is_provided(winner.node) => State::Provided,
-            (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
-                return self.union(id, branches, candidates);
-            }
-            (_, Value::Null) => self.null(field, winner),
-            (Kind::Object(object), _) => self.object(field, object, candidates, &mut merged),
-            (Kind::Any, Value::Map(_)) => self.object(
-                field,
-                &Object { rest: vec![(None, self.schema.free())], ..Object::default() },
-                candidates,
-                &mut merged,
-            ),
-            (Kind::Array(array), _) => self.array(field, array, winner),
-            (Kind::Any, Value::Array(_)) => self.array(
-                field,
-                &Array { prefix: Vec::new(), item: Some(self.schema.free()), separator: EcoString::new() },
-                winner,
-            ),
-            _ => self.coerce(field, winner),
-        };
-        let mut setting = Setting::new(id, state);
-        setting.given = Some(winner.given());
-        setting.is_set = self.layers[winner.layer].origin.kind != OriginKind::Default;
-        for &loser in &candidates[merged..] {
-            self.report_unknown_keys_in(id, loser);
-            if self.job.purpose == Purpose::Trace {
-                setting.overrode.push((loser.node.clone(), loser.layer));
-            }
+/// Merges and coerces a value that some layer gives.
+pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &mut Outcome) -> Setting {
+    let (field, winner) = (&site.schema[id], candidates[0]);
+    site.trial_steps.inspect(|steps| steps.set(steps.get().saturating_sub(1)));
+    let free = site.schema.free();
+    let (state, merged) = match (&field.kind, &winner.node.value) {
+        _ if has_earlier_fault(site, winner, out) => (State::Failed(winner.node.clone()), 1),
+        _ if is_provided(site, winner.node) => (State::Provided, 1),
+        (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
+            return union::choose(site, id, branches, candidates, resolve, out);
         }
-        setting
-    }
-
-    /// Reports what went wrong in making the value, now that it is known to win.
-    fn has_earlier_fault(&mut self, winner: Candidate<'_>) -> bool {
-        if winner.node.is_container() {
-            return false;
+        (_, Value::Null) => (coerce::null(site, field, winner, out), 1),
+        (Kind::Object(shape), _) => object(site, field, shape, candidates, out),
+        (Kind::Any, Value::Map(_)) => {
+            object(site, field, &Object { rest: vec![(None, free)], ..Object::default() }, candidates, out)
         }
-        let faults = self.notes.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
-        let origin = &self.layers[winner.layer].origin;
-        self.findings.extend(faults.iter().map(|fault| fault.clone().path(self.path.clone()).origin(origin.clone())));
-        !faults.is_empty() || (winner.node.form == Form::Provided && self.notes.faulty.contains(&winner.node.span))
-    }
-
-    fn is_provided(&self, node: &Node) -> bool {
-        let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
-        node.form == Form::Provided
-            || is_encrypted
-            || (node.form == Form::Tagged && self.job.purpose != Purpose::Document)
-    }
-
-    fn null(&mut self, field: &Field, winner: Candidate<'_>) -> State {
-        if field.nullable {
-            return State::Scalar(winner.node.clone());
+        (Kind::Array(shape), _) => (array(site, field, shape, winner, out), 1),
+        (Kind::Any, Value::Array(_)) => {
+            let shape = Array { prefix: Vec::new(), item: Some(free), separator: EcoString::new() };
+            (array(site, field, &shape, winner, out), 1)
         }
-        let help = if winner.node.span.is_empty() {
-            "a key with nothing after it is null: give it a value, or remove the line"
-        } else {
-            "give it a value, or mark the field `nullable: true`"
-        };
-        let finding = self.about(
-            Code::NullValue,
-            field,
-            Some(winner.given()),
-            text!("expected {}, found null", field.kind.described()),
-        );
-        self.report(field, finding.help(help).rule(field.type_span, "not nullable"));
-        State::Failed(winner.node.clone())
+        _ => (coerce::scalar(site, field, winner, out), 1),
+    };
+    let is_set = site.layers[winner.layer].origin.kind != OriginKind::Default;
+    let mut setting = Setting { given: Some(winner.given()), is_set, ..Setting::new(id, state) };
+    for &loser in &candidates[merged..] {
+        report_unknown_keys_in(site, id, loser, out);
+        if site.job.purpose == Purpose::Trace {
+            setting.overrode.push((loser.node.clone(), loser.layer));
+        }
     }
+    setting
+}
 
-    /// `merged` becomes the number of candidates that had a part in the result.
-    fn object(&mut self, field: &Field, object: &Object, candidates: &[Candidate<'_>], merged: &mut usize) -> State {
-        let parsed: SmallVec<[Option<Node>; 4]> = candidates.iter().map(|candidate| json_in(candidate.node)).collect();
-        let mut maps = Candidates::new();
-        for (candidate, parsed) in candidates.iter().zip(&parsed) {
-            let candidate = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));
-            let is_provided = self.is_provided(candidate.node);
-            if is_provided || candidate.node.as_map().is_some() {
-                maps.push(candidate);
-            }
-            if is_provided || candidate.node.as_map().is_none() {
-                break;
-            }
-        }
-        if maps.is_empty() {
-            return self.mismatch(field, candidates[0]);
-        }
-        *merged = maps.len();
-        self.conversions += usize::from(parsed[0].is_some());
-        State::Object(self.members(field, object, &maps))
+/// Reports what went wrong in making the value, now that it is known to win.
+fn has_earlier_fault(site: &Site<'_>, winner: Candidate<'_>, out: &mut Outcome) -> bool {
+    if winner.node.is_container() {
+        return false;
     }
+    let faults = site.notes.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
+    out.findings
+        .extend(faults.iter().map(|fault| fault.clone().path(site.path()).origin(site.origin(Some(winner.given())))));
+    !faults.is_empty() || (winner.node.form == Form::Provided && site.notes.faulty.contains(&winner.node.span))
+}
 
-    fn members(&mut self, field: &Field, object: &Object, maps: &[Candidate<'_>]) -> Vec<Member> {
-        let mut declared: Vec<Candidates<'_>> = object.fields.iter().map(|_| Candidates::new()).collect();
-        let mut others: IndexMap<&EcoString, Candidates<'_>> = IndexMap::new();
-        // Lowest first, so that keys keep the order of the base file.
-        for map in maps.iter().rev() {
-            if self.is_provided(map.node) {
-                declared.iter_mut().for_each(|candidates| candidates.push(*map));
-                continue;
-            }
-            let mut next = 0;
-            for Entry { key, node } in map.node.entries() {
-                // Files mostly keep the schema's order, which spares a hash.
-                let is_next = object.fields.get_index(next).is_some_and(|(name, _)| *name == key.name);
-                let index = if is_next { Some(next) } else { object.fields.get_index_of(&key.name) };
-                next = index.map_or(next, |index| index + 1);
-                let candidates =
-                    index.map_or_else(|| others.entry(&key.name).or_default(), |index| &mut declared[index]);
-                candidates.push(Candidate { node, key: key.span, layer: map.layer });
-            }
+fn is_provided(site: &Site<'_>, node: &Node) -> bool {
+    let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
+    node.form == Form::Provided || is_encrypted || (node.form == Form::Tagged && !site.is_document())
+}
+
+/// With the number of candidates that had a part in it.
+fn object(
+    site: &Site<'_>,
+    field: &Field,
+    object: &Object,
+    candidates: &[Candidate<'_>],
+    out: &mut Outcome,
+) -> (State, usize) {
+    let parsed: SmallVec<[Option<Node>; 4]> =
+        candidates.iter().map(|candidate| (site.loader.values.maps.read)(candidate.node)).collect();
+    let mut maps = Candidates::new();
+    for (candidate, parsed) in candidates.iter().zip(&parsed) {
+        let candidate = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));
+        let is_provided = is_provided(site, candidate.node);
+        if is_provided || candidate.node.as_map().is_some() {
+            maps.push(candidate);
         }
-        let inherited = self.unknown_keys;
-        self.unknown_keys = object.unknown_keys.unwrap_or(inherited);
-        self.enclosing.push(object.definition);
-        let mut members = Vec::with_capacity(declared.len() + others.len());
-        for ((name, &id), candidates) in object.fields.iter().zip(&mut declared) {
-            candidates.reverse();
-            members.push(self.member(name, id, candidates));
+        if is_provided || candidate.node.as_map().is_none() {
+            break;
         }
-        let known = OnceCell::new();
-        for (name, mut candidates) in others {
-            candidates.reverse();
-            members.extend(self.other_member(field, (object, &known), name, &candidates));
-        }
-        self.enclosing.pop();
-        self.unknown_keys = inherited;
-        members
     }
-
-    fn member(&mut self, name: &EcoString, id: FieldId, candidates: &[Candidate<'_>]) -> Member {
-        let key = Key::new(name.clone(), candidates.first().map_or(self.schema[id].span, |winner| winner.key));
-        Member { key, setting: self.within(Segment::Key(name.clone()), |pipeline| pipeline.resolve(id, candidates)) }
+    if maps.is_empty() {
+        return (coerce::mismatch(site, field, candidates[0], out), 1);
     }
+    out.conversions += usize::from(parsed[0].is_some());
+    (State::Object(members(site, field, object, &maps, out)), maps.len())
+}
 
-    fn other_member<'o>(
-        &mut self,
-        field: &Field,
-        (object, known): (&'o Object, &OnceCell<Names<'o>>),
-        name: &EcoString,
-        candidates: &[Candidate<'_>],
-    ) -> Option<Member> {
+fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_>], out: &mut Outcome) -> Vec<Member> {
+    let site = &site.of_object(object);
+    let Members { declared, others } = merge::members(object, maps, |node| is_provided(site, node));
+    let mut members = Vec::with_capacity(declared.len() + others.len());
+    for ((name, &id), candidates) in object.fields.iter().zip(&declared) {
+        members.push(member(site, object, name, id, candidates, out));
+    }
+    let known = LazyCell::new(|| Names::new(object.names()));
+    for (name, candidates) in others {
         if let Some(id) = object.fields_for(name).next() {
-            let has_secret_keys = object.keys.is_some_and(|keys| self.schema[keys].sensitive);
-            let mut member = self.member(&if has_secret_keys { "***".into() } else { name.clone() }, id, candidates);
-            member.key.name = name.clone();
-            return Some(member);
-        }
-        if self.unknown_keys == UnknownKeys::Allow || self.schema.standard.is_some() {
-            let mut member = self.member(name, self.schema.free(), candidates);
+            members.push(member(site, object, name, id, &candidates, out));
+        } else if site.unknown_keys == UnknownKeys::Allow || site.schema.standard.is_some() {
+            let mut member = member(site, object, name, site.schema.free(), &candidates, out);
             member.setting.is_unknown = true;
-            return Some(member);
-        }
-        let known = known.get_or_init(|| Names::new(object.names()));
-        candidates.iter().for_each(|&candidate| self.report_unknown_key(field, known, name, candidate));
-        None
-    }
-
-    fn report_unknown_key(&mut self, field: &Field, known: &Names<'_>, name: &str, candidate: Candidate<'_>) {
-        let severity = match field.as_object().and_then(|object| object.unknown_keys).unwrap_or(self.unknown_keys) {
-            UnknownKeys::Error => Severity::Error,
-            UnknownKeys::Warn => Severity::Warning,
-            UnknownKeys::Allow => return,
-        };
-        let entry = Entry { key: Key::new(name, candidate.key), node: candidate.node.clone() };
-        let finding = unknown_key(&self.path, &entry, known, &mut self.notes.secrets);
-        self.report(field, finding.origin(self.origin(candidate.layer)).severity(severity));
-    }
-
-    /// Only the winning value is checked, but a misspelt key is a fault in any file.
-    fn report_unknown_keys_in(&mut self, id: FieldId, loser: Candidate<'_>) {
-        if loser.layer == self.defaults_layer() || self.schema.standard.is_some() {
-            return;
-        }
-        if let (Some(object), Some(text)) = (self.schema[id].as_object(), loser.node.as_str()) {
-            self.report_key_in_text(&self.schema[id], object, loser, text);
-        } else if loser.node.is_container() {
-            let (conversions, known) = (self.conversions, std::mem::take(&mut self.findings));
-            self.settle(id, &[loser]);
-            let found = std::mem::replace(&mut self.findings, known);
-            self.findings.extend(found.into_iter().filter(|finding| finding.code == Code::UnknownKey));
-            self.conversions = conversions;
+            members.push(member);
+        } else {
+            candidates.iter().for_each(|&candidate| unknown::report(site, field, &known, name, candidate, out));
         }
     }
+    members
+}
 
-    /// With no space after its colon, an object's only line is text, and a higher layer would hide its loss.
-    fn report_key_in_text(&mut self, field: &Field, object: &Object, loser: Candidate<'_>, text: &str) {
-        if text.split_once(':').is_some_and(|(name, rest)| object.fields.contains_key(name) && !rest.starts_with("//"))
-        {
-            self.report_unknown_key(
-                field,
-                &Names::new(object.names()),
-                text,
-                Candidate { key: loser.node.span, ..loser },
-            );
-        }
+fn member(
+    site: &Site<'_>,
+    object: &Object,
+    name: &EcoString,
+    id: FieldId,
+    candidates: &[Candidate<'_>],
+    out: &mut Outcome,
+) -> Member {
+    let key = Key::new(name.clone(), candidates.first().map_or(site.schema[id].span, |winner| winner.key));
+    let site = &site.at(Hop::Key(site.shown_key(object, name)));
+    // A map's keys are text, and go through the pipeline like values.
+    let key_setting = object
+        .keys
+        .zip(candidates.first())
+        .map(|(keys, winner)| Box::new(resolve(site, keys, &[winner.with(&Node::text(name.clone(), key.span))], out)));
+    Member { key, key_setting, setting: resolve(site, id, candidates, out) }
+}
+
+/// Only the winning value is checked, but a misspelt key is a fault in any file.
+fn report_unknown_keys_in(site: &Site<'_>, id: FieldId, loser: Candidate<'_>, out: &mut Outcome) {
+    if loser.layer == site.defaults_layer() || site.schema.standard.is_some() {
+        return;
     }
-
-    fn array(&mut self, field: &Field, array: &Array, winner: Candidate<'_>) -> State {
-        let Some(list) = coerce::list_in(winner.node, &array.separator, self.layers[winner.layer].lenient) else {
-            return self.mismatch(field, winner);
-        };
-        self.conversions += usize::from(winner.node.as_array().is_none());
-        if array.item.is_none() && list.len() != array.prefix.len() {
-            let message = text!("expected {}", suggest::count(array.prefix.len(), "item"));
-            let finding = self.about(
-                Code::Type,
-                field,
-                Some(winner.given()),
-                message.then(Text::revealing(winner.node, format!(", found {}", list.len()), "")),
-            );
-            self.report(field, finding.rule(field.type_span, "a tuple has a fixed length"));
-            return State::Failed(winner.node.clone());
-        }
-        let items = list.iter().enumerate().filter_map(|(index, node)| {
-            let (id, item) = (array.field_for(index)?, Candidate { node, key: node.span, layer: winner.layer });
-            Some(self.within(Segment::Index(index), |pipeline| pipeline.resolve(id, &[item])))
-        });
-        State::Array(items.collect())
+    if loser.node.is_container() {
+        let mut own = Outcome::default();
+        settle(site, id, &[loser], &mut own);
+        own.findings.retain(|finding| finding.code == Code::UnknownKey);
+        out.absorb(Outcome { conversions: 0, ..own });
+    } else if let Some(object) = site.schema[id].as_object() {
+        unknown::report_in_text(site, &site.schema[id], object, loser, out);
     }
 }
 
-/// The finding for a key that its object doesn't have.
-pub(super) fn unknown_key(object: &KeyPath, entry: &Entry, known: &Names<'_>, secrets: &mut Secrets) -> Finding {
-    let Entry { key, node } = entry;
-    secrets.veil(node);
-    let (mut name, mut span, mut help) = (key.name.as_str(), key.span, None);
-    // `{seed:abc}` is one key, with a value inside it. The name before the value may be misspelt too.
-    let mut ends = key.name.match_indices([':', '=', ' ']).map(|(end, _)| end);
-    let known_end = ends.find(|&end| known.contains(&name[..end]));
-    if let Some(end) = known_end.or(name.find([':', '=', ' ']).filter(|_| entry.is_stray_text())) {
-        (name, span) = (&name[..end], key.span.part(0..0));
-        help = known_end.map(|_| text!("put a colon and a space between the key and its value"));
-        secrets.hidden.push(key.span);
+fn array(site: &Site<'_>, field: &Field, array: &Array, winner: Candidate<'_>, out: &mut Outcome) -> State {
+    let parsed = (site.loader.values.lists.read)(winner.node, array);
+    let wraps = site.layers[winner.layer].lenient && !winner.node.form.is_text();
+    let list = parsed.as_ref().unwrap_or(winner.node).as_array().or(wraps.then(|| std::slice::from_ref(winner.node)));
+    let Some(list) = list else { return coerce::mismatch(site, field, winner, out) };
+    out.conversions += usize::from(winner.node.as_array().is_none());
+    if array.item.is_none() && list.len() != array.prefix.len() {
+        let found = Text::revealing(winner.node, format!(", found {}", list.len()), "");
+        let message = text!("expected {}{}", suggest::count(array.prefix.len(), "item"), found);
+        let finding = site.about(Code::Type, field, Some(winner.given()), message);
+        out.report(field, finding.rule(field.type_span, "a tuple has a fixed length"));
+        return State::Failed(winner.node.clone());
     }
-    if known_end.is_none() && entry.is_stray_text() && known.nearest(name).is_none() {
-        (name, span) = ("***", key.span);
-        help = Some(text!("if it belongs to the value before it, put that value in quotes"));
-        secrets.hidden.push(key.span);
-    }
-    let nested = name
-        .split_once('.')
-        .filter(|(first, _)| known.contains(first))
-        .map(|(first, _)| text!("a dot doesn't nest here: put it under `{}`", phrase(first)));
-    let help = help.or(nested).unwrap_or_else(|| known.hint(name, "keys here").into());
-    Finding::new(Code::UnknownKey, span, "the schema has no such key").path(object.with_key(name)).help(help)
+    let items = list.iter().enumerate().filter_map(|(index, node)| {
+        let item = Candidate { node, key: node.span, layer: winner.layer };
+        Some(resolve(&site.at(Hop::Index(index)), array.field_for(index)?, &[item], out))
+    });
+    State::Array(items.collect())
 }
 
 fn empty_value(kind: &Kind) -> Option<Value> {

@@ -50,6 +50,8 @@ pub enum State {
 #[derive(Clone)]
 pub struct Member {
     pub key: Key,
+    /// The key as a value, in a map that has rules for its keys.
+    pub key_setting: Option<Box<Setting>>,
     pub setting: Setting,
 }
 
@@ -66,6 +68,21 @@ impl Setting {
             is_sound,
             is_unknown: false,
         }
+    }
+
+    /// A value that needs no merging or coercion, such as a transform's result. `free` is a field that takes anything.
+    pub fn free(free: FieldId, node: &Node, layer: usize) -> Self {
+        let member = |Entry { key, node }: &Entry| Member {
+            key: key.clone(),
+            key_setting: None,
+            setting: Self::free(free, node, layer),
+        };
+        let state = match &node.value {
+            Value::Map(map) => State::Object(map.entries().iter().map(member).collect()),
+            Value::Array(items) => State::Array(items.iter().map(|item| Self::free(free, item, layer)).collect()),
+            _ => State::Scalar(node.clone()),
+        };
+        Self { given: Some(Given { value: node.span, key: node.span, layer }), ..Self::new(free, state) }
     }
 
     /// An object that nothing gave is there only if one of its fields is.

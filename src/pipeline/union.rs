@@ -1,168 +1,167 @@
 //! Picks a union's branch: the first that passes as it is, else the first that passes, else the one that was meant.
 
-use ecow::EcoString;
+use std::cell::Cell;
 
-use super::resolve::Candidate;
-use super::{Pipeline, Setting, State};
-use crate::diagnostic::{Code, Finding, suggest, text};
+use ecow::EcoString;
+use indexmap::IndexSet;
+
+use super::merge::Candidate;
+use super::setting::{Setting, State};
+use super::site::{Outcome, Site};
+use super::validate::validate;
+use super::wording::{nearest_value, not_one_of};
+use crate::diagnostic::{Checked, Code, suggest, text};
 use crate::parse::json_in;
 use crate::schema::step::Test;
 use crate::schema::{Field, FieldId};
-use crate::tree::{Node, Segment};
+use crate::tree::{Form, Node, Segment};
 
 /// Unions within unions multiply the work, so it is bounded by the size of the value.
 const TRIAL_STEPS_PER_VALUE: usize = 500;
+
+type Resolve = fn(&Site<'_>, FieldId, &[Candidate<'_>], &mut Outcome) -> Setting;
 
 struct Attempt {
     branch: FieldId,
     setting: Setting,
     /// From resolving and coercing. Validation is repeated on the chosen branch, when it can see the other fields.
-    findings: Vec<Finding>,
-    converted: bool,
-    /// Of its errors: the type is wrong, it is not an allowed value, and how many there are.
-    misfit: (bool, bool, usize),
+    outcome: Outcome,
+    misfit: Misfit,
 }
 
-impl Pipeline<'_> {
-    pub(super) fn union(&mut self, id: FieldId, branches: &[FieldId], candidates: &[Candidate<'_>]) -> Setting {
-        let (field, winner) = (&self.schema[id], candidates[0]);
-        let failed = || Setting {
-            given: Some(winner.given()),
-            is_set: true,
-            ..Setting::new(id, State::Failed(winner.node.clone()))
-        };
-        let branches = match self.discriminate(branches, candidates) {
-            Ok(branches) => branches,
-            // The validator has better words for it, given the value with its layers merged.
-            Err(_) if self.schema.standard.is_some() => {
-                return Setting { field: id, ..self.settle(self.schema.free(), candidates) };
-            }
-            Err(finding) => {
-                self.report(field, *finding);
-                return failed();
-            }
-        };
-        if self.trials == 0 {
-            self.trial_steps_left =
-                TRIAL_STEPS_PER_VALUE * (20 + candidates.iter().map(|candidate| size(candidate.node)).sum::<usize>());
-        }
-        let mut attempts: Vec<Attempt> = Vec::new();
-        for &branch in &branches {
-            if self.trial_steps_left == 0 {
-                let finding = self.about(
-                    Code::Limit,
-                    field,
-                    Some(winner.given()),
-                    "unions within unions give too many ways to read this value",
-                );
-                self.findings.push(finding.help("give the branches a key that tells them apart").blocking());
-                return failed();
-            }
-            attempts.push(self.attempt(branch, candidates, branches.len() > 1));
-            if attempts.last().is_some_and(|attempt| attempt.misfit.2 == 0 && !attempt.converted) {
-                break;
-            }
-        }
-        let rank = |attempt: &Attempt| {
-            (attempt.misfit.2 > 0, attempt.misfit.0, attempt.misfit.1, attempt.converted, attempt.misfit.2)
-        };
-        match attempts.into_iter().min_by_key(rank) {
-            Some(Attempt { branch, mut setting, findings, converted, misfit: (false, ..) }) => {
-                self.findings.extend(findings);
-                self.conversions += usize::from(converted);
-                setting.branches.push(branch);
-                Setting { field: id, ..setting }
-            }
-            _ => {
-                let expected = indexmap::IndexSet::<&str>::from_iter(
-                    self.schema.alternatives(id).iter().map(|&id| self.schema[id].kind.described()),
-                );
-                let message =
-                    text!("expected {}, found ", suggest::list(&Vec::from_iter(expected), "or")).then(winner.node);
-                let code = if winner.node.is_null() { Code::NullValue } else { Code::Type };
-                self.report(
-                    field,
-                    self.about(code, field, Some(winner.given()), message).rule(field.type_span, "declared here"),
-                );
-                failed()
-            }
-        }
-    }
+/// The least is the best branch.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Misfit {
+    fails: bool,
+    has_wrong_type: bool,
+    is_not_allowed: bool,
+    is_converted: bool,
+    errors: usize,
+}
 
-    fn attempt(&mut self, branch: FieldId, candidates: &[Candidate<'_>], has_rivals: bool) -> Attempt {
-        let (outer, conversions, veiled) =
-            (std::mem::take(&mut self.findings), self.conversions, self.notes.secrets.veiled.len());
-        self.trials += usize::from(has_rivals);
-        let setting = self.resolve(branch, candidates);
-        let (converted, resolved) = (self.conversions > conversions, self.findings.len());
-        if has_rivals {
-            self.validate(&mut setting.clone(), None);
+pub fn choose(
+    site: &Site<'_>,
+    id: FieldId,
+    branches: &[FieldId],
+    candidates: &[Candidate<'_>],
+    resolve: Resolve,
+    out: &mut Outcome,
+) -> Setting {
+    let (field, winner) = (&site.schema[id], candidates[0]);
+    let failed = || Setting {
+        given: Some(winner.given()),
+        is_set: true,
+        ..Setting::new(id, State::Failed(winner.node.clone()))
+    };
+    let branches = match discriminate(site, branches, candidates) {
+        Ok(branches) => branches,
+        // The validator has better words for it, given the value with its layers merged.
+        Err(_) if site.schema.standard.is_some() => {
+            return Setting { field: id, ..resolve(site, site.schema.free(), candidates, out) };
         }
-        self.trials -= usize::from(has_rivals);
-        self.conversions = conversions;
-        // A key that this branch lacks may be another's; the chosen branch's are veiled again when masking.
-        self.notes.secrets.veiled.truncate(veiled);
-        let mut findings = std::mem::replace(&mut self.findings, outer);
-        let errors = || findings.iter().filter(|finding| finding.is_error());
-        let has_own =
-            |codes: &[Code]| errors().any(|finding| finding.path == self.path && codes.contains(&finding.code));
-        let misfit = (has_own(&[Code::Type, Code::NullValue]), has_own(&[Code::OneOf]), errors().count());
-        // A validator that broke down must be heard, whichever branch is chosen.
-        self.findings.extend(findings.iter().filter(|finding| finding.blocks).take(1).cloned());
-        findings.truncate(resolved);
-        Attempt { branch, setting, findings, converted, misfit }
+        Err(finding) => {
+            out.report(field, *finding);
+            return failed();
+        }
+    };
+    let weight = || 20 + candidates.iter().map(|candidate| size(candidate.node)).sum::<usize>();
+    let own_steps = Cell::new(if site.trial_steps.is_some() { 0 } else { TRIAL_STEPS_PER_VALUE * weight() });
+    let (steps, has_rivals) = (site.trial_steps.unwrap_or(&own_steps), branches.len() > 1);
+    let site = &if has_rivals { site.on_trial(steps) } else { *site };
+    let mut attempts: Vec<Attempt> = Vec::new();
+    for &branch in &branches {
+        if steps.get() == 0 {
+            let message = "unions within unions give too many ways to read this value";
+            let finding = site.about(Code::Limit, field, Some(winner.given()), message);
+            out.findings.push(finding.help("give the branches a key that tells them apart").blocking());
+            return failed();
+        }
+        let mut outcome = Outcome::default();
+        let setting = resolve(site, branch, candidates, &mut outcome);
+        let misfit = misfit(site, has_rivals.then_some(&setting), &mut outcome, out);
+        attempts.push(Attempt { branch, setting, outcome, misfit });
+        if misfit == Misfit::default() {
+            break;
+        }
     }
+    match attempts.into_iter().min_by_key(|attempt| attempt.misfit).filter(|best| !best.misfit.has_wrong_type) {
+        Some(Attempt { branch, mut setting, outcome, .. }) => {
+            out.absorb(outcome);
+            setting.branches.push(branch);
+            Setting { field: id, ..setting }
+        }
+        None => {
+            let kinds = site.schema.alternatives(id).into_iter().map(|id| site.schema[id].kind.described());
+            let expected = suggest::list(&Vec::from_iter(IndexSet::<&str>::from_iter(kinds)), "or");
+            let code = if winner.node.is_null() { Code::NullValue } else { Code::Type };
+            let finding =
+                site.about(code, field, Some(winner.given()), text!("expected {}, found {}", expected, winner.node));
+            out.report(field, finding.rule(field.type_span, "declared here"));
+            failed()
+        }
+    }
+}
 
-    /// Leaves out the objects that a key such as `kind` rules out.
-    fn discriminate(
-        &self,
-        branches: &[FieldId],
-        candidates: &[Candidate<'_>],
-    ) -> crate::diagnostic::Checked<Vec<FieldId>> {
-        let allowed = |branch: FieldId, name: &EcoString| {
-            self.schema[branch].as_object()?.fields.get(name).and_then(|&id| allowed_values(&self.schema[id]))
-        };
-        let names = branches
-            .iter()
-            .filter_map(|&branch| self.schema[branch].as_object())
-            .flat_map(|object| object.fields.keys());
-        for name in names {
-            let sets: Vec<&[Node]> = branches.iter().filter_map(|&branch| allowed(branch, name)).collect();
-            let differ = sets
-                .windows(2)
-                .any(|pair| !pair[0].iter().map(|node| &node.value).eq(pair[1].iter().map(|node| &node.value)));
-            let written = candidates.iter().filter(|_| differ).find_map(|candidate| {
-                let entry = json_in(candidate.node).as_ref().unwrap_or(candidate.node).entry(name)?.clone();
-                Some((entry.node, entry.key.span, candidate.layer))
-            });
-            let Some((node, key, layer)) =
-                written.filter(|(node, ..)| node.as_str().is_some() && node.form != crate::tree::Form::Tagged)
-            else {
-                continue;
-            };
-            // Text may yet be coerced to a number or a bool, so only strings can rule it out.
-            let admits =
-                |values: &[Node]| values.iter().any(|value| value.as_str().is_none() || value.value == node.value);
-            let kept: Vec<FieldId> =
-                branches.iter().copied().filter(|&branch| allowed(branch, name).is_none_or(admits)).collect();
-            if kept.iter().any(|&branch| matches!(self.schema[branch].kind.name(), "object" | "map" | "any" | "union"))
-            {
-                return Ok(kept);
-            }
-            let given = Candidate { node: &node, key, layer }.given();
-            let finding = self.about(
-                Code::OneOf,
-                &self.schema[branches[0]],
-                Some(given),
-                super::validate::not_one_of(&node, &sets.concat()),
-            );
-            return finding
-                .path(self.path.with(Segment::Key(name.clone())))
-                .maybe_help(super::validate::nearest_value(&node, &sets.concat()))
-                .fail();
-        }
-        Ok(branches.to_vec())
+/// How badly a branch fits, going by what resolving it found and by a trial of its rules.
+fn misfit(site: &Site<'_>, on_trial: Option<&Setting>, resolved: &mut Outcome, out: &mut Outcome) -> Misfit {
+    let mut trial = Outcome::default();
+    on_trial.inspect(|&setting| validate(site, &mut setting.clone(), None, &mut trial));
+    let errors = || resolved.findings.iter().chain(&trial.findings).filter(|finding| finding.is_error());
+    let has_own = |codes: &[Code]| errors().any(|finding| codes.contains(&finding.code) && finding.path == site.path());
+    // A validator that broke down must be heard, whichever branch is chosen.
+    out.findings.extend(errors().find(|finding| finding.blocks).cloned());
+    let misfit = Misfit {
+        fails: errors().next().is_some(),
+        has_wrong_type: has_own(&[Code::Type, Code::NullValue]),
+        is_not_allowed: has_own(&[Code::OneOf]),
+        is_converted: resolved.conversions > 0,
+        errors: errors().count(),
+    };
+    // A key that this branch lacks may be another's; the chosen branch's are veiled again when masking.
+    for secrets in [&mut resolved.secrets, &mut trial.secrets] {
+        secrets.veiled.clear();
+        out.secrets.absorb(std::mem::take(secrets));
     }
+    misfit
+}
+
+/// Leaves out the objects that a key such as `kind` rules out.
+fn discriminate(site: &Site<'_>, branches: &[FieldId], candidates: &[Candidate<'_>]) -> Checked<Vec<FieldId>> {
+    let allowed = |branch: FieldId, name: &EcoString| {
+        site.schema[branch].as_object()?.fields.get(name).and_then(|&id| allowed_values(&site.schema[id]))
+    };
+    let names =
+        branches.iter().filter_map(|&branch| site.schema[branch].as_object()).flat_map(|object| object.fields.keys());
+    for name in names {
+        let sets: Vec<&[Node]> = branches.iter().filter_map(|&branch| allowed(branch, name)).collect();
+        let differ = sets
+            .windows(2)
+            .any(|pair| !pair[0].iter().map(|node| &node.value).eq(pair[1].iter().map(|node| &node.value)));
+        let written = candidates.iter().filter(|_| differ).find_map(|candidate| {
+            let entry = json_in(candidate.node).as_ref().unwrap_or(candidate.node).entry(name)?.clone();
+            Some((entry.node, entry.key.span, candidate.layer))
+        });
+        let Some((node, key, layer)) =
+            written.filter(|(node, ..)| node.as_str().is_some() && node.form != Form::Tagged)
+        else {
+            continue;
+        };
+        // Text may yet be coerced to a number or a bool, so only strings can rule it out.
+        let admits = |values: &[Node]| values.iter().any(|value| value.as_str().is_none() || value.value == node.value);
+        let kept: Vec<FieldId> =
+            branches.iter().copied().filter(|&branch| allowed(branch, name).is_none_or(admits)).collect();
+        if kept.iter().any(|&branch| matches!(site.schema[branch].kind.name(), "object" | "map" | "any" | "union")) {
+            return Ok(kept);
+        }
+        let given = Candidate { node: &node, key, layer }.given();
+        let finding =
+            site.about(Code::OneOf, &site.schema[branches[0]], Some(given), not_one_of(&node, &sets.concat()));
+        return finding
+            .path(site.path().with(Segment::Key(name.clone())))
+            .maybe_help(nearest_value(&node, &sets.concat()))
+            .fail();
+    }
+    Ok(branches.to_vec())
 }
 
 fn allowed_values(field: &Field) -> Option<&[Node]> {

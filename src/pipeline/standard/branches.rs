@@ -4,30 +4,30 @@ use std::cmp::Reverse;
 
 use indexmap::IndexSet;
 
-use super::{Site, Violation, Wanted};
+use super::{Spot, Violation, Wanted};
 use crate::diagnostic::{Code, Finding, Text, phrase, suggest, text};
-use crate::pipeline::validate::{nearest_value, not_one_of};
+use crate::pipeline::wording::{nearest_value, not_one_of};
 use crate::tree::{KeyPath, Node};
 
 type Branch = Vec<Violation>;
 
-pub(super) fn meant(site: &Site<'_>, mut branches: Vec<Branch>) -> Vec<Violation> {
+pub(super) fn meant(spot: &Spot<'_>, mut branches: Vec<Branch>) -> Vec<Violation> {
     // Its only errors were on provided values.
     if branches.iter().any(Vec::is_empty) {
         return Vec::new();
     }
     let refuses_value = |branch: &Branch| {
         branch.iter().any(|violation| {
-            violation.finding.path == site.path && matches!(violation.wanted, Wanted::Types(_) | Wanted::Values(_))
+            violation.finding.path == spot.path && matches!(violation.wanted, Wanted::Types(_) | Wanted::Values(_))
         })
     };
     if branches.iter().all(refuses_value) {
-        return vec![choices(&site.path, site.node, branches)];
+        return vec![choices(&spot.path, spot.node, branches)];
     }
     branches.retain(|branch| !refuses_value(branch));
 
     let is_discriminator = |violation: &&Violation| {
-        violation.finding.path.0.len() == site.path.0.len() + 1 && matches!(violation.wanted, Wanted::Values(_))
+        violation.finding.path.0.len() == spot.path.0.len() + 1 && matches!(violation.wanted, Wanted::Values(_))
     };
     let refuses = |branch: &Branch, path: &KeyPath| {
         branch.iter().filter(is_discriminator).any(|violation| violation.finding.path == *path)
@@ -51,20 +51,20 @@ pub(super) fn meant(site: &Site<'_>, mut branches: Vec<Branch>) -> Vec<Violation
         .find(|path| branches.iter().all(|branch| refuses(branch, path)));
     if let Some(path) = shared
         .filter(|_| branches.len() > 1 && branches.iter().filter(|branch| mismatches(branch) == fewest).count() > 1)
-        && let Some(node) = path.0.last().and_then(|segment| segment.within(site.node))
+        && let Some(node) = path.0.last().and_then(|segment| segment.within(spot.node))
     {
         return vec![choices(&path, node, branches)];
     }
     branches.retain(|branch| mismatches(branch) == fewest);
 
     let lacks_own_key = |violation: &Violation| {
-        matches!(violation.wanted, Wanted::Key) && violation.finding.path.0.len() == site.path.0.len() + 1
+        matches!(violation.wanted, Wanted::Key) && violation.finding.path.0.len() == spot.path.0.len() + 1
     };
     let unknown_keys = |branch: &Branch| {
         branch
             .iter()
             .filter(|violation| {
-                violation.finding.code == Code::UnknownKey && violation.finding.path.0.len() == site.path.0.len() + 1
+                violation.finding.code == Code::UnknownKey && violation.finding.path.0.len() == spot.path.0.len() + 1
             })
             .count()
     };
@@ -76,7 +76,7 @@ pub(super) fn meant(site: &Site<'_>, mut branches: Vec<Branch>) -> Vec<Violation
     let best = branches.iter().map(rank).min();
     branches.retain(|branch| Some(rank(branch)) == best);
     if branches.len() > 1 && branches.iter().flatten().all(lacks_own_key) {
-        return vec![missing_choices(site, &branches)];
+        return vec![missing_choices(spot, &branches)];
     }
     branches.swap_remove(0)
 }
@@ -106,7 +106,7 @@ fn choices(path: &KeyPath, node: &Node, branches: Vec<Branch>) -> Violation {
     let is_of_listed_type = values.iter().any(|value| value.value.described() == node.value.described());
     let message = match (types.is_empty(), values.is_empty()) {
         (true, _) => not_one_of(node, &values),
-        (_, true) => crate::pipeline::steps::expected(suggest::list(&types, "or"), node),
+        (_, true) => crate::pipeline::wording::expected(suggest::list(&types, "or"), node),
         _ => text!("expected {}, or {}, found {}", phrase(types.join(", ")), Text::choices(&values), node),
     };
     let code = if types.is_empty() || is_of_listed_type { Code::OneOf } else { Code::Type };
@@ -118,7 +118,7 @@ fn choices(path: &KeyPath, node: &Node, branches: Vec<Branch>) -> Violation {
     }
 }
 
-fn missing_choices(site: &Site<'_>, branches: &[Branch]) -> Violation {
+fn missing_choices(spot: &Spot<'_>, branches: &[Branch]) -> Violation {
     let keys = |branch: &Branch| {
         suggest::quoted_list(branch.iter().filter_map(|violation| violation.finding.path.keys().next_back()), "with")
     };
@@ -133,7 +133,7 @@ fn missing_choices(site: &Site<'_>, branches: &[Branch]) -> Violation {
             description: None,
             ..first
         }
-        .path(site.path.clone())
+        .path(spot.path.clone())
     };
     Violation { finding, wanted: Wanted::Other }
 }

@@ -2,12 +2,13 @@
 
 use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
 
-use super::{GAVE_UP, Site, Translator, Violation, Wanted};
+use super::{Spot, Translator, Violation, Wanted};
 use crate::diagnostic::suggest::Names;
 use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
-use crate::pipeline::resolve::unknown_key;
-use crate::pipeline::steps::{expected, repeated, wrong_size};
-use crate::pipeline::validate::{nearest_value, not_one_of};
+use crate::pipeline::unknown::unknown_key;
+use crate::pipeline::wording::GAVE_UP;
+use crate::pipeline::wording::{expected, repeated, wrong_size};
+use crate::pipeline::wording::{nearest_value, not_one_of};
 use crate::schema::json::Subschema;
 use crate::schema::shape::whole;
 use crate::schema::step::Comparison::{AtLeast, AtMost};
@@ -16,7 +17,7 @@ use crate::tree::{Entry, Node};
 /// Each missing key is compared with those that are there.
 const MOST_KEYS_COMPARED: usize = 200;
 
-impl Site<'_> {
+impl Spot<'_> {
     fn keyword(&self) -> Option<&Entry> {
         self.rule.as_ref().and_then(|(holder, keyword)| holder.node.entry(keyword))
     }
@@ -33,37 +34,37 @@ impl Site<'_> {
 }
 
 impl Translator<'_> {
-    pub(super) fn word(&mut self, kind: &Kind, site: &Site<'_>) -> Vec<Violation> {
-        let node = site.node;
+    pub(super) fn word(&mut self, kind: &Kind, spot: &Spot<'_>) -> Vec<Violation> {
+        let node = spot.node;
         let (finding, wanted) = match kind {
-            Kind::Type { kind } => wrong_type(kind, site),
+            Kind::Type { kind } => wrong_type(kind, spot),
             Kind::Enum { options } => not_allowed(
-                site,
-                site.keyword()
+                spot,
+                spot.keyword()
                     .map_or_else(|| Node::from_json(options, node.span.part(0..0)), |entry| entry.node.clone())
                     .items(),
             ),
             Kind::Constant { expected_value } => not_allowed(
-                site,
-                &[site
+                spot,
+                &[spot
                     .keyword()
                     .map_or_else(|| Node::from_json(expected_value, node.span.part(0..0)), |entry| entry.node.clone())],
             ),
-            Kind::Required { property } => (self.missing(site, property.as_str().unwrap_or_default()), Wanted::Key),
+            Kind::Required { property } => (self.missing(spot, property.as_str().unwrap_or_default()), Wanted::Key),
             Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
-                return self.unknown_keys(site, unexpected.iter().map(String::as_str));
+                return self.unknown_keys(spot, unexpected.iter().map(String::as_str));
             }
             // With no `properties` beside it, the validator says only that the object is refused.
             Kind::FalseSchema
-                if site.rule.as_ref().is_some_and(|(_, keyword)| keyword == "additionalProperties")
+                if spot.rule.as_ref().is_some_and(|(_, keyword)| keyword == "additionalProperties")
                     && !node.entries().is_empty() =>
             {
-                return self.unknown_keys(site, node.entries().iter().map(|entry| entry.key.name.as_str()));
+                return self.unknown_keys(spot, node.entries().iter().map(|entry| entry.key.name.as_str()));
             }
             Kind::PropertyNames { error } => {
                 let name = error.instance().as_str().unwrap_or_default();
                 let key = Node::text(name, node.entry(name).map_or(node.span, |entry| entry.key.span));
-                let inner = Site { path: site.path.with_key(name), node: &key, rule: self.rule(error) };
+                let inner = Spot { path: spot.path.with_key(name), node: &key, rule: self.rule(error) };
                 let reason = self
                     .word(error.kind(), &inner)
                     .into_iter()
@@ -74,26 +75,26 @@ impl Translator<'_> {
                     Wanted::Other,
                 )
             }
-            Kind::BacktrackLimitExceeded { .. } => (site.finding(Code::Limit, GAVE_UP), Wanted::Other),
-            other => (site.finding(Code::Validate, failure(other, node)), Wanted::Other),
+            Kind::BacktrackLimitExceeded { .. } => (spot.finding(Code::Limit, GAVE_UP), Wanted::Other),
+            other => (spot.finding(Code::Validate, failure(other, node)), Wanted::Other),
         };
         vec![Violation { finding, wanted }]
     }
 
-    fn missing(&self, site: &Site<'_>, name: &str) -> Finding {
-        let properties = self.properties(site);
-        let mut finding = site
+    fn missing(&self, spot: &Spot<'_>, name: &str) -> Finding {
+        let properties = self.properties(spot);
+        let mut finding = spot
             .finding(Code::Required, "this key is required")
-            .path(site.path.with_key(name))
+            .path(spot.path.with_key(name))
             .label("missing from this object");
         let declared = properties.iter().find_map(|holder| holder.node.get(name));
         finding.description = declared.and_then(|property| property.get("description")?.as_str()).map(Into::into);
         if let Some(listed) =
-            site.keyword().and_then(|entry| entry.node.items().iter().find(|item| item.as_str() == Some(name)))
+            spot.keyword().and_then(|entry| entry.node.items().iter().find(|item| item.as_str() == Some(name)))
         {
             finding = finding.rule(listed.span, "required here");
         }
-        let undeclared = site
+        let undeclared = spot
             .node
             .entries()
             .iter()
@@ -108,30 +109,30 @@ impl Translator<'_> {
         )
     }
 
-    fn unknown_keys<'n>(&mut self, site: &Site<'_>, names: impl Iterator<Item = &'n str>) -> Vec<Violation> {
-        let properties = self.properties(site);
+    fn unknown_keys<'n>(&mut self, spot: &Spot<'_>, names: impl Iterator<Item = &'n str>) -> Vec<Violation> {
+        let properties = self.properties(spot);
         let known =
             Names::new(properties.iter().flat_map(|holder| holder.node.entries()).map(|entry| entry.key.name.as_str()));
         let violation = |entry: &Entry| {
-            let finding = unknown_key(&site.path, entry, &known, self.secrets);
+            let finding = unknown_key(&spot.path, entry, &known, self.secrets);
             // A key that the schema does name is refused for some other reason, such as its branch having failed.
             let help =
                 finding.help.clone().filter(|_| known.iter().next().is_some() && !known.contains(&entry.key.name));
             Violation { finding: Finding { help, ..finding }, wanted: Wanted::Other }
         };
-        names.filter_map(|name| site.node.entry(name)).map(violation).collect()
+        names.filter_map(|name| spot.node.entry(name)).map(violation).collect()
     }
 
     /// The `properties` maps that apply along with the keyword.
-    fn properties(&self, site: &Site<'_>) -> Vec<Subschema> {
-        let holders = site.rule.iter().flat_map(|(holder, _)| self.schema.resources.conjuncts(holder.clone()));
+    fn properties(&self, spot: &Spot<'_>) -> Vec<Subschema> {
+        let holders = spot.rule.iter().flat_map(|(holder, _)| self.schema.resources.conjuncts(holder.clone()));
         holders
             .filter_map(|holder| Some(Subschema { node: holder.node.get("properties")?.clone(), ..holder }))
             .collect()
     }
 }
 
-fn wrong_type(kind: &TypeKind, site: &Site<'_>) -> (Finding, Wanted) {
+fn wrong_type(kind: &TypeKind, spot: &Spot<'_>) -> (Finding, Wanted) {
     let names: Vec<String> = match kind {
         TypeKind::Single(one) => vec![one.to_string()],
         TypeKind::Multiple(set) => set.iter().map(|one| one.to_string()).collect(),
@@ -145,7 +146,7 @@ fn wrong_type(kind: &TypeKind, site: &Site<'_>) -> (Finding, Wanted) {
         "array" => "an array",
         _ => "an object",
     };
-    let (types, node) = (names.iter().map(described).collect::<Vec<_>>(), site.node);
+    let (types, node) = (names.iter().map(described).collect::<Vec<_>>(), spot.node);
     let wants = |wanted: &[&str]| names.iter().any(|name| wanted.contains(&name.as_str()));
     let help = match node.as_str().filter(|_| !node.form.is_text()) {
         Some(text) if wants(&["number", "integer"]) && text.parse::<i64>().is_ok() => Some("remove the quotes"),
@@ -155,13 +156,13 @@ fn wrong_type(kind: &TypeKind, site: &Site<'_>) -> (Finding, Wanted) {
         }
         _ => None,
     };
-    let finding = site.finding(Code::Type, expected(suggest::list(&types, "or"), node));
+    let finding = spot.finding(Code::Type, expected(suggest::list(&types, "or"), node));
     (finding.maybe_help(help.map(|help| Text::revealing(node, help, ""))), Wanted::Types(types))
 }
 
-fn not_allowed(site: &Site<'_>, values: &[Node]) -> (Finding, Wanted) {
-    let finding = site.finding(Code::OneOf, not_one_of(site.node, values)).label("not an allowed value");
-    (finding.maybe_help(nearest_value(site.node, values)), Wanted::Values(values.to_vec()))
+fn not_allowed(spot: &Spot<'_>, values: &[Node]) -> (Finding, Wanted) {
+    let finding = spot.finding(Code::OneOf, not_one_of(spot.node, values)).label("not an allowed value");
+    (finding.maybe_help(nearest_value(spot.node, values)), Wanted::Values(values.to_vec()))
 }
 
 fn failure(kind: &Kind, node: &Node) -> Text {

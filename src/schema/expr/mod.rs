@@ -1,9 +1,15 @@
 //! CEL expressions, compiled once, with the list of values that each reads.
 
+mod meter;
+mod values;
+
 use std::sync::{Arc, LazyLock};
 
 use cel::common::ast::{EntryExpr, Expr as Ast, IdedExpr, LiteralValue, operators};
+use cel::common::value::{CowVal, Val};
+use cel::context::VariableResolver;
 use cel::{Context, Env, ExecutionError, Value as Cel};
+pub use values::{cel_map, from_cel, to_cel};
 
 use crate::diagnostic::{Checked, Code, Finding, Text, phrase, suggest, text};
 use crate::source::Span;
@@ -48,6 +54,44 @@ static ENVIRONMENT: LazyLock<Arc<Env>> = LazyLock::new(|| {
     Arc::new(environment)
 });
 
+static FUNCTIONS: LazyLock<Context<'static, 'static>> = LazyLock::new(|| {
+    let mut context = Context::with_env(Arc::clone(&ENVIRONMENT));
+    // Adding fails only for a name that CEL has, and none of its names starts with `@`.
+    for (_, name, operate) in ARITHMETIC {
+        let _ = context.add_function(name, move |a: Cel, b: Cel| match (a, b) {
+            (Cel::Int(a), b @ Cel::Float(_)) => operate(Cel::Float(a as f64), b),
+            (a @ Cel::Float(_), Cel::Int(b)) => operate(a, Cel::Float(b as f64)),
+            (a, b) => operate(a, b),
+        });
+    }
+    let _ = context.add_function(meter::NAME, meter::function());
+    context
+});
+
+/// A value that is ready for any number of evaluations.
+#[derive(Clone)]
+pub struct Bound(Arc<dyn Val>);
+
+impl Bound {
+    pub fn new(value: Cel) -> Option<Self> {
+        Box::<dyn Val>::try_from(value).ok().map(|value| Self(value.into()))
+    }
+}
+
+struct Variables(Vec<(&'static str, Bound)>);
+
+impl VariableResolver for Variables {
+    fn resolve<'b>(&'b self, variable: &str) -> Option<CowVal<'b, 'b>> {
+        self.0.iter().find(|(name, _)| *name == variable).map(|(_, Bound(value))| CowVal::Borrowed(&**value))
+    }
+}
+
+pub enum Failure {
+    Error(ExecutionError),
+    /// Words that follow "this expression".
+    Exceeds(&'static str),
+}
+
 pub struct Expr {
     pub span: Span,
     pub reads: Vec<Read>,
@@ -62,7 +106,7 @@ pub struct Read {
     pub presence_only: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Scope {
     Value,
     Parent,
@@ -121,19 +165,13 @@ impl Expr {
         }
     }
 
-    pub fn evaluate(&self, variables: impl IntoIterator<Item = (&'static str, Cel)>) -> Result<Cel, ExecutionError> {
-        let mut context = Context::with_env(Arc::clone(&ENVIRONMENT));
-        for (_, name, operate) in ARITHMETIC {
-            let _ = context.add_function(name, move |a: Cel, b: Cel| match (a, b) {
-                (Cel::Int(a), b @ Cel::Float(_)) => operate(Cel::Float(a as f64), b),
-                (a @ Cel::Float(_), Cel::Int(b)) => operate(a, Cel::Float(b as f64)),
-                (a, b) => operate(a, b),
-            });
-        }
-        for (name, value) in variables {
-            context.add_variable_from_value(name, value);
-        }
-        context.resolve(&self.ast)
+    pub fn evaluate(&self, mut bound: Vec<(&'static str, Bound)>, path: String, target: &str) -> Result<Cel, Failure> {
+        let texts = [("path", path), ("target", target.to_owned())];
+        bound.extend(texts.into_iter().filter_map(|(name, text)| Some((name, Bound::new(text.into())?))));
+        let (variables, functions): (_, &Context<'_, '_>) = (Variables(bound), &FUNCTIONS);
+        let mut context = functions.new_inner_scope();
+        context.set_variable_resolver(&variables);
+        meter::bounded(|| context.resolve(&self.ast)).map_err(Failure::Exceeds)?.map_err(Failure::Error)
     }
 }
 
@@ -196,6 +234,7 @@ impl Analysis {
             }
             _ => {}
         }
+        meter::instrument(expression);
     }
 
     fn chain(&self, expression: &IdedExpr) -> Option<Read> {

@@ -1,0 +1,203 @@
+//! Where in a target's values a stage is, and what it hands back.
+
+use std::cell::Cell;
+use std::ops::Deref;
+
+use ecow::EcoString;
+
+use super::external::Externals;
+use super::setting::Given;
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Secrets, Text, phrase};
+use crate::input::{Layer, Notes};
+use crate::loader::{Loader, Service};
+use crate::parse::Store;
+use crate::schema::{Field, Object, Schema, UnknownKeys};
+use crate::source::Span;
+use crate::tree::{KeyPath, Segment};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Judge a target.
+    Check,
+    /// Judge a target, and keep what each value overrode.
+    Trace,
+    /// Judge one file on its own.
+    Document,
+}
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub store: &'a Store,
+    pub externals: &'a Externals,
+    pub service: &'a Service,
+    pub target: &'a str,
+    pub purpose: Purpose,
+}
+
+/// What is the same all through one target.
+pub struct Context<'a> {
+    pub job: Job<'a>,
+    pub schema: &'a Schema,
+    pub loader: &'a Loader,
+    /// The highest first. The last stands for fields' own defaults.
+    pub layers: &'a [Layer],
+    pub notes: &'a Notes,
+}
+
+/// One value's place. Each links to its parent's, so going back out undoes all that going in has set.
+#[derive(Clone, Copy)]
+pub struct Site<'a> {
+    context: &'a Context<'a>,
+    parent: Option<(&'a Site<'a>, Hop<'a>)>,
+    /// If the value is an object, where its fields are defined.
+    definition: Option<Span>,
+    pub unknown_keys: UnknownKeys,
+    pub in_secret: bool,
+    /// The value comes from an expression, and is written nowhere.
+    pub is_computed: bool,
+    /// While a union's branches are tried, how much more work that may take.
+    pub trial_steps: Option<&'a Cell<usize>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Hop<'a> {
+    Key(&'a EcoString),
+    Index(usize),
+}
+
+/// What the stages find. A trial gets one of its own, which is dropped or absorbed.
+#[derive(Default)]
+pub struct Outcome {
+    pub findings: Vec<Finding>,
+    pub secrets: Secrets,
+    /// How many values have changed type, which tells a union whether a branch needed that.
+    pub conversions: usize,
+}
+
+impl<'a> Deref for Site<'a> {
+    type Target = Context<'a>;
+
+    fn deref(&self) -> &Context<'a> {
+        self.context
+    }
+}
+
+impl<'a> Site<'a> {
+    pub fn root(context: &'a Context<'a>) -> Self {
+        Self {
+            context,
+            parent: None,
+            definition: None,
+            unknown_keys: UnknownKeys::Error,
+            in_secret: false,
+            is_computed: false,
+            trial_steps: None,
+        }
+    }
+
+    pub fn at(&'a self, step: Hop<'a>) -> Self {
+        Self { parent: Some((self, step)), definition: None, ..*self }
+    }
+
+    pub fn of_field(&self, field: &Field) -> Self {
+        Self { in_secret: self.in_secret || field.sensitive, ..*self }
+    }
+
+    pub fn of_object(&self, object: &Object) -> Self {
+        Self { definition: object.definition, unknown_keys: object.unknown_keys.unwrap_or(self.unknown_keys), ..*self }
+    }
+
+    pub fn computed(&self) -> Self {
+        Self { is_computed: true, ..*self }
+    }
+
+    pub fn on_trial(&self, steps: &'a Cell<usize>) -> Self {
+        Self { trial_steps: Some(steps), ..*self }
+    }
+
+    fn lineage(&self) -> impl Iterator<Item = &Site<'a>> {
+        std::iter::successors(Some(self), |site| Some(site.parent?.0))
+    }
+
+    pub fn is_inside(&self, object: &Object) -> bool {
+        self.lineage().any(|site| site.definition.is_some() && site.definition == object.definition)
+    }
+
+    pub fn depth(&self) -> usize {
+        self.lineage().count() - 1
+    }
+
+    pub fn is_item(&self) -> bool {
+        matches!(self.parent, Some((_, Hop::Index(_))))
+    }
+
+    pub fn path(&self) -> KeyPath {
+        let mut path = Vec::from_iter(self.lineage().filter_map(|site| Some(site.parent?.1.segment())));
+        path.reverse();
+        KeyPath(path)
+    }
+
+    /// A finding about the value that `given` names, or about `field` itself if nothing gave one.
+    pub fn about(&self, code: Code, field: &Field, given: Option<Given>, message: impl Into<Text>) -> Finding {
+        let finding = Finding::new(code, given.map_or(field.span, |given| given.value), message).path(self.path());
+        let (origin, description) = (self.origin(given), field.description.clone());
+        Finding { origin, field: Some(field.span), description, ..finding }
+    }
+}
+
+impl Context<'_> {
+    pub fn defaults_layer(&self) -> usize {
+        self.layers.len() - 1
+    }
+
+    pub fn origin(&self, given: Option<Given>) -> Origin {
+        given.map_or(Origin::of(OriginKind::Schema), |given| self.layers[given.layer].origin.clone())
+    }
+
+    pub fn is_document(&self) -> bool {
+        self.job.purpose == Purpose::Document
+    }
+
+    /// A map's keys may be secrets, which no path may name.
+    pub fn shown_key<'k>(&self, object: &Object, name: &'k EcoString) -> &'k EcoString {
+        static MASK: EcoString = EcoString::inline("***");
+        if object.keys.is_some_and(|keys| self.schema[keys].sensitive) { &MASK } else { name }
+    }
+}
+
+impl<'a> Hop<'a> {
+    pub fn of(segment: &'a Segment) -> Self {
+        match segment {
+            Segment::Key(name) => Self::Key(name),
+            Segment::Index(index) => Self::Index(*index),
+        }
+    }
+
+    fn segment(self) -> Segment {
+        match self {
+            Self::Key(name) => Segment::Key(name.clone()),
+            Self::Index(index) => Segment::Index(index),
+        }
+    }
+}
+
+impl Outcome {
+    /// The field's own message for the code takes the place of ours.
+    pub fn report(&mut self, field: &Field, finding: Finding) {
+        let message = field.message_for(finding.code);
+        self.report_as(message, finding);
+    }
+
+    /// Puts the user's message first, and keeps ours as the help.
+    pub fn report_as(&mut self, message: Option<&EcoString>, finding: Finding) {
+        let Some(message) = message else { return self.findings.push(finding) };
+        let help = finding.help.into_iter().fold(finding.message, |ours, help| ours.then("; ").then(help));
+        self.findings.push(Finding { message: phrase(message).into(), help: Some(help), ..finding });
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.findings.extend(other.findings);
+        self.secrets.absorb(other.secrets);
+        self.conversions += other.conversions;
+    }
+}
