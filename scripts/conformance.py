@@ -126,13 +126,18 @@ def main() -> None:
     parser.add_argument("binary", type=Path, help="a build of cfglint")
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("checkout", type=Path)
+    parser.add_argument("--at-least", type=int, metavar="N", help="fail with fewer right verdicts (default: all)")
     options = parser.parse_args()
     cases = list(SUITES[options.suite](options.checkout.resolve()))
     if not cases:
         sys.exit(f"{options.checkout} holds no case of {options.suite}")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         faults = sorted(filter(None, pool.map(lambda case: fault(options.binary.resolve(), case), cases)))
-    print(*faults, f"{len(cases) - len(faults):,} of {len(cases):,} right", sep="\n")
+    right = len(cases) - len(faults)
+    print(*faults, f"{right:,} of {len(cases):,} right", sep="\n")
+    needed = len(cases) if options.at_least is None else options.at_least
+    if right < needed:
+        sys.exit(f"at least {needed:,} must be right")
 
 
 if __name__ == "__main__":
