@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use foldhash::HashMap;
 use url::Url;
 
+use super::derive::derive;
 use super::json::{self, JsonSchema, Locator};
 use super::{Naming, Schema, Spelling, native};
 use crate::diagnostic::{Checked, Code, Finding};
@@ -30,7 +31,7 @@ impl Loaded {
         match self {
             Self::Own(schema) => schema,
             Self::Json { standard, fields } => fields.get_or_init(|| {
-                let schema = json::derive(standard);
+                let schema = derive(standard);
                 // Clashing names are reported when a target binds them.
                 Arc::new(schema.bound(&Naming::default(), Spelling::PLAIN).unwrap_or(schema))
             }),

@@ -1,6 +1,7 @@
 //! The field model, and the two languages that load into it: cfglint's own and JSON Schema.
 
 mod bindings;
+mod derive;
 pub mod expr;
 mod field;
 pub mod formats;

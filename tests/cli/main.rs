@@ -6,6 +6,7 @@ mod files;
 mod fixing;
 mod generated;
 mod growth;
+mod imports;
 mod malformed_schemas;
 mod network;
 mod project_schema;

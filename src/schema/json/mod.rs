@@ -1,7 +1,6 @@
 //! JSON Schema: finding it, compiling it, and reading a field model out of it.
 
 mod cache;
-mod derive;
 mod download;
 mod instance;
 mod lenient;
@@ -14,7 +13,6 @@ mod stepwise;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-pub use derive::derive;
 use foldhash::HashMap;
 pub use instance::Tree;
 use jsonschema::error::ValidationErrorKind;

@@ -51,7 +51,7 @@ impl Resources {
         Subschema::root(&self.documents[0].0, &self.documents[0].1)
     }
 
-    pub(super) fn count_subschemas(&self) -> usize {
+    pub fn count_subschemas(&self) -> usize {
         self.count(|_| true)
     }
 

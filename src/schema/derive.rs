@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
-use super::{JsonSchema, Resources, Subschema, declares_secret};
+use super::json::{JsonSchema, Resources, Subschema, declares_secret};
 use crate::schema::step::{Step, Test};
 use crate::schema::{Array, Field, FieldId, Kind, Notice, Object, OneOf, Pattern, Required, Schema};
 use crate::source::Span;
