@@ -118,6 +118,9 @@ pub struct Check {
     #[arg(long, conflicts_with_all = ["format", "report"])]
     pub diff: bool,
 
+    /// List each value that could not be checked, and why
+    #[arg(long)]
+    pub show_unchecked: bool,
     /// Pass when there is nothing to check
     #[arg(long)]
     pub allow_empty: bool,

@@ -11,6 +11,7 @@ use crate::report::changes;
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
     let mut request = request::full(flags.paths.clone(), &flags.run)?;
+    request.lists_unchecked = flags.show_unchecked;
     outputs::hide_reports(&flags.report, &mut request);
     if (request.stdin.is_some() || flags.run.stdin_filename.is_some()) && flags.watch {
         return Err("`--watch` can't watch standard input".into());

@@ -60,6 +60,7 @@ codes! {
     InvalidSchema = "invalid-schema", Error;
     InvalidProject = "invalid-project", Error;
     UnknownCode = "unknown-code", Warning;
+    SurprisingValue = "surprising-value", Warning;
 }
 
 impl Code {

@@ -119,6 +119,8 @@ pub struct Finder<'a> {
     pub store: &'a Store,
     /// Where its paths start from.
     pub folder: &'a Path,
+    /// Those that the loader tries on a name, in its order.
+    pub extensions: &'a [&'a str],
 }
 
 impl Finder<'_> {
@@ -133,7 +135,9 @@ impl Finder<'_> {
                 PROJECT.name(if entry.as_map().is_some() { PROJECT.needed(entry, "path")? } else { entry })?;
             let optional = PROJECT.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
             let document = entry.get("document").map(position).transpose()?;
-            let found = self.matches(&pattern, listing.belongs)?;
+            let found = self
+                .completed(&pattern, faults)
+                .map_or_else(|| self.matches(&pattern, listing.belongs), |file| Ok(vec![file]))?;
             if found.is_empty() && !optional {
                 let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", &pattern));
                 faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
@@ -146,6 +150,19 @@ impl Finder<'_> {
             }));
         }
         Ok(files)
+    }
+
+    /// The file that a name without its extension stands for.
+    fn completed(self, name: &Key, faults: &mut Vec<Finding>) -> Option<PathBuf> {
+        let with = |extension| paths::join(self.folder, name.name.as_str()).with_added_extension(extension);
+        let mut found = self.extensions.iter().map(with).filter(|path| self.store.files.is_file(path));
+        let first = found.next()?;
+        faults.extend(found.map(|other| {
+            let [read, other] = [&first, &other].map(|path| phrase(self.store.name_of(path)));
+            let message = text!("the loader reads `{}`, and ignores `{}`", read, other);
+            Finding::new(Code::SurprisingValue, name.span, message).help("keep one of them")
+        }));
+        Some(first)
     }
 
     /// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.

@@ -9,8 +9,8 @@ use crate::tree::Node;
 pub const UNKNOWN: char = '\0';
 
 /// Variables that each repeat the next would otherwise fill the memory.
-const MAX_GROWTH: usize = 1 << 20;
-const MAX_NESTING: usize = 32;
+pub const MAX_GROWTH: usize = 1 << 20;
+pub const MAX_NESTING: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Syntax {
@@ -27,6 +27,18 @@ pub struct Expansion {
     pub faults: Vec<Fault>,
 }
 
+impl Expansion {
+    /// Adds a variable's value to the text.
+    pub fn push(&mut self, name: &str, value: Node) {
+        match value.as_str() {
+            Some(_) if self.text.len() > MAX_GROWTH => return self.faults.push(Fault::TooLarge),
+            Some(text) => self.text.push_str(text),
+            None => self.text.push(UNKNOWN),
+        }
+        self.used.push((name.into(), value));
+    }
+}
+
 pub enum Fault {
     /// A name without braces may be a piece of a password.
     Unset {
@@ -36,6 +48,7 @@ pub enum Fault {
     /// `${NAME:?…}`.
     Demanded(EcoString),
     Malformed,
+    Cycle,
     TooLarge,
 }
 
@@ -132,7 +145,8 @@ fn split_name(text: &str) -> (&str, &str) {
     text.split_at(if text.starts_with(|c: char| c.is_ascii_digit()) { 0 } else { length })
 }
 
-fn closing_brace(text: &str) -> Option<usize> {
+/// For a text that starts with `{`.
+pub fn closing_brace(text: &str) -> Option<usize> {
     let mut open = 0;
     text.bytes().position(|byte| {
         open += i32::from(byte == b'{') - i32::from(byte == b'}');
@@ -159,6 +173,7 @@ impl Fault {
             }
             Self::Malformed => undefined("this value has a `${` that is no reference to a variable".into())
                 .help("write `${NAME}`, `${NAME:-default}` or `${NAME:?message}`, and `$$` for a dollar sign"),
+            Self::Cycle => undefined("this value is defined by way of itself, in a cycle".into()),
             Self::TooLarge => {
                 Finding::new(Code::Limit, value.span, "variables make this value grow by more than 1 MiB")
             }

@@ -7,11 +7,13 @@ use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 
 use super::files::FileRef;
-use super::interpolate::{self, Expansion, LookUp, Syntax, node_of};
-use crate::diagnostic::{Finding, Secrets};
+use super::interpolate::{self, Expansion, Fault, LookUp, Syntax, node_of};
+use crate::diagnostic::{Finding, Secrets, Severity};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
 use crate::tree::{Key, Node};
+
+const MOST_FAULTS: usize = 20;
 
 #[derive(Default)]
 pub struct Notes {
@@ -28,6 +30,8 @@ pub struct Notes {
     pub latent: HashMap<Span, Vec<Finding>>,
     /// Provided values that stand in for one whose fault is already reported.
     pub faulty: HashSet<Span>,
+    /// Why a value is not known here, where no provided variable is the cause.
+    pub unknowable: HashMap<Span, &'static str>,
     /// Values made from variables, which are not what is written at their span.
     pub derived: HashSet<Span>,
     /// Variables that interpolation read, which are not unknown though no field names them.
@@ -59,6 +63,7 @@ impl Notes {
         self.unlaid.extend(other.unlaid);
         self.latent.extend(other.latent);
         self.faulty.extend(other.faulty);
+        self.unknowable.extend(other.unknowable);
         self.derived.extend(other.derived);
         self.interpolated.extend(other.interpolated);
         self.unseen_secrets.extend(other.unseen_secrets);
@@ -72,8 +77,39 @@ impl Notes {
         }
         self.files.push(file.path.clone());
         let document = store.load(&file.path, format, role);
-        self.findings.extend(document.problems_for(file.named_at));
+        self.hear(&document, file.named_at);
         (!document.broken).then_some(document)
+    }
+
+    /// Takes in what reading a file found.
+    pub fn hear(&mut self, document: &Document, named_at: Option<Span>) {
+        self.findings.extend(document.problems_for(named_at));
+        document.remarks.iter().for_each(|remark| self.defer(remark.clone()));
+    }
+
+    /// For a finding about a value, which counts only if that value wins.
+    pub fn defer(&mut self, finding: Finding) {
+        self.latent.entry(finding.at.span).or_default().push(finding);
+    }
+
+    /// A value that can't be known here, and why.
+    pub fn unknowable(&mut self, span: Span, reason: &'static str) -> Node {
+        self.unknowable.insert(span, reason);
+        Node::provided(span)
+    }
+
+    /// The value that a loader's own expansion has made of `written`. It makes do where a variable is missing.
+    pub fn expanded(&mut self, written: &Node, expansion: &Expansion, help: &'static str) -> Node {
+        self.note_flows(written, expansion);
+        for fault in expansion.faults.iter().take(MOST_FAULTS) {
+            let finding = fault.finding(written);
+            self.defer(if matches!(fault, Fault::Unset { .. }) {
+                finding.severity(Severity::Warning).help(help)
+            } else {
+                finding
+            });
+        }
+        node_of(&expansion.text, written.span)
     }
 
     /// Expands the `template` of the value `written`, and notes what flows into it.
@@ -97,7 +133,6 @@ impl Notes {
 
     /// For `interpolate: true`: a fault counts only if the value, or one made from it, wins.
     pub fn expand_lazily(&mut self, written: &Node, template: &str, look_up: LookUp<'_>) -> Node {
-        const MOST_FAULTS: usize = 20;
         let expansion = self.expand(written, template, Syntax::Braces, look_up);
         let inherited = expansion.used.iter().filter_map(|(_, value)| self.latent.get(&value.span)).flatten().cloned();
         let faults: Vec<Finding> =

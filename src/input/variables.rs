@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::interpolate;
 use super::notes::Notes;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind};
-use crate::parse::{Document, dotenv};
+use crate::parse::{Document, Format, dotenv};
 use crate::tree::{Entry, Key, Node};
 
 #[derive(Clone)]
@@ -17,6 +17,8 @@ pub struct Variable {
     pub value: Node,
     pub origin: Origin,
     pub committed: bool,
+    /// The service reads it from a `.env` file, so it is not in the process's environment.
+    pub is_loaded: bool,
     /// For a `.env` value with a `$` in it, what interpolation starts from.
     pub template: Option<String>,
 }
@@ -27,7 +29,14 @@ impl Variable {
     }
 
     pub fn of(name: Key, value: Node, kind: OriginKind) -> Self {
-        Self { origin: Origin::named(kind, &name.name), name, value, committed: false, template: None }
+        Self {
+            origin: Origin::named(kind, &name.name),
+            name,
+            value,
+            committed: false,
+            is_loaded: false,
+            template: None,
+        }
     }
 
     pub fn provided(name: &Key) -> Self {
@@ -36,10 +45,11 @@ impl Variable {
 
     pub fn in_file(file: &Document, entry: &Entry) -> Self {
         let written = file.source.slice(entry.node.span);
-        Self {
-            template: written.contains('$').then(|| dotenv::template(written)),
-            ..Self::new(entry, OriginKind::EnvFile)
-        }
+        let template = || match file.format {
+            Format::Env(dotenv::Dialect::Plain | dotenv::Dialect::Compose) => dotenv::template(written),
+            _ => entry.node.as_str().unwrap_or_default().to_owned(),
+        };
+        Self { template: written.contains('$').then(template), ..Self::new(entry, OriginKind::EnvFile) }
     }
 
     /// `export NAME` alone sets nothing.
@@ -48,7 +58,7 @@ impl Variable {
             .iter()
             .flat_map(Node::entries)
             .filter(|entry| !entry.node.is_null())
-            .map(|entry| Self::in_file(file, entry))
+            .map(|entry| Self { is_loaded: true, ..Self::in_file(file, entry) })
     }
 }
 
@@ -93,8 +103,11 @@ impl Environment {
         self.0.values().flatten()
     }
 
+    /// An empty value hides those below it, and then counts as none.
     pub fn drop_empty(&mut self) {
-        self.0.values_mut().for_each(|all| all.retain(|variable| variable.value.as_str() != Some("")));
+        let is_empty =
+            |all: &&mut Vec<Variable>| all.last().is_some_and(|variable| variable.value.as_str() == Some(""));
+        self.0.values_mut().filter(is_empty).for_each(Vec::clear);
     }
 
     pub fn into_variables(self) -> Vec<Variable> {

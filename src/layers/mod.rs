@@ -8,8 +8,8 @@ pub use overrides::{Overrides, SourceFlags};
 
 use crate::diagnostic::{Origin, OriginKind};
 use crate::input::{Environment, FileRef, Layer, Notes, Variable};
-use crate::loader::{Service, Stack};
-use crate::parse::{Document, Format, Role, Store};
+use crate::loader::{EnvFiles, Lookup, Service, Stack};
+use crate::parse::{Document, Store};
 use crate::platform::{self, Context};
 use crate::project::Target;
 use crate::tree::Node;
@@ -35,45 +35,54 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let deployment = platform::deploy(plan.platform.as_deref(), &context);
     notes.absorb(deployment.notes);
 
-    let named_env_files = plan.env_files.iter().chain(&overrides.env_files);
+    let (loader, named_env_files) = (&service.loader, plan.env_files.iter().chain(&overrides.env_files));
     let env_files =
-        Vec::from_iter(named_env_files.filter_map(|file| notes.load(store, file, Format::DOTENV, Role::Data)));
+        Vec::from_iter(named_env_files.filter_map(|file| files::env_file(store, service, file, &mut notes)));
     let own_file = target.own_file.clone().map(FileRef::new);
-    let mut config =
-        Vec::from_iter(plan.files.iter().chain(&own_file).filter_map(|file| ConfigFile::load(store, file, &mut notes)));
+    let mut load = |file| ConfigFile::load(store, service, file, &mut notes);
+    let mut config = Vec::from_iter(plan.files.iter().chain(&own_file).filter_map(&mut load));
     config.extend(deployment.config_files.into_iter().map(|file| ConfigFile { file, document: None }));
-    config.extend(overrides.files.iter().filter_map(|file| ConfigFile::load(store, file, &mut notes)));
-    let (config_as_env, config): (Vec<_>, Vec<_>) = config.into_iter().partition(|config| config.file.format.is_env());
+    config.extend(overrides.files.iter().filter_map(load));
+    let (config_as_env, config): (Vec<_>, Vec<_>) =
+        config.into_iter().partition(|config| config.file.format.is_env() && !loader.files.has_env_keys);
 
-    let from_files =
-        env_files.iter().chain(config_as_env.iter().map(|config| &config.file)).flat_map(|file| Variable::all_in(file));
-    let mut environment = Environment::of(from_files.chain(provided).chain(deployment.variables).chain(set));
-    if plan.interpolate {
-        (service.loader.variables.expand)(&mut environment, &mut notes);
-    }
-    if plan.empty_is_unset {
-        environment.drop_empty();
-    }
+    let env_files = env_files.iter().chain(config_as_env.iter().map(|config| &config.file));
+    let sources = EnvFiles {
+        files: env_files.map(|file| Variable::all_in(file).collect()).collect(),
+        process: Environment::of(provided.into_iter().chain(deployment.variables).chain(set)),
+        interpolates: plan.interpolate,
+        drops_empty: plan.empty_is_unset,
+    };
+    let environment = (loader.variables.combine)(sources, &mut notes);
 
+    let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&deployment.arguments, true)];
     let mut files: Vec<Layer> =
         plan.defaults.iter().map(|root| Layer::committed(root.clone(), OriginKind::Default)).collect();
+    files.extend((loader.files.find)(&mut Lookup {
+        store,
+        service,
+        environment: &environment,
+        command_lines: &command_lines,
+        notes: &mut notes,
+    }));
     files.extend(config.iter().filter_map(|config| config.layer(service, &mut notes)));
     files.reverse();
-    let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&deployment.arguments, true)];
     let stack = Stack {
         command_lines: &command_lines,
         interpolates: plan.interpolate,
+        is_implied: plan.is_implied,
         files,
-        ..Stack::new(service, &environment, &mut notes)
+        ..Stack::new(store, service, &environment, &mut notes)
     };
     Inputs { layers: laid(stack), environment, notes }
 }
 
 /// The inputs of one root of a file that is checked on its own.
-pub fn of_document(service: &Service, document: &Document, root: &Node) -> Inputs {
+pub fn of_document(store: &Store, service: &Service, document: &Document, root: &Node) -> Inputs {
     let mut inputs = Inputs::default();
     if document.format.is_env() && service.schema.bindings.has_variables() {
-        inputs.layers = laid(Stack::new(service, &Environment::of(Variable::all_in(document)), &mut inputs.notes));
+        inputs.layers =
+            laid(Stack::new(store, service, &Environment::of(Variable::all_in(document)), &mut inputs.notes));
     } else if !root.is_null() {
         let kind = if document.format.is_env() { OriginKind::EnvFile } else { OriginKind::File };
         inputs.layers.push(Layer { committed: kind == OriginKind::File, ..Layer::new(root.clone(), Origin::of(kind)) });

@@ -49,25 +49,17 @@ impl Overrides {
             .provided
             .iter()
             .map(|name| Key::new(name.as_str(), words(store, "--provided", std::slice::from_ref(name))[0].span));
-        let inherited = flags.inherited.iter().flatten().map(|pair| variable(store, "environment", pair));
+        let inherited =
+            flags.inherited.iter().flatten().map(|(name, value)| store.variable("environment", name, value));
         Self {
             files: files(&flags.files),
             env_files: files(&flags.env_files),
-            env: inherited.chain(flags.env.iter().map(|pair| variable(store, "--env", pair))).collect(),
+            env: inherited.chain(flags.env.iter().map(|(name, value)| store.variable("--env", name, value))).collect(),
             provided: provided.collect(),
             manifests: Some(manifests).filter(|manifests| !manifests.is_empty()),
             args: words(store, "arguments", &flags.args),
         }
     }
-}
-
-fn variable(store: &Store, title: &str, (name, value): &(String, String)) -> Entry {
-    let document = store.command_line(title, format!("{name}={value}"), Format::DOTENV, |source| {
-        let node = Node::text(value.as_str(), source.span(name.len() + 1..source.text.len()));
-        let entry = Entry { key: Key::new(name.as_str(), source.span(0..name.len())), node };
-        Node::new(Value::Map([entry].into_iter().collect()), source.span(0..0))
-    });
-    document.roots[0].entries()[0].clone()
 }
 
 fn words(store: &Store, title: &str, words: &[String]) -> Vec<Node> {

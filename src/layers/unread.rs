@@ -15,7 +15,8 @@ pub fn report(service: &Service, environment: &Environment, notes: &mut Notes) {
     let prefixed = LazyCell::new(|| Names::new(bindings.variables().filter_map(|known| known.strip_prefix(prefix))));
     for variable in environment.winners() {
         let name = variable.name.name.as_str();
-        if service.reads_variable(name) || notes.interpolated.contains(name) {
+        let is_heard = service.locate(name).is_some_and(|located| located.field.is_some() || located.is_refused);
+        if is_heard || notes.interpolated.contains(name) {
             continue;
         }
         let help: Text = match name.strip_prefix(prefix).filter(|_| !prefix.is_empty()) {

@@ -1,12 +1,80 @@
 //! How a service reads its configuration. One row a loader, which picks among the grammars in `shared`.
 
+mod config_loader;
+mod config_rs;
+mod convict;
+mod dotnet;
+mod envalid;
+mod figment;
+mod go_env;
+mod joi;
+mod node_config;
 mod own;
+mod pydantic;
 mod row;
 mod service;
 mod shared;
+mod spring;
+mod values;
+mod viper;
+mod zod;
 
-pub use own::LOADER as OWN;
-pub use row::{Convention, Lists, Loader, Search, Stack, TextMaps, Values};
-pub use service::Service;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
+pub use service::{Chosen, Service};
+pub use shared::bools::meant_by as plain_bool;
 pub use shared::discovery::{Habits, Place, place_of};
 pub use shared::numbers::plain_number;
+pub use values::{Choice, Fit, Offer, Remarks, Stance, Values};
+
+use crate::diagnostic::Checked;
+use crate::input::PROJECT;
+use crate::schema::Schema;
+use crate::schema::shape::Shape;
+use crate::source::paths;
+use crate::tree::Node;
+
+pub static LOADERS: [&Loader; 13] = [
+    &config_loader::LOADER,
+    &config_rs::LOADER,
+    &convict::LOADER,
+    &dotnet::LOADER,
+    &envalid::LOADER,
+    &figment::LOADER,
+    &go_env::LOADER,
+    &joi::LOADER,
+    &node_config::LOADER,
+    &pydantic::LOADER,
+    &spring::LOADER,
+    &viper::LOADER,
+    &zod::LOADER,
+];
+
+pub const OWN: Loader = own::LOADER;
+
+/// The loader that the project file in `folder` names, with its options applied.
+pub fn choose(written: Option<&Node>, folder: &Path) -> Checked<Chosen> {
+    let Some(written) = written else { return Ok(Chosen { loader: OWN, folder: folder.to_owned() }) };
+    let name = if written.as_map().is_some() { PROJECT.needed(written, "name")? } else { written };
+    let mut loader = PROJECT.choice(name, "loader", &LOADERS.map(|loader| (loader.name, *loader)))?;
+    if written.as_map().is_some() {
+        PROJECT.known(written, &loader.keys())?;
+    }
+    for switch in loader.switches {
+        if PROJECT.optional(written, switch.name, Shape::flag)? == Some(true) {
+            (switch.apply)(&mut loader);
+        }
+    }
+    let dir = PROJECT.optional(written, "dir", Shape::name)?;
+    let dir = dir.as_ref().map(|dir| dir.name.as_str()).or(loader.files.dir);
+    Ok(Chosen { loader, folder: paths::join(folder, dir.unwrap_or(".")) })
+}
+
+/// Under cfglint's own rules, for a schema whose names are already bound.
+pub fn plain(schema: &Arc<Schema>) -> Service {
+    static SHARED: LazyLock<Arc<Chosen>> =
+        LazyLock::new(|| Arc::new(Chosen { loader: OWN, folder: Default::default() }));
+    Service::of_bound(Arc::clone(schema), Arc::clone(&SHARED))
+}

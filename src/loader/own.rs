@@ -1,39 +1,35 @@
 //! cfglint's own rules, for a project that names no loader.
 
-use std::sync::{Arc, LazyLock};
-
-use super::row::{Files, Grammar, Lists, Loader, Merging, TextMaps, Values, Variables};
-use super::shared::{arguments, bools, collections, discovery, expansion, numbers, variables};
-use crate::input::Environment;
-use crate::schema::{Kind, Spelling};
+use super::row::{Files, Keys, Loader, Merging, Variables};
+use super::shared::base::BASE;
+use super::shared::{bools, casts, numbers};
+use super::values::{Grammar, Remarks, Values};
+use crate::parse::Role;
+use crate::schema::{Kind, UnknownKeys};
 use crate::tree::{Node, Value};
 
 pub const LOADER: Loader = Loader {
-    files: Files { targets: discovery::by_file_names },
-    variables: Variables { expand: Environment::expand },
-    spelling: Spelling::PLAIN,
-    passes: &[expansion::in_files, arguments::by_schema, variables::by_name],
-    merging: Merging { lists: Lists::Replace, text: TextMaps::Merge, keeps_default: true },
+    files: Files { role: Role::Data, ..BASE.files },
+    variables: Variables { skips_absent_files: false, ..BASE.variables },
+    keys: Keys { unknown: [UnknownKeys::Error; 2], ..BASE.keys },
+    merging: Merging { keeps_default: true, ..BASE.merging },
     values: Values {
-        bools: bools::WORDS,
         integers: Grammar {
             read: |text| numbers::plain_number(text).filter(|number| number.as_whole().is_some()),
-            takes: "",
+            help: "",
         },
-        numbers: Grammar { read: numbers::plain_number, takes: "" },
-        lists: collections::JSON_OR_SEPARATED,
-        maps: collections::JSON_MAP,
-        cast,
+        numbers: Grammar { read: numbers::plain_number, help: "" },
+        cast: Grammar { read: cast, help: "" },
+        remarks: Remarks::Doubts,
+        ..BASE.values
     },
+    ..BASE
 };
-
-pub static SHARED: LazyLock<Arc<Loader>> = LazyLock::new(|| Arc::new(LOADER));
 
 fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     match kind {
         Kind::String => node.value.to_text().map(Value::String),
-        Kind::Integer => numbers::whole(node),
         Kind::Bool => (bools::WORDS.read)(&node.value.to_text()?).map(Value::Bool),
-        _ => None,
+        _ => casts::whole(kind, node),
     }
 }

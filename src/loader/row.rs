@@ -1,41 +1,151 @@
-//! All that loaders differ in.
+//! All that loaders differ in, up to the reading of single values.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::Service;
-use crate::input::{Environment, Layer, Notes};
-use crate::parse::Store;
-use crate::schema::{Array, Kind, Spelling};
-use crate::tree::{Node, Number, Value};
+use super::values::Values;
+use crate::input::{Environment, FileRef, Layer, Notes, Variable};
+use crate::parse::{Document, Role, Store};
+use crate::schema::known::{Known, Takes, key, needed};
+use crate::schema::{AutoEnv, Naming, Spelling, UnknownKeys};
+use crate::tree::Node;
 
 #[derive(Clone, Copy)]
 pub struct Loader {
+    /// In the project file.
+    pub name: &'static str,
+    /// In messages.
+    pub title: &'static str,
+    pub switches: &'static [Switch],
     pub files: Files,
     pub variables: Variables,
+    pub keys: Keys,
     /// How a field's path becomes the name of a variable or a flag.
     pub spelling: Spelling,
+    /// The flags are its own, and not left to some parser beside it.
+    pub reads_flags: bool,
     /// What it does with its sources once they are read, in order.
     pub passes: &'static [fn(&mut Stack<'_>)],
     pub merging: Merging,
     pub values: Values,
 }
 
+/// An option that is off unless the project file turns it on.
+pub struct Switch {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub apply: fn(&mut Loader),
+}
+
 #[derive(Clone, Copy)]
 pub struct Files {
     /// The targets of a project that lists none.
     pub targets: fn(&Search<'_>) -> Vec<Convention>,
+    /// The files that it finds by itself, the weakest first.
+    pub find: fn(&mut Lookup<'_>) -> Vec<Layer>,
+    /// Where it looks for them, unless `dir` says.
+    pub dir: Option<&'static str>,
+    /// Names the dialects of its parsers.
+    pub role: Role,
+    /// Tried in order on a name in `files`.
+    pub extensions: &'static [&'static str],
+    pub skips_absent: bool,
+    /// A `.env` file among `files` holds keys, and not variables.
+    pub has_env_keys: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Variables {
-    /// Expands references in the values of `.env` files, for `interpolate`.
-    pub expand: fn(&mut Environment, &mut Notes),
+    /// Makes one environment of the process's and of `.env` files.
+    pub combine: fn(EnvFiles, &mut Notes) -> Environment,
+    pub skips_absent_files: bool,
+    /// The names that need no `autoEnv` or `autoCli`.
+    pub naming: fn(&Search<'_>) -> Naming,
+    /// Without it, a field reads only the very names that are bound to it.
+    pub scan: Option<Scan>,
+}
+
+/// How a loader gets from a variable's name to a path.
+#[derive(Clone, Copy)]
+pub struct Scan {
+    /// Nothing if the name isn't meant for the service.
+    pub words: fn(&str, &AutoEnv) -> Option<Vec<String>>,
+    /// Down to this depth, several words may make one key.
+    pub joins_above: usize,
+    /// The depth from which `unknownKeys: error` refuses a variable that no field reads.
+    pub refuses_from: usize,
+    /// A name under a field's `env` matches in any case.
+    pub has_caseless_aliases: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Keys {
+    /// Two keys of an object are the same if this makes them so.
+    pub fold: Option<fn(&str) -> String>,
+    /// Down to this depth, the keys in files are folded too.
+    pub folds_above: usize,
+    /// Where a key's first name ends and its next begins, if it names something further in.
+    pub split: fn(&str, usize) -> Option<Range<usize>>,
+    pub of_maps: MapKeys,
+    pub indexes: Indexes,
+    /// Top-level sections that belong to the framework, and may hold any key.
+    pub foreign: &'static [&'static str],
+    /// What a key is that the schema lacks, unless the schema says: at the top, and further in.
+    pub unknown: [UnknownKeys; 2],
+}
+
+/// How a key may name one item of a list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Indexes {
+    None,
+    /// Only as `hosts[0]`.
+    Subscripts,
+    Numbers,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MapKeys {
+    Exact,
+    LowerCase,
+    /// The strongest source's spelling is kept.
+    AnyCase,
+    /// In a map of scalars, all that is nested joins into one key with dots.
+    Flattened,
+}
+
+#[derive(Clone, Copy)]
+pub struct Merging {
+    pub lists: Lists,
+    pub text: TextMaps,
+    /// A map's default lies under what files give. Otherwise it is used whole, or not at all.
+    pub keeps_default: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lists {
+    /// The strongest is taken whole. Items that are set by index change it.
+    Replace,
+    Append,
+    /// Item by item, after those of the default. Gaps close up, and an item that can't be read is dropped.
+    ByIndex,
+    /// Whole from the strongest source, all variables being one.
+    BySource,
+}
+
+/// What a map that is written as text, in a variable or a flag, does to those in files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TextMaps {
+    Merge,
+    Replace,
 }
 
 /// Where a loader looks for files.
 pub struct Search<'a> {
     pub store: &'a Store,
     pub folder: &'a Path,
+    pub role: Role,
     /// Whether a file there may be the service's.
     pub is_free: &'a dyn Fn(&Path) -> bool,
 }
@@ -46,62 +156,102 @@ pub struct Convention {
     pub name: String,
     pub files: Vec<PathBuf>,
     pub env_files: Vec<PathBuf>,
+    /// The variable that is set to the target's name.
+    pub variable: Option<&'static str>,
+}
+
+/// What a loader finds one target's files by.
+pub struct Lookup<'a> {
+    pub store: &'a Store,
+    pub service: &'a Service,
+    pub environment: &'a Environment,
+    pub command_lines: CommandLines<'a>,
+    pub notes: &'a mut Notes,
+}
+
+/// The highest first, each with whether it is written in the repository.
+pub type CommandLines<'a> = &'a [(&'a [Node], bool)];
+
+pub struct EnvFiles {
+    /// Each file's variables, the weakest file first.
+    pub files: Vec<Vec<Variable>>,
+    pub process: Environment,
+    pub interpolates: bool,
+    pub drops_empty: bool,
 }
 
 /// A target's sources, on their way to being layers. Each list of layers has its highest first.
 pub struct Stack<'a> {
+    pub store: &'a Store,
     pub service: &'a Service,
     pub environment: &'a Environment,
-    /// Each command line, the highest first, and whether it is written in the repository.
-    pub command_lines: &'a [(&'a [Node], bool)],
+    pub command_lines: CommandLines<'a>,
     pub interpolates: bool,
+    /// The target's files were found by their names, so who reads them is a guess.
+    pub is_implied: bool,
     pub arguments: Vec<Layer>,
     pub variables: Vec<Layer>,
     pub files: Vec<Layer>,
     pub notes: &'a mut Notes,
 }
 
-impl<'a> Stack<'a> {
-    pub fn new(service: &'a Service, environment: &'a Environment, notes: &'a mut Notes) -> Self {
-        let (arguments, variables, files) = Default::default();
-        Self { service, environment, command_lines: &[], interpolates: false, arguments, variables, files, notes }
+impl Loader {
+    /// Under `loader` in the project file.
+    pub fn keys(&self) -> Vec<Known> {
+        let dir = self.files.dir.map(|_| key("dir", Takes::Text, "Where it looks for its files"));
+        let switches = self.switches.iter().map(|switch| key(switch.name, Takes::Flag, switch.about));
+        [needed("name", Takes::Text, "")].into_iter().chain(dir).chain(switches).collect()
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Merging {
-    pub lists: Lists,
-    pub text: TextMaps,
-    /// A map's default lies under what sources give. Otherwise it is used whole, or not at all.
-    pub keeps_default: bool,
+impl Search<'_> {
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.store.files.list(self.folder, 1).into_iter().filter(|path| (self.is_free)(path))
+    }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Lists {
-    Replace,
+impl Lookup<'_> {
+    /// Nothing if it is absent, or broken.
+    pub fn read(&mut self, path: PathBuf) -> Option<Arc<Document>> {
+        let role = self.service.loader.files.role;
+        let format = role.dialect().format_of(&path);
+        self.notes.load(self.store, &FileRef { optional: true, ..FileRef::new(path) }, format, role)
+    }
+
+    /// The layer of a file that holds one document.
+    pub fn layer(&mut self, path: PathBuf) -> Option<Layer> {
+        let file = self.read(path)?;
+        let root = file.single_root().map_err(|fault| self.notes.report(*fault)).ok()??;
+        Layer::of_file(root, false, self.notes)
+    }
+
+    /// A variable that steers the loader itself, unless it is empty.
+    pub fn variable(&mut self, name: &str) -> Option<Node> {
+        self.notes.interpolated.insert(name.into());
+        self.environment.value_of(name).filter(|value| value.as_str() != Some(""))
+    }
+
+    /// Stands for the files that a provided variable picks.
+    pub fn unknown_files(&mut self, variable: &Node) -> Layer {
+        let root = self.notes.unknowable(variable.span, "this variable picks the files, and its value is not known");
+        Layer::new(root, Default::default())
+    }
 }
 
-/// What a map that is written as text, in a variable or a flag, does to those below it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum TextMaps {
-    Merge,
-}
-
-/// How a value becomes its field's type.
-#[derive(Clone, Copy)]
-pub struct Values {
-    pub bools: Grammar<fn(&str) -> Option<bool>>,
-    pub integers: Grammar<fn(&str) -> Option<Number>>,
-    pub numbers: Grammar<fn(&str) -> Option<Number>>,
-    pub lists: Grammar<fn(&Node, &Array) -> Option<Node>>,
-    pub maps: Grammar<fn(&Node) -> Option<Node>>,
-    /// For a number or a bool from a file, in a field of another type.
-    pub cast: fn(&Kind, &Node) -> Option<Value>,
-}
-
-/// A way to read text, and how to write for it, in words that follow "write".
-#[derive(Clone, Copy)]
-pub struct Grammar<Read> {
-    pub read: Read,
-    pub takes: &'static str,
+impl<'a> Stack<'a> {
+    pub fn new(store: &'a Store, service: &'a Service, environment: &'a Environment, notes: &'a mut Notes) -> Self {
+        let (arguments, variables, files) = Default::default();
+        Self {
+            store,
+            service,
+            environment,
+            command_lines: &[],
+            interpolates: false,
+            is_implied: false,
+            arguments,
+            variables,
+            files,
+            notes,
+        }
+    }
 }

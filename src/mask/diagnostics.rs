@@ -14,6 +14,8 @@ const MOST_LABELS: usize = 8;
 pub struct Report {
     pub diagnostics: Vec<Diagnostic>,
     pub summary: Summary,
+    /// Empty unless they were asked for.
+    pub unchecked: Vec<UncheckedValue>,
     /// The check could not be run.
     pub is_fatal: bool,
     /// The schema whose flags were misused, for its help.
@@ -27,6 +29,13 @@ pub struct Summary {
     pub errors: usize,
     pub warnings: usize,
     pub unchecked: usize,
+}
+
+pub struct UncheckedValue {
+    pub path: String,
+    pub target: Option<String>,
+    pub source: Place,
+    pub reason: &'static str,
 }
 
 pub struct Diagnostic {
@@ -116,7 +125,19 @@ impl Masker<'_> {
         };
         let flags_at_fault =
             results.flags_at_fault.as_ref().filter(|_| with_snippets && errors > 0).map(|schema| self.schema(schema));
-        Masked(Report { diagnostics, summary, is_fatal: results.is_fatal(), flags_at_fault })
+        let unchecked = results.unchecked_values.iter().map(|(target, value)| UncheckedValue {
+            path: self.path(&value.path),
+            target: target.as_ref().map(ToString::to_string),
+            source: self.place(value.span, &value.origin),
+            reason: value.reason,
+        });
+        Masked(Report {
+            unchecked: unchecked.collect(),
+            diagnostics,
+            summary,
+            is_fatal: results.is_fatal(),
+            flags_at_fault,
+        })
     }
 
     pub fn fix_previews(&self, fixes: &[(Span, Fix)]) -> Masked<Vec<FixPreview>> {

@@ -21,7 +21,7 @@ use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub use diagnostics::{Diagnostic, FixPreview, Place, Report, Summary};
+pub use diagnostics::{Diagnostic, FixPreview, Place, Report, Summary, UncheckedValue};
 use file::FileMarks;
 use foldhash::{HashMap, HashSet};
 use names::SecretNames;
@@ -73,7 +73,11 @@ impl<'a> Masker<'a> {
             files: RefCell::default(),
         };
         let results = &run.results;
-        if results.findings.is_empty() && results.traces.is_empty() && results.targets > 0 {
+        if results.findings.is_empty()
+            && results.traces.is_empty()
+            && results.unchecked_values.is_empty()
+            && results.targets > 0
+        {
             return masker;
         }
         let mut seen = HashSet::default();

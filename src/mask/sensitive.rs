@@ -10,11 +10,11 @@ use crate::diagnostic::Secrets;
 use crate::loader::{Service, Values};
 use crate::schema::step::Test;
 use crate::schema::{FieldId, Kind, Schema};
-use crate::tree::{Node, Value};
+use crate::tree::{Entry, Form, Node, Value};
 
 pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
     let (mut secrets, mut holders, mut seen) = (Secrets::default(), HashMap::default(), HashSet::default());
-    for (Service { schema, loader }, roots) in readings {
+    for (Service { schema, loader, .. }, roots) in readings {
         let is_new = !holders.contains_key(&Arc::as_ptr(schema));
         let holds_secret = holders.entry(Arc::as_ptr(schema)).or_insert_with(|| holders_of_secrets(schema));
         let mut marker = Marker { schema, values: &loader.values, names, holds_secret, secrets: &mut secrets };
@@ -129,6 +129,12 @@ impl Marker<'_> {
                         [] => self.secrets.veil(item),
                         children => self.mark(children, item),
                     }
+                }
+            }
+            (Value::Map(map), _) if node.form == Form::Indexed => {
+                for Entry { key, node } in map.entries() {
+                    let index = key.name.parse().unwrap_or_default();
+                    self.mark(&Vec::from_iter(arrays.clone().filter_map(|array| array.field_for(index))), node);
                 }
             }
             // Split at its separators, it may hold what was meant for a field further in.

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::dotenv::Dialect;
 use crate::source::paths::{file_name, folder_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,10 +10,27 @@ pub enum Format {
     Json,
     Jsonc,
     Json5,
+    /// JavaScript, of which only an exported literal is read.
+    Script,
     Toml,
-    Env(Dialect),
+    Env(EnvDialect),
     Ini,
     Properties,
+}
+
+/// Whose `.env` grammar holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum EnvDialect {
+    Plain,
+    /// Compose also takes a name alone, to be looked up; it is read as null.
+    Compose,
+    /// Compose's `format: raw`: all after the `=` is the value.
+    Raw,
+    /// The `dotenv` package for Node.
+    Node,
+    /// python-dotenv.
+    Python,
+    ConfigLoader,
 }
 
 /// `.json` files whose own tools allow comments, by how the name starts.
@@ -80,7 +96,7 @@ const NOT_ENV_ENDINGS: &[&str] = &[
 ];
 
 impl Format {
-    pub const DOTENV: Self = Self::Env(Dialect::Plain);
+    pub const DOTENV: Self = Self::Env(EnvDialect::Plain);
 
     pub fn of(path: &Path) -> Option<Self> {
         let name = file_name(path).to_ascii_lowercase();
@@ -121,7 +137,7 @@ impl Format {
 
     pub fn comment_openers(self) -> &'static [&'static str] {
         match self {
-            Self::Json | Self::Jsonc | Self::Json5 => &["//", "/*"],
+            Self::Json | Self::Jsonc | Self::Json5 | Self::Script => &["//", "/*"],
             Self::Ini => &["#", ";"],
             Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties => &["#"],
         }

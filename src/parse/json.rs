@@ -23,7 +23,7 @@ pub fn read(reader: &mut Reader<'_>, format: Format) -> Checked<Node> {
     let mut builder = Builder { reader, scanner, format, entries: Vec::new(), items: Vec::new() };
     let root = match builder.next()? {
         // Editors leave such settings files empty, and read them as an empty object.
-        None if format == Format::Jsonc => {
+        None if format == Format::Jsonc && builder.reader.dialect.json.format.is_none() => {
             return Ok(Node::new(Value::Map([].into_iter().collect()), builder.reader.span(0..0)));
         }
         token => builder.node(token, 0)?,
@@ -103,7 +103,15 @@ impl<'a> Builder<'_, 'a> {
             Some(_) => return self.fail("expected a value"),
             None => return self.fail("expected a value, but the file ends"),
         };
-        Ok(Node::new(value, self.reader.span(start..self.scanner.token_end())))
+        let span = self.reader.span(start..self.scanner.token_end());
+        Ok(match value {
+            Value::Array(_) | Value::Map(_) => Node::new(value, span),
+            _ if !self.reader.dialect.json.is_text => Node::new(value, span),
+            Value::String(text) => Node::text(text, span),
+            Value::Bool(flag) => Node::text(if flag { "True" } else { "False" }, span),
+            Value::Number(_) => Node::text(self.written(), span),
+            Value::Null => Node::text("", span),
+        })
     }
 
     /// The first token of a container's next member, or nothing at its end.

@@ -1,5 +1,6 @@
 //! One reader a format, each giving the same spanned tree.
 
+pub mod dialect;
 pub mod dotenv;
 mod format;
 mod ini;
@@ -7,12 +8,14 @@ mod json;
 mod nest;
 mod properties;
 mod reader;
+mod script;
 mod slips;
 mod store;
 mod toml;
 pub mod words;
 mod yaml;
 
+pub use dialect::Dialect;
 pub use format::Format;
 use reader::Reader;
 pub use reader::{MAX_DEPTH, range_in};
@@ -21,21 +24,31 @@ pub use store::Store;
 pub use yaml::assert_shortcut_agrees;
 pub use yaml::{is_base_60, older_meaning};
 
-use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind};
+use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind, Severity};
 use crate::source::{Encoding, FileId, Home, Source, Span};
 use crate::tree::{Entry, Key, Node, Value};
 
 /// Starts a comment that is meant for cfglint.
 pub const DIRECTIVE: &str = "cfglint:";
 
+const RESAVE: &str = "save it as UTF-8, without a byte-order mark";
+
 /// What a file is to the run, which decides how much of it a snippet may show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Data,
+    /// A service's own file, read as its loader would.
+    Loaded(&'static Dialect),
     /// A schema or a project file.
     Schema,
     /// A Compose file or Kubernetes manifest, full of other services' values.
     Manifest,
+}
+
+impl Role {
+    pub fn dialect(self) -> &'static Dialect {
+        if let Self::Loaded(dialect) = self { dialect } else { &Dialect::OWN }
+    }
 }
 
 pub struct Document {
@@ -45,6 +58,8 @@ pub struct Document {
     /// One root, or for YAML one for each document that is not empty.
     pub roots: Vec<Node>,
     pub problems: Vec<Finding>,
+    /// Warnings about single values, which count only if the service gets that value.
+    pub remarks: Vec<Finding>,
     /// It could not be read or parsed, and has no roots.
     pub broken: bool,
     /// Values that are in the text but not in the tree, as a later key replaced them.
@@ -57,27 +72,38 @@ pub struct Document {
 
 impl Document {
     pub fn parse(source: Source, format: Format, role: Role) -> Self {
-        let mut reader = Reader::new(&source);
+        let mut reader = Reader::new(&source, role.dialect());
         let read = match format {
+            _ if !reader.dialect.takes_mark(format) && source.encoding == Encoding::Utf8WithMark => {
+                reader.syntax(0, "the loader can't read a file that starts with a byte-order mark").help(RESAVE).fail()
+            }
+            _ if !reader.dialect.reads_utf16 && matches!(source.encoding, Encoding::Utf16 { .. }) => {
+                reader.syntax(0, "the loader can't read UTF-16").help(RESAVE).fail()
+            }
+            Format::Script => Ok(vec![script::read(&mut reader)]),
             Format::Yaml => yaml::read(&mut reader),
             Format::Json | Format::Jsonc | Format::Json5 => json::read(&mut reader, format).map(|root| vec![root]),
             Format::Toml => toml::read(&mut reader).map(|root| vec![root]),
             Format::Env(dialect) => dotenv::read(&mut reader, dialect).map(|root| vec![root]),
             Format::Ini => ini::read(&mut reader).map(|root| vec![root]),
-            Format::Properties => properties::read(&mut reader).map(|root| vec![root]),
+            Format::Properties => properties::read(&mut reader),
         };
-        let Reader { mut problems, shadowed, aliased, tags, .. } = reader;
+        let Reader { mut problems, remarks, shadowed, aliased, tags, .. } = reader;
         let broken = read.is_err();
         let roots = read.unwrap_or_else(|failure| {
             // What was found before the failure may be a misreading of it.
             problems = vec![slips::explain(&source, *failure)];
             Vec::new()
         });
-        problems.extend(encoding_warning(&source, format));
+        if role.dialect().takes_repeats(format) {
+            let repeats = problems.iter_mut().filter(|problem| problem.code == Code::DuplicateKey);
+            repeats.for_each(|repeat| repeat.severity = Severity::Warning);
+        }
+        problems.extend(encoding_warning(&source, format).filter(|_| !broken || !matches!(role, Role::Loaded(_))));
         if format.is_env() {
             problems.iter_mut().for_each(|problem| problem.origin = Origin::of(OriginKind::EnvFile));
         }
-        Self { source, format, role, roots, problems, broken, shadowed, aliased, tags }
+        Self { source, format, role, roots, problems, remarks, broken, shadowed, aliased, tags }
     }
 
     /// A text that no reader parses, with the tree that its maker gives it.
@@ -90,6 +116,7 @@ impl Document {
             roots,
             problems,
             broken,
+            remarks: Vec::new(),
             shadowed: Vec::new(),
             aliased: Vec::new(),
             tags: Vec::new(),
@@ -151,6 +178,15 @@ pub fn json_in(node: &Node) -> Option<Node> {
 
 /// The JSON that a variable or an argument holds, with spans inside that text.
 pub fn json_in_text(text: &Node) -> Option<Node> {
+    parse_text(text, Format::Json, Role::Data)
+}
+
+/// The same as loaders read it, which take the last of a repeated key.
+pub fn loaded_from_text(text: &Node, format: Format) -> Option<Node> {
+    parse_text(text, format, Role::Loaded(&Dialect::USUAL))
+}
+
+fn parse_text(text: &Node, format: Format, role: Role) -> Option<Node> {
     fn place(node: &Node, text: &Node) -> Node {
         let entry = |Entry { key, node }: &Entry| Entry {
             key: Key::new(key.name.clone(), words::span_within(text, key.span.range())),
@@ -165,8 +201,8 @@ pub fn json_in_text(text: &Node) -> Option<Node> {
     }
     let source =
         Source::new(text.span.file, String::new(), Home::CommandLine, text.as_str()?.to_owned(), Encoding::Utf8);
-    let document = Document::parse(source, Format::Json, Role::Data);
-    document.roots.first().filter(|_| document.problems.is_empty()).map(|root| place(root, text))
+    let document = Document::parse(source, format, role);
+    document.roots.first().filter(|_| !document.problems.iter().any(Finding::is_error)).map(|root| place(root, text))
 }
 
 fn encoding_warning(source: &Source, format: Format) -> Option<Finding> {
@@ -185,8 +221,5 @@ fn encoding_warning(source: &Source, format: Format) -> Option<Finding> {
         }
         _ => return None,
     };
-    Some(
-        Finding::new(Code::Encoding, source.span(offset..offset), message)
-            .help("save it as UTF-8, without a byte-order mark"),
-    )
+    Some(Finding::new(Code::Encoding, source.span(offset..offset), message).help(RESAVE))
 }

@@ -3,14 +3,18 @@
 use super::nest::{Nest, split_dotted};
 use super::reader::{Reader, lines, offset_in, range_in};
 use crate::diagnostic::Checked;
-use crate::tree::Node;
+use crate::source::{Encoding, Span};
+use crate::tree::{Key, Node};
 
 const BLANKS: [char; 3] = [' ', '\t', '\x0c'];
 
-pub fn read(reader: &mut Reader<'_>) -> Checked<Node> {
-    let text = reader.source.text.as_str();
-    let (mut root, mut lines) = (Nest::default(), lines(text));
+pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
+    let (text, is_springs) = (reader.source.text.as_str(), reader.dialect.spring_properties);
+    let (mut roots, mut root, mut lines) = (Vec::new(), Nest::default(), lines(text));
     while let Some((_, line)) = lines.next() {
+        if is_springs && matches!(line.trim_end(), "#---" | "!---") {
+            roots.push(std::mem::take(&mut root).finish(reader.span(0..0)));
+        }
         let mut last = line.trim_start_matches(BLANKS);
         if last.is_empty() || last.starts_with(['#', '!']) {
             continue;
@@ -21,12 +25,30 @@ pub fn read(reader: &mut Reader<'_>) -> Checked<Node> {
         {
             last = next;
         }
-        let (name, value) = split_entry(&text[start..range_in(text, last).end]);
-        let path = split_dotted(&unescape(reader, name)?, reader.span(range_in(text, name)));
-        let node = Node::text(unescape(reader, value)?, reader.span(range_in(text, value)));
-        root.set(reader, &path, node)?;
+        let (name, written) = split_entry(&text[start..range_in(text, last).end]);
+        let (name_span, span) = (reader.span(range_in(text, name)), reader.span(range_in(text, written)));
+        let (name, value) = (unescape(reader, name)?, unescape(reader, written)?);
+        let path = if is_springs { vec![Key::new(name, name_span)] } else { split_dotted(&name, name_span) };
+        let value = if is_springs { as_spring_reads(reader, written, value, span) } else { value };
+        root.set(reader, &path, Node::text(value, span))?;
     }
-    Ok(root.finish(reader.span(0..0)))
+    roots.push(root.finish(reader.span(0..0)));
+    Ok(roots)
+}
+
+fn as_spring_reads(reader: &mut Reader<'_>, written: &str, value: String, span: Span) -> String {
+    if !written.is_ascii() && reader.source.encoding != Encoding::Windows1252 {
+        reader.remark(
+            span,
+            "Spring reads this file as Latin-1, which garbles this value",
+            "write other characters as `\\uXXXX`",
+        );
+        return value.bytes().map(char::from).collect();
+    }
+    if written.starts_with(['"', '\'']) || written.ends_with(BLANKS) || written.contains(" # ") {
+        reader.remark(span, "quotes, trailing blanks and comments are part of a value here", "write only the value");
+    }
+    value
 }
 
 fn continues(line: &str) -> bool {

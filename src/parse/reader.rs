@@ -5,6 +5,7 @@ use std::ops::Range;
 use ecow::EcoString;
 use indexmap::IndexMap;
 
+use super::dialect::Dialect;
 use crate::diagnostic::{Checked, Code, Finding, Text, text};
 use crate::source::{Source, Span};
 use crate::tree::{Entry, Key, KeyPath, Map, Node, Segment};
@@ -13,15 +14,22 @@ pub const MAX_DEPTH: usize = 128;
 
 pub struct Reader<'a> {
     pub source: &'a Source,
+    pub dialect: &'static Dialect,
     pub problems: Vec<Finding>,
+    pub remarks: Vec<Finding>,
     pub shadowed: Vec<Node>,
     pub aliased: Vec<Span>,
     pub tags: Vec<(Span, String)>,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(source: &'a Source) -> Self {
-        Self { source, problems: Vec::new(), shadowed: Vec::new(), aliased: Vec::new(), tags: Vec::new() }
+    pub fn new(source: &'a Source, dialect: &'static Dialect) -> Self {
+        let (problems, remarks, shadowed, aliased, tags) = Default::default();
+        Self { source, dialect, problems, remarks, shadowed, aliased, tags }
+    }
+
+    pub fn remark(&mut self, value: Span, message: impl Into<Text>, help: &'static str) {
+        self.remarks.push(Finding::new(Code::SurprisingValue, value, message).help(help));
     }
 
     /// For offsets that are known to be on character boundaries.

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::{Document, Format, Role};
 use crate::diagnostic::{Code, Finding, phrase, text};
 use crate::source::{Encoding, FileId, Files, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths};
-use crate::tree::{Form, Node};
+use crate::tree::{Entry, Form, Key, Node, Value};
 
 type SharedSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 type Slot = Arc<OnceLock<Arc<Document>>>;
@@ -19,7 +19,7 @@ type Slot = Arc<OnceLock<Arc<Document>>>;
 #[derive(PartialEq, Eq, Hash)]
 enum Request {
     File(PathBuf, Format, Role),
-    Embedded(Span),
+    Embedded(Span, Role),
 }
 
 pub struct Store {
@@ -96,8 +96,8 @@ impl Store {
     }
 
     /// A file that is written as a string in a manifest.
-    pub fn embedded(&self, string: &Node, format: Format) -> Arc<Document> {
-        self.once(Request::Embedded(string.span), || {
+    pub fn embedded(&self, string: &Node, format: Format, role: Role) -> Arc<Document> {
+        self.once(Request::Embedded(string.span, role), || {
             let outer = &self.document(string.span.file).source;
             let (text, written) = (string.as_str().unwrap_or_default(), outer.slice(string.span));
             // Blank lines may lead a block, so it is placed by its first line of text.
@@ -110,7 +110,7 @@ impl Store {
                 start.column = start.column.saturating_sub(blanks.rsplit('\n').next().map_or(0, str::len)).max(1);
             }
             let home = Home::Embedded { string: string.span, start, is_line_for_line };
-            Document::parse(self.source(outer.name.clone(), home, text.to_owned(), Encoding::Utf8), format, Role::Data)
+            Document::parse(self.source(outer.name.clone(), home, text.to_owned(), Encoding::Utf8), format, role)
         })
     }
 
@@ -127,6 +127,16 @@ impl Store {
         self.keep(Document::unparsed(source, format, vec![root], Vec::new()))
     }
 
+    /// A variable that is written in no file, as a small text of its own.
+    pub fn variable(&self, title: &str, name: &str, value: &str) -> Entry {
+        let document = self.command_line(title, format!("{name}={value}"), Format::DOTENV, |source| {
+            let node = Node::text(value, source.span(name.len() + 1..source.text.len()));
+            let entry = Entry { key: Key::new(name, source.span(0..name.len())), node };
+            Node::new(Value::Map([entry].into_iter().collect()), source.span(0..0))
+        });
+        document.roots[0].entries()[0].clone()
+    }
+
     /// Any document that a span points into must be kept.
     pub fn keep(&self, document: Document) -> Arc<Document> {
         let document = Arc::new(document);
@@ -135,8 +145,8 @@ impl Store {
     }
 
     /// Frees a config file that nothing will ask for again, and tells which it was.
-    pub fn forget(&self, path: &Path) -> Option<FileId> {
-        let slot = lock(&self.slots).remove(&Request::File(path.to_owned(), Format::of_named(path), Role::Data))?;
+    pub fn forget(&self, path: &Path, role: Role) -> Option<FileId> {
+        let slot = lock(&self.slots).remove(&Request::File(path.to_owned(), role.dialect().format_of(path), role))?;
         let id = slot.get().filter(|document| !document.may_have_directive())?.id();
         lock(&self.kept).remove(&id);
         Some(id)

@@ -6,7 +6,7 @@ use toml::de::{DeTable, DeValue, Error};
 
 use super::reader::Reader;
 use crate::diagnostic::{Checked, Code, Finding, phrase};
-use crate::tree::{Entry, Key, Node, Number, Value};
+use crate::tree::{Entry, Form, Key, Node, Number, Value};
 
 const MAX_DEPTH: usize = 80;
 
@@ -56,9 +56,17 @@ fn node(reader: &Reader<'_>, value: &DeValue<'_>, range: Range<usize>, depth: us
             if let Some(time) = &mut datetime.time {
                 time.second.get_or_insert(0);
             }
-            Value::String(datetime.to_string().into())
+            let form = if reader.dialect.toml.has_dates { Form::Date } else { Form::Typed };
+            return Ok(Node {
+                value: Value::String(datetime.to_string().into()),
+                span: reader.source.span(range),
+                form,
+            });
         }
         DeValue::Integer(integer) => match i64::from_str_radix(integer.as_str(), integer.radix()) {
+            Ok(int) if reader.dialect.toml.is_javascript && int.unsigned_abs() >= 1 << 53 => {
+                return out_of_range("this integer is too large for the loader, which is written in JavaScript");
+            }
             Ok(int) => Value::Number(Number::Int(int)),
             Err(_) => return out_of_range("this integer doesn't fit in 64 bits"),
         },

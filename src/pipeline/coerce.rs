@@ -1,31 +1,34 @@
 //! Converts a value toward its declared type, as the loader does.
 
-use super::doubts;
 use super::merge::Candidate;
 use super::setting::State;
 use super::site::{Outcome, Site};
+use super::{doubts, surprises};
 use crate::diagnostic::{Code, OriginKind, Text, text};
-use crate::loader::{Values, plain_number};
+use crate::loader::{Choice, Fit, Remarks, Values, plain_number};
 use crate::schema::formats::instant;
-use crate::schema::{Field, Kind};
-use crate::tree::{Form, Node, Value};
+use crate::schema::{Field, Kind, OneOf};
+use crate::tree::{Form, Node, Number, Value};
 
 pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
-    let Some(value) = convert(&site.loader.values, &field.kind, winner.node) else {
-        return mismatch(site, field, winner, out);
-    };
+    let values = site.values(winner.layer);
+    let Some(value) = convert(values, field, winner.node) else { return mismatch(site, field, winner, out) };
     let is_converted = value.described() != winner.node.value.described();
     out.conversions += usize::from(is_converted);
-    let coerced = Node { value, ..*winner.node };
+    let mut coerced = Node { value, ..*winner.node };
+    let origin = site.layers[winner.layer].origin.kind;
     // What a variable or an argument holds was never typed, even if it is JSON.
-    let is_from_typed_file = !winner.node.form.is_text()
-        && matches!(site.layers[winner.layer].origin.kind, OriginKind::File | OriginKind::Default);
-    let doubt = if is_converted && is_from_typed_file {
-        Some(doubts::conversion(site, field, winner, &coerced))
-    } else {
-        doubts::ambiguity(site, field, winner)
+    let is_from_typed_file = !winner.node.form.is_text() && matches!(origin, OriginKind::File | OriginKind::Default);
+    let remark = match values.remarks {
+        Remarks::Surprises => {
+            surprises::of_scalar(site, field, winner, &coerced).filter(|_| origin != OriginKind::Default)
+        }
+        Remarks::Doubts if is_converted && is_from_typed_file => {
+            Some(doubts::conversion(site, field, winner, &coerced))
+        }
+        Remarks::Doubts => doubts::ambiguity(site, field, winner),
     };
-    if let Some(finding) = doubt {
+    if let Some(finding) = remark {
         let is_lost = finding.is_error();
         out.report(field, finding);
         if is_lost {
@@ -33,16 +36,53 @@ pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut O
         }
     }
     doubts::plaintext_secret(site, field, winner).into_iter().for_each(|finding| out.report(field, finding));
+    if let (Some(text), Some(one_of)) = (coerced.as_str(), &field.rules.one_of) {
+        match (values.choose)(text, &one_of.values) {
+            Choice::Exact => {}
+            Choice::Is(position) => coerced.value = one_of.values[position].value.clone(),
+            Choice::Undefined => {
+                out.report(
+                    field,
+                    surprises::read_as(
+                        site,
+                        field,
+                        winner,
+                        "a number that names no allowed value".into(),
+                        "write the value's name",
+                    ),
+                );
+                return State::Implicit(coerced);
+            }
+        }
+    }
     State::Scalar(coerced)
 }
 
-fn convert(values: &Values, kind: &Kind, node: &Node) -> Option<Value> {
-    match (kind, &node.value) {
+/// Whether the loader can make the field's type of a scalar.
+pub fn takes(site: &Site<'_>, field: &Field, Candidate { node, layer, .. }: Candidate<'_>) -> bool {
+    let values = site.values(layer);
+    let is_allowed = |one_of: &OneOf| {
+        let is_chosen = !matches!((values.choose)(node.as_str().unwrap_or_default(), &one_of.values), Choice::Exact);
+        is_chosen || one_of.values.iter().any(|allowed| allowed.value == node.value)
+    };
+    let is_scalar = !field.kind.is_container() && !matches!(field.kind, Kind::Union(_)) && !site.is_provided(node);
+    !is_scalar
+        || (convert(values, field, node).is_some()
+            && field.rules.one_of.as_ref().is_none_or(is_allowed)
+            && values.format_of(field).is_none_or(|format| !matches!((format.read)(node), Fit::Refused)))
+}
+
+fn convert(values: &Values, field: &Field, node: &Node) -> Option<Value> {
+    match (&field.kind, &node.value) {
+        (Kind::String, _) if node.form == Form::Date => (values.cast.read)(&field.kind, node),
+        // The loader's own type, such as a duration, says what a number means.
+        (Kind::String, number @ Value::Number(_)) if values.format_of(field).is_some() => Some(number.clone()),
+        (Kind::Integer, whole @ Value::Number(Number::Int(_) | Number::Large(_))) => Some(whole.clone()),
         (Kind::Any, value) | (Kind::String, value @ Value::String(_)) | (Kind::Bool, value @ Value::Bool(_)) => {
             Some(value.clone())
         }
-        (Kind::Number, Value::Number(number)) => {
-            number.as_f64().is_finite().then(|| Value::Number(number.simplified()))
+        (Kind::Number, Value::Number(number)) if number.as_f64().is_finite() => {
+            Some(Value::Number(number.simplified()))
         }
         (Kind::Integer, Value::String(text)) => (values.integers.read)(text).map(Value::Number),
         (Kind::Number, Value::String(text)) => (values.numbers.read)(text).map(Value::Number),
@@ -51,7 +91,8 @@ fn convert(values: &Values, kind: &Kind, node: &Node) -> Option<Value> {
             plain_number(text).map(Value::Number).filter(|milliseconds| instant(milliseconds).is_some())
         }
         (Kind::Date, value) => instant(value).map(|_| value.clone()),
-        _ => (values.cast)(kind, node),
+        (_, Value::Array(_) | Value::Map(_)) => None,
+        (kind, _) => (values.cast.read)(kind, node),
     }
 }
 
@@ -71,27 +112,34 @@ pub fn null(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Out
 }
 
 pub fn mismatch(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
-    let (node, values) = (winner.node, &site.loader.values);
-    let write = |takes: &'static str| (!takes.is_empty()).then(|| text!("write {}", takes));
+    let (node, values) = (winner.node, site.values(winner.layer));
+    let is_own = values.remarks == Remarks::Doubts;
+    let is_in_file = site.layers[winner.layer].origin.kind == OriginKind::File;
     let help = match (&field.kind, node.as_str()) {
-        (_, Some("")) if node.form.is_text() => {
-            Some("an empty variable is still set: remove it, or give the target `emptyIsUnset: true`".into())
+        (_, Some("")) if node.form.is_text() && is_own => {
+            "an empty variable is still set: remove it, or give the target `emptyIsUnset: true`".into()
         }
+        (_, Some("")) if !is_in_file => "an empty value is still set: remove it".into(),
         (_, Some(text)) if text.contains("${") && !node.form.is_text() => {
-            Some(Text::revealing(node, "if the service expands variables, give the target `interpolate: true`", ""))
+            Text::revealing(node, "if the service expands variables, give the target `interpolate: true`", "")
         }
-        (Kind::Bool, _) => write(values.bools.takes),
-        (Kind::Integer, _) => write(values.integers.takes),
-        (Kind::Number, _) => write(values.numbers.takes),
-        (Kind::Date, _) => write("an ISO 8601 date such as 2030-01-31, or UNIX milliseconds"),
-        (Kind::Object(_), _) if node.form.is_text() => write(values.maps.takes),
-        (Kind::Array(_), _) if node.form.is_text() => write(values.lists.takes),
-        (Kind::Array(_), _) if !node.is_container() => write("a list, even of one item: `[item]`"),
-        _ => None,
+        (Kind::Bool, _) => values.bools.help.into(),
+        (Kind::Integer, _) => values.integers.help.into(),
+        (Kind::Number, _) => values.numbers.help.into(),
+        (Kind::String, _) if !node.is_container() => values.cast.help.into(),
+        (Kind::Date, _) => "write an ISO 8601 date such as 2030-01-31, or UNIX milliseconds".into(),
+        (Kind::Object(_), _) if node.form.is_text() || !(is_own || is_in_file) => values.maps.help.into(),
+        (Kind::Array(_), _) if node.form.is_text() || !(is_own || is_in_file) => values.lists.help.into(),
+        (Kind::Array(_), _) if !node.is_container() => "write a list, even of one item: `[item]`".into(),
+        _ => Text::default(),
     };
-    let message = text!("expected {}, found {}", field.kind.described(), node);
+    let found = if node.form == Form::Date { "a date".into() } else { Text::from(node) };
+    let message = text!("expected {}, found {}", field.kind.described(), found);
     let finding =
         site.about(Code::Type, field, Some(winner.given()), message).label(text!("not {}", field.kind.described()));
-    out.report(field, finding.maybe_help(help).rule(field.type_span, "declared here"));
+    out.report(
+        field,
+        finding.maybe_help(Some(help).filter(|help| !help.is_empty())).rule(field.type_span, "declared here"),
+    );
     State::Failed(node.clone())
 }

@@ -1,13 +1,17 @@
 //! Which layers have a say in each value. Nothing here converts or reports.
 
+use std::collections::BTreeMap;
+
 use ecow::EcoString;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::setting::Given;
+use crate::diagnostic::OriginKind;
+use crate::loader::Lists;
 use crate::schema::Object;
 use crate::source::Span;
-use crate::tree::{Entry, Node};
+use crate::tree::{Entry, Form, Node};
 
 /// What one layer says about a value.
 #[derive(Clone, Copy)]
@@ -58,4 +62,49 @@ pub fn members<'n>(object: &Object, maps: &[Candidate<'n>], is_unknown: impl Fn(
     }
     declared.iter_mut().chain(others.values_mut()).for_each(|candidates| candidates.reverse());
     Members { declared, others }
+}
+
+/// A list's items, each with all that speak for it.
+#[derive(Default)]
+pub struct Items<'n> {
+    pub items: Vec<Candidates<'n>>,
+    /// How many of the lists had a part.
+    pub merged: usize,
+    /// An item that is set by an index with none before it, where gaps don't close up.
+    pub after_gap: Option<Candidate<'n>>,
+}
+
+/// `lists` are arrays and indexed items, the highest first. `kind_of` tells a layer's kind of source.
+pub fn items<'n>(policy: Lists, lists: &[Candidate<'n>], kind_of: impl Fn(usize) -> OriginKind) -> Items<'n> {
+    let is_indexed = |list: &&Candidate<'_>| list.node.form == Form::Indexed;
+    let is_given = |list: &&Candidate<'_>| kind_of(list.layer) != OriginKind::Default;
+    let is_same_source = |list: &&Candidate<'_>| {
+        kind_of(list.layer) == kind_of(lists[0].layer) && kind_of(list.layer) != OriginKind::File
+    };
+    let merged = match policy {
+        Lists::Replace => lists.iter().take_while(is_indexed).count() + 1,
+        Lists::BySource => lists.iter().take_while(|list| is_indexed(list) && is_same_source(list)).count(),
+        Lists::Append => lists.iter().take_while(is_given).count(),
+        Lists::ByIndex => lists.len(),
+    };
+    let lists = &lists[..merged.clamp(1, lists.len())];
+    // By the run that an item belongs to, and its index there.
+    let mut by_index = BTreeMap::<(usize, usize), Candidates<'n>>::new();
+    for (rank, list) in lists.iter().enumerate() {
+        let run = match policy {
+            Lists::Append => lists.len() - rank,
+            Lists::ByIndex => usize::from(is_given(&list)),
+            Lists::Replace | Lists::BySource => 0,
+        };
+        let whole = list.node.items().iter().enumerate().map(|(index, node)| (index, node, node.span));
+        let indexed =
+            list.node.entries().iter().filter_map(|Entry { key, node }| Some((key.name.parse().ok()?, node, key.span)));
+        for (index, node, key) in whole.chain(indexed) {
+            by_index.entry((run, index)).or_default().push(Candidate { node, key, layer: list.layer });
+        }
+    }
+    let has_gaps = matches!(policy, Lists::Replace | Lists::BySource);
+    let after_gap = by_index.iter().enumerate().find(|(position, ((_, index), _))| has_gaps && position != index);
+    let after_gap = after_gap.map(|(_, (_, item))| item[0]);
+    Items { items: by_index.into_values().collect(), merged: lists.len(), after_gap }
 }

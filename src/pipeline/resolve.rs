@@ -5,30 +5,32 @@ use std::cell::LazyCell;
 use ecow::EcoString;
 use smallvec::SmallVec;
 
-use super::merge::{self, Candidate, Candidates, Members};
-use super::setting::{Member, Setting, State};
+use super::merge::{self, Candidate, Candidates, Items, Members};
+use super::setting::{Given, Member, Setting, State};
 use super::site::{Hop, Outcome, Purpose, Site};
-use super::{coerce, union, unknown};
+use super::stances::{self, Sifted};
+use super::{coerce, surprises, union, unknown};
 use crate::diagnostic::suggest::Names;
-use crate::diagnostic::{Code, OriginKind, Text, suggest, text};
+use crate::diagnostic::{Code, OriginKind, Severity, Text, suggest, text};
+use crate::loader::{Lists, TextMaps};
 use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
-use crate::tree::{Form, Key, Node, Number, Value};
+use crate::tree::{Form, Key, Node, Value};
 
 pub fn resolve(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mut Outcome) -> Setting {
     let field = &site.schema[id];
-    if sources.is_empty() && field.undefinable {
+    let site = &site.of_field(field);
+    let mut candidates = match stances::sift(site, id, sources, out) {
+        Sifted::Read(candidates) => candidates,
+        Sifted::Settled(setting) => return *setting,
+    };
+    if candidates.is_empty() && field.undefinable {
         return Setting::new(id, State::Absent);
     }
     // The loaders that JSON Schemas are exported from use a default whole or not at all.
-    let takes_default = site.schema.standard.is_none() || (sources.is_empty() && !site.is_document());
+    let takes_default = site.schema.standard.is_none() || (candidates.is_empty() && !site.is_document());
     let default = field.default.as_ref().filter(|_| takes_default);
-    let default = default.map(|node| Candidate { node, key: field.span, layer: site.defaults_layer() });
-    let site = &site.of_field(field);
-    match (sources, default) {
-        ([], None) => absent(site, id, out),
-        (_, None) => settle(site, id, sources, out),
-        _ => settle(site, id, &Candidates::from_iter(sources.iter().copied().chain(default)), out),
-    }
+    candidates.extend(default.map(|node| Candidate { node, key: field.span, layer: site.defaults_layer() }));
+    if candidates.is_empty() { absent(site, id, out) } else { settle(site, id, &candidates, out) }
 }
 
 fn absent(site: &Site<'_>, id: FieldId, out: &mut Outcome) -> Setting {
@@ -41,10 +43,11 @@ fn absent(site: &Site<'_>, id: FieldId, out: &mut Outcome) -> Setting {
         _ if field.default_expr.is_some() => State::Pending,
         Kind::Object(object) if is_entered(object) => State::Object(members(site, field, object, &[], out)),
         Kind::Union(branches) if id == FieldId::ROOT => return Setting { field: id, ..absent(site, branches[0], out) },
-        kind if site.schema.implicit_defaults => {
-            empty_value(kind).map_or(State::Absent, |value| State::Implicit(Node::new(value, field.span)))
+        kind => {
+            let empty =
+                if site.schema.implicit_defaults { kind.empty_value() } else { (site.loader.values.zero)(field) };
+            empty.map_or(State::Absent, |value| State::Implicit(Node::new(value, field.span)))
         }
-        _ => State::Absent,
     };
     Setting::new(id, state)
 }
@@ -55,8 +58,14 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
     site.trial_steps.inspect(|steps| steps.set(steps.get().saturating_sub(1)));
     let free = site.schema.free();
     let (state, merged) = match (&field.kind, &winner.node.value) {
-        _ if has_earlier_fault(site, winner, out) => (State::Failed(winner.node.clone()), 1),
-        _ if is_provided(site, winner.node) => (State::Provided, 1),
+        _ if has_earlier_fault(site, field, winner, out) => (State::Failed(winner.node.clone()), 1),
+        // A source that can't be read here may set any of the root's fields.
+        (Kind::Object(shape), _)
+            if id == FieldId::ROOT && site.is_provided(winner.node) && !site.layers[winner.layer].lenient =>
+        {
+            object(site, field, shape, candidates, out)
+        }
+        _ if site.is_provided(winner.node) => (State::Provided, 1),
         (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
             return union::choose(site, id, branches, candidates, resolve, out);
         }
@@ -65,16 +74,16 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
         (Kind::Any, Value::Map(_)) => {
             object(site, field, &Object { rest: vec![(None, free)], ..Object::default() }, candidates, out)
         }
-        (Kind::Array(shape), _) => (array(site, field, shape, winner, out), 1),
+        (Kind::Array(shape), _) => array(site, field, shape, candidates, out),
         (Kind::Any, Value::Array(_)) => {
-            let shape = Array { prefix: Vec::new(), item: Some(free), separator: EcoString::new() };
-            (array(site, field, &shape, winner, out), 1)
+            let shape = Array { prefix: Vec::new(), item: Some(free), separator: None };
+            array(site, field, &shape, candidates, out)
         }
         _ => (coerce::scalar(site, field, winner, out), 1),
     };
     let is_set = site.layers[winner.layer].origin.kind != OriginKind::Default;
     let mut setting = Setting { given: Some(winner.given()), is_set, ..Setting::new(id, state) };
-    for &loser in &candidates[merged..] {
+    for (_, &loser) in candidates.iter().enumerate().filter(|&(rank, loser)| rank >= merged || is_hidden(site, loser)) {
         report_unknown_keys_in(site, id, loser, out);
         if site.job.purpose == Purpose::Trace {
             setting.overrode.push((loser.node.clone(), loser.layer));
@@ -84,19 +93,24 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
 }
 
 /// Reports what went wrong in making the value, now that it is known to win.
-fn has_earlier_fault(site: &Site<'_>, winner: Candidate<'_>, out: &mut Outcome) -> bool {
+fn has_earlier_fault(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> bool {
     if winner.node.is_container() {
         return false;
     }
-    let faults = site.notes.latent.get(&winner.node.span).map_or(&[][..], Vec::as_slice);
-    out.findings
-        .extend(faults.iter().map(|fault| fault.clone().path(site.path()).origin(site.origin(Some(winner.given())))));
-    !faults.is_empty() || (winner.node.form == Form::Provided && site.notes.faulty.contains(&winner.node.span))
+    let mut has_failed = winner.node.form == Form::Provided && site.notes.faulty.contains(&winner.node.span);
+    for fault in site.notes.latent.get(&winner.node.span).into_iter().flatten() {
+        // A loader that makes do without a variable fails where the field can't take what is left.
+        let is_cause = fault.code == Code::UndefinedVariable && !coerce::takes(site, field, winner);
+        let severity = if is_cause { Severity::Error } else { fault.severity };
+        has_failed |= severity == Severity::Error;
+        out.findings.push(fault.clone().path(site.path()).origin(site.origin(Some(winner.given()))).severity(severity));
+    }
+    has_failed
 }
 
-fn is_provided(site: &Site<'_>, node: &Node) -> bool {
-    let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
-    node.form == Form::Provided || is_encrypted || (node.form == Form::Tagged && !site.is_document())
+/// The value of a variable that the service never sees.
+fn is_hidden(site: &Site<'_>, candidate: &Candidate<'_>) -> bool {
+    site.layers[candidate.layer].is_overridden && !candidate.node.is_container()
 }
 
 /// With the number of candidates that had a part in it.
@@ -108,28 +122,39 @@ fn object(
     out: &mut Outcome,
 ) -> (State, usize) {
     let parsed: SmallVec<[Option<Node>; 4]> =
-        candidates.iter().map(|candidate| (site.loader.values.maps.read)(candidate.node)).collect();
-    let mut maps = Candidates::new();
+        candidates.iter().map(|candidate| (site.values(candidate.layer).maps.read)(candidate.node)).collect();
+    let (merging, mut maps, mut merged, mut has_text) = (site.loader.merging, Candidates::new(), 0, false);
     for (candidate, parsed) in candidates.iter().zip(&parsed) {
-        let candidate = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));
-        let is_provided = is_provided(site, candidate.node);
-        if is_provided || candidate.node.as_map().is_some() {
-            maps.push(candidate);
+        let map = parsed.as_ref().map_or(*candidate, |node| candidate.with(node));
+        // A default is under what files give at most, unless it is an object's, which stands for its fields' own.
+        let takes_default = (merging.keeps_default && !has_text) || !object.fields.is_empty();
+        let is_left_out = map.layer == site.defaults_layer() && !maps.is_empty() && !takes_default;
+        let is_provided = site.is_provided(map.node);
+        if !is_hidden(site, candidate) {
+            if is_left_out || !(is_provided || map.node.as_map().is_some()) {
+                break;
+            }
+            maps.push(map);
+            has_text |= parsed.is_some();
         }
-        if is_provided || candidate.node.as_map().is_none() {
+        merged += 1;
+        if (is_provided && !is_hidden(site, candidate)) || (has_text && merging.text == TextMaps::Replace) {
             break;
         }
     }
     if maps.is_empty() {
         return (coerce::mismatch(site, field, candidates[0], out), 1);
     }
-    out.conversions += usize::from(parsed[0].is_some());
-    (State::Object(members(site, field, object, &maps, out)), maps.len())
+    if let Some(split) = &parsed[0] {
+        out.conversions += 1;
+        out.findings.extend(surprises::of_split(site, field, candidates[0], split));
+    }
+    (State::Object(members(site, field, object, &maps, out)), merged)
 }
 
 fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_>], out: &mut Outcome) -> Vec<Member> {
     let site = &site.of_object(object);
-    let Members { declared, others } = merge::members(object, maps, |node| is_provided(site, node));
+    let Members { declared, others } = merge::members(object, maps, |node| site.is_provided(node));
     let mut members = Vec::with_capacity(declared.len() + others.len());
     for ((name, &id), candidates) in object.fields.iter().zip(&declared) {
         members.push(member(site, object, name, id, candidates, out));
@@ -138,7 +163,7 @@ fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_
     for (name, candidates) in others {
         if let Some(id) = object.fields_for(name).next() {
             members.push(member(site, object, name, id, &candidates, out));
-        } else if site.unknown_keys == UnknownKeys::Allow || site.schema.standard.is_some() {
+        } else if site.unknown_keys() == UnknownKeys::Allow || site.schema.standard.is_some() {
             let mut member = member(site, object, name, site.schema.free(), &candidates, out);
             member.setting.is_unknown = true;
             members.push(member);
@@ -182,33 +207,58 @@ fn report_unknown_keys_in(site: &Site<'_>, id: FieldId, loser: Candidate<'_>, ou
     }
 }
 
-fn array(site: &Site<'_>, field: &Field, array: &Array, winner: Candidate<'_>, out: &mut Outcome) -> State {
-    let parsed = (site.loader.values.lists.read)(winner.node, array);
-    let wraps = site.layers[winner.layer].lenient && !winner.node.form.is_text();
-    let list = parsed.as_ref().unwrap_or(winner.node).as_array().or(wraps.then(|| std::slice::from_ref(winner.node)));
-    let Some(list) = list else { return coerce::mismatch(site, field, winner, out) };
-    out.conversions += usize::from(winner.node.as_array().is_none());
-    if array.item.is_none() && list.len() != array.prefix.len() {
-        let found = Text::revealing(winner.node, format!(", found {}", list.len()), "");
-        let message = text!("expected {}{}", suggest::count(array.prefix.len(), "item"), found);
-        let finding = site.about(Code::Type, field, Some(winner.given()), message);
-        out.report(field, finding.rule(field.type_span, "a tuple has a fixed length"));
-        return State::Failed(winner.node.clone());
+/// With the number of candidates that had a part in it.
+fn array(
+    site: &Site<'_>,
+    field: &Field,
+    array: &Array,
+    candidates: &[Candidate<'_>],
+    out: &mut Outcome,
+) -> (State, usize) {
+    let (winner, policy) = (candidates[0], site.loader.merging.lists);
+    let is_list = |node: &Node| node.as_array().is_some() || node.form == Form::Indexed;
+    let wraps = site.layers[winner.layer].lenient && !winner.node.form.is_text() && !is_list(winner.node);
+    let wrapped = || wraps.then(|| Node::new(Value::Array([winner.node.clone()].into()), winner.node.span));
+    let parsed = (site.values(winner.layer).lists.read)(winner.node, array).or_else(wrapped);
+    let top = parsed.as_ref().map_or(winner, |node| winner.with(node));
+    let lists = Candidates::from_iter(
+        [top].into_iter().chain(candidates[1..].iter().copied()).take_while(|list| is_list(list.node)),
+    );
+    if lists.is_empty() {
+        return (coerce::mismatch(site, field, winner, out), 1);
     }
-    let items = list.iter().enumerate().filter_map(|(index, node)| {
-        let item = Candidate { node, key: node.span, layer: winner.layer };
-        Some(resolve(&site.at(Hop::Index(index)), array.field_for(index)?, &[item], out))
+    if let Some(split) = &parsed {
+        out.conversions += 1;
+        out.findings.extend(surprises::of_split(site, field, winner, split));
+    }
+    let Items { items, merged, after_gap } = merge::items(policy, &lists, |layer| site.layers[layer].origin.kind);
+    let failure = if let Some(item) = after_gap {
+        let finding = site.about(
+            Code::Type,
+            field,
+            Some(Given { value: item.key, ..item.given() }),
+            "this index leaves a gap in the list",
+        );
+        Some(finding.help("count from 0, and set every item in the same kind of source"))
+    } else {
+        (array.item.is_none() && items.len() != array.prefix.len()).then(|| {
+            let found = Text::revealing(winner.node, format!(", found {}", items.len()), "");
+            let message = text!("expected {}{}", suggest::count(array.prefix.len(), "item"), found);
+            site.about(Code::Type, field, Some(winner.given()), message)
+                .rule(field.type_span, "a tuple has a fixed length")
+        })
+    };
+    if let Some(finding) = failure {
+        out.report(field, finding);
+        return (State::Failed(winner.node.clone()), merged);
+    }
+    out.findings.extend(surprises::of_leftovers(site, field, &lists[..merged], items.len()));
+    let drops_bad_items = policy == Lists::ByIndex && site.unknown_keys() != UnknownKeys::Error;
+    let items = items.iter().enumerate().filter_map(|(index, candidates)| {
+        let known = out.findings.len();
+        let item = resolve(&site.at(Hop::Index(index)), array.field_for(index)?, candidates, out);
+        let is_dropped = drops_bad_items && surprises::of_dropped_item(site, &mut out.findings[known..]);
+        (!is_dropped).then_some(item)
     });
-    State::Array(items.collect())
-}
-
-fn empty_value(kind: &Kind) -> Option<Value> {
-    Some(match kind {
-        Kind::String => Value::String(EcoString::new()),
-        Kind::Number | Kind::Integer => Value::Number(Number::Int(0)),
-        Kind::Bool => Value::Bool(false),
-        Kind::Array(_) => Value::Array([].into()),
-        Kind::Object(_) => Value::Map([].into_iter().collect()),
-        Kind::Date | Kind::Any | Kind::Union(_) => return None,
-    })
+    (State::Array(items.collect()), merged)
 }

@@ -9,11 +9,11 @@ use super::external::Externals;
 use super::setting::Given;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Secrets, Text, phrase};
 use crate::input::{Layer, Notes};
-use crate::loader::{Loader, Service};
+use crate::loader::{self, Loader, Service, Values};
 use crate::parse::Store;
 use crate::schema::{Field, Object, Schema, UnknownKeys};
 use crate::source::Span;
-use crate::tree::{KeyPath, Segment};
+use crate::tree::{Form, KeyPath, Node, Segment};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
@@ -51,7 +51,8 @@ pub struct Site<'a> {
     parent: Option<(&'a Site<'a>, Hop<'a>)>,
     /// If the value is an object, where its fields are defined.
     definition: Option<Span>,
-    pub unknown_keys: UnknownKeys,
+    /// As the nearest object that says so has it.
+    unknown_keys: Option<UnknownKeys>,
     pub in_secret: bool,
     /// The value comes from an expression, and is written nowhere.
     pub is_computed: bool,
@@ -88,7 +89,7 @@ impl<'a> Site<'a> {
             context,
             parent: None,
             definition: None,
-            unknown_keys: UnknownKeys::Error,
+            unknown_keys: None,
             in_secret: false,
             is_computed: false,
             trial_steps: None,
@@ -104,7 +105,7 @@ impl<'a> Site<'a> {
     }
 
     pub fn of_object(&self, object: &Object) -> Self {
-        Self { definition: object.definition, unknown_keys: object.unknown_keys.unwrap_or(self.unknown_keys), ..*self }
+        Self { definition: object.definition, unknown_keys: object.unknown_keys.or(self.unknown_keys), ..*self }
     }
 
     pub fn computed(&self) -> Self {
@@ -125,6 +126,10 @@ impl<'a> Site<'a> {
 
     pub fn depth(&self) -> usize {
         self.lineage().count() - 1
+    }
+
+    pub fn unknown_keys(&self) -> UnknownKeys {
+        self.unknown_keys.unwrap_or(self.loader.keys.unknown[usize::from(self.parent.is_some())])
     }
 
     pub fn is_item(&self) -> bool {
@@ -152,6 +157,17 @@ impl Context<'_> {
 
     pub fn origin(&self, given: Option<Given>) -> Origin {
         given.map_or(Origin::of(OriginKind::Schema), |given| self.layers[given.layer].origin.clone())
+    }
+
+    /// How a layer's values are read. Flags that the loader doesn't read are left to cfglint's own rules.
+    pub fn values(&self, layer: usize) -> &Values {
+        let is_foreign = self.layers[layer].origin.kind == OriginKind::Args && !self.loader.reads_flags;
+        if is_foreign { &loader::OWN.values } else { &self.loader.values }
+    }
+
+    pub fn is_provided(&self, node: &Node) -> bool {
+        let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
+        node.form == Form::Provided || is_encrypted || (node.form == Form::Tagged && !self.is_document())
     }
 
     pub fn is_document(&self) -> bool {

@@ -8,7 +8,7 @@ use super::site::{Outcome, Site};
 use super::wording::{GAVE_UP, expected, not_one_of, repeated, size, wrong_size};
 use super::{external, standard};
 use crate::diagnostic::{Code, Finding, Label, Text, phrase, text};
-use crate::loader::plain_number;
+use crate::loader::{Fit, plain_number};
 use crate::schema::formats::instant;
 use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
 use crate::schema::{Field, Kind};
@@ -77,6 +77,32 @@ fn verdict(site: &Site<'_>, step: &Step, subject: &Subject<'_>, out: &mut Outcom
     let &Subject { field, node, setting, scope, is_whole } = subject;
     let fails = |code, message: Text| Verdict::Fails(vec![site.about(code, field, setting.given, message)]);
     let question = |expr| Question { expr, code: Code::Validate, field, value: setting, scope };
+    if let Test::Format(wanted) = step.test
+        && let Some(format) = site
+            .loader
+            .values
+            .format(wanted.name)
+            .filter(|_| node.as_str().is_some() || matches!(field.kind, Kind::String))
+    {
+        let about = |code, message| site.about(code, field, setting.given, message).help(format.help);
+        match (format.read)(node) {
+            Fit::Refused => {
+                return Verdict::Fails(vec![about(
+                    Code::Validate,
+                    text!("{} takes {} for no {}", site.loader.title, node, wanted.name),
+                )]);
+            }
+            Fit::Means(meaning) if setting.is_set => {
+                let meaning = Text::revealing(node, meaning, "something else than it seems");
+                out.report(
+                    field,
+                    about(Code::SurprisingValue, text!("{} reads this as {}", site.loader.title, meaning)),
+                );
+            }
+            Fit::Taken | Fit::Means(_) => {}
+        }
+        return Verdict::Passes;
+    }
     if !fits(step.test.needs(), &node.value) {
         // On a union, a step is for the branches that it fits.
         return match field.kind {

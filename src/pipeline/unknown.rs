@@ -16,7 +16,7 @@ pub fn report(
     candidate: Candidate<'_>,
     out: &mut Outcome,
 ) {
-    let severity = match site.unknown_keys {
+    let severity = match site.unknown_keys() {
         UnknownKeys::Error => Severity::Error,
         UnknownKeys::Warn => Severity::Warning,
         UnknownKeys::Allow => return,
@@ -57,6 +57,7 @@ pub fn unknown_key(object: &KeyPath, entry: &Entry, known: &Names<'_>, secrets: 
         .split_once('.')
         .filter(|(first, _)| known.contains(first))
         .map(|(first, _)| text!("a dot doesn't nest here: put it under `{}`", phrase(first)));
-    let help = help.or(nested).unwrap_or_else(|| known.hint(name, "keys here").into());
+    let unmerged = (name == "<<").then(|| text!("this loader doesn't merge with `<<`: write the keys out"));
+    let help = help.or(nested).or(unmerged).unwrap_or_else(|| known.hint(name, "keys here").into());
     Finding::new(Code::UnknownKey, span, "the schema has no such key").path(object.with_key(name)).help(help)
 }

@@ -5,6 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::DOCUMENT_SET_KEYS;
 use super::target::TARGET_KEYS;
 use crate::diagnostic::Code;
+use crate::loader::LOADERS;
 use crate::platform::PLATFORMS;
 use crate::schema::known::{Definition, Known, Takes, key};
 use crate::schema::native::{self, COMMON_KEYS, PROJECT_KEYS, SCHEMA_KEYS, TYPES};
@@ -33,6 +34,15 @@ fn defined(name: Definition) -> Json {
             json!({"anyOf": [object(TARGET_KEYS.into_iter().chain(platforms)), {"type": "null"}]})
         }
         Definition::DocumentSet => object(DOCUMENT_SET_KEYS).into(),
+        Definition::Loader => {
+            let with_options = LOADERS.iter().map(|loader| {
+                let mut schema = Json::from(object(loader.keys()));
+                schema["properties"]["name"] = json!({"const": loader.name});
+                schema
+            });
+            let names = json!({"enum": LOADERS.map(|loader| loader.name)});
+            json!({"anyOf": Vec::from_iter(std::iter::once(names).chain(with_options))})
+        }
     }
 }
 

@@ -73,14 +73,15 @@ impl Project {
         let root = root_of(&store.files, document, file).map_err(alone)?;
         let mut project = Self::without_schemas(store, file, root, access).map_err(alone)?;
         let naming = Naming::read(PROJECT, root).map_err(alone)?;
-        let loader = loader::OWN;
+        let loader = loader::choose(root.get("loader"), project.folder()).map_err(alone)?;
+        let naming = loader.naming(store, &naming);
         project.service = match root.get("schema") {
             Some(location) => {
                 Some(Service::new(project.named_schema(location)?.fields(), &naming, loader).map_err(alone)?)
             }
             None if root.get("fields").is_some() => {
                 let schema = native::load(&project.library, root, &naming, loader.spelling)?;
-                Some(Service { schema: Arc::new(schema), loader: Arc::new(loader) })
+                Some(Service::of_bound(Arc::new(schema), Arc::new(loader)))
             }
             None => None,
         };
@@ -99,7 +100,7 @@ impl Project {
     }
 
     fn finder(&self) -> Finder<'_> {
-        Finder { store: &self.library.locator.store, folder: self.folder() }
+        Finder { store: &self.library.locator.store, folder: self.folder(), extensions: &[] }
     }
 
     pub fn excludes(&self, path: &Path) -> bool {
@@ -161,9 +162,9 @@ impl Project {
     }
 
     fn read_targets(&self, store: &Store, root: &Node) -> Checked<Vec<Target>> {
-        let Some(Service { schema, loader }) = &self.service else { return Ok(Vec::new()) };
+        let Some(Service { schema, loader, .. }) = &self.service else { return Ok(Vec::new()) };
         let targets = match root.get("targets") {
-            Some(written) => target::read_all(store, self, written)?,
+            Some(written) => target::read_all(store, self, loader, written)?,
             None => target::by_convention(store, self, loader),
         };
         // A schema may name targets that only other projects have, but a near miss would silently drop a rule.
@@ -205,7 +206,7 @@ fn check_keys(root: &Node) -> Checked<()> {
     PROJECT.keys(root, &native::top_level_keys())?;
     let first_of = |keys: &[&str]| keys.iter().find_map(|key| root.entry(key)).map(|entry| &entry.key);
     let inline = first_of(&known::names(&SCHEMA_KEYS));
-    match (root.entry("schema"), inline, inline.or(first_of(&["targets", "autoEnv", "autoCli"]))) {
+    match (root.entry("schema"), inline, inline.or(first_of(&["targets", "loader", "autoEnv", "autoCli"]))) {
         (Some(schema), Some(inline), _) => {
             let finding = PROJECT.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
             finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use super::Project;
 use crate::diagnostic::{Checked, Finding, text};
 use crate::input::{Block, FileRef, Finder, Listing, PROJECT};
-use crate::loader::{Convention, Loader, Search};
+use crate::loader::{Chosen, Convention, Loader, Search};
 use crate::parse::{Store, words};
 use crate::platform::{self, Deploys, PLATFORMS};
 use crate::schema::known::{self, Known, Takes, key};
@@ -53,6 +53,8 @@ pub struct Plan {
     pub provided: Vec<Key>,
     pub args: Vec<Node>,
     pub defaults: Vec<Node>,
+    /// It is not written, and comes from the names of files.
+    pub is_implied: bool,
     pub interpolate: bool,
     pub empty_is_unset: bool,
     pub platform: Option<Box<dyn Deploys>>,
@@ -74,15 +76,21 @@ impl Target {
     }
 }
 
-pub(super) fn by_convention(store: &Store, project: &Project, loader: &Loader) -> Vec<Target> {
+pub(super) fn by_convention(store: &Store, project: &Project, loader: &Chosen) -> Vec<Target> {
     let claimed = HashSet::from_iter(
         project.own_files().chain(project.documents.iter().flat_map(|set| &set.files)).map(PathBuf::as_path),
     );
-    let search =
-        Search { store, folder: project.folder(), is_free: &|path| !claimed.contains(path) && !project.excludes(path) };
+    let search = Search {
+        store,
+        folder: &loader.folder,
+        role: loader.files.role,
+        is_free: &|path| !claimed.contains(path) && !project.excludes(path),
+    };
     let named = |paths: Vec<PathBuf>| paths.into_iter().map(FileRef::new).collect();
-    let plan = |Convention { name, files, env_files }| Plan {
+    let plan = |Convention { name, files, env_files, variable }| Plan {
+        env: Vec::from_iter(variable.map(|variable| store.variable("target", variable, &name))),
         name: name.into(),
+        is_implied: true,
         files: named(files),
         env_files: named(env_files),
         ..Plan::default()
@@ -90,7 +98,7 @@ pub(super) fn by_convention(store: &Store, project: &Project, loader: &Loader) -
     (loader.files.targets)(&search).into_iter().map(plan).map(Target::new).collect()
 }
 
-pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Checked<Vec<Target>> {
+pub(super) fn read_all(store: &Store, project: &Project, loader: &Loader, written: &Node) -> Checked<Vec<Target>> {
     if PROJECT.map(written)?.is_empty() {
         return PROJECT
             .refuse(written.span, "`targets` is empty, so nothing would be checked")
@@ -100,7 +108,7 @@ pub(super) fn read_all(store: &Store, project: &Project, written: &Node) -> Chec
     let mut targets = Vec::new();
     for Entry { key, node } in written.entries() {
         let lineage = lineage(written, key, node)?;
-        let mut plan = plan(store, project.finder(), key, &lineage)?;
+        let mut plan = plan(store, project.finder(), loader, key, &lineage)?;
         let mut matches = lineage
             .last("each", |_, node| project.finder().expand(node, Listing::CONFIG, &mut plan.faults))?
             .unwrap_or_default();
@@ -139,7 +147,7 @@ fn lineage<'a>(targets: &'a Node, name: &Key, mut node: &'a Node) -> Checked<Blo
     Ok(Block { maps: chain, span: name.span })
 }
 
-fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Block<'_>) -> Checked<Plan> {
+fn plan(store: &Store, finder: Finder<'_>, loader: &Loader, name: &Key, lineage: &Block<'_>) -> Checked<Plan> {
     let flag = |key| Checked::Ok(lineage.last(key, Shape::flag)?.unwrap_or(false));
     let text = |node: &Node| {
         if node.is_container() { PROJECT.expected(node, "text; put it in quotes") } else { Ok(store.as_text(node)) }
@@ -150,7 +158,12 @@ fn plan(store: &Store, finder: Finder<'_>, name: &Key, lineage: &Block<'_>) -> C
         empty_is_unset: flag("emptyIsUnset")?,
         ..Plan::default()
     };
-    plan.files = lineage.files("files", finder, Listing::LAYERS, &mut plan.faults)?;
+    plan.files = lineage.files(
+        "files",
+        Finder { extensions: loader.files.extensions, ..finder },
+        Listing::LAYERS,
+        &mut plan.faults,
+    )?;
     if flag("firstFileWins")? {
         plan.files.reverse();
     }

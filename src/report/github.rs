@@ -1,10 +1,17 @@
 //! GitHub Actions' workflow commands.
 
-use super::{location, sentence, summary_line};
+use super::{inert, location, sentence, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Place, Report, printable};
 
 pub fn render(report: &Report) -> String {
-    report.diagnostics.iter().map(command).chain([summary_line(report.summary)]).map(|line| line + "\n").collect()
+    report
+        .diagnostics
+        .iter()
+        .map(command)
+        .chain(unchecked_lines(report).map(|line| inert(&line)))
+        .chain([summary_line(report.summary)])
+        .map(|line| line + "\n")
+        .collect()
 }
 
 fn command(diagnostic: &Diagnostic) -> String {

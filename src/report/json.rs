@@ -11,6 +11,16 @@ pub struct Document<'a> {
     version: u32,
     diagnostics: Vec<Diagnostic<'a>>,
     summary: Summary,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    unchecked: Vec<Unchecked<'a>>,
+}
+
+#[derive(Serialize)]
+struct Unchecked<'a> {
+    path: &'a str,
+    target: Option<&'a str>,
+    source: Source<'a>,
+    reason: &'static str,
 }
 
 #[derive(Serialize)]
@@ -72,6 +82,12 @@ pub fn document(report: &Report) -> Document<'_> {
     let crate::mask::Summary { files, targets, errors, warnings, unchecked } = report.summary;
     Document {
         version: VERSION,
+        unchecked: Vec::from_iter(report.unchecked.iter().map(|value| Unchecked {
+            path: &value.path,
+            target: value.target.as_deref(),
+            source: source(&value.source),
+            reason: value.reason,
+        })),
         diagnostics: diagnostics.collect(),
         summary: Summary { files, targets, errors, warnings, unchecked },
     }

@@ -1,6 +1,6 @@
 //! A table of every finding, for a job summary.
 
-use super::{headline, location, summary_line};
+use super::{headline, location, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report) -> String {
@@ -14,7 +14,8 @@ pub fn render(report: &Report) -> String {
     } else {
         table(&["Level", "Code", "Where", "Targets", "Finding"], report.diagnostics.iter().map(row)) + "\n"
     };
-    format!("### cfglint\n\n{findings}{}\n", summary_line(report.summary))
+    let unchecked: String = unchecked_lines(report).map(|line| format!("- {}\n\n", text(&line))).collect();
+    format!("### cfglint\n\n{findings}{unchecked}{}\n", summary_line(report.summary))
 }
 
 pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {

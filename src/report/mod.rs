@@ -15,7 +15,7 @@ pub mod values;
 use std::fmt::Write;
 
 use crate::diagnostic::{Severity, suggest};
-use crate::mask::{Diagnostic, Masked, Place, Report, Summary};
+use crate::mask::{Diagnostic, Masked, Place, Report, Summary, UncheckedValue, printable};
 use crate::source::digest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -120,6 +120,14 @@ fn summary_line(summary: Summary) -> String {
         (unchecked, "unchecked value"),
     ];
     counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ")
+}
+
+/// A line for each value that `--show-unchecked` lists.
+fn unchecked_lines(report: &Report) -> impl Iterator<Item = String> {
+    report.unchecked.iter().map(|UncheckedValue { path, target, source, reason }| {
+        let target = target.as_ref().map_or(String::new(), |target| format!(" (in {target})"));
+        printable(&format!("{}: unchecked {path}: {reason}{target}", location(source)))
+    })
 }
 
 /// `file:line:column`, or for the command line the variable or flag.

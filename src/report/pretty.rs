@@ -7,7 +7,7 @@ use miette::{
     SpanContents, ThemeStyles,
 };
 
-use super::{Style, export, headline, in_targets, summary_line};
+use super::{Style, export, headline, in_targets, summary_line, unchecked_lines};
 use crate::diagnostic::{Severity, suggest};
 use crate::mask::{Diagnostic, Report, Snippet, printable};
 
@@ -40,6 +40,7 @@ pub fn render(report: &Report, style: Style) -> String {
     if let Some(schema) = report.flags_at_fault.as_ref().filter(|schema| schema.bindings.has_flags()) {
         let _ = writeln!(out, "The service's flags:\n{}", export::help(schema, style));
     }
+    out.extend(unchecked_lines(report).map(|line| line + "\n"));
     if let Some(first) = report.diagnostics.first() {
         let fixable = report.diagnostics.iter().filter(|diagnostic| diagnostic.is_fixable).count();
         if fixable > 0 {

@@ -1,6 +1,6 @@
 //! `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
 
-use super::{Style, location, sentence, summary_line};
+use super::{Style, location, sentence, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report, style: Style) -> String {
@@ -8,6 +8,7 @@ pub fn render(report: &Report, style: Style) -> String {
         .diagnostics
         .iter()
         .map(|diagnostic| line(diagnostic, style))
+        .chain(unchecked_lines(report))
         .chain([summary_line(report.summary)])
         .map(|line| line + "\n")
         .collect()

@@ -6,7 +6,7 @@ use super::projects::Projects;
 use super::{Refusal, Results, Runner, STDIN};
 use crate::diagnostic::{Code, Finding, phrase};
 use crate::layers;
-use crate::loader::Service;
+use crate::loader;
 use crate::parse::{Document, Format, Role, range_in};
 use crate::pipeline::{self, Purpose, standard};
 use crate::project::DocumentSet;
@@ -124,17 +124,17 @@ impl Runner<'_> {
                 results.findings.extend(standard::violations(standard, root, &mut results.secrets))
             }
             _ => {
-                let service = Service::plain(loaded.fields());
-                let mut inputs = layers::of_document(&service, document, root);
-                results.unchecked +=
-                    pipeline::run(self.job(&service, "default", Purpose::Document), &mut inputs).count_provided();
+                let service = loader::plain(loaded.fields());
+                let mut inputs = layers::of_document(&self.store, &service, document, root);
+                let root = pipeline::run(self.job(&service, "default", Purpose::Document), &mut inputs);
+                self.count_unchecked(&service, None, &root, &inputs, results);
                 results.findings.extend(inputs.notes.findings);
                 results.secrets.absorb(inputs.notes.secrets);
                 read = inputs.layers.into_iter().map(|layer| layer.root).collect();
             }
         }
         if results.findings.len() > known {
-            results.readings.push((Service::plain(loaded.fields()), read));
+            results.readings.push((loader::plain(loaded.fields()), read));
         }
     }
 }

@@ -11,16 +11,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use ecow::EcoString;
 use foldhash::HashMap;
 pub use named_schema::schema_of;
 use rayon::prelude::*;
 
 use crate::diagnostic::{Finding, Secrets};
 use crate::input::Layer;
-use crate::layers::{Overrides, SourceFlags};
+use crate::layers::{Inputs, Overrides, SourceFlags};
 use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
-use crate::pipeline::{Externals, Setting};
+use crate::pipeline::{self, Externals, Setting, Unchecked};
 use crate::project::{Project, Rule};
 use crate::schema::Schema;
 use crate::schema::json::Access;
@@ -50,6 +51,7 @@ pub struct Request {
     pub targets_only: bool,
     /// Keep each target's values.
     pub trace: bool,
+    pub lists_unchecked: bool,
     /// Counts finished targets and files.
     pub progress: Arc<AtomicUsize>,
 }
@@ -90,6 +92,8 @@ pub struct Results {
     /// How many files were checked on their own.
     pub documents: usize,
     pub unchecked: usize,
+    /// Each of those with its target, if the request lists them.
+    pub unchecked_values: Vec<(Option<EcoString>, Unchecked)>,
     /// The schema of the first target that has a fault in its arguments.
     pub flags_at_fault: Option<Arc<Schema>>,
 }
@@ -117,6 +121,7 @@ impl Results {
         self.documents += other.documents;
         self.targets += other.targets;
         self.unchecked += other.unchecked;
+        self.unchecked_values.extend(other.unchecked_values);
         self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
     }
 
@@ -182,6 +187,21 @@ impl<'a> Runner<'a> {
             request.sources.manifests.iter().flat_map(manifest).collect(),
         );
         runner
+    }
+
+    fn count_unchecked(
+        &self,
+        service: &Service,
+        target: Option<&EcoString>,
+        root: &Setting,
+        inputs: &Inputs,
+        results: &mut Results,
+    ) {
+        results.unchecked += root.count_provided();
+        if self.request.lists_unchecked {
+            let values = pipeline::unchecked(&service.schema, root, inputs);
+            results.unchecked_values.extend(values.into_iter().map(|value| (target.cloned(), value)));
+        }
     }
 
     fn stdin(&self, role: Role) -> Option<Document> {

@@ -40,7 +40,9 @@ impl Runner<'_> {
         }
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
-        let mut results = match Service::new(loaded.fields(), &Naming::default(), loader::OWN) {
+        let mut results = match loader::choose(None, &self.store.working_folder)
+            .and_then(|own| Service::new(loaded.fields(), &Naming::default(), own))
+        {
             Ok(service) => self.run_targets(&service, &[&target], &HashSet::default(), None)?,
             Err(fault) => Results { findings: vec![*fault], ..Results::default() },
         };
@@ -107,6 +109,6 @@ pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusa
         },
     };
     let (schema, findings) = loading.map_or_else(|findings| (None, findings), |schema| (Some(schema), Vec::new()));
-    let readings = schema.iter().map(|schema| (Service::plain(schema), Vec::new())).collect();
+    let readings = schema.iter().map(|schema| (loader::plain(schema), Vec::new())).collect();
     Ok((Run { store: runner.store, results: Results { findings, readings, ..Results::default() } }, schema))
 }

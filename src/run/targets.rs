@@ -11,7 +11,7 @@ use crate::diagnostic::{Finding, OriginKind};
 use crate::layers::{self, Inputs};
 use crate::loader::Service;
 use crate::parse::Format;
-use crate::pipeline::{self, Job, Purpose, Setting};
+use crate::pipeline::{self, Job, Purpose};
 use crate::project::{Project, Target};
 use crate::schema::Schema;
 
@@ -112,14 +112,17 @@ impl Runner<'_> {
         let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
         let root =
             (!inputs.notes.is_blocked()).then(|| pipeline::run(self.job(service, &target.name, purpose), &mut inputs));
-        results.unchecked += root.as_ref().map_or(0, Setting::count_provided);
+        root.iter().for_each(|root| self.count_unchecked(service, Some(&target.name), root, &inputs, results));
         if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
         // Thousands of tenants' files need not stay in memory, unless something will point into them.
-        let is_done_with =
-            inputs.notes.findings.is_empty() && inputs.notes.secrets.flows.is_empty() && !self.request.trace;
-        let forgotten = unshared.filter(|_| is_done_with).and_then(|file| self.store.forget(file));
+        let is_done_with = inputs.notes.findings.is_empty()
+            && inputs.notes.secrets.flows.is_empty()
+            && !self.request.trace
+            && !self.request.lists_unchecked;
+        let forgotten =
+            unshared.filter(|_| is_done_with).and_then(|file| self.store.forget(file, service.loader.files.role));
         results.findings.extend(
             inputs.notes.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
         );

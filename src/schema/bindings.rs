@@ -19,6 +19,8 @@ const SHAPE: Shape = Shape(Code::InvalidSchema);
 pub struct Naming {
     pub auto_env: Option<AutoEnv>,
     pub auto_cli: Option<bool>,
+    /// Variables that a file of the loader's own gives to paths.
+    pub mapped: HashMap<KeyPath, EcoString>,
 }
 
 #[derive(Clone)]
@@ -46,11 +48,19 @@ impl Naming {
                 separator: text("separator")?.unwrap_or("_".into()),
             })
         });
-        Ok(Self { auto_env: auto_env.transpose()?, auto_cli: shape.optional(root, "autoCli", Shape::flag)? })
+        Ok(Self {
+            auto_env: auto_env.transpose()?,
+            auto_cli: shape.optional(root, "autoCli", Shape::flag)?,
+            mapped: HashMap::default(),
+        })
     }
 
-    pub(super) fn over(&self, other: &Self) -> Self {
-        Self { auto_env: self.auto_env.clone().or(other.auto_env.clone()), auto_cli: self.auto_cli.or(other.auto_cli) }
+    pub fn over(&self, other: &Self) -> Self {
+        Self {
+            auto_env: self.auto_env.clone().or(other.auto_env.clone()),
+            auto_cli: self.auto_cli.or(other.auto_cli),
+            mapped: other.mapped.clone().into_iter().chain(self.mapped.clone()).collect(),
+        }
     }
 }
 
@@ -181,7 +191,9 @@ impl Binder<'_> {
                 continue;
             }
             // Two fields may share a variable on purpose, if both say so.
-            let is_automatic = |index: usize| self.schema[self.bindings.all[index].field].env.is_empty();
+            let is_automatic = |index: usize| {
+                self.naming.auto_env.is_some() && self.schema[self.bindings.all[index].field].env.is_empty()
+            };
             if let Some(&other) = readers.iter().find(|&&other| is_automatic(other) || is_automatic(index)) {
                 return self.clash(other, index, &variable, "env");
             }
@@ -200,6 +212,7 @@ impl Binder<'_> {
 
     fn variables_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
         match (&self.schema[id].env[..], &self.naming.auto_env) {
+            ([], None) => Vec::from_iter(self.naming.mapped.get(path).cloned()),
             ([], Some(auto)) => {
                 let words: Vec<String> = path.keys().map(self.spelling.word).collect();
                 vec![eco_format!("{}{}", auto.prefix, words.join(&auto.separator))]

@@ -180,7 +180,7 @@ impl Deriver<'_> {
         let prefix = prefix.map(|seed| self.id_of(seed.schema.node.span, vec![seed], None)).collect();
         let mut seeds = inner(members, &["items", "additionalItems", "unevaluatedItems"]);
         seeds.extend(inner(members, &["contains"]).into_iter().map(|seed| Member { certain: false, ..seed }));
-        Array { prefix, item: Some(self.id_of(span, seeds, None)), separator: ",".into() }
+        Array { prefix, item: Some(self.id_of(span, seeds, None)), separator: None }
     }
 }
 

@@ -10,7 +10,7 @@ use super::expr::Expr;
 use super::step::{Step, Test, Transform};
 use crate::diagnostic::Code;
 use crate::source::Span;
-use crate::tree::{Key, Node};
+use crate::tree::{Key, Node, Number, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FieldId(pub usize);
@@ -73,7 +73,8 @@ pub struct Object {
 pub struct Array {
     pub prefix: Vec<FieldId>,
     pub item: Option<FieldId>,
-    pub separator: EcoString,
+    /// What text is split at, if the schema says.
+    pub separator: Option<EcoString>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -172,6 +173,11 @@ impl Field {
         self.messages.iter().find(|(own, _)| *own == code).map(|(_, message)| message)
     }
 
+    /// Whether one of its own steps asks for a format of this name.
+    pub fn has_format(&self, name: &str) -> bool {
+        self.rules.steps.iter().any(|step| matches!(step.test, Test::Format(format) if format.name == name))
+    }
+
     pub fn has_default(&self) -> bool {
         self.default.is_some() || self.default_expr.is_some()
     }
@@ -211,6 +217,21 @@ impl Field {
 }
 
 impl Kind {
+    pub fn is_container(&self) -> bool {
+        matches!(self, Self::Object(_) | Self::Array(_))
+    }
+
+    pub fn empty_value(&self) -> Option<Value> {
+        Some(match self {
+            Self::String => Value::String(EcoString::new()),
+            Self::Number | Self::Integer => Value::Number(Number::Int(0)),
+            Self::Bool => Value::Bool(false),
+            Self::Array(_) => Value::Array([].into()),
+            Self::Object(_) => Value::Map([].into_iter().collect()),
+            Self::Date | Self::Any | Self::Union(_) => return None,
+        })
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::String => "string",
@@ -259,6 +280,10 @@ impl Object {
 }
 
 impl Array {
+    pub fn separator(&self) -> &str {
+        self.separator.as_deref().unwrap_or(",")
+    }
+
     pub fn field_for(&self, index: usize) -> Option<FieldId> {
         self.prefix.get(index).copied().or(self.item)
     }

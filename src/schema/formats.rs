@@ -78,7 +78,7 @@ fn is_email(text: &str) -> bool {
     })
 }
 
-fn is_hostname(text: &str) -> bool {
+pub fn is_hostname(text: &str) -> bool {
     let is_label = |label: &str| {
         (1..=63).contains(&label.len())
             && label.trim_matches('-') == label

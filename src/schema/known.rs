@@ -38,10 +38,11 @@ pub enum Definition {
     Step,
     Target,
     DocumentSet,
+    Loader,
 }
 
 impl Definition {
-    pub const ALL: [Self; 4] = [Self::Field, Self::Step, Self::Target, Self::DocumentSet];
+    pub const ALL: [Self; 5] = [Self::Field, Self::Step, Self::Target, Self::DocumentSet, Self::Loader];
 }
 
 impl Takes {

@@ -39,8 +39,12 @@ pub enum Form {
     Typed,
     /// An unquoted YAML scalar, whose type comes from its spelling.
     Bare,
-    /// An unquoted YAML number with a leading zero, which YAML 1.1 reads as octal.
+    /// An unquoted YAML number that is read in another base by some: one with a leading zero, or with colons.
     ZeroLed,
+    /// What a loader's parser makes a date of. Its value is the text.
+    Date,
+    /// A map that stands for some items of a list, by their indexes.
+    Indexed,
     /// The null after a YAML key that has no colon.
     Unwritten,
     /// A YAML block scalar.

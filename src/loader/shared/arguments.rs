@@ -22,6 +22,13 @@ pub fn by_schema(stack: &mut Stack<'_>) {
     }
 }
 
+/// For a loader that reads no flags. If the schema has some, the service has a parser of its own for them.
+pub fn if_declared(stack: &mut Stack<'_>) {
+    if stack.service.takes_arguments() {
+        by_schema(stack);
+    }
+}
+
 /// A layer for each flag, the last first.
 fn read(schema: &Schema, words: &[Node], notes: &mut Notes) -> impl Iterator<Item = Layer> + use<> {
     let mut parser = Parser {

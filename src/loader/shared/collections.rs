@@ -1,7 +1,7 @@
 //! Lists and maps that are written as text.
 
-use crate::loader::row::Grammar;
-use crate::parse::{json_in, range_in, words};
+use crate::loader::values::Grammar;
+use crate::parse::{Format, json_in, loaded_from_text, range_in, words};
 use crate::schema::Array;
 use crate::tree::{Node, Value};
 
@@ -12,20 +12,49 @@ pub const JSON_OR_SEPARATED: ListGrammar = Grammar {
     read: |node, array| match node.as_str().filter(|_| node.form.is_text())?.trim() {
         text if text.starts_with('[') => json_in(node),
         "" => Some(list_of(node, [])),
-        _ => split(node, &array.separator, str::trim),
+        _ => split(node, array.separator(), str::trim),
     },
-    takes: "a JSON array, if the text starts with `[`",
+    help: "text that starts with `[` must be a JSON array",
 };
 
 pub const JSON_MAP: MapGrammar = Grammar {
     read: |node| json_in(node).filter(|parsed| parsed.as_map().is_some()),
-    takes: r#"it as JSON: {"key": "value"}"#,
+    help: r#"write it as JSON: {"key": "value"}"#,
 };
+
+pub const ONLY_JSON_LIST: ListGrammar = Grammar {
+    read: |node, _| json(node).filter(|parsed| node.form.is_text() && parsed.as_array().is_some()),
+    help: r#"write it as JSON, even for one item: ["a", "b"]"#,
+};
+
+pub const ONLY_JSON_MAP: MapGrammar =
+    Grammar { read: |node| json(node).filter(|parsed| node.form.is_text() && parsed.as_map().is_some()), ..JSON_MAP };
+
+pub const UNTRIMMED: ListGrammar = Grammar {
+    read: |node, array| split(node, array.separator(), |item| item),
+    help: "write the items with only the separator between them, as in `a,b`: no blanks, brackets or quotes",
+};
+
+pub const NO_LIST: ListGrammar = Grammar { read: |_, _| None, help: "this loader reads no list from text" };
+pub const NO_MAP: MapGrammar = Grammar { read: |_| None, help: "this loader reads no map from text" };
+
+pub fn json(node: &Node) -> Option<Node> {
+    loaded_from_text(node, Format::Json)
+}
 
 /// `trim` gives the part of each item that is kept.
 pub fn split(node: &Node, separator: &str, trim: fn(&str) -> &str) -> Option<Node> {
     let text = node.as_str()?;
     Some(list_of(node, text.split(separator).map(|item| words::part(node, range_in(text, trim(item))))))
+}
+
+/// Empty text is no item, and a number or a bool is one.
+pub fn split_or_wrap(node: &Node, separator: &str, trim: fn(&str) -> &str) -> Option<Node> {
+    match &node.value {
+        Value::String(text) if text.is_empty() => Some(list_of(node, [])),
+        Value::Number(_) | Value::Bool(_) => Some(list_of(node, [node.clone()])),
+        _ => split(node, separator, trim),
+    }
 }
 
 pub fn list_of(written: &Node, items: impl IntoIterator<Item = Node>) -> Node {

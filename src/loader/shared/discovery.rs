@@ -1,6 +1,6 @@
 //! What a file's name says of the environment that it is for. `check` and `init` both ask here.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::input::is_project_file;
@@ -71,11 +71,25 @@ pub fn place_of(path: &Path, habits: &Habits) -> Option<Place> {
 
 /// Each file beside the project file is a target, over the base files.
 pub fn by_file_names(search: &Search<'_>) -> Vec<Convention> {
+    by_names(search, Format::is_scanned)
+}
+
+/// For a loader that reads no config file.
+pub fn by_env_files(search: &Search<'_>) -> Vec<Convention> {
+    by_names(search, Format::is_env)
+}
+
+/// For a loader that finds its own files: each environment that `variable` may name, and the one without it.
+pub fn by_variable(variable: &'static str, unnamed: &str, named: impl Iterator<Item = String>) -> Vec<Convention> {
+    let names = BTreeSet::from_iter(named.chain([unnamed.to_owned()]));
+    let target =
+        |name: String| Convention { variable: (name != unnamed).then_some(variable), name, ..Convention::default() };
+    names.into_iter().map(target).collect()
+}
+
+fn by_names(search: &Search<'_>, is_read: fn(Format) -> bool) -> Vec<Convention> {
     let (mut base, mut named) = (Convention::default(), BTreeMap::<String, Convention>::new());
-    let is_scanned = |path: &Path| Format::of(path).is_some_and(Format::is_scanned);
-    for path in
-        search.store.files.list(search.folder, 1).into_iter().filter(|path| is_scanned(path) && (search.is_free)(path))
-    {
+    for path in search.files().filter(|path| Format::of(path).is_some_and(is_read)) {
         let Some(Place { target, is_env, .. }) = place_of(&path, &Habits::BESIDE) else { continue };
         let own = target.map_or(&mut base, |name| named.entry(name).or_default());
         if is_env { &mut own.env_files } else { &mut own.files }.push(path);
@@ -87,6 +101,7 @@ pub fn by_file_names(search: &Search<'_>) -> Vec<Convention> {
         name,
         files: [&base.files[..], &own.files].concat(),
         env_files: [&base.env_files[..], &own.env_files].concat(),
+        variable: None,
     };
     named.into_iter().map(over_base).collect()
 }

@@ -1,6 +1,32 @@
 //! Numbers, as each language reads them from text.
 
-use crate::tree::{Node, Number, Value};
+use crate::loader::values::Grammar;
+use crate::tree::Number;
+
+pub type Numbers = Grammar<fn(&str) -> Option<Number>>;
+
+const WHOLE: &str = "write a whole number in decimal digits, and nothing else";
+const FRACTION: &str = "write a decimal number such as `0.5`, and nothing else";
+/// Past this, JavaScript rounds.
+const LARGEST_SAFE: f64 = 9_007_199_254_740_991.0;
+
+pub const DECIMAL: Numbers = Grammar { read: decimal, help: WHOLE };
+pub const FLOAT: Numbers = Grammar { read: float, help: FRACTION };
+/// JavaScript's `parseInt`, which stops at the first thing that isn't a digit.
+pub const LEADING_DIGITS: Numbers = Grammar { read: |text| leading(text, false), help: WHOLE };
+/// JavaScript's `parseFloat`.
+pub const LEADING_DECIMAL: Numbers = Grammar { read: |text| leading(text, true), help: FRACTION };
+/// `strconv.ParseFloat`.
+pub const GO_FLOAT: Numbers =
+    Grammar { read: |text| hex_float(text).or_else(|| float(&without_underscores(text)?)), help: FRACTION };
+
+pub const fn wholes(read: fn(&str) -> Option<Number>) -> Numbers {
+    Grammar { read, help: WHOLE }
+}
+
+pub const fn fractions(read: fn(&str) -> Option<Number>) -> Numbers {
+    Grammar { read, help: FRACTION }
+}
 
 /// As JavaScript's `Number()` reads text, but blank, `NaN` and `Infinity` are no numbers.
 pub fn plain_number(text: &str) -> Option<Number> {
@@ -11,7 +37,100 @@ pub fn plain_number(text: &str) -> Option<Number> {
         .map(Number::simplified)
 }
 
-/// `8080.0` as `8080`.
-pub fn whole(node: &Node) -> Option<Value> {
-    node.as_number()?.as_whole().map(Number::from_whole).map(Value::Number)
+/// JavaScript's `Number()`; nothing stands for `NaN`.
+pub fn javascript(text: &str) -> Option<Number> {
+    match text.trim() {
+        "" => Some(Number::Int(0)),
+        "Infinity" | "+Infinity" | "-Infinity" => float(text.trim()),
+        _ => plain_number(text).map(rounded),
+    }
+}
+
+pub fn is_safe_integer(number: &Number) -> bool {
+    number.as_whole().is_some() && is_safe(number)
+}
+
+pub fn is_safe(number: &Number) -> bool {
+    number.as_f64().abs() <= LARGEST_SAFE
+}
+
+/// Digits with a sign, in 64 bits.
+pub fn decimal(text: &str) -> Option<Number> {
+    text.parse().ok().map(Number::Int)
+}
+
+/// With `inf`, `infinity` and `nan` in any case, but not one that is merely too large.
+pub fn float(text: &str) -> Option<Number> {
+    let is_named = !text.contains(|c: char| c.is_ascii_digit());
+    text.parse::<f64>()
+        .ok()
+        .filter(|float| float.is_finite() || is_named)
+        .map(|float| Number::Float(float).simplified())
+}
+
+/// Java's and .NET's: `NaN` and `Infinity` are spelt so.
+pub fn spelt_float(text: &str) -> Option<Number> {
+    let is_spelt = matches!(text.trim_start_matches(['-', '+']), "NaN" | "Infinity");
+    if is_spelt { float(text) } else { Number::from_decimal(text).map(Number::simplified) }
+}
+
+/// Decimal, or hexadecimal after `0x` or `#`.
+pub fn decimal_or_hex(text: &str) -> Option<Number> {
+    let (sign, magnitude) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+    match ["0x", "0X", "#"].iter().find_map(|prefix| magnitude.strip_prefix(prefix)) {
+        Some(digits) => Number::from_prefixed(&format!("0x{digits}"))?
+            .as_whole()
+            .and_then(|whole| (sign * whole).try_into().ok())
+            .map(Number::Int),
+        None => decimal(text),
+    }
+}
+
+/// `strconv.ParseInt` in base 0, where a leading zero means octal.
+pub fn go_literal(text: &str) -> Option<Number> {
+    let (sign, magnitude) =
+        text.strip_prefix('-').map_or((1, text.strip_prefix('+').unwrap_or(text)), |rest| (-1, rest));
+    let digits = without_underscores(magnitude).filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()))?;
+    let whole = match Number::from_prefixed(&digits) {
+        Some(prefixed) => prefixed.as_whole()?,
+        None => i128::from_str_radix(&digits, if digits.starts_with('0') { 8 } else { 10 }).ok()?,
+    };
+    (sign * whole).try_into().ok().map(Number::Int)
+}
+
+/// Nothing if an underscore stands anywhere but between two digits.
+pub fn without_underscores(text: &str) -> Option<String> {
+    let is_joint = |at: usize| {
+        text[..at].ends_with(|c: char| c.is_ascii_alphanumeric())
+            && text[at + 1..].starts_with(|c: char| c.is_ascii_hexdigit())
+    };
+    text.match_indices('_').all(|(at, _)| is_joint(at)).then(|| text.replace('_', ""))
+}
+
+fn rounded(number: Number) -> Number {
+    Number::Float(number.as_f64()).simplified()
+}
+
+fn leading(text: &str, takes_fraction: bool) -> Option<Number> {
+    let text = text.trim_start();
+    let after_digits = |text| str::trim_start_matches(text, |c: char| c.is_ascii_digit());
+    let after_sign = |text| str::strip_prefix(text, ['-', '+']).unwrap_or(text);
+    let mut rest = after_digits(after_sign(text));
+    if takes_fraction {
+        if let Some(rest) = after_sign(text).strip_prefix("Infinity") {
+            return float(&text[..text.len() - rest.len()]);
+        }
+        rest = rest.strip_prefix('.').map_or(rest, after_digits);
+        let exponent = rest.strip_prefix(['e', 'E']).map(after_sign);
+        rest = exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit())).map_or(rest, after_digits);
+    }
+    text[..text.len() - rest.len()].parse().ok().map(|float| Number::Float(float).simplified())
+}
+
+fn hex_float(text: &str) -> Option<Number> {
+    let (mantissa, exponent) = text.split_once(['p', 'P'])?;
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = decimal_or_hex(&format!("{whole}{fraction}")).filter(|_| whole.contains(['x', 'X']))?;
+    let scale = exponent.parse::<i32>().ok()?.checked_sub(4 * i32::try_from(fraction.len()).ok()?)?;
+    Some(Number::Float(digits.as_f64() * 2f64.powi(scale)).simplified())
 }

@@ -1,5 +1,6 @@
 //! YAML 1.2 with the core schema, anchors and merge keys.
 
+mod dialects;
 mod scalars;
 mod simple;
 
@@ -13,6 +14,7 @@ pub use scalars::{is_base_60, older_meaning};
 #[cfg(any(fuzzing, test))]
 pub use simple::assert_shortcut_agrees;
 
+use super::dialect::{Documents, Tags};
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
@@ -20,7 +22,7 @@ use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
 const MAX_ALIASED_NODES: usize = 1_000_000;
 
 pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
-    simple::read(reader.source).map_or_else(|| read_any(reader), |root| Ok(vec![root]))
+    simple::read(reader.source, reader.dialect.yaml.scalars).map_or_else(|| read_any(reader), |root| Ok(vec![root]))
 }
 
 fn read_any(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
@@ -34,16 +36,19 @@ fn read_any(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
         entries: Vec::new(),
         items: Vec::new(),
     };
-    let mut roots = Vec::new();
+    let (mut roots, mut empty) = (Vec::new(), None);
     loop {
         match builder.next()? {
-            (Event::StreamEnd { .. }, _) => return Ok(roots),
+            (Event::StreamEnd { .. }, _) => {
+                roots.extend(
+                    empty.filter(|_| roots.len() == 1 && builder.reader.dialect.yaml.documents == Documents::One),
+                );
+                return Ok(roots);
+            }
             (Event::StreamStart { .. } | Event::DocumentStart { .. } | Event::DocumentEnd { .. }, _) => {}
             (event, range) => {
                 let root = builder.node(event, range, 0)?;
-                if !(root.is_null() && root.span.is_empty()) {
-                    roots.push(root);
-                }
+                if root.is_null() && root.span.is_empty() { empty = Some(root) } else { roots.push(root) }
             }
         }
     }
@@ -97,8 +102,22 @@ impl<'a> Builder<'_, 'a> {
             _ => return self.reader.syntax(range.start, "expected a value").fail(),
         };
         if let Some(tag) = tag.filter(|tag| is_applications(tag)) {
-            node.form = Form::Tagged;
-            self.reader.tags.push((node.span, tag.suffix().to_owned()));
+            match self.reader.dialect.yaml.tags {
+                Tags::Kept => {
+                    node.form = Form::Tagged;
+                    self.reader.tags.push((node.span, tag.suffix().to_owned()));
+                }
+                Tags::Dropped => self.reader.remark(
+                    node.span,
+                    "the loader drops this value's tag, and takes the rest as it is",
+                    "remove the tag",
+                ),
+                Tags::Refused => {
+                    let finding =
+                        self.reader.syntax(node.span.range().start, "the loader doesn't know this value's tag");
+                    return finding.help("if it is text that starts with `!`, put it in quotes").fail();
+                }
+            }
         }
         if anchor != 0 {
             self.anchors.insert(anchor, node.clone());
@@ -110,7 +129,7 @@ impl<'a> Builder<'_, 'a> {
         let string = || Value::String(text.into());
         let (mut value, mut form) = match style {
             ScalarStyle::Plain { .. } if range.is_empty() => (Value::Null, Form::Bare),
-            ScalarStyle::Plain { .. } => plain(text),
+            ScalarStyle::Plain { .. } => dialects::scalar(self.reader.dialect.yaml.scalars, text),
             ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. } => {
                 range.end =
                     range.start + self.reader.source.text.get(range.clone()).map_or(0, |block| block.trim_end().len());
@@ -184,8 +203,8 @@ impl<'a> Builder<'_, 'a> {
                 let map = if merged.is_empty() { own } else { self.merge(&own, &merged)? };
                 return Ok(Node::new(Value::Map(map), self.reader.span(opening.start..self.closing(end, range))));
             }
-            let merges =
-                matches!(&event, Event::Scalar { value, style: ScalarStyle::Plain { .. }, .. } if value == "<<");
+            let merges = self.reader.dialect.yaml.merges
+                && matches!(&event, Event::Scalar { value, style: ScalarStyle::Plain { .. }, .. } if value == "<<");
             let key = self.key(event, range, depth)?;
             let (event, range) = self.next()?;
             let problems = self.reader.problems.len();

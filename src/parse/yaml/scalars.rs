@@ -19,7 +19,10 @@ pub fn older_meaning(node: &Node) -> Option<&'static str> {
 
 /// YAML 1.1's `12:30`, which is 750. Go's readers, and so Kubernetes, leave it as text.
 pub fn is_base_60(node: &Node) -> bool {
-    let text = node.as_str().filter(|_| node.form == Form::Bare).unwrap_or_default().trim_start_matches(['-', '+']);
+    node.form == Form::Bare && node.as_str().is_some_and(|text| has_sixtieths(text.trim_start_matches(['-', '+'])))
+}
+
+pub fn has_sixtieths(text: &str) -> bool {
     let (whole, fraction) = text.split_once('.').map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
     let are_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'_');
     let is_sixtieth = |part: &str| matches!(part.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9']);

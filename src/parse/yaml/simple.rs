@@ -3,7 +3,8 @@
 //! It is several times as fast as the full parser, and judges nothing. At anything else, or any fault, it gives up and
 //! the full parser reads the file from its start. A property test holds the two to the same trees.
 
-use super::scalars::plain;
+use super::dialects;
+use crate::parse::dialect::Scalars;
 use crate::parse::reader::{MAX_DEPTH, offset_in, range_in};
 use crate::source::{Source, Span};
 use crate::tree::{Entry, Key, Map, Node, Value};
@@ -11,7 +12,7 @@ use crate::tree::{Entry, Key, Map, Node, Value};
 /// YAML's own bound is 1,024.
 const LONGEST_KEY: usize = 1000;
 
-pub fn read(source: &Source) -> Option<Node> {
+pub fn read(source: &Source, scalars: Scalars) -> Option<Node> {
     let text = source.text.as_str();
     let has_odd_byte =
         text.bytes().fold(false, |found, byte| found | ((byte < b' ') & (byte != b'\n')) | (byte == 0x7f));
@@ -23,7 +24,7 @@ pub fn read(source: &Source) -> Option<Node> {
     {
         return None;
     }
-    let mut reader = Reader { source, unread: text, line: None, entries: Vec::new(), items: Vec::new() };
+    let mut reader = Reader { source, scalars, unread: text, line: None, entries: Vec::new(), items: Vec::new() };
     reader.advance();
     if reader.line == Some((0, "---")) {
         reader.advance();
@@ -34,6 +35,7 @@ pub fn read(source: &Source) -> Option<Node> {
 
 struct Reader<'a> {
     source: &'a Source,
+    scalars: Scalars,
     unread: &'a str,
     /// The column at which the current line's unread part starts, and that part.
     line: Option<(usize, &'a str)>,
@@ -140,7 +142,7 @@ impl<'a> Reader<'a> {
         {
             return None;
         }
-        let (value, form) = plain(text);
+        let (value, form) = dialects::scalar(self.scalars, text);
         Some((Node { value, form, span: self.span(text) }, &written[text.len()..]))
     }
 }
@@ -168,8 +170,8 @@ pub fn assert_shortcut_agrees(source: &Source) -> bool {
         let children = Vec::from_iter(node.children().map(outline)).join(", ");
         format!("{:?} {node:?} {:?} {keys:?} [{children}]", node.value.to_text(), node.form)
     }
-    let Some(quick) = read(source) else { return false };
-    let mut reader = crate::parse::Reader::new(source);
+    let Some(quick) = read(source, Scalars::Core) else { return false };
+    let mut reader = crate::parse::Reader::new(source, &crate::parse::Dialect::OWN);
     let full = super::read_any(&mut reader).map(|roots| Vec::from_iter(roots.iter().map(outline)));
     assert_eq!(full.ok().filter(|_| reader.problems.is_empty()), Some(vec![outline(&quick)]));
     true

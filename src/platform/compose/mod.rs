@@ -229,6 +229,6 @@ fn refusal(fault: &Fault, value: &Node) -> Finding {
     match fault {
         Fault::Unset { .. } => fault.finding(value).severity(Severity::Warning),
         Fault::Malformed => Finding { code: Code::InvalidManifest, ..fault.finding(value) },
-        Fault::Demanded(_) | Fault::TooLarge => fault.finding(value),
+        Fault::Demanded(_) | Fault::Cycle | Fault::TooLarge => fault.finding(value),
     }
 }

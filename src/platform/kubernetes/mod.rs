@@ -18,7 +18,7 @@ use super::choice::choose;
 use super::{Context, Deployment, Deploys, MANIFEST, Platform};
 use crate::diagnostic::{Checked, text};
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
-use crate::parse::{Document, Format, older_meaning};
+use crate::parse::{Document, older_meaning};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::Span;
@@ -181,8 +181,10 @@ impl Pod<'_> {
         let (name, key) = (Key::new(name, entry.span), Key::new(key, entry.span));
         let Some(holder) = holder else { return self.missing_object(data::Kind::ConfigMap, &name).fail() };
         let written = holder.written(&key.name).ok_or_else(|| holder.missing_key(&name, &key))?;
-        let document = self.context.store.embedded(written, Format::of_named(Path::new(key.name.as_str())));
-        self.notes.findings.extend(document.problems_for(None));
+        let role = self.context.service.loader.files.role;
+        let document =
+            self.context.store.embedded(written, role.dialect().format_of(Path::new(key.name.as_str())), role);
+        self.notes.hear(&document, None);
         Ok((!document.broken).then_some(document))
     }
 }

@@ -19,6 +19,7 @@ pub const SCHEMA_KEYS: [Known; 5] = [
 pub const PROJECT_KEYS: &[Known] = &[
     key("$schema", Text, ""),
     key("schema", Text, "A schema file or URL, in place of `fields`"),
+    key("loader", Defined(Definition::Loader), "The library that the service reads its configuration with"),
     key("autoEnv", Either(&[Flag, Keys(&AutoEnv::KEYS)]), "Names a variable for every field"),
     key("autoCli", Flag, "Gives every field a flag"),
     key("targets", Map(&Defined(Definition::Target)), "The deployments to check"),
@@ -36,11 +37,12 @@ pub fn top_level_keys() -> Vec<&'static str> {
 pub const COMMON_KEYS: &[Known] = &[
     key("type", TYPE_NAME, ""),
     key("description", Text, ""),
+    key("help", Text, "Another name for `description`"),
     REQUIRED,
     key("default", Anything, ""),
     key("defaultValue", Anything, ""),
     key("defaultExpr", Takes::SCALAR, "A default computed from other values, in CEL"),
-    key("env", Takes::NAMES, "The variable that sets it; of several, the first that is set"),
+    key("env", Either(&[Takes::NAMES, Takes::Null]), "The variable that sets it; of several, the first that is set"),
     key("cli", Either(&[Flag, Takes::NAMES]), "Gives it a flag; names add aliases"),
     key("sensitive", Flag, "Masked in all output"),
     ONE_OF,

@@ -19,7 +19,7 @@ const UNKNOWN_KEYS: [(&str, UnknownKeys); 3] =
 
 impl<'a> Builder<'a> {
     pub(super) fn kind(&mut self, definition: &Definition<'a>, span: Span) -> Checked<Kind> {
-        let separator = definition.read_key("separator", Shape::name)?.map_or(",".into(), |separator| separator.name);
+        let separator = definition.read_key("separator", Shape::name)?.map(|separator| separator.name);
         Ok(match definition.built_in {
             "string" => Kind::String,
             "number" => Kind::Number,

@@ -102,8 +102,10 @@ impl<'a> Builder<'a> {
         let flag = |key| Checked::Ok(definition.read_key(key, Shape::flag)?.unwrap_or(false));
         (field.sensitive, field.nullable, field.undefinable) =
             (flag("sensitive")?, flag("nullable")?, flag("undefinable")?);
-        field.description = definition.read_key("description", Shape::text)?;
-        field.env = definition.read_key("env", Shape::variables)?.unwrap_or_default();
+        field.description =
+            definition.read_key("description", Shape::text)?.or(definition.read_key("help", Shape::text)?);
+        let env = definition.get("env").filter(|entry| !entry.node.is_null());
+        field.env = env.map(|entry| SHAPE.variables(&entry.node)).transpose()?.unwrap_or_default();
         if let Some(cli) = definition.get("cli") {
             field.cli = Some(cli.node.as_bool().unwrap_or(true));
             field.cli_aliases = if cli.node.as_bool().is_some() { Vec::new() } else { SHAPE.names(&cli.node)? };

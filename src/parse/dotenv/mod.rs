@@ -1,22 +1,19 @@
 //! `.env` files: a flat map of text.
 
+mod forgiving;
+
+pub use super::format::EnvDialect as Dialect;
 use super::reader::{Reader, before_comment, offset_in, range_in};
 use crate::diagnostic::Checked;
 use crate::tree::{Entry, Form, Key, Node, Value};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Dialect {
-    Plain,
-    /// Compose also takes a name alone, to be looked up; it is read as null.
-    Compose,
-    /// Compose's `format: raw`: all after the `=` is the value.
-    Raw,
-}
 
 const BLANKS: [char; 2] = [' ', '\t'];
 const LINE_ENDS: [char; 2] = ['\n', '\r'];
 
 pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
+    if let Some(grammar) = forgiving::grammar(dialect) {
+        return Ok(forgiving::read(reader, grammar));
+    }
     let text = reader.source.text.as_str();
     let mut entries = Vec::new();
     let mut rest = text.trim_start();

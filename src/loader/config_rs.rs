@@ -1,0 +1,84 @@
+//! The `config` crate.
+
+use super::row::{Files, Indexes, Keys, Loader, Stack, Switch, Variables};
+use super::shared::base::BASE;
+use super::shared::{arguments, bools, casts, collections, expansion, keys, numbers, variables};
+use super::values::{Grammar, Values};
+use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
+use crate::parse::{Dialect, Role};
+use crate::schema::Kind;
+use crate::tree::{Node, Number, Value};
+
+const DIALECT: Dialect = Dialect {
+    yaml: Yaml { scalars: Scalars::YamlRust, merges: false, tags: Tags::Dropped, ..Dialect::USUAL.yaml },
+    json: Json { takes_mark: true, ..Dialect::USUAL.json },
+    toml: Toml { has_dates: false, ..Dialect::USUAL.toml },
+    ..Dialect::USUAL
+};
+
+pub const LOADER: Loader = Loader {
+    name: "config-rs",
+    title: "config-rs",
+    switches: &[Switch {
+        name: "tryParsing",
+        about: "Variables are read as bools, numbers and lists",
+        apply: try_parsing,
+    }],
+    files: Files {
+        role: Role::Loaded(&DIALECT),
+        extensions: &["toml", "json", "yaml", "yml", "ini", "json5"],
+        ..BASE.files
+    },
+    variables: Variables { scan: Some(variables::LOWERED), ..BASE.variables },
+    keys: Keys { split, indexes: Indexes::Subscripts, ..BASE.keys },
+    spelling: variables::UPPER_CASE,
+    passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell],
+    values: Values {
+        integers: numbers::wholes(|text| switch(text).or_else(|| numbers::decimal(text))),
+        numbers: numbers::fractions(|text| {
+            switch(text).or_else(|| text.parse().ok().map(|float| Number::Float(float).simplified()))
+        }),
+        lists: Grammar {
+            read: |_, _| None,
+            help: "a variable sets a list only with `tryParsing`, and a `separator` on the field",
+        },
+        maps: collections::NO_MAP,
+        cast: Grammar { read: cast, help: "put it in quotes in a file; no variable can hold it under `tryParsing`" },
+        ..BASE.values
+    },
+    ..BASE
+};
+
+fn try_parsing(loader: &mut Loader) {
+    loader.passes = &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell, infer];
+    loader.values.lists = Grammar {
+        read: |node, array| {
+            collections::split(node, array.separator.as_ref().filter(|_| node.form.is_text())?, |item| item)
+        },
+        help: "write the items with only the field's `separator` between them; a lone number is read as no list",
+    };
+}
+
+fn infer(stack: &mut Stack<'_>) {
+    variables::infer(stack, |node| {
+        let text = node.as_str()?;
+        let number = || numbers::decimal(text).or_else(|| text.parse().ok().map(Number::Float)).map(Value::Number);
+        Some(Node::new(bools::any_case(text, "true", "false").map(Value::Bool).or_else(number)?, node.span))
+    });
+}
+
+fn switch(text: &str) -> Option<Number> {
+    bools::any_case(text, "true on yes", "false off no").map(|flag| Number::Int(flag.into()))
+}
+
+fn cast(kind: &Kind, node: &Node) -> Option<Value> {
+    match kind {
+        Kind::String => node.as_number().map(casts::digits).or(node.value.to_text().map(Value::String)),
+        _ => casts::weak(kind, node, f64::round),
+    }
+}
+
+/// A top-level key is a path. Further in, only a variable's subscript is.
+fn split(key: &str, depth: usize) -> Option<std::ops::Range<usize>> {
+    keys::at_dot_or_bracket(key, depth).filter(|joint| depth == 0 || joint.is_empty())
+}

@@ -1,0 +1,241 @@
+//! Microsoft.Extensions.Configuration, as the default host sets it up, with `Bind`.
+
+use ecow::eco_format;
+
+use super::row::{
+    Convention, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, Scan, Search, Stack, Variables,
+};
+use super::shared::base::BASE;
+use super::shared::flags::{self, Flag};
+use super::shared::{bools, casts, collections, discovery, durations, expansion, keys, numbers, variables};
+use super::values::{Choice, Fit, Offer, Stance, TextFormat, Values};
+use crate::diagnostic::{Code, Finding, phrase, suggest, text};
+use crate::input::{Layer, Notes};
+use crate::parse::dialect::Json;
+use crate::parse::{Dialect, Format, Role};
+use crate::schema::{AutoEnv, Kind, Naming, Schema, Spelling};
+use crate::source::paths;
+use crate::tree::{KeyPath, Node, Number};
+
+const DIALECT: Dialect = Dialect {
+    json: Json { format: Some(Format::Jsonc), takes_repeats: false, takes_mark: true, is_text: true },
+    reads_utf16: true,
+    ..Dialect::USUAL
+};
+
+/// The host reads these too, below the files.
+const HOST_PREFIXES: [&str; 2] = ["DOTNET_", "ASPNETCORE_"];
+const CONNECTION_PREFIXES: [&str; 4] = ["SQLCONNSTR_", "SQLAZURECONNSTR_", "MYSQLCONNSTR_", "CUSTOMCONNSTR_"];
+
+pub const LOADER: Loader = Loader {
+    name: "dotnet",
+    title: ".NET",
+    files: Files { targets, find, dir: Some("."), role: Role::Loaded(&DIALECT), ..BASE.files },
+    variables: Variables {
+        naming: |_| Naming {
+            auto_env: Some(AutoEnv { prefix: "".into(), separator: "__".into() }),
+            auto_cli: Some(true),
+            ..Naming::default()
+        },
+        scan: Some(Scan { words, joins_above: 0, refuses_from: 1, has_caseless_aliases: false }),
+        ..BASE.variables
+    },
+    keys: Keys {
+        fold: Some(str::to_lowercase),
+        folds_above: usize::MAX,
+        split: |key, _| key.find(':').map(|at| at..at + 1),
+        of_maps: MapKeys::AnyCase,
+        indexes: Indexes::Numbers,
+        foreign: &[
+            "Logging",
+            "AllowedHosts",
+            "ConnectionStrings",
+            "Kestrel",
+            "Urls",
+            "DetailedErrors",
+            "Authentication",
+            "Environment",
+            "ContentRoot",
+            "ApplicationName",
+            "ApplicationInsights",
+            "Serilog",
+            "NLog",
+        ],
+        ..BASE.keys
+    },
+    spelling: Spelling {
+        word: str::to_owned,
+        flags: |path, _| vec![eco_format!("--{}", Vec::from_iter(path.keys()).join(":"))],
+    },
+    reads_flags: true,
+    passes: &[
+        expansion::in_files,
+        |stack| flags::read(stack, arguments),
+        variables::by_scan,
+        lower_host_variables,
+        keys::respell,
+    ],
+    merging: Merging { lists: Lists::ByIndex, keeps_default: true, ..BASE.merging },
+    values: Values {
+        bools: bools::TRUE_OR_FALSE,
+        integers: numbers::wholes(|text| numbers::decimal_or_hex(text.trim())),
+        numbers: numbers::fractions(|text| numbers::spelt_float(text.trim())),
+        lists: collections::NO_LIST,
+        maps: collections::NO_MAP,
+        stance,
+        choose,
+        formats: &[TextFormat {
+            name: "duration",
+            read: time_span,
+            help: "write it as on a clock: `00:00:30`, or with days `1.00:00:00`",
+        }],
+        zero: casts::primitive_zero,
+        ..BASE.values
+    },
+    ..BASE
+};
+
+fn environment_of(file: &std::path::Path) -> Option<String> {
+    Some(paths::file_name(file).strip_prefix("appsettings.")?.strip_suffix(".json")?.to_owned())
+}
+
+fn targets(search: &Search<'_>) -> Vec<Convention> {
+    discovery::by_variable("DOTNET_ENVIRONMENT", "Production", search.files().filter_map(|file| environment_of(&file)))
+}
+
+fn find(lookup: &mut Lookup<'_>) -> Vec<Layer> {
+    let folder = &lookup.service.loader.folder;
+    let mut layers = Vec::from_iter(lookup.layer(folder.join("appsettings.json")));
+    let words = lookup.command_lines.iter().flat_map(|(words, _)| pairs(words));
+    let from_flag =
+        words.filter(|(flag, _)| key_of(flag).eq_ignore_ascii_case("environment")).map(|(_, value)| value).next();
+    let named = from_flag
+        .or_else(|| lookup.variable("DOTNET_ENVIRONMENT"))
+        .or_else(|| lookup.variable("ASPNETCORE_ENVIRONMENT"));
+    let Some(name) = named.as_ref().map_or(Some("Production"), Node::as_str) else {
+        layers.extend(named.map(|named| lookup.unknown_files(&named)));
+        return layers;
+    };
+    let file = folder.join(format!("appsettings.{name}.json"));
+    if let Some(named) = named.as_ref().filter(|_| !lookup.store.files.exists(&file)) {
+        let known = lookup.store.files.list(folder, 1).into_iter().filter_map(|file| environment_of(&file));
+        for meant in known.filter(|known| suggest::is_near_miss(name, known)) {
+            let finding = Finding::new(
+                Code::SurprisingValue,
+                named.span,
+                text!(".NET skips `appsettings.{}.json`, as this is not its very name", phrase(&meant)),
+            );
+            lookup.notes.report(finding.help(suggest::did_you_mean(meant)));
+        }
+    }
+    layers.extend(lookup.layer(file));
+    layers
+}
+
+fn after_prefix<'n>(name: &'n str, prefixes: &[&str]) -> Option<&'n str> {
+    prefixes
+        .iter()
+        .find_map(|prefix| name.split_at_checked(prefix.len()).filter(|(start, _)| start.eq_ignore_ascii_case(prefix)))
+        .map(|(_, rest)| rest)
+}
+
+fn words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
+    let key = match after_prefix(name, &CONNECTION_PREFIXES) {
+        Some(connection) => format!("ConnectionStrings:{connection}"),
+        None => after_prefix(name, &HOST_PREFIXES).or_else(|| after_prefix(name, &[&auto.prefix]))?.replace("__", ":"),
+    };
+    Some(key.split(':').map(str::to_owned).collect())
+}
+
+fn lower_host_variables(Stack { variables, files, .. }: &mut Stack<'_>) {
+    let is_hosts =
+        |layer: &mut Layer| layer.origin.name.as_ref().is_some_and(|name| after_prefix(name, &HOST_PREFIXES).is_some());
+    files.extend(variables.extract_if(.., is_hosts));
+}
+
+fn key_of(flag: &Flag) -> &str {
+    flag.key.name.strip_prefix("--").or(flag.key.name.strip_prefix('/')).unwrap_or(&flag.key.name)
+}
+
+/// Each key with its value. One with a prefix and no `=` takes the next word, whatever that is.
+fn pairs(words: &[Node]) -> Vec<(Flag, Node)> {
+    let (mut found, mut words) = (Vec::new(), words.iter());
+    while let Some(flag) = words.next().map(Flag::of) {
+        let has_prefix = key_of(&flag).len() < flag.key.name.len();
+        let value = flag.value.clone().or_else(|| has_prefix.then(|| words.next().cloned()).flatten());
+        found.extend(value.map(|value| (flag, value)));
+    }
+    found
+}
+
+fn arguments(_: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
+    let mut layers = Vec::new();
+    for (flag, value) in pairs(words) {
+        if key_of(&flag).starts_with('-') {
+            let finding = Finding::new(Code::BadFlag, flag.key.span, ".NET refuses a switch with one dash");
+            notes.report(finding.origin(flag.origin()).help("write it as `--Section:Key=value`"));
+        } else if !flag.key.name.contains(char::is_whitespace) {
+            layers.push(flag.layer(&KeyPath::of_key(key_of(&flag)), &value, notes));
+        }
+    }
+    layers
+}
+
+fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+    match &field.kind {
+        Kind::Object(_) | Kind::Array(_) if offer.is_empty_text() => Stance::Skipped(None),
+        Kind::Object(_) | Kind::Array(_) if node.as_str().is_some() => {
+            Stance::Skipped(Some("set each item or key on its own"))
+        }
+        Kind::Array(_) if node.as_array().is_some_and(<[Node]>::is_empty) && !offer.is_lowest => {
+            Stance::Skipped(Some("lists merge item by item, so an empty one clears nothing"))
+        }
+        _ if offer.is_container_for_scalar() => Stance::Skipped(Some("write one value")),
+        Kind::String if field.rules.one_of.is_none() && !field.has_format("duration") => Stance::Read,
+        _ if offer.is_empty_text() && field.nullable => Stance::Reset(None),
+        _ => Stance::Read,
+    }
+}
+
+fn choose(text: &str, allowed: &[Node]) -> Choice {
+    let named =
+        allowed.iter().position(|value| value.as_str().is_some_and(|name| name.eq_ignore_ascii_case(text.trim())));
+    match (named, numbers::decimal(text.trim()).and_then(Number::as_whole)) {
+        (Some(position), _) => Choice::Is(position),
+        (None, Some(number)) => usize::try_from(number)
+            .ok()
+            .filter(|&position| position < allowed.len())
+            .map_or(Choice::Undefined, Choice::Is),
+        (None, None) => Choice::Exact,
+    }
+}
+
+fn time_span(node: &Node) -> Fit {
+    const MOST_DAYS: u32 = 10_675_200;
+    let text = node.value.to_text().unwrap_or_default();
+    let parts = Vec::from_iter(text.trim().trim_start_matches('-').split(':'));
+    let is_seconds = |part: &str| {
+        let (whole, fraction) = part.split_once('.').unwrap_or((part, "0"));
+        durations::is_below(whole, 60) && durations::is_digits(fraction) && fraction.len() <= 7
+    };
+    let is_hours = |part: &str| {
+        part.split_once('.').map_or(durations::is_below(part, 24), |(days, hours)| {
+            durations::is_below(days, MOST_DAYS) && durations::is_below(hours, 24)
+        })
+    };
+    let is_below = durations::is_below;
+    match parts[..] {
+        [days] if is_below(days, MOST_DAYS) => durations::counted_in("days", node),
+        [hours, minutes] if is_hours(hours) && is_below(minutes, 60) => {
+            Fit::Means(format!("{hours} hours and {minutes} minutes"))
+        }
+        [hours, minutes, seconds] if is_hours(hours) && is_below(minutes, 60) && is_seconds(seconds) => Fit::Taken,
+        [days, hours, minutes] if is_below(days, MOST_DAYS) && is_below(hours, 24) && is_below(minutes, 60) => {
+            Fit::Means(format!("{days} days"))
+        }
+        [days, hours, minutes, seconds] => {
+            Fit::of(is_below(days, MOST_DAYS) && is_below(hours, 24) && is_below(minutes, 60) && is_seconds(seconds))
+        }
+        _ => Fit::Refused,
+    }
+}

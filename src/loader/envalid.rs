@@ -1,0 +1,52 @@
+//! envalid, after dotenv.
+
+use super::row::Loader;
+use super::shared::base::NODE_ENV;
+use super::shared::{addresses, bools, collections, numbers};
+use super::values::{Grammar, Offer, Stance, TextFormat, Values};
+
+pub const LOADER: Loader = Loader {
+    name: "envalid",
+    title: "envalid",
+    values: Values {
+        bools: Grammar {
+            read: |text| bools::exactly(text, "true t yes on 1", "false f no off 0"),
+            help: "write `true` or `false`, in lower case; 1, 0, yes, no, on, off, t and f also do",
+        },
+        integers: numbers::wholes(|text| numbers::decimal(text).filter(|number| number.to_string() == text)),
+        numbers: numbers::LEADING_DECIMAL,
+        lists: collections::ONLY_JSON_LIST,
+        maps: collections::ONLY_JSON_MAP,
+        stance,
+        formats: &[addresses::WHATWG_URL, EMAIL, HOST],
+        ..NODE_ENV.values
+    },
+    ..NODE_ENV
+};
+
+const EMAIL: TextFormat =
+    TextFormat { name: "email", read: |node| addresses::text_if(node, is_email), help: addresses::EMAIL_HELP };
+const HOST: TextFormat = TextFormat {
+    name: "hostname",
+    read: |node| addresses::text_if(node, addresses::is_host),
+    help: addresses::HOST_HELP,
+};
+
+/// `json()` takes any shape but null.
+fn stance(Offer { field, node, .. }: &Offer<'_>) -> Stance {
+    let parsed = Some(node)
+        .filter(|node| node.form.is_text() && field.kind.name() == "map")
+        .and_then(|node| collections::json(node));
+    match parsed.filter(|parsed| !parsed.is_null() && parsed.as_map().is_none()) {
+        Some(other) => Stance::Becomes(other.value, Some(collections::JSON_MAP.help)),
+        None => Stance::Read,
+    }
+}
+
+fn is_email(text: &str) -> bool {
+    let has_inner_dot = |host: &str| host.char_indices().any(|(at, c)| c == '.' && at > 0 && at + 1 < host.len());
+    !text.contains(char::is_whitespace)
+        && text
+            .split_once('@')
+            .is_some_and(|(local, host)| !local.is_empty() && !host.contains('@') && has_inner_dot(host))
+}

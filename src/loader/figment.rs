@@ -1,0 +1,143 @@
+//! Figment, which converts nothing: a variable's text gets its type from its own look.
+
+use super::row::{Files, Lists, Loader, Switch, Variables};
+use super::shared::base::BASE;
+use super::shared::{arguments, casts, expansion, variables};
+use super::values::{Grammar, Values};
+use crate::parse::dialect::{Scalars, Yaml};
+use crate::parse::{Dialect, MAX_DEPTH, Role, range_in, words};
+use crate::tree::{Entry, Key, Node, Number, Value};
+
+const DIALECT: Dialect = Dialect {
+    yaml: Yaml {
+        scalars: Scalars::SerdeYaml,
+        merges: false,
+        takes_repeats: true,
+        takes_mark: false,
+        ..Dialect::USUAL.yaml
+    },
+    ..Dialect::USUAL
+};
+
+pub const LOADER: Loader = Loader {
+    name: "figment",
+    title: "Figment",
+    switches: &[Switch {
+        name: "appendLists",
+        about: "Sources are added with `admerge`",
+        apply: |loader| loader.merging.lists = Lists::Append,
+    }],
+    files: Files { role: Role::Loaded(&DIALECT), skips_absent: true, ..BASE.files },
+    variables: Variables { scan: Some(variables::LOWERED), ..BASE.variables },
+    spelling: variables::UPPER_CASE,
+    passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, |stack| variables::infer(stack, typed)],
+    values: Values {
+        bools: Grammar { read: |_| None, help: "write `true` or `false`, in lower case and without quotes" },
+        integers: Grammar { read: |_| None, help: "write decimal digits, without a dot or quotes" },
+        numbers: Grammar { read: |_| None, help: "write digits with a dot, as in `0.01`, without quotes" },
+        lists: Grammar { read: |_, _| None, help: "write it in brackets, even for one item: `[a,b]`" },
+        maps: Grammar { read: |_| None, help: "write it as `{key=value,other=value}`" },
+        cast: Grammar { read: casts::none, help: "put it in double quotes, in a variable too" },
+        ..BASE.values
+    },
+    ..BASE
+};
+
+/// Nothing if the text stays as it is.
+fn typed(node: &Node) -> Option<Node> {
+    let mut parser = Parser { whole: node, rest: node.as_str()? };
+    parser.value(0).filter(|_| parser.rest.is_empty())
+}
+
+struct Parser<'a> {
+    whole: &'a Node,
+    rest: &'a str,
+}
+
+impl<'a> Parser<'a> {
+    fn eat(&mut self, token: &str) -> bool {
+        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn take_until(&mut self, is_end: fn(char) -> bool) -> &'a str {
+        let taken;
+        (taken, self.rest) = self.rest.split_at(self.rest.find(is_end).unwrap_or(self.rest.len()));
+        taken
+    }
+
+    /// A node for all from `start` up to here.
+    fn since(&self, start: &'a str, value: Value) -> Node {
+        let written = start[..start.len() - self.rest.len()].trim_end();
+        Node::new(value, words::span_within(self.whole, range_in(self.whole.as_str().unwrap_or_default(), written)))
+    }
+
+    fn value(&mut self, depth: usize) -> Option<Node> {
+        self.rest = self.rest.trim_ascii_start();
+        let start = Some(self.rest).filter(|_| depth < MAX_DEPTH)?;
+        let value = match () {
+            () if self.eat("true") => Value::Bool(true),
+            () if self.eat("false") => Value::Bool(false),
+            () if self.eat("[") => Value::Array(self.members("]", |parser| parser.value(depth + 1))?.into()),
+            () if self.eat("{") => {
+                let entries = self.members("}", |parser| parser.entry(depth))?.into_iter();
+                let distinct =
+                    indexmap::IndexMap::<_, _>::from_iter(entries.map(|entry| (entry.key.name.clone(), entry)));
+                Value::Map(distinct.into_values().collect())
+            }
+            () if self.eat("\"") => Value::String(self.quoted()?.into()),
+            () if self.eat("'") => {
+                let letter = self.rest.chars().next()?;
+                self.rest = self.rest[letter.len_utf8()..].strip_prefix('\'')?;
+                Value::String(letter.into())
+            }
+            () => bare(self.take_until(|c| ",{}[]".contains(c)).trim()),
+        };
+        let node = self.since(start, value);
+        self.rest = self.rest.trim_ascii_start();
+        Some(node)
+    }
+
+    fn members<T>(&mut self, closer: &str, member: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        let mut members = Vec::new();
+        while !self.eat(closer) {
+            members.push(member(self)?);
+            if !self.eat(",") {
+                return self.eat(closer).then_some(members);
+            }
+        }
+        Some(members)
+    }
+
+    fn entry(&mut self, depth: usize) -> Option<Entry> {
+        self.rest = self.rest.trim_ascii_start();
+        let start = self.rest;
+        let name = match self.eat("\"") {
+            true => self.quoted()?,
+            false => Some(self.take_until(|c| !c.is_ascii_alphanumeric() && c != '_' && c != '-'))
+                .filter(|name| !name.is_empty())?
+                .to_owned(),
+        };
+        let key = Key::new(name, self.since(start, Value::Null).span);
+        self.rest = self.rest.trim_ascii_start().strip_prefix('=')?;
+        Some(Entry { key, node: self.value(depth + 1)? })
+    }
+
+    /// After the opening quote.
+    fn quoted(&mut self) -> Option<String> {
+        let mut is_escaped = false;
+        let end = self.rest.find(|c| {
+            let is_end = c == '"' && !is_escaped;
+            is_escaped = c == '\\' && !is_escaped;
+            is_end
+        })?;
+        let text = serde_json::from_str(&format!("\"{}\"", &self.rest[..end])).ok()?;
+        self.rest = &self.rest[end + 1..];
+        Some(text)
+    }
+}
+
+fn bare(text: &str) -> Value {
+    let float = text.parse().ok().filter(|_| text.contains('.')).map(Number::Float);
+    let whole = || text.parse().map(Number::Int).or_else(|_| text.parse().map(Number::Large)).ok();
+    float.or_else(whole).map_or(Value::String(text.into()), Value::Number)
+}

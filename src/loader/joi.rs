@@ -1,0 +1,83 @@
+//! Joi, as NestJS's `ConfigModule` runs it.
+
+use super::row::{Loader, Variables};
+use super::shared::base::NODE_ENV;
+use super::shared::{addresses, bools, env_files, numbers};
+use super::values::{Offer, Stance, TextFormat, Values};
+use crate::schema::Kind;
+use crate::tree::Number;
+
+pub const LOADER: Loader = Loader {
+    name: "joi",
+    title: "Joi",
+    variables: Variables { combine: env_files::nest, ..NODE_ENV.variables },
+    values: Values {
+        bools: bools::TRUE_OR_FALSE,
+        integers: numbers::wholes(|text| number(text).filter(numbers::is_safe_integer)),
+        numbers: numbers::fractions(number),
+        stance,
+        formats: &[
+            TextFormat { name: "url", read: |node| addresses::url_if(node, is_uri), help: addresses::URL_HELP },
+            TextFormat {
+                name: "email",
+                read: |node| addresses::text_if(node, is_email),
+                help: "write an address such as `name@example.org`, in a top-level domain that exists",
+            },
+            TextFormat {
+                name: "hostname",
+                read: |node| {
+                    addresses::text_if(node, |text| addresses::is_host(text) && !addresses::ends_in_number(text))
+                },
+                help: addresses::HOST_HELP,
+            },
+        ],
+        ..NODE_ENV.values
+    },
+    ..NODE_ENV
+};
+
+fn stance(offer: &Offer<'_>) -> Stance {
+    let is_listed =
+        || offer.field.rules.one_of.iter().flat_map(|one_of| &one_of.values).any(|value| value.as_str() == Some(""));
+    if offer.is_empty_text() && !matches!(offer.field.kind, Kind::Any) && !is_listed() {
+        return Stance::Refused("Joi refuses an empty value, even for an optional string: remove the variable");
+    }
+    Stance::Read
+}
+
+fn number(text: &str) -> Option<Number> {
+    Number::from_decimal(text.trim()).filter(numbers::is_safe).map(Number::simplified)
+}
+
+fn is_email(text: &str) -> bool {
+    addresses::domain_of_email(text).is_some_and(|top| tld::exist(&top.to_lowercase()))
+}
+
+/// RFC 3986, but that a `%` may stand anywhere.
+fn is_uri(text: &str) -> bool {
+    let holds_only = |part: &str, extra: &str| {
+        part.chars().all(|c| c.is_ascii_alphanumeric() || "-._~%!$&'()*+,;=".contains(c) || extra.contains(c))
+    };
+    let Some((scheme, rest)) = text.split_once(':').filter(|(scheme, _)| addresses::is_scheme(scheme)) else {
+        return false;
+    };
+    let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
+    let (authority, path) =
+        rest.strip_prefix("//").map_or(("", rest), |rest| rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len())));
+    let (login, (host, port)) =
+        (authority.rsplit_once('@').map_or("", |(login, _)| login), addresses::host_and_port(authority));
+    let is_ipv6 = host
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'))
+        .is_some_and(|inner| inner.parse::<std::net::Ipv6Addr>().is_ok());
+    let lacks_host = host.is_empty()
+        && (!authority.is_empty() || path.len() < 2 || matches!(scheme, "http" | "https"))
+        && rest.starts_with("//");
+    !rest.is_empty()
+        && !lacks_host
+        && holds_only(login, ":")
+        && (is_ipv6 || holds_only(host, ""))
+        && port.is_none_or(|port| port.bytes().all(|byte| byte.is_ascii_digit()))
+        && holds_only(path, ":@/?")
+        && holds_only(fragment, ":@/?")
+}

@@ -1,0 +1,134 @@
+//! spf13/viper, with `AutomaticEnv` and `Unmarshal`.
+
+use super::row::{EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Variables};
+use super::shared::base::BASE;
+use super::shared::{arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables};
+use super::values::{Grammar, Offer, Stance, Values};
+use crate::diagnostic::{Code, Finding};
+use crate::input::Layer;
+use crate::parse::dialect::{Documents, Scalars, Tags, Yaml};
+use crate::parse::{Dialect, Role};
+use crate::schema::Kind;
+use crate::tree::{KeyPath, Node, Number, Value};
+
+const DIALECT: Dialect = Dialect {
+    yaml: Yaml { scalars: Scalars::GoYaml, tags: Tags::Dropped, documents: Documents::First, ..Dialect::USUAL.yaml },
+    ..Dialect::USUAL
+};
+
+pub const LOADER: Loader = Loader {
+    name: "viper",
+    title: "viper",
+    files: Files {
+        role: Role::Loaded(&DIALECT),
+        extensions: &["json", "toml", "yaml", "yml", "env"],
+        has_env_keys: true,
+        ..BASE.files
+    },
+    variables: Variables {
+        combine: |sources, notes| env_files::plain(EnvFiles { drops_empty: true, ..sources }, notes),
+        scan: Some(Scan {
+            words: |name, auto| variables::lowered_words(name, auto).filter(|_| name == name.to_uppercase()),
+            joins_above: usize::MAX,
+            refuses_from: usize::MAX,
+            has_caseless_aliases: false,
+        }),
+        ..BASE.variables
+    },
+    keys: Keys {
+        fold: Some(str::to_lowercase),
+        folds_above: usize::MAX,
+        split: keys::at_dot,
+        of_maps: MapKeys::LowerCase,
+        ..BASE.keys
+    },
+    spelling: variables::UPPER_CASE,
+    passes: &[expansion::in_files, keys::respell, arguments::if_declared, variables::by_scan, keep_known_keys],
+    merging: Merging { keeps_default: true, ..BASE.merging },
+    values: Values {
+        bools: Grammar { read: |text| (bools::GO.read)(or_zero(text)), ..bools::GO },
+        integers: Grammar {
+            read: |text| numbers::go_literal(or_zero(text)),
+            help: "write a whole number, with no blanks and no leading zero",
+        },
+        numbers: numbers::fractions(|text| (numbers::GO_FLOAT.read)(or_zero(text))),
+        lists: Grammar {
+            read: |node, array| collections::split_or_wrap(node, array.separator(), |item| item),
+            ..collections::UNTRIMMED
+        },
+        maps: collections::NO_MAP,
+        cast: Grammar { read: cast, ..BASE.values.cast },
+        stance,
+        formats: &[durations::GO],
+        zero: casts::go_zero,
+        ..BASE.values
+    },
+    ..BASE
+};
+
+fn or_zero(text: &str) -> &str {
+    if text.is_empty() { "0" } else { text }
+}
+
+fn cast(kind: &Kind, node: &Node) -> Option<Value> {
+    match kind {
+        Kind::String => node.as_number().or(node.as_bool().map(|flag| Number::Int(flag.into()))).map(casts::digits),
+        _ => casts::weak(kind, node, f64::trunc),
+    }
+}
+
+fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+    match (&field.kind, &node.value) {
+        (_, Value::Null) if offer.is_item => {
+            field.kind.empty_value().map_or(Stance::Read, |zero| Stance::Becomes(zero, Some("remove the item")))
+        }
+        (Kind::Object(_), Value::Null) => Stance::Skipped(None),
+        (_, Value::Null) => {
+            Stance::Reset((!offer.is_lowest && !field.nullable).then_some("give it a value, or remove the key"))
+        }
+        (Kind::Object(_), Value::String(_)) if !offer.is_from_file() => {
+            Stance::Reset(Some("a variable that is named as a section erases it: set each key by its own variable"))
+        }
+        (Kind::Object(_), _) if node.as_map().is_none() && !offer.is_lowest => {
+            Stance::Skipped(Some("give the section its keys, or remove it"))
+        }
+        _ => Stance::Read,
+    }
+}
+
+/// viper looks for the variable of each key that it has seen: in a file, as a default, or bound by name.
+fn keep_known_keys(Stack { service, environment, variables, files, notes, .. }: &mut Stack<'_>) {
+    let schema = &*service.schema;
+    let is_in = |node: &Node, keys: &[&str]| node.dig(keys).is_some();
+    let is_known = |path: &KeyPath| {
+        let keys = Vec::from_iter(path.keys());
+        let declares = |length: usize| {
+            let field = schema.bindings.at(&KeyPath(path.0[..length].to_vec())).map(|binding| &schema[binding.field]);
+            field.is_some_and(|field| {
+                let is_own = length == keys.len()
+                    && (!field.env.is_empty() || field.has_default() || field.kind.name() == "object");
+                is_own || field.default.as_ref().is_some_and(|default| is_in(default, &keys[length..]))
+            })
+        };
+        files.iter().any(|layer| is_in(&layer.root, &keys)) || (1..=keys.len()).any(declares)
+    };
+    variables.retain(|Layer { origin, is_overridden, .. }| {
+        let Some(variable) = origin.name.as_ref().and_then(|name| environment.get(name)) else { return true };
+        let path = service.path_of_variable(&variable.name.name);
+        let is_read = is_known(&path);
+        if !is_read && !is_overridden {
+            let finding = Finding::new(
+                Code::SurprisingValue,
+                variable.name.span,
+                "viper doesn't read this variable, as it doesn't know the key",
+            );
+            notes.report(
+                finding
+                    .path(path)
+                    .origin(origin.clone())
+                    .help("give the key a line in a config file, a `SetDefault` or a `BindEnv`"),
+            );
+        }
+        is_read
+    });
+}

@@ -1,0 +1,44 @@
+//! Zod on `process.env`, after dotenv. t3-env is the same with `emptyIsUnset`.
+
+use super::row::Loader;
+use super::shared::base::NODE_ENV;
+use super::shared::{addresses, bools, collections, numbers};
+use super::values::{Grammar, Offer, Stance, TextFormat, Values};
+use crate::tree::Value;
+
+pub const LOADER: Loader = Loader {
+    name: "zod",
+    title: "Zod",
+    values: Values {
+        bools: Grammar {
+            read: |text| bools::any_case(text, "true 1 yes on y enabled", "false 0 no off n disabled"),
+            ..bools::WORDS
+        },
+        integers: numbers::wholes(|text| numbers::javascript(text).filter(numbers::is_safe_integer)),
+        numbers: numbers::fractions(|text| numbers::javascript(text).filter(|number| number.as_f64().is_finite())),
+        lists: Grammar {
+            read: |node, array| collections::split(node, array.separator.as_ref()?, |item| item),
+            help: "Zod reads no list from text, unless the service splits it at the field's `separator`, with no blanks",
+        },
+        stance,
+        formats: &[addresses::WHATWG_URL, EMAIL],
+        ..NODE_ENV.values
+    },
+    ..NODE_ENV
+};
+
+const EMAIL: TextFormat =
+    TextFormat { name: "email", read: |node| addresses::text_if(node, is_email), help: addresses::EMAIL_HELP };
+
+fn stance(offer: &Offer<'_>) -> Stance {
+    match offer.node.as_str().filter(|text| text.trim() != *text && offer.field.has_format("url")) {
+        Some(url) => Stance::Becomes(Value::String(url.trim().into()), None),
+        None => Stance::Read,
+    }
+}
+
+fn is_email(text: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_'+-.@".contains(c);
+    let top = addresses::domain_of_email(text).filter(|_| text.chars().all(is_plain) && !text.contains("'@"));
+    top.is_some_and(|top| top.bytes().all(|byte| byte.is_ascii_alphabetic()))
+}

@@ -1,0 +1,130 @@
+//! Where parsers of one format differ. A loader names those that it uses.
+
+use std::path::Path;
+
+use super::format::{EnvDialect, Format};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Dialect {
+    pub yaml: Yaml,
+    pub json: Json,
+    pub toml: Toml,
+    pub env: EnvDialect,
+    /// Latin-1, with `#---` between documents, and names that are left for the loader to split.
+    pub spring_properties: bool,
+    pub reads_utf16: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Yaml {
+    pub scalars: Scalars,
+    /// Whether `<<` merges.
+    pub merges: bool,
+    pub tags: Tags,
+    pub documents: Documents,
+    pub takes_repeats: bool,
+    pub takes_mark: bool,
+}
+
+/// Whose reading of an unquoted scalar holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Scalars {
+    /// YAML 1.2's core schema.
+    Core,
+    JsYaml,
+    PyYaml,
+    SnakeYaml,
+    GoYaml,
+    YamlRust,
+    SerdeYaml,
+}
+
+/// What becomes of a tag such as `!vault`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Tags {
+    Kept,
+    Dropped,
+    Refused,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Documents {
+    /// Empty ones don't count.
+    Any,
+    /// Even an empty second one is refused.
+    One,
+    /// The rest are passed over.
+    First,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Json {
+    /// How a `.json` file is read, if not by its name.
+    pub format: Option<Format>,
+    pub takes_repeats: bool,
+    pub takes_mark: bool,
+    /// Every scalar is the text that is written.
+    pub is_text: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Toml {
+    /// A date is no string.
+    pub has_dates: bool,
+    /// Integers past 2^53 are refused.
+    pub is_javascript: bool,
+}
+
+impl Dialect {
+    pub const OWN: Self = Self {
+        yaml: Yaml {
+            scalars: Scalars::Core,
+            merges: true,
+            tags: Tags::Kept,
+            documents: Documents::Any,
+            takes_repeats: false,
+            takes_mark: true,
+        },
+        json: Json { format: None, takes_repeats: false, takes_mark: true, is_text: false },
+        toml: Toml { has_dates: false, is_javascript: false },
+        env: EnvDialect::Plain,
+        spring_properties: false,
+        reads_utf16: true,
+    };
+
+    /// What most parsers do.
+    pub const USUAL: Self = Self {
+        yaml: Yaml { tags: Tags::Refused, documents: Documents::One, ..Self::OWN.yaml },
+        json: Json { format: Some(Format::Json), takes_repeats: true, takes_mark: false, is_text: false },
+        toml: Toml { has_dates: true, is_javascript: false },
+        reads_utf16: false,
+        ..Self::OWN
+    };
+
+    pub fn format_of(&self, path: &Path) -> Format {
+        let extension = path.extension().and_then(|extension| extension.to_str()).unwrap_or_default();
+        match (Format::of(path), extension) {
+            (Some(Format::Env(_)), _) => Format::Env(self.env),
+            (Some(format), "json") => self.json.format.unwrap_or(format),
+            (None, "js" | "cjs" | "mjs" | "ts" | "cts" | "mts") if self.json.format.is_some() => Format::Script,
+            (format, _) => format.unwrap_or(Format::Yaml),
+        }
+    }
+
+    pub(super) fn takes_repeats(&self, format: Format) -> bool {
+        match format {
+            Format::Yaml => self.yaml.takes_repeats,
+            Format::Json | Format::Jsonc | Format::Json5 | Format::Script => self.json.takes_repeats,
+            Format::Toml => false,
+            Format::Env(_) | Format::Ini | Format::Properties => *self != Self::OWN,
+        }
+    }
+
+    pub(super) fn takes_mark(&self, format: Format) -> bool {
+        match format {
+            Format::Yaml => self.yaml.takes_mark,
+            Format::Json | Format::Jsonc | Format::Json5 => self.json.takes_mark,
+            _ => true,
+        }
+    }
+}

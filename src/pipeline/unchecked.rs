@@ -1,0 +1,44 @@
+//! The values that could not be checked, and why.
+
+use super::setting::{Setting, State};
+use crate::diagnostic::{Origin, OriginKind};
+use crate::layers::Inputs;
+use crate::schema::Schema;
+use crate::source::Span;
+use crate::tree::{KeyPath, Segment};
+
+pub struct Unchecked {
+    pub path: KeyPath,
+    pub span: Span,
+    pub origin: Origin,
+    pub reason: &'static str,
+}
+
+pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchecked> {
+    let (mut found, mut waiting) = (Vec::new(), vec![(KeyPath::default(), root)]);
+    while let Some((path, setting)) = waiting.pop() {
+        let field = &schema[setting.shaped_by()];
+        let has_secret_keys =
+            field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
+        let children = setting.children().map(|(segment, child)| {
+            (path.with(if has_secret_keys { Segment::Key("***".into()) } else { segment }), child)
+        });
+        waiting.extend(Vec::from_iter(children).into_iter().rev());
+        if !matches!(setting.state, State::Provided) {
+            continue;
+        }
+        let span = setting.given.map_or(field.span, |given| given.value);
+        let layer = setting.given.and_then(|given| inputs.layers.get(given.layer));
+        let origin = layer.map_or(Origin::of(OriginKind::Default), |layer| layer.origin.clone());
+        let reason = match inputs.notes.unknowable.get(&span) {
+            Some(reason) => reason,
+            None if origin.kind == OriginKind::Provided => "only the platform knows its value",
+            None if layer.is_none() || inputs.notes.derived.contains(&span) => {
+                "it is made from a value that is not known here"
+            }
+            None => "it is encrypted, has a tag, or is only known when the service runs",
+        };
+        found.push(Unchecked { path, span, origin, reason });
+    }
+    found
+}
