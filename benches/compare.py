@@ -86,7 +86,7 @@ def write_schemas() -> None:
     write("map.schema.json", dialect | {"additionalProperties": {"type": "integer"}})
 
 
-def write_project(folder: str, targets: int) -> str:
+def write_project(folder: str, targets: int, loader: str | None = None) -> str:
     fields = {
         "host": {"type": "string", "required": True, "validate": ["notEmpty"]},
         "port": {"type": "integer", "required": True, "validate": {"min": 1, "max": 65535}},
@@ -101,7 +101,7 @@ def write_project(folder: str, targets: int) -> str:
         "fields": dict.fromkeys(config(0), {"fields": fields}),
         "targets": {"tenant": {"files": ["base.yaml"], "each": "each/*.yaml"}},
     }
-    write(f"{folder}/cfglint.json", project)
+    write(f"{folder}/cfglint.json", project | ({"loader": loader} if loader else {}))
     return folder
 
 
@@ -194,6 +194,10 @@ def beside_itself(binary: str, runs: int) -> None:
         (f"{FILES:,} files as documents, then as targets", documents[0], check(small), 0),
         (f"{FILES:,} files, then ten times as many", documents[0], documents[1], 0),
         (f"{FILES:,} targets, then ten times as many", check(small), check(large), 0),
+        *(
+            (f"{FILES:,} targets, then under `{name}`", check(small), check(write_project(name, FILES, name)), 0)
+            for name in ("pydantic", "spring")
+        ),
         ("20,000 keys in one object, then ten times as many", keys(20_000, 1), keys(200_000, 1), 0),
         (
             f"{FILES:,} findings in the pretty format, then ten times as many",

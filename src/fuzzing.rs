@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use crate::input::interpolate::{self, Syntax};
 use crate::layers::SourceFlags;
+use crate::loader::LOADERS;
 use crate::mask::Masker;
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, Role, Store};
@@ -24,7 +25,9 @@ fields:
 ";
 
 pub fn dotenv(bytes: &[u8]) {
-    for dialect in [Dialect::Plain, Dialect::Compose, Dialect::Raw] {
+    for dialect in
+        [Dialect::Plain, Dialect::Compose, Dialect::Raw, Dialect::Node, Dialect::Python, Dialect::ConfigLoader]
+    {
         parse(bytes, Format::Env(dialect));
     }
 }
@@ -39,6 +42,30 @@ pub fn properties(bytes: &[u8]) {
 
 pub fn yaml(bytes: &[u8]) {
     crate::parse::assert_shortcut_agrees(&parse(bytes, Format::Yaml).source);
+}
+
+/// The first byte picks a loader. The rest is the text of each kind of file that loaders read, of a variable for each
+/// type of field, and of a command line.
+pub fn loader(bytes: &[u8]) {
+    let Some((&choice, rest)) = bytes.split_first() else { return };
+    let (name, text) = (LOADERS[usize::from(choice) % LOADERS.len()].name, String::from_utf8_lossy(rest));
+    let formats = ["duration", "byteSize", "url", "email", "hostname"];
+    let formatted =
+        formats.map(|format| format!("  {format}: {{type: string, validate: {{format: {format}}}}}\n")).concat();
+    let file = ["a.yaml", "a.json", "a.properties", "a.js", ".env"][usize::from(choice) / LOADERS.len() % 5];
+    let project = format!(
+        "loader: {name}{SCHEMA}{formatted}  x: number\ntargets: {{a: {{interpolate: true}}, b: {{extends: a, files: [{file}]}}}}"
+    );
+    let names = formats.iter().chain(&["n", "v", "x", "list", "db", "db_tags"]);
+    let env = names.map(|name| (name.to_uppercase(), text.to_string())).chain([(text.to_string(), "1".to_owned())]);
+    let sources = SourceFlags {
+        env: env.collect(),
+        args: text.split(' ').map(str::to_owned).collect(),
+        ..SourceFlags::default()
+    };
+    let condition = format!("spring.config.activate.on-profile={text}");
+    let files = [("cfglint.yaml", project.as_bytes()), (file, rest), ("application.properties", condition.as_bytes())];
+    output_of(&files, Request { sources, ..Request::default() });
 }
 
 /// A word a line.
@@ -97,20 +124,18 @@ fn parse(bytes: &[u8], format: Format) -> Document {
     document
 }
 
-/// The default request runs no validator and downloads nothing.
 fn all_output(schema: &[u8], (name, text): (&str, &str), args: Vec<String>) -> String {
+    let sources = SourceFlags { files: vec![name.into()], args, ..SourceFlags::default() };
+    let request = Request { schema: Some("schema.yaml".to_owned()), sources, ..Request::default() };
+    output_of(&[("schema.yaml", schema), (name, text.as_bytes())], request)
+}
+
+/// The default request runs no validator and downloads nothing.
+fn output_of(files: &[(&str, &[u8])], mut request: Request) -> String {
     let folder = tempfile::tempdir().expect("a scratch folder");
-    for (name, bytes) in [("schema.yaml", schema), (name, text.as_bytes())] {
-        std::fs::write(folder.path().join(name), bytes).expect("a scratch file");
-    }
-    let request = Request {
-        working_folder: folder.path().to_owned(),
-        naming_folder: folder.path().to_owned(),
-        schema: Some("schema.yaml".to_owned()),
-        sources: SourceFlags { files: vec![name.into()], args, ..SourceFlags::default() },
-        trace: true,
-        ..Request::default()
-    };
+    files.iter().for_each(|(name, bytes)| request.files.lay_over(&folder.path().join(name), Some((*bytes).into())));
+    (request.working_folder, request.naming_folder, request.trace) =
+        (folder.path().to_owned(), folder.path().to_owned(), true);
     let Ok(run) = run::run(&request) else { return String::new() };
     let masker = Masker::new(&run);
     let report = masker.report(true);
@@ -135,7 +160,7 @@ mod tests {
     const PIECES: &[&str] = &[
         "a", "é", "😀", "1", ".", "=", ": ", "- ", "? ", " ", "\t", "\n", "\r", "\"", "'", "\\", "\\u", "#", ";", "//",
         "/*", "[", "]", "{", "}", ",", "&a ", "*a", "!t ", "|", "<<", "---", "export ", "\"a\"", "\u{feff}", "\x01",
-        "${", ":-", "--db", "-v", "fields: ",
+        "${", ":-", "--db", "-v", "fields: ", "$", "_", "(", "0x", "P", "module.exports =",
     ];
 
     fn text() -> impl Strategy<Value = String> {
@@ -148,6 +173,11 @@ mod tests {
         fn no_reader_panics_or_points_outside_its_text(text in text()) {
             [dotenv, ini, properties, yaml, interpolation].iter().for_each(|target| target(text.as_bytes()));
             [Format::Json, Format::Json5, Format::Toml].into_iter().for_each(|format| drop(parse(text.as_bytes(), format)));
+        }
+
+        #[test]
+        fn no_loader_panics(choice: u8, text in text()) {
+            loader(&[&[choice], text.as_bytes()].concat());
         }
 
         #[test]

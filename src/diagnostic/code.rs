@@ -59,7 +59,7 @@ codes! {
     SchemaUnavailable = "schema-unavailable", Warning;
     InvalidSchema = "invalid-schema", Error;
     InvalidProject = "invalid-project", Error;
-    UnknownCode = "unknown-code", Warning;
+    UnknownIgnore = "unknown-code", Warning;
     SurprisingValue = "surprising-value", Warning;
 }
 

@@ -52,12 +52,12 @@ impl Variable {
         Self { template: written.contains('$').then(template), ..Self::new(entry, OriginKind::EnvFile) }
     }
 
-    /// `export NAME` alone sets nothing.
+    /// A name alone sets nothing, but to Python it is `None`.
     pub fn all_in(file: &Document) -> impl Iterator<Item = Self> {
         file.roots
             .iter()
             .flat_map(Node::entries)
-            .filter(|entry| !entry.node.is_null())
+            .filter(|entry| !entry.node.is_null() || file.format == Format::Env(dotenv::Dialect::Python))
             .map(|entry| Self { is_loaded: true, ..Self::in_file(file, entry) })
     }
 }

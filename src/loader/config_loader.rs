@@ -30,10 +30,7 @@ pub const LOADER: Loader = Loader {
             help: "write `true` or `false`; 1, 0, yes and no also do, but not on or off",
         },
         integers: numbers::LEADING_DIGITS,
-        numbers: Grammar {
-            help: "from text it reads only the leading digits, so put a fraction in a file",
-            ..numbers::LEADING_DIGITS
-        },
+        numbers: Grammar { help: "write only digits; a fraction can come only from a file", ..numbers::LEADING_DIGITS },
         lists: collections::NO_LIST,
         maps: collections::NO_MAP,
         cast: Grammar { read: cast, ..BASE.values.cast },

@@ -10,8 +10,9 @@ use super::shared::{addresses, casts, collections, expansion, numbers, variables
 use super::values::{Grammar, TextFormat, Values};
 use crate::diagnostic::{Code, Finding};
 use crate::input::{Layer, Notes};
+use crate::parse::words;
 use crate::schema::{Schema, Spelling};
-use crate::tree::{Entry, Key, KeyPath, Node, Value};
+use crate::tree::{Entry, Key, KeyPath, Node, Number, Value};
 
 pub const LOADER: Loader = Loader {
     name: "convict",
@@ -28,7 +29,8 @@ pub const LOADER: Loader = Loader {
             help: "write `true` or `false`; all but `false` is true",
         },
         integers: numbers::LEADING_DIGITS,
-        numbers: numbers::LEADING_DECIMAL,
+        // To convict, `NaN` is a number.
+        numbers: numbers::fractions(|text| (numbers::LEADING_DECIMAL.read)(text).or(Some(Number::Float(f64::NAN)))),
         lists: collections::UNTRIMMED,
         maps: Grammar {
             read: |node| collections::json(node).filter(|parsed| parsed.as_map().is_some()),
@@ -100,12 +102,19 @@ fn arguments(schema: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
             flag.pass_over(schema, notes);
             continue;
         };
-        let value = through_number(value, notes);
+        let value = through_number(unquoted(value), notes);
         let value =
             given.get(&binding.path).map_or(value.clone(), |(_, earlier)| flags::joined(earlier, &value, notes));
         given.insert(&binding.path, (flag, value));
     }
     given.into_iter().map(|(path, (flag, value))| flag.layer(path, &value, notes)).collect()
+}
+
+fn unquoted(word: Node) -> Node {
+    let is_quoted = |text: &&str| {
+        text.len() > 1 && ['"', '\''].iter().any(|&quote| text.starts_with(quote) && text.ends_with(quote))
+    };
+    word.as_str().filter(is_quoted).map_or(word.clone(), |text| words::part(&word, 1..text.len() - 1))
 }
 
 fn through_number(word: Node, notes: &mut Notes) -> Node {
@@ -142,5 +151,5 @@ fn is_url(text: &str) -> bool {
         && login.is_none_or(|login| !login.is_empty() && !login.contains('@') && login.matches(':').count() < 2)
         && addresses::is_host(host)
         && !addresses::ends_in_number(host)
-        && port.is_none_or(|port| port.is_empty() || port.parse::<u16>().is_ok_and(|number| number > 0))
+        && port.is_none_or(|port| port.parse::<u16>().is_ok_and(|number| number > 0))
 }

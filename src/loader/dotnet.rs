@@ -37,7 +37,7 @@ pub const LOADER: Loader = Loader {
             auto_cli: Some(true),
             ..Naming::default()
         },
-        scan: Some(Scan { words, joins_above: 0, refuses_from: 1, has_caseless_aliases: false }),
+        scan: Some(Scan { words, refuses_from: 1, prefers_whole: false, ..variables::LOWERED }),
         ..BASE.variables
     },
     keys: Keys {

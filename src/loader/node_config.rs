@@ -11,7 +11,7 @@ use super::shared::{arguments, casts, discovery, expansion, numbers, variables};
 use super::values::{Grammar, Offer, Stance, Values};
 use crate::diagnostic::{Code, Finding, Severity, suggest, text};
 use crate::input::{Layer, Notes, Variable};
-use crate::parse::dialect::{Json, Scalars, Tags, Yaml};
+use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
 use crate::parse::{Dialect, Format, Role, Store, loaded_from_text};
 use crate::schema::Naming;
 use crate::source::paths;
@@ -24,6 +24,7 @@ const NO_FORMAT: &str = "node-config converts nothing: in a file write no quotes
 const DIALECT: Dialect = Dialect {
     yaml: Yaml { scalars: Scalars::Core, merges: false, tags: Tags::Dropped, ..NODE_DIALECT.yaml },
     json: Json { format: Some(Format::Json5), takes_mark: true, ..NODE_DIALECT.json },
+    toml: Toml { has_dates: false, ..NODE_DIALECT.toml },
     ..NODE_DIALECT
 };
 

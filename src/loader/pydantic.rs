@@ -11,8 +11,8 @@ use super::values::{Fit, Grammar, Offer, Stance, TextFormat, Values};
 use crate::diagnostic::{Code, Finding, OriginKind, suggest, text};
 use crate::parse::dialect::{Scalars, Yaml};
 use crate::parse::{Dialect, Role, dotenv};
-use crate::schema::{FieldId, Kind, Schema, UnknownKeys};
-use crate::tree::{Entry, KeyPath, Node, Number, Value};
+use crate::schema::{Field, FieldId, Kind, Schema, UnknownKeys};
+use crate::tree::{Entry, Form, KeyPath, Node, Number, Value};
 
 const DIALECT: Dialect = Dialect {
     yaml: Yaml { scalars: Scalars::PyYaml, takes_repeats: true, ..Dialect::USUAL.yaml },
@@ -21,8 +21,15 @@ const DIALECT: Dialect = Dialect {
 };
 
 /// The last is what `deepMerge` does without.
-const PASSES: [fn(&mut Stack<'_>); 6] =
-    [expansion::in_files, arguments::if_declared, variables::by_scan, check_env_files, keys::respell, replace_sections];
+const PASSES: [fn(&mut Stack<'_>); 7] = [
+    expansion::in_files,
+    arguments::if_declared,
+    variables::by_scan,
+    drop_top_level_nones,
+    check_env_files,
+    keys::respell,
+    replace_sections,
+];
 
 pub const LOADER: Loader = Loader {
     name: "pydantic",
@@ -93,8 +100,20 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
 
 /// A list's or a map's variable is JSON, and so may be `null`.
 fn stance(Offer { field, node, .. }: &Offer<'_>) -> Stance {
-    let is_null = field.nullable && field.kind.is_container() && node.form.is_text() && node.as_str() == Some("null");
-    if is_null { Stance::Becomes(Value::Null, None) } else { Stance::Read }
+    if field.nullable && is_none(field, node) { Stance::Becomes(Value::Null, None) } else { Stance::Read }
+}
+
+fn is_none(field: &Field, node: &Node) -> bool {
+    (node.is_null() && node.form != Form::Provided)
+        || (field.kind.is_container() && node.form.is_text() && node.as_str() == Some("null"))
+}
+
+/// Only further in is `None` a value.
+fn drop_top_level_nones(Stack { service, variables, .. }: &mut Stack<'_>) {
+    let is_unset = |Entry { key, node }: &Entry| {
+        service.member(FieldId::ROOT, &key.name, false).is_some_and(|(_, id)| is_none(&service.schema[id], node))
+    };
+    variables.retain(|layer| !layer.root.entries().iter().any(is_unset));
 }
 
 fn is_duration(text: &str) -> bool {
@@ -121,7 +140,7 @@ fn is_duration(text: &str) -> bool {
 }
 
 /// A `.env` file is a source of its own: all its names must be fields, and its JSON is read even where it loses.
-fn check_env_files(Stack { service, environment, notes, is_implied, .. }: &mut Stack<'_>) {
+fn check_env_files(Stack { service, environment, variables, notes, is_implied, .. }: &mut Stack<'_>) {
     let schema = &*service.schema;
     for winner in environment.winners() {
         let name = winner.name.name.as_str();
@@ -132,7 +151,12 @@ fn check_env_files(Stack { service, environment, notes, is_implied, .. }: &mut S
         match service.locate(name) {
             Some(located) if located.field.is_some() || located.path.0.len() > 1 => {
                 let is_json = located.field.is_some_and(|id| schema[id].kind.is_container());
-                if is_json && !winner.is_loaded && !*is_implied && collections::json(&variable.value).is_none() {
+                let is_parsed =
+                    variable.value.as_str().is_some_and(|text| !text.is_empty() || located.path.0.len() == 1);
+                let is_bad = is_json && is_parsed && collections::json(&variable.value).is_none();
+                let strongest =
+                    || variables.iter().find_map(|layer| layer.root.dig(&Vec::from_iter(located.path.keys())));
+                if is_bad && !*is_implied && strongest().is_some_and(|node| node.span != variable.value.span) {
                     let finding = about(
                         Code::Type,
                         variable.value.span,
@@ -141,7 +165,8 @@ fn check_env_files(Stack { service, environment, notes, is_implied, .. }: &mut S
                     notes.report(finding.path(located.path).help(collections::ONLY_JSON_LIST.help));
                 }
             }
-            _ if variable.value.as_str() == Some("") || service.member(FieldId::ROOT, name, true).is_some() => {}
+            _ if variable.value.as_str().is_none_or(str::is_empty)
+                || service.member(FieldId::ROOT, name, true).is_some() => {}
             _ if forbids_extra(schema) => {
                 let meant = suggest::nearest(name, schema.bindings.variables()).map(suggest::did_you_mean);
                 let help =

@@ -76,6 +76,8 @@ pub struct Scan {
     pub joins_above: usize,
     /// The depth from which `unknownKeys: error` refuses a variable that no field reads.
     pub refuses_from: usize,
+    /// A list's or a section's own variable wins over those for its parts, unless it merges with them.
+    pub prefers_whole: bool,
     /// A name under a field's `env` matches in any case.
     pub has_caseless_aliases: bool,
 }

@@ -31,6 +31,7 @@ pub const LOADER: Loader = Loader {
             words: |name, auto| variables::lowered_words(name, auto).filter(|_| name == name.to_uppercase()),
             joins_above: usize::MAX,
             refuses_from: usize::MAX,
+            prefers_whole: false,
             has_caseless_aliases: false,
         }),
         ..BASE.variables

@@ -30,9 +30,10 @@ pub const LOADER: Loader = Loader {
 const EMAIL: TextFormat =
     TextFormat { name: "email", read: |node| addresses::text_if(node, is_email), help: addresses::EMAIL_HELP };
 
+/// A URL loses the blanks that the parser passes over.
 fn stance(offer: &Offer<'_>) -> Stance {
-    match offer.node.as_str().filter(|text| text.trim() != *text && offer.field.has_format("url")) {
-        Some(url) => Stance::Becomes(Value::String(url.trim().into()), None),
+    match offer.node.as_str().filter(|text| text.contains(char::is_whitespace) && offer.field.has_format("url")) {
+        Some(url) => Stance::Becomes(Value::String(url.trim().replace(['\t', '\n', '\r'], "").into()), None),
         None => Stance::Read,
     }
 }

@@ -59,7 +59,13 @@ impl Masker<'_> {
             _ if is_secret => MASK.into(),
             Value::Array(items) => items.iter().map(|item| self.json(item, false)).collect(),
             Value::Map(map) => map.entries().iter().map(member).collect(),
-            _ => self.reveal(node).map_or(MASK.into(), |value| value.to_json()),
+            _ => self.reveal(node).map_or(MASK.into(), |value| match value {
+                // JSON has no such numbers.
+                Value::Number(number) if !number.as_f64().is_finite() => {
+                    number.to_string().replace("inf", "Infinity").into()
+                }
+                other => other.to_json(),
+            }),
         }
     }
 

@@ -97,7 +97,8 @@ fn convert(values: &Values, field: &Field, node: &Node) -> Option<Value> {
 }
 
 pub fn null(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
-    if field.nullable {
+    let takes_anything = matches!(field.kind, Kind::Any) && site.values(winner.layer).remarks == Remarks::Surprises;
+    if field.nullable || takes_anything {
         return State::Scalar(winner.node.clone());
     }
     let help = if winner.node.span.is_empty() {

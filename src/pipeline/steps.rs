@@ -89,7 +89,7 @@ fn verdict(site: &Site<'_>, step: &Step, subject: &Subject<'_>, out: &mut Outcom
             Fit::Refused => {
                 return Verdict::Fails(vec![about(
                     Code::Validate,
-                    text!("{} takes {} for no {}", site.loader.title, node, wanted.name),
+                    expected(text!("a valid {} for {}", wanted.name, site.loader.title), node),
                 )]);
             }
             Fit::Means(meaning) if setting.is_set => {

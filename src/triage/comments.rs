@@ -57,6 +57,6 @@ fn unknown(name: &str, span: Span) -> Finding {
     let is_word = name.len() <= LONGEST_CODE && name.chars().all(|c| c.is_ascii_alphabetic() || "-_".contains(c));
     let code = if is_word { text!("there is no code `{}`", phrase(name)) } else { "this is no code".into() };
     let meant = suggest::nearest(name, Code::all().map(Code::name)).map(suggest::did_you_mean);
-    Finding::new(Code::UnknownCode, span.part(0..0), code.then(", so the comment silences nothing"))
+    Finding::new(Code::UnknownIgnore, span.part(0..0), code.then(", so the comment silences nothing"))
         .help(meant.unwrap_or(phrase("`cfglint explain` lists the codes")))
 }

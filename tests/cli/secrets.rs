@@ -135,6 +135,61 @@ proptest! {
     }
 }
 
+/// Ways to give `vault.seed` and the items of `seeds` a value, of which each loader reads some.
+const SPELLINGS: [&str; 16] = [
+    "--env VAULT__SEED=@",
+    "--env vault_seed=@",
+    "--env VAULT__SEED=007@$@#@",
+    "--env VAULT={seed=@}",
+    "--env VAULT=seed:@",
+    "--env 'VAULT={\"SEED\": \"@\", \"seed\": [\"@\"]}'",
+    "--env 'SEEDS=@, @'",
+    "--env SEEDS=[@,@]",
+    "--env SEEDS__1=@ --env SEEDS_3=@ --env SEEDS[0]=@",
+    "--env 'SPRING_APPLICATION_JSON={\"Vault.Seed\": \"@\"}' --env 'NODE_CONFIG={\"vault\": {\"seed\": \"@\"}}'",
+    "--env PART=@ --env VAULT_SEED=${PART} --env NAME=${vault.seed}",
+    "-- --vault.seed @ --vault.seed=@",
+    "-- --Vault:Seed=@ /seeds:0 @",
+    "--file odd.yaml",
+    "--file odd.json",
+    "--env-file odd.env",
+];
+
+#[test]
+fn under_every_loader() {
+    let fields = "fields:
+  port: {type: integer, validate: {min: 9}}
+  name: {type: string, validate: {maxLength: 1}}
+  vault: {fields: {seed: {type: string, sensitive: true, cli: true, default: a, validate: {minLength: 99}}}}
+  seeds: {type: array, separator: ',', item: {type: string, sensitive: true, validate: {minLength: 99}}}
+autoEnv: {separator: __}
+targets: {t: {interpolate: true}}";
+    let schema = Sandbox::with(&[]).run("export project-schema").json();
+    let loaders = schema["$defs"]["Loader"]["anyOf"][0]["enum"].as_array().unwrap();
+    assert_eq!(loaders.len(), 13);
+    let under = |loader| {
+        let sandbox = Sandbox::with(&[
+            ("cfglint.yaml", &format!("loader: {loader}\n{fields}")),
+            (
+                "odd.yaml",
+                "{port: 1, Vault: {SEED: zhush}, vault.seed: zhush, 'seeds[0]': zhush, name: '${vault.seed}'}",
+            ),
+            (
+                "odd.json",
+                r#"{"port": 1, "VAULT:seed": "zhush", "vault": {"seed": "zhush", "Seed": "zhush"}, "seeds": "zhush"}"#,
+            ),
+            ("odd.env", "export VAULT__SEED=zhush#zhush\nvault__seed: zhush\nSEEDS=\"zhush$zhush\nPORT=1"),
+        ]);
+        for spelling in SPELLINGS {
+            let arguments = format!("--target t {}", spelling.replace('@', "zhush"));
+            let output =
+                ["check", "resolve --format json"].map(|line| sandbox.run(&format!("{line} {arguments}")).text());
+            assert_eq!(leaks(&output.concat()), [""; 0], "{loader} {spelling}");
+        }
+    };
+    std::thread::scope(|scope| loaders.iter().for_each(|loader| drop(scope.spawn(move || under(loader)))));
+}
+
 #[test]
 fn a_secrets_length_changes_no_output() {
     let outputs = ["zq", "zq-and-a-good-deal-more"].map(|secret| {

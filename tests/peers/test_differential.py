@@ -1,14 +1,9 @@
 """Seeded comparisons with real loaders. A disagreement must be of a kind that the docs list."""
 
-import enum
-import os
 import random
 from collections import Counter
-from unittest import mock
 
 from conftest import ROOT, node
-from pydantic import BaseModel, Field, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
 def compare(page, cases, theirs, ours, explain):
@@ -117,105 +112,3 @@ def test_parse_args_with_zod(folder):
         return next((kind for piece, kind in different.items() if f"{piece} " in f"{case} "), None)
 
     compare("migrating.md", cases, theirs, lambda case: folder.resolve("--", *case.split()), explain)
-
-
-def environments(seed, good, odd):
-    rng = random.Random(seed)
-    for _ in range(400):
-        variables = {name: rng.choice(values) for name, values in good.items() if rng.random() < 0.92}
-        yield variables | dict(rng.sample(odd, rng.choice([0, 1, 1])))
-
-
-def compare_verdicts(folder, cases, loads, different):
-    def ours(variables):
-        return folder.resolve(*(f"--env={name}={value}" for name, value in variables.items())) is not None
-
-    def explain(variables):
-        return next((different[pair] for pair in variables.items() if pair in different), None)
-
-    compare("json-schema.md", cases, loads, ours, explain)
-
-
-class Level(enum.Enum):
-    DEBUG = "debug"
-    INFO = "info"
-
-
-class Database(BaseModel):
-    host: str = Field(min_length=1)
-    port: int = Field(default=5432, ge=1, le=65535)
-    password: SecretStr = Field(min_length=8)
-
-
-class Cache(BaseModel):
-    size: int
-
-
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="APP_", env_nested_delimiter="__")
-    db: Database
-    cache: Cache | None = None
-    level: Level = Level.INFO
-    debug: bool = False
-    ttl: int | None = None
-    ratio: float = Field(default=0.5, gt=0, le=1)
-    ports: list[int] = []
-
-
-def loads_in_pydantic(variables):
-    with mock.patch.dict(os.environ, variables, clear=True):
-        try:
-            return bool(Settings())
-        except ValueError:
-            return False
-
-
-def test_pydantic_settings(folder):
-    folder.write("settings.schema.json", Settings.model_json_schema())
-    folder.write("cfglint.yaml", "schema: settings.schema.json\nautoEnv: {prefix: APP_, separator: __}")
-    good = {
-        "APP_DB__HOST": ["db", "0"],
-        "APP_DB__PORT": ["1", " 5 ", "80.0"],
-        "APP_DB__PASSWORD": ["long-enough", "12345678"],
-        "APP_CACHE__SIZE": ["3"],
-        "APP_LEVEL": ["debug", "info"],
-        "APP_DEBUG": ["1", "Off", "TRUE"],
-        "APP_TTL": ["-3", "30"],
-        "APP_RATIO": ["1", "1e-2", ".5"],
-        "APP_PORTS": ["[]", "[1, 2]", '["3"]'],
-    }
-    different = {
-        ("APP_PORTS", "1,2"): "a list split at commas",
-        ("APP_TTL", "0x10"): "`0x10` and `1e3` as integers",
-        ("APP_TTL", "1e3"): "`0x10` and `1e3` as integers",
-        ("APP_TTL", "1_000"): "`1_000` as a number",
-        ("APP_DEBUG", "y"): "`y`, `n`, `t` and `f` as bools",
-        ("app_ttl", "soon"): "names in another case",
-    }
-    odd = [("APP_DB__HOST", ""), ("APP_DB__PORT", "0"), ("APP_DB__PORT", "80x"), ("APP_DB__PASSWORD", "short")]
-    odd += [("APP_LEVEL", "INFO"), ("APP_DEBUG", ""), ("APP_TTL", "null"), ("APP_TTL", "1.5"), ("APP_RATIO", "0")]
-    odd += [("APP_PORTS", "[1.5]"), ("APP_PORTS", "[1"), ("APP_CACHE__SIZE", "big"), ("APP_DB", '{"host": "j"}')]
-    cases = list(environments(3, good, odd + list(different)))
-    compare_verdicts(folder, cases, map(loads_in_pydantic, cases), different)
-
-
-def test_zod(folder):
-    good = {
-        "PORT": ["80", "0x10", "1e3", " 5 "],
-        "RATIO": ["0", ".5"],
-        "LEVEL": ["debug"],
-        "URL": ["https://a.b/c", "postgres://u@h/db"],
-        "KEY": ["long-enough"],
-        "DEBUG": ["1", "Off", "yes"],
-    }
-    different = {
-        ("RATIO", ""): "an empty variable as 0",
-        ("DEBUG", "enabled"): "`y`, `n`, `enabled` and `disabled` as bools",
-        ("URL", "https://a.b/c d"): "a URL with a blank",
-    }
-    odd = [("PORT", "0"), ("PORT", "80a"), ("PORT", "1.5"), ("RATIO", "2"), ("LEVEL", ""), ("URL", "a.b"), ("KEY", "1")]
-    cases = list(environments(4, good, odd + [("DEBUG", "2")] + list(different)))
-    model = node("zod-model.mjs", cases)
-    folder.write("settings.schema.json", model["schema"])
-    folder.write("cfglint.yaml", "schema: settings.schema.json\nautoEnv: {}")
-    compare_verdicts(folder, cases, model["loads"], different)

@@ -95,6 +95,9 @@ fn url_credential<'a>(scheme: &str, rest: &'a str) -> Option<&'a str> {
         // Redis has no users, so what stands there is the password.
         (is_token(user) || scheme.starts_with("redis")).then_some(user)
     };
+    // With no login after it, the colon of `${HOST:default}` is a placeholder's.
+    let placeholder = rest.strip_prefix("${").and_then(|inside| inside.split_once('}')).filter(|_| !rest.contains('@'));
+    let rest = placeholder.map_or(rest, |(_, after)| after);
     let Some((user, after)) = rest.split_once(':').filter(|(user, _)| !user.contains(ends_authority)) else {
         return lone_user();
     };
@@ -124,6 +127,9 @@ fn has_digit(text: &str) -> bool {
 
 /// `user:PASSWORD@host` with no scheme, and Oracle's `user/PASSWORD@host`.
 fn login_password(word: &str) -> Option<&str> {
+    // The colon of `${NAME:-default}` is no login's.
+    let default = word.strip_prefix("${").and_then(|rest| rest.split_once(':')).filter(|(name, _)| !name.contains('}'));
+    let word = default.map_or(word, |(_, default)| default);
     let (login, host) = word.rsplit_once('@').filter(|_| !word.contains("://") && !word.contains("mailto:"))?;
     if let Some((_, password)) = login.split_once(':') {
         return (!host.starts_with("sha256:")).then_some(password);
@@ -196,6 +202,7 @@ mod tests {
             "https://«0123456789abcdef:x-oauth-basic»@git.example.org/a.git",
             "https://«abcd1234»@sentry.example.org/1",
             "root:«pw»@tcp(db)/x",
+            "${DSN:-root:«pw»@db}",
             "scott/«tiger»@db:1521/shop",
             "Server=db;Password=«a b;c»",
             "AccountName=shop;AccountKey=«QUJD==»",
@@ -216,7 +223,7 @@ mod tests {
     fn what_only_has_the_shape_is_left() {
         let rows = "https://cdn.example.org:8443/logo@2x.png postgres://app@db:5432/shop http://host:${PORT}/ \
             mongodb://a:27017,b:27017/x http://[::1]:80 ssh://git@host:org/repo actions/checkout@v4 img/logo@2x.png \
-            mailto:a@b.org image:1@sha256:abc docker://alpine:edge allowCredentials=true sk-learn-is-a-long-name";
+            mailto:a@b.org ${TO:-a@b.org} pg://${HOST:db}:5432/a image:1@sha256:abc docker://alpine:edge allowCredentials=true sk-learn-is-a-long-name";
         rows.split_whitespace().for_each(|row| assert_eq!(found(row), [""; 0], "{row}"));
     }
 }

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use crate::input::interpolate::{Expansion, Fault, MAX_GROWTH, UNKNOWN};
 use crate::input::{Environment, Notes, Variable};
 use crate::loader::row::EnvFiles;
-use crate::tree::Node;
+use crate::tree::{Form, Node};
 
 /// dotenv-expand starts over after each reference, for ever if they make a cycle.
 const MOST_REFERENCES: usize = 200;
@@ -115,7 +115,14 @@ pub fn python(EnvFiles { mut files, mut process, drops_empty, .. }: EnvFiles, no
                     "it becomes empty: set it, or give it a default with `:-`",
                 );
             }
-            earlier.insert(name.name.clone(), value.clone());
+            earlier.insert(
+                name.name.clone(),
+                if value.is_null() && value.form != Form::Provided {
+                    Node::text("", value.span)
+                } else {
+                    value.clone()
+                },
+            );
         }
     }
     // Each source drops its own empty values, so a weaker one shows.

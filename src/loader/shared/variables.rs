@@ -8,7 +8,8 @@ use crate::schema::{AutoEnv, Binding, Schema, Spelling};
 use crate::tree::Node;
 
 /// Names in any case, with a prefix and a separator.
-pub const LOWERED: Scan = Scan { words: lowered_words, joins_above: 0, refuses_from: 0, has_caseless_aliases: false };
+pub const LOWERED: Scan =
+    Scan { words: lowered_words, joins_above: 0, refuses_from: 0, prefers_whole: true, has_caseless_aliases: false };
 pub const UPPER_CASE: Spelling = Spelling { word: str::to_uppercase, ..Spelling::PLAIN };
 
 pub fn lowered_words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
@@ -46,9 +47,18 @@ pub fn by_scan(Stack { service, environment, variables, .. }: &mut Stack<'_>) {
         let located = service.locate(&winner.name.name).filter(|located| located.field.is_some() || located.is_refused);
         let Some(located) = located else { continue };
         let all = environment.definitions(&winner.name.name);
+        let takes_whole = service.loader.variables.scan.is_some_and(|scan| scan.prefers_whole)
+            && located.field.is_some_and(|id| service.schema[id].kind.is_container());
         found.extend(all.iter().enumerate().map(|(at, variable)| {
             let is_overridden = all.get(at + 1).is_some_and(|next| next.is_loaded == variable.is_loaded);
-            (variable, Layer::of_variable(&located.path, variable, is_overridden), located.path.0.len())
+            let is_whole = takes_whole
+                && (service.loader.values.maps.read)(&variable.value).is_none()
+                && variable.value.as_str().is_some();
+            (
+                variable,
+                Layer::of_variable(&located.path, variable, is_overridden),
+                if is_whole { usize::MAX } else { located.path.0.len() },
+            )
         }));
     }
     found.reverse();

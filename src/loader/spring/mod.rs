@@ -40,7 +40,7 @@ pub const LOADER: Loader = Loader {
             auto_cli: Some(true),
             ..Naming::default()
         },
-        scan: Some(Scan { words, joins_above: usize::MAX, refuses_from: usize::MAX, has_caseless_aliases: false }),
+        scan: Some(Scan { words, joins_above: usize::MAX, refuses_from: usize::MAX, ..variables::LOWERED }),
         ..BASE.variables
     },
     keys: Keys {

@@ -54,7 +54,7 @@ impl Sources<'_> {
             Expander { sources: self, open: Vec::new(), lookups: 0, expansion: Expansion::default(), has_dash: false };
         match expander.text(written.as_str().unwrap_or_default(), 0) {
             Ok(text) => expander.expansion.text = text,
-            Err(fault) => expander.expansion.faults = vec![fault],
+            Err(fault) => (expander.expansion.text, expander.expansion.faults) = (UNKNOWN.into(), vec![fault]),
         }
         if expander.has_dash {
             let finding = Finding::new(

@@ -12,7 +12,8 @@ pub struct Assignment<'a> {
     name: &'a str,
     /// With its quotes.
     written: &'a str,
-    value: String,
+    /// Nothing for a name alone.
+    value: Option<String>,
     /// From the end of the value to the end of the file.
     rest: &'a str,
 }
@@ -38,7 +39,8 @@ pub fn read(reader: &mut Reader<'_>, grammar: Grammar) -> Node {
                 next
             }
             Some(Some(Assignment { name, written, value, rest })) => {
-                let node = Node::text(value, reader.span(range_in(text, written)));
+                let span = reader.span(range_in(text, written));
+                let node = value.map_or(Node::new(Value::Null, span), |value| Node::text(value, span));
                 remark(reader, &node, written, rest);
                 if name.contains(char::is_whitespace) {
                     pass_over(reader, line);
@@ -128,18 +130,22 @@ fn node(text: &str) -> Option<Assignment<'_>> {
     if written.starts_with('"') {
         value = value.replace("\\n", "\n").replace("\\r", "\r");
     }
-    Some(Assignment { name, written, value, rest })
+    Some(Assignment { name, written, value: Some(value), rest })
 }
 
 fn python(text: &str) -> Option<Assignment<'_>> {
     let text = without_export(text);
-    let (name, after) = text.split_at(text.find(|c: char| c == '=' || c == '#' || c.is_whitespace())?);
+    let (name, after) =
+        text.split_at(text.find(|c: char| c == '=' || c == '#' || c.is_whitespace()).unwrap_or(text.len()));
+    if !name.is_empty() && ends_line(after) {
+        return Some(Assignment { name, written: &after[..0], value: None, rest: after });
+    }
     let assigned = after.trim_start_matches(BLANKS).strip_prefix('=').filter(|_| !name.is_empty())?;
     let (name, opened) = (unquoted(name, &['\'']).unwrap_or(name), assigned.trim_start_matches(BLANKS));
     if !opened.starts_with(['"', '\'']) {
         let line = split_line(assigned).0;
         let written = crate::parse::reader::before_comment(line, &['#']).trim();
-        return Some(Assignment { name, written, value: written.to_owned(), rest: &assigned[line.len()..] });
+        return Some(Assignment { name, written, value: Some(written.to_owned()), rest: &assigned[line.len()..] });
     }
     let (quote, mut value, mut characters) = (opened.chars().next()?, String::new(), opened[1..].chars());
     loop {
@@ -157,7 +163,7 @@ fn python(text: &str) -> Option<Assignment<'_>> {
         }
     }
     let rest = Some(characters.as_str()).filter(|rest| ends_line(rest))?;
-    Some(Assignment { name, written: &opened[..opened.len() - rest.len()], value, rest })
+    Some(Assignment { name, written: &opened[..opened.len() - rest.len()], value: Some(value), rest })
 }
 
 fn config_loader(text: &str) -> Option<Assignment<'_>> {
@@ -167,7 +173,7 @@ fn config_loader(text: &str) -> Option<Assignment<'_>> {
     Some(Assignment {
         name: name.trim(),
         written,
-        value: unquoted(written, &['"', '\'']).unwrap_or(written).to_owned(),
+        value: Some(unquoted(written, &['"', '\'']).unwrap_or(written).to_owned()),
         rest,
     })
 }

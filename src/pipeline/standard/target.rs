@@ -2,6 +2,7 @@
 
 use super::violations;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind};
+use crate::loader::Remarks;
 use crate::pipeline::missing::{missing_within, ways_to_set};
 use crate::pipeline::setting::Setting;
 use crate::pipeline::site::{Hop, Outcome, Site};
@@ -13,9 +14,13 @@ use crate::tree::{KeyPath, Node, Segment};
 pub fn judge(site: &Site<'_>, standard: &JsonSchema, root: &Setting, out: &mut Outcome) {
     // What our own stages refused, the validator refuses again below. Only what it can't know is kept.
     let is_target = !site.is_document();
+    let is_named = site.loader.values.remarks == Remarks::Surprises;
+    let is_loaders = |finding: &Finding| is_named && finding.code == Code::Type && finding.origin.name.is_some();
     out.findings.retain(|finding| {
         is_target
-            && (!finding.is_error() || matches!(finding.code, Code::LossyValue | Code::UndefinedVariable | Code::Limit))
+            && (!finding.is_error()
+                || is_loaders(finding)
+                || matches!(finding.code, Code::LossyValue | Code::UndefinedVariable | Code::Limit))
     });
     let reported: foldhash::HashSet<KeyPath> =
         out.findings.iter().filter(|finding| finding.is_error()).map(|finding| finding.path.clone()).collect();
