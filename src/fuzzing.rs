@@ -25,9 +25,15 @@ fields:
 ";
 
 pub fn dotenv(bytes: &[u8]) {
-    for dialect in
-        [Dialect::Plain, Dialect::Compose, Dialect::Raw, Dialect::Node, Dialect::Python, Dialect::ConfigLoader]
-    {
+    for dialect in [
+        Dialect::Plain,
+        Dialect::Compose,
+        Dialect::Raw,
+        Dialect::Systemd,
+        Dialect::Node,
+        Dialect::Python,
+        Dialect::ConfigLoader,
+    ] {
         parse(bytes, Format::Env(dialect));
     }
 }
@@ -66,6 +72,18 @@ pub fn loader(bytes: &[u8]) {
     let condition = format!("spring.config.activate.on-profile={text}");
     let files = [("cfglint.yaml", project.as_bytes()), (file, rest), ("application.properties", condition.as_bytes())];
     output_of(&files, Request { sources, ..Request::default() });
+}
+
+/// As a Dockerfile, as a unit, and as a command for Compose.
+pub fn platform(bytes: &[u8]) {
+    let targets = "targets: {a: {dockerfile: a}, b: {systemd: {unit: a}}, c: {compose: {files: [c.json]}}}";
+    let compose = serde_json::json!({"services": {"a": {"entrypoint": String::from_utf8_lossy(bytes)}}}).to_string();
+    let project = format!("{SCHEMA}{targets}");
+    [Format::Dockerfile, Format::Unit].into_iter().for_each(|format| drop(parse(bytes, format)));
+    output_of(
+        &[("cfglint.yaml", project.as_bytes()), ("a", bytes), ("c.json", compose.as_bytes())],
+        Request::default(),
+    );
 }
 
 /// A word a line.
@@ -160,7 +178,7 @@ mod tests {
     const PIECES: &[&str] = &[
         "a", "é", "😀", "1", ".", "=", ": ", "- ", "? ", " ", "\t", "\n", "\r", "\"", "'", "\\", "\\u", "#", ";", "//",
         "/*", "[", "]", "{", "}", ",", "&a ", "*a", "!t ", "|", "<<", "---", "export ", "\"a\"", "\u{feff}", "\x01",
-        "${", ":-", "--db", "-v", "fields: ", "$", "_", "(", "0x", "P", "module.exports =",
+        "${", ":-", "--db", "-v", "fields: ", "$", "_", "(", "0x", "P", "module.exports =", "\nENV ", "\nCMD ", "[Service]\nExecStart=", "[Service]\nEnvironment=", "sh -c ",
     ];
 
     fn text() -> impl Strategy<Value = String> {
@@ -182,7 +200,7 @@ mod tests {
 
         #[test]
         fn no_run_panics_or_leaks(text in text()) {
-            [arguments, schema, masker].iter().for_each(|target| target(text.as_bytes()));
+            [arguments, schema, masker, platform].iter().for_each(|target| target(text.as_bytes()));
         }
     }
 }

@@ -293,7 +293,7 @@ pub struct SchemaFlags {
     #[arg(long = "ref", value_name = "PREFIX=DIR", value_parser = reference)]
     pub refs: Vec<(String, PathBuf)>,
 
-    /// Download schemas, into the cache
+    /// Download schemas, into the cache, and let Helm and Kustomize fetch
     #[arg(long)]
     pub allow_network: bool,
 

@@ -61,6 +61,7 @@ codes! {
     InvalidProject = "invalid-project", Error;
     UnknownIgnore = "unknown-code", Warning;
     SurprisingValue = "surprising-value", Warning;
+    NotHandedOn = "not-handed-on", Warning;
 }
 
 impl Code {

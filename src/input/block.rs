@@ -2,11 +2,13 @@
 
 use super::PROJECT;
 use super::files::{FileRef, Finder, Listing};
-use crate::diagnostic::{Checked, Finding};
+use crate::diagnostic::{Checked, Finding, text};
+use crate::parse::Store;
 use crate::schema::known::Known;
 use crate::schema::shape::Shape;
 use crate::source::Span;
-use crate::tree::{Key, Node};
+use crate::tree::{Entry, Key, Node};
+use indexmap::IndexMap;
 
 pub struct Block<'a> {
     /// The one that is extended first.
@@ -38,9 +40,31 @@ impl<'a> Block<'a> {
         Ok(self.all(key).map(|entries| finder.expand(entries, listing, faults)).collect::<Checked<Vec<_>>>()?.concat())
     }
 
-    /// The block under `key`, if any of the maps has one.
+    pub fn needed<T>(&self, key: &'static str, read: impl FnOnce(Shape, &'a Node) -> Checked<T>) -> Checked<T> {
+        self.last(key, read)?.map_or_else(|| PROJECT.refuse(self.span, text!("`{}` is missing here", key)).fail(), Ok)
+    }
+
+    /// Variables as they are written: `1.10` stays so.
+    pub fn variables(&self, key: &'static str, store: &Store) -> Checked<Vec<Entry>> {
+        let mut variables = IndexMap::new();
+        for written in self.all(key) {
+            for Entry { key, node } in PROJECT.map(written)? {
+                if node.is_container() {
+                    return PROJECT.expected(node, "text; put it in quotes");
+                }
+                variables.insert(&key.name, Entry { key: key.clone(), node: store.as_text(node) });
+            }
+        }
+        Ok(variables.into_values().collect())
+    }
+
+    /// The block under `key`, if any of the maps has one. If its first key is `path`, that may stand alone.
     pub fn inner(&self, key: &'static str, keys: &[Known]) -> Checked<Option<Self>> {
-        let maps = self.all(key).map(|node| PROJECT.known(node, keys).map(|_| node)).collect::<Checked<_>>()?;
+        let is_short = |node: &Node| node.as_str().is_some() && keys.first().is_some_and(|first| first.name == "path");
+        let maps = self
+            .all(key)
+            .map(|node| if is_short(node) { Ok(node) } else { PROJECT.known(node, keys).map(|_| node) })
+            .collect::<Checked<_>>()?;
         Ok(self.maps.iter().rev().find_map(|node| node.entry(key)).map(|entry| Self { maps, span: entry.key.span }))
     }
 }

@@ -6,6 +6,7 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::PROJECT;
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
+use crate::parse::dotenv::Dialect;
 use crate::parse::{Format, Store};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::shape::Shape;
@@ -31,11 +32,13 @@ pub struct FileRef {
     pub optional: bool,
     /// Which of a YAML file's documents to read, from 0.
     pub document: Option<usize>,
+    /// For a `.env` file that a platform reads, its grammar.
+    pub format: Option<Dialect>,
 }
 
 impl FileRef {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, named_at: None, optional: false, document: None }
+        Self { path, named_at: None, optional: false, document: None, format: None }
     }
 
     pub fn is_wanted(&self, files: &Files) -> bool {
@@ -89,9 +92,13 @@ const PATH: Known = needed("path", Takes::Text, "A file, a folder or a glob");
 const OPTIONAL: Known = key("optional", Takes::Flag, "It may be absent");
 const DOCUMENT: Known = key("document", Takes::AtLeast(1), "Which of a YAML file's documents to read");
 
+const FORMATS: [(&str, Dialect); 3] =
+    [("docker", Dialect::Raw), ("systemd", Dialect::Systemd), ("compose", Dialect::Compose)];
+const FORMAT: Known = key("format", Takes::Word(|| FORMATS.map(|row| row.0).to_vec()), "The platform that reads it");
+
 impl Listing {
     pub const CONFIG: Self = Self { belongs: is_config, entry_keys: &[PATH, OPTIONAL] };
-    pub const ENV: Self = Self { belongs: is_env, ..Self::CONFIG };
+    pub const ENV: Self = Self { belongs: is_env, entry_keys: &[PATH, OPTIONAL, FORMAT] };
     pub const LAYERS: Self = Self { entry_keys: &[PATH, OPTIONAL, DOCUMENT], ..Self::CONFIG };
 
     pub const TAKES_CONFIG: Takes =
@@ -135,6 +142,7 @@ impl Finder<'_> {
                 PROJECT.name(if entry.as_map().is_some() { PROJECT.needed(entry, "path")? } else { entry })?;
             let optional = PROJECT.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
             let document = entry.get("document").map(position).transpose()?;
+            let format = PROJECT.optional(entry, "format", |shape, node| shape.choice(node, "format", &FORMATS))?;
             let found = self
                 .completed(&pattern, faults)
                 .map_or_else(|| self.matches(&pattern, listing.belongs), |file| Ok(vec![file]))?;
@@ -147,9 +155,16 @@ impl Finder<'_> {
                 named_at: Some(pattern.span),
                 optional,
                 document,
+                format,
             }));
         }
         Ok(files)
+    }
+
+    /// One file or folder, whose name is no glob.
+    pub fn one(self, node: &Node) -> Checked<FileRef> {
+        let name = PROJECT.name(node)?;
+        Ok(FileRef { named_at: Some(name.span), ..FileRef::new(paths::join(self.folder, name.name.as_str())) })
     }
 
     /// The file that a name without its extension stands for.

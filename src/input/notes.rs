@@ -8,10 +8,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::files::FileRef;
 use super::interpolate::{self, Expansion, Fault, LookUp, Syntax, node_of};
-use crate::diagnostic::{Finding, Secrets, Severity};
+use crate::diagnostic::{Finding, Phrase, Secrets, Severity};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
-use crate::tree::{Key, Node};
+use crate::tree::Node;
 
 const MOST_FAULTS: usize = 20;
 
@@ -36,8 +36,10 @@ pub struct Notes {
     pub derived: HashSet<Span>,
     /// Variables that interpolation read, which are not unknown though no field names them.
     pub interpolated: HashSet<EcoString>,
-    /// Secrets that give the container variables whose names can't be seen.
-    pub unseen_secrets: Vec<Key>,
+    /// Sources of variables whose names can't be seen, in words such as "the Secret `db`".
+    pub unseen: Vec<Phrase>,
+    /// What could not be checked, apart from values, and why.
+    pub unchecked: Vec<(Span, &'static str)>,
 }
 
 impl Notes {
@@ -66,7 +68,8 @@ impl Notes {
         self.unknowable.extend(other.unknowable);
         self.derived.extend(other.derived);
         self.interpolated.extend(other.interpolated);
-        self.unseen_secrets.extend(other.unseen_secrets);
+        self.unseen.extend(other.unseen);
+        self.unchecked.extend(other.unchecked);
     }
 
     /// Nothing if the file is broken, which is then reported, or optional and absent.

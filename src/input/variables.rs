@@ -44,12 +44,17 @@ impl Variable {
     }
 
     pub fn in_file(file: &Document, entry: &Entry) -> Self {
-        let written = file.source.slice(entry.node.span);
-        let template = || match file.format {
-            Format::Env(dotenv::Dialect::Plain | dotenv::Dialect::Compose) => dotenv::template(written),
-            _ => entry.node.as_str().unwrap_or_default().to_owned(),
+        let (written, text) = (file.source.slice(entry.node.span), entry.node.as_str().unwrap_or_default());
+        let template = match file.format {
+            // dotenvx decrypts it when the service starts.
+            _ if text.starts_with("encrypted:") => {
+                return Self::of(entry.key.clone(), Node::provided(entry.node.span), OriginKind::EnvFile);
+            }
+            Format::Env(dotenv::Dialect::Raw | dotenv::Dialect::Systemd) => None,
+            Format::Env(dialect) => written.contains('$').then(|| dotenv::template(dialect, written, text)),
+            _ => None,
         };
-        Self { template: written.contains('$').then(template), ..Self::new(entry, OriginKind::EnvFile) }
+        Self { template, ..Self::new(entry, OriginKind::EnvFile) }
     }
 
     /// A name alone sets nothing, but to Python it is `None`.

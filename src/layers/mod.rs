@@ -31,11 +31,21 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         plan.env.iter().chain(&overrides.env).map(|entry| Variable::new(entry, OriginKind::Env)).collect();
 
     let simulated = &Environment::of(provided.iter().chain(&set).cloned());
-    let context = Context { store, service, simulated, manifests: overrides.manifests.as_deref() };
-    let deployment = platform::deploy(plan.platform.as_deref(), &context);
+    let own = Vec::from_iter(provided[..plan.provided.len()].iter().chain(&set[..plan.env.len()]));
+    let context = Context {
+        store,
+        service,
+        simulated,
+        own: &own,
+        manifests: overrides.manifests.as_deref(),
+        allows_network: overrides.allows_network,
+    };
+    let (for_platform, for_service): (Vec<_>, Vec<_>) =
+        plan.env_files.iter().chain(&overrides.env_files).partition(|file| file.format.is_some());
+    let deployment = platform::deploy(&plan.platforms, &for_platform, &context);
     notes.absorb(deployment.notes);
 
-    let (loader, named_env_files) = (&service.loader, plan.env_files.iter().chain(&overrides.env_files));
+    let (loader, named_env_files) = (&service.loader, for_service.into_iter());
     let env_files =
         Vec::from_iter(named_env_files.filter_map(|file| files::env_file(store, service, file, &mut notes)));
     let own_file = target.own_file.clone().map(FileRef::new);
@@ -49,7 +59,9 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let env_files = env_files.iter().chain(config_as_env.iter().map(|config| &config.file));
     let sources = EnvFiles {
         files: env_files.map(|file| Variable::all_in(file).collect()).collect(),
-        process: Environment::of(provided.into_iter().chain(deployment.variables).chain(set)),
+        process: Environment::of(
+            deployment.weak_variables.into_iter().chain(provided).chain(deployment.variables).chain(set),
+        ),
         interpolates: plan.interpolate,
         drops_empty: plan.empty_is_unset,
     };

@@ -39,6 +39,7 @@ pub struct Overrides {
     pub provided: Vec<Key>,
     pub manifests: Option<Vec<Arc<Document>>>,
     pub args: Vec<Node>,
+    pub allows_network: bool,
 }
 
 impl Overrides {
@@ -58,6 +59,7 @@ impl Overrides {
             provided: provided.collect(),
             manifests: Some(manifests).filter(|manifests| !manifests.is_empty()),
             args: words(store, "arguments", &flags.args),
+            allows_network: false,
         }
     }
 }

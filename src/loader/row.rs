@@ -26,6 +26,8 @@ pub struct Loader {
     pub spelling: Spelling,
     /// The flags are its own, and not left to some parser beside it.
     pub reads_flags: bool,
+    /// It takes a JVM's `-Dname=value` as it would `--name=value`.
+    pub reads_system_properties: bool,
     /// What it does with its sources once they are read, in order.
     pub passes: &'static [fn(&mut Stack<'_>)],
     pub merging: Merging,

@@ -21,7 +21,8 @@ const TARGET_SOURCES: [&str; 3] = ["env", "args", "defaults"];
 const SCHEMA_WORDS: &str = "$schema $ref schema type item items values keys of validate if checks and or xor target \
     required unknownKeys loader name extends files envFiles each path exclude manifests workload container service \
     configFiles dir";
-const MANIFEST_WORDS: &str = "name key kind path file service extends include env_file format";
+const MANIFEST_WORDS: &str =
+    "name key kind path file service extends include env_file format resources fieldPath resource target";
 
 pub struct FileMarks {
     pub document: Arc<Document>,

@@ -121,12 +121,13 @@ impl Viewer<'_> {
 
     fn row(&self, setting: &Setting, path: &KeyPath, value: Json, node: Node, is_secret: bool) -> Row {
         let (masker, default) = (self.masker, Origin::of(OriginKind::Default));
+        let written = |span| masker.run.store.origin_of(span).map_or(span, |origin| origin.span);
         let origin_of = |layer: usize| self.trace.layers.get(layer).map_or(&default, |layer| &layer.origin);
         let origin = setting.given.map_or(&default, |given| origin_of(given.layer));
         let via = origin
             .via
             .iter()
-            .map(|label| (masker.text(&label.words, path), masker.place(label.span, &Origin::default())))
+            .map(|label| (masker.text(&label.words, path), masker.place(written(label.span), &Origin::default())))
             .collect();
         // A loser was never matched to fields, so its unknown keys can't be told from the rest.
         let loser = |node: &Node| {
@@ -139,12 +140,12 @@ impl Viewer<'_> {
         let overrode = setting
             .overrode
             .iter()
-            .map(|(node, layer)| (loser(node), masker.place(node.span, origin_of(*layer))))
+            .map(|(node, layer)| (loser(node), masker.place(written(node.span), origin_of(*layer))))
             .collect();
         Row {
             path: masker.path(path),
             value,
-            source: masker.place(setting.given.map_or(node.span, |given| given.value), origin),
+            source: masker.place(written(setting.given.map_or(node.span, |given| given.value)), origin),
             via,
             overrode,
             raw: (path.clone(), node),

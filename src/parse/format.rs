@@ -16,6 +16,9 @@ pub enum Format {
     Env(EnvDialect),
     Ini,
     Properties,
+    Dockerfile,
+    /// A systemd unit.
+    Unit,
 }
 
 /// Whose `.env` grammar holds.
@@ -24,8 +27,9 @@ pub enum EnvDialect {
     Plain,
     /// Compose also takes a name alone, to be looked up; it is read as null.
     Compose,
-    /// Compose's `format: raw`: all after the `=` is the value.
+    /// `docker --env-file`, and Compose's `format: raw`: all after the `=` is the value.
     Raw,
+    Systemd,
     /// The `dotenv` package for Node.
     Node,
     /// python-dotenv.
@@ -138,8 +142,8 @@ impl Format {
     pub fn comment_openers(self) -> &'static [&'static str] {
         match self {
             Self::Json | Self::Jsonc | Self::Json5 | Self::Script => &["//", "/*"],
-            Self::Ini => &["#", ";"],
-            Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties => &["#"],
+            Self::Ini | Self::Unit => &["#", ";"],
+            Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties | Self::Dockerfile => &["#"],
         }
     }
 }

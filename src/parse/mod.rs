@@ -4,6 +4,7 @@ pub mod dialect;
 pub mod dotenv;
 mod format;
 mod ini;
+mod instructions;
 mod json;
 mod nest;
 mod properties;
@@ -22,7 +23,7 @@ pub use reader::{MAX_DEPTH, range_in};
 pub use store::Store;
 #[cfg(any(fuzzing, test))]
 pub use yaml::assert_shortcut_agrees;
-pub use yaml::{is_base_60, older_meaning};
+pub use yaml::{go_scalar, is_base_60, older_meaning};
 
 use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind, Severity};
 use crate::source::{Encoding, FileId, Home, Source, Span};
@@ -85,6 +86,8 @@ impl Document {
             Format::Json | Format::Jsonc | Format::Json5 => json::read(&mut reader, format).map(|root| vec![root]),
             Format::Toml => toml::read(&mut reader).map(|root| vec![root]),
             Format::Env(dialect) => dotenv::read(&mut reader, dialect).map(|root| vec![root]),
+            Format::Dockerfile => Ok(vec![instructions::dockerfile(&reader)]),
+            Format::Unit => Ok(vec![instructions::unit(&reader)]),
             Format::Ini => ini::read(&mut reader).map(|root| vec![root]),
             Format::Properties => properties::read(&mut reader),
         };

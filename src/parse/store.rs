@@ -14,6 +14,8 @@ use crate::source::{Encoding, FileId, Files, Home, MAX_FILE_BYTES, ReadError, So
 use crate::tree::{Entry, Form, Key, Node, Value};
 
 type SharedSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
+/// For a text that a program has made, the value or the line in the repository that each place comes from.
+pub type Origins = Arc<dyn Fn(&Store, Span) -> Node + Send + Sync>;
 type Slot = Arc<OnceLock<Arc<Document>>>;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -31,6 +33,7 @@ pub struct Store {
     slots: Mutex<HashMap<Request, Slot>>,
     kept: Mutex<HashMap<FileId, Arc<Document>>>,
     paths_read: Mutex<Vec<PathBuf>>,
+    origins: Mutex<HashMap<FileId, Origins>>,
     shared: Mutex<HashMap<(TypeId, String), SharedSlot>>,
 }
 
@@ -40,6 +43,7 @@ impl Store {
             files,
             paths_read: Mutex::default(),
             shared: Mutex::default(),
+            origins: Mutex::default(),
             working_folder,
             naming_folder,
             next_id: AtomicU32::new(0),
@@ -175,6 +179,18 @@ impl Store {
     /// The folder that paths written at `span` are relative to.
     pub fn folder_at(&self, span: Span) -> PathBuf {
         self.document(span.file).source.path().map_or(self.working_folder.as_path(), paths::folder_of).to_owned()
+    }
+
+    pub fn set_origins(&self, made: FileId, origins: Origins) {
+        lock(&self.origins).insert(made, origins);
+    }
+
+    /// Nothing if `span` is in no text that a program has made.
+    pub fn origin_of(&self, span: Span) -> Option<Node> {
+        Some(()).filter(|()| !lock(&self.origins).is_empty())?;
+        let span = if let Home::Embedded { string, .. } = self.document(span.file).source.home { string } else { span };
+        let origins = lock(&self.origins).get(&span.file).cloned()?;
+        Some(origins(self, span))
     }
 
     /// Work that many targets share, such as indexing a set of manifests, is done once for each `key`.

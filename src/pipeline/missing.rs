@@ -55,11 +55,11 @@ pub fn ways_to_set(site: &Site<'_>, path: &KeyPath) -> Text {
         ways.push(phrase(format_args!("with the {noun} {}", suggest::quoted_list(names, "or"))));
     }
     let help = text!("set it {}", suggest::list(&ways, "or"));
-    match (binding.and_then(|binding| binding.variables.first()), &site.notes.unseen_secrets[..]) {
+    match (binding.and_then(|binding| binding.variables.first()), &site.notes.unseen[..]) {
         (None, _) | (_, []) => help,
         (Some(name), unseen) => help.then(text!(
-            ". If the Secret {} holds it, list `{}` under the target's `provided`",
-            suggest::quoted_list(unseen.iter().map(|secret| &secret.name), "or"),
+            ". If {} holds it, list `{}` under the target's `provided`",
+            suggest::list(unseen, "or"),
             phrase(name)
         )),
     }

@@ -40,5 +40,12 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
         };
         found.push(Unchecked { path, span, origin, reason });
     }
+    let others = inputs.notes.unchecked.iter();
+    found.extend(others.map(|&(span, reason)| Unchecked {
+        path: KeyPath::default(),
+        span,
+        origin: Origin::default(),
+        reason,
+    }));
     found
 }

@@ -2,30 +2,40 @@
 
 mod choice;
 mod compose;
+mod dockerfile;
+mod ecs;
+mod env_files;
 mod kubernetes;
+mod launcher;
+mod systemd;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::diagnostic::{Checked, Code, text};
-use crate::input::{Block, Environment, Finder, Notes, PROJECT, Variable};
+use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
 use crate::loader::Service;
 use crate::parse::{Document, Store};
-use crate::schema::known::Known;
+use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::Node;
 
-pub static PLATFORMS: [&Platform; 2] = [&compose::PLATFORM, &kubernetes::PLATFORM];
+/// The image's first.
+pub static PLATFORMS: [&Platform; 5] =
+    [&dockerfile::PLATFORM, &compose::PLATFORM, &kubernetes::PLATFORM, &ecs::PLATFORM, &systemd::PLATFORM];
 
 /// Refuses what the platform would.
 const MANIFEST: Shape = Shape(Code::InvalidManifest);
+const ARGS: Known = key("args", Takes::Flag, "Whether the command's words are the service's arguments");
 
 pub struct Platform {
     /// Its key in a target, and the keys under that.
     pub key: &'static str,
     pub keys: &'static [Known],
     title: &'static str,
+    /// It starts the service, as only one of a target's platforms can.
+    is_runtime: bool,
     plan: fn(&Block<'_>, Finder<'_>) -> Checked<Box<dyn Deploys>>,
     /// Finds deployments in a folder, for `init`.
     pub detect: fn(&Survey<'_>) -> Detection,
@@ -39,6 +49,10 @@ pub trait Deploys: Send + Sync {
     fn takes_manifests(&self) -> bool {
         false
     }
+
+    fn runs_a_program(&self) -> bool {
+        false
+    }
 }
 
 /// All that a platform may ask of a run.
@@ -47,14 +61,43 @@ pub struct Context<'a> {
     pub service: &'a Service,
     /// The target's `provided` and `env`, and the command line's.
     pub simulated: &'a Environment,
+    /// The target's alone.
+    pub own: &'a [&'a Variable],
     /// From `--manifests`.
     pub manifests: Option<&'a [Arc<Document>]>,
+    pub allows_network: bool,
 }
 
-/// What a platform adds to a target.
+/// What one platform adds to a target.
 #[derive(Default)]
 pub struct Deployment {
+    image: Option<Image>,
     /// The lowest first.
+    variables: Vec<Variable>,
+    start: Start,
+    /// The block says `args: false`.
+    has_foreign_words: bool,
+    config_files: Vec<Arc<Document>>,
+    notes: Notes,
+}
+
+#[derive(Clone, Default)]
+struct Image {
+    variables: Environment,
+    start: Start,
+}
+
+/// As Docker has them: the process is the one after the other.
+#[derive(Clone, Default)]
+struct Start {
+    entrypoint: Option<Vec<Node>>,
+    command: Option<Vec<Node>>,
+}
+
+/// What all of a target's platforms hand to the service.
+pub struct Handover {
+    /// The image's, and those of files that a platform reads. All that is set at run time beats them.
+    pub weak_variables: Vec<Variable>,
     pub variables: Vec<Variable>,
     pub arguments: Vec<Node>,
     pub config_files: Vec<Arc<Document>>,
@@ -82,30 +125,43 @@ pub struct Detected {
     /// The key that lists its files, and the files.
     pub files: (&'static str, Vec<PathBuf>),
     pub choices: Vec<(&'static str, String)>,
+    /// What the platform's own shell must have.
     pub provided: Vec<String>,
 }
 
-/// The platform that a target names, if any.
-pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Deploys>>> {
-    let mut chosen: Option<(&Platform, Span, Box<dyn Deploys>)> = None;
+/// The platforms that a target names.
+pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Box<dyn Deploys>>> {
+    let (mut plans, mut runtime): (_, Option<(&Platform, Span)>) = (Vec::new(), None);
     for platform in PLATFORMS {
         let Some(block) = target.inner(platform.key, platform.keys)? else { continue };
-        let plan = (platform.plan)(&block, finder)?;
-        if let Some((other, span, _)) = chosen.replace((platform, block.span, plan)) {
+        plans.push((platform.plan)(&block, finder)?);
+        if let Some((other, span)) = platform.is_runtime.then(|| runtime.replace((platform, block.span))).flatten() {
             let message = text!("a target runs under {} or {}, not both", other.title, platform.title);
             return PROJECT.refuse(block.span, message).related(span, other.title).fail();
         }
     }
-    Ok(chosen.map(|(.., plan)| plan))
+    Ok(plans)
 }
 
-/// `--manifests` puts any target into Kubernetes.
-pub fn deploy(plan: Option<&dyn Deploys>, context: &Context<'_>) -> Deployment {
-    match (plan, context.manifests) {
-        (Some(plan), manifests) if manifests.is_none() || plan.takes_manifests() => plan.read(context),
-        (_, Some([first, ..])) => kubernetes::Plan::at(first.start()).read(context),
-        _ => Deployment::default(),
+pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Context<'_>) -> Handover {
+    let mut all = Vec::from_iter(plans.iter().map(|plan| plan.read(context)));
+    // `--manifests` puts any target into Kubernetes.
+    if let Some([first, ..]) = context.manifests.filter(|_| !plans.iter().any(|plan| plan.takes_manifests())) {
+        all.retain(|deployment| deployment.variables.is_empty() && deployment.image.is_some());
+        all.push(kubernetes::Plan::at(first.start()).read(context));
     }
+    let Deployment { image, variables, start, has_foreign_words, config_files, mut notes } =
+        all.into_iter().reduce(Deployment::under).unwrap_or_default();
+    let Image { variables: mut weak, start: in_image } = image.unwrap_or_default();
+    for file in env_files {
+        env_files::read(context, file, &|name| context.simulated.get(name).cloned(), &mut weak, &mut notes);
+    }
+    // An entrypoint drops the image's command.
+    let command = start.command.or(in_image.command.filter(|_| start.entrypoint.is_none()));
+    let start = Start { entrypoint: start.entrypoint.or(in_image.entrypoint), command };
+    let is_read = !has_foreign_words && context.service.takes_arguments();
+    let arguments = if is_read { launcher::arguments(context, start, &mut notes) } else { Vec::new() };
+    Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
 }
 
 impl Deployment {
@@ -114,4 +170,24 @@ impl Deployment {
         let deployment = read.map_err(|fault| notes.report(fault.blocking())).unwrap_or_default();
         Self { notes, ..deployment }
     }
+
+    /// An image that the target names itself is the one that counts.
+    fn under(mut self, runtime: Self) -> Self {
+        self.notes.absorb(runtime.notes);
+        let has_foreign_words = self.has_foreign_words || runtime.has_foreign_words;
+        Self { image: self.image.or(runtime.image), notes: self.notes, has_foreign_words, ..runtime }
+    }
+}
+
+fn has_foreign_words(block: &Block<'_>) -> Checked<bool> {
+    Ok(block.last("args", Shape::flag)? == Some(false))
+}
+
+/// Templates and patches leave nulls, which count as absent.
+fn given<'n>(node: &'n Node, key: &str) -> Option<&'n Node> {
+    node.get(key).filter(|value| !value.is_null())
+}
+
+fn list<'n>(node: &'n Node, key: &str) -> Checked<&'n [Node]> {
+    given(node, key).map_or(Ok(&[]), |list| MANIFEST.list(list))
 }

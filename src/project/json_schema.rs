@@ -7,7 +7,7 @@ use super::target::TARGET_KEYS;
 use crate::diagnostic::Code;
 use crate::loader::LOADERS;
 use crate::platform::PLATFORMS;
-use crate::schema::known::{Definition, Known, Takes, key};
+use crate::schema::known::{Definition, Known, Takes};
 use crate::schema::native::{self, COMMON_KEYS, PROJECT_KEYS, SCHEMA_KEYS, TYPES};
 
 pub fn json_schema() -> Json {
@@ -30,8 +30,14 @@ fn defined(name: Definition) -> Json {
             json!({"anyOf": [{"enum": Vec::from_iter(native::switch_names())}, object(native::step_keys())]})
         }
         Definition::Target => {
-            let platforms = PLATFORMS.map(|platform| key(platform.key, Takes::Keys(platform.keys), ""));
-            json!({"anyOf": [object(TARGET_KEYS.into_iter().chain(platforms)), {"type": "null"}]})
+            let mut target = Json::from(object(TARGET_KEYS));
+            for platform in PLATFORMS {
+                let block = Json::from(object(platform.keys.iter().copied()));
+                let is_short = platform.keys[0].name == "path";
+                target["properties"][platform.key] =
+                    if is_short { json!({"anyOf": [{"type": "string"}, block]}) } else { block };
+            }
+            json!({"anyOf": [target, {"type": "null"}]})
         }
         Definition::DocumentSet => object(DOCUMENT_SET_KEYS).into(),
         Definition::Loader => {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use ecow::{EcoString, eco_format};
 use foldhash::HashSet;
-use indexmap::IndexMap;
 
 use super::Project;
 use crate::diagnostic::{Checked, Finding, text};
@@ -25,7 +24,7 @@ pub const TARGET_KEYS: [Known; 11] = [
     key("firstFileWins", Takes::Flag, ""),
     key("each", Listing::TAKES_CONFIG, "One target for each match"),
     key("envFiles", Listing::TAKES_ENV, ".env files; a later one wins"),
-    key("env", Takes::Map(&Takes::Either(&[Takes::SCALAR, Takes::Null])), "Variables, as written"),
+    key("env", Takes::VARIABLES, "Variables, as written"),
     key("provided", Takes::NAMES, "Variables that the platform injects"),
     key("args", Takes::Either(&[Takes::Text, Takes::List(&Takes::Anything)]), "The service's arguments"),
     key("defaults", Takes::Map(&Takes::Anything), "Values under the files"),
@@ -57,7 +56,8 @@ pub struct Plan {
     pub is_implied: bool,
     pub interpolate: bool,
     pub empty_is_unset: bool,
-    pub platform: Option<Box<dyn Deploys>>,
+    /// The image's first.
+    pub platforms: Vec<Box<dyn Deploys>>,
     /// A pattern that matches nothing.
     pub faults: Vec<Finding>,
 }
@@ -171,13 +171,7 @@ fn plan(store: &Store, finder: Finder<'_>, loader: &Loader, name: &Key, lineage:
     for names in lineage.all("provided") {
         plan.provided.extend(PROJECT.variables(names)?);
     }
-    let mut env = IndexMap::new();
-    for variables in lineage.all("env") {
-        for Entry { key, node } in PROJECT.map(variables)? {
-            env.insert(&key.name, Entry { key: key.clone(), node: text(node)? });
-        }
-    }
-    plan.env = env.into_values().collect();
+    plan.env = lineage.variables("env", store)?;
     for args in lineage.all("args") {
         plan.args.extend(match args.as_str() {
             Some(line) => words::split(line, &store.written(args.span), args.span)
@@ -187,7 +181,7 @@ fn plan(store: &Store, finder: Finder<'_>, loader: &Loader, name: &Key, lineage:
     }
     plan.defaults =
         lineage.all("defaults").map(|node| PROJECT.map(node).map(|_| node.clone())).collect::<Checked<_>>()?;
-    plan.platform = platform::plan(lineage, finder)?;
+    plan.platforms = platform::plan(lineage, finder)?;
     Ok(plan)
 }
 

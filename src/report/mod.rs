@@ -126,7 +126,7 @@ fn summary_line(summary: Summary) -> String {
 fn unchecked_lines(report: &Report) -> impl Iterator<Item = String> {
     report.unchecked.iter().map(|UncheckedValue { path, target, source, reason }| {
         let target = target.as_ref().map_or(String::new(), |target| format!(" (in {target})"));
-        printable(&format!("{}: unchecked {path}: {reason}{target}", location(source)))
+        printable(&format!("{}: {}: {reason}{target}", location(source), format!("unchecked {path}").trim_end()))
     })
 }
 

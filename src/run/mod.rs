@@ -186,6 +186,7 @@ impl<'a> Runner<'a> {
             &request.sources,
             request.sources.manifests.iter().flat_map(manifest).collect(),
         );
+        runner.overrides.allows_network = request.access.network;
         runner
     }
 
@@ -197,7 +198,7 @@ impl<'a> Runner<'a> {
         inputs: &Inputs,
         results: &mut Results,
     ) {
-        results.unchecked += root.count_provided();
+        results.unchecked += root.count_provided() + inputs.notes.unchecked.len();
         if self.request.lists_unchecked {
             let values = pipeline::unchecked(&service.schema, root, inputs);
             results.unchecked_values.extend(values.into_iter().map(|value| (target.cloned(), value)));
@@ -216,14 +217,18 @@ impl<'a> Runner<'a> {
         ))
     }
 
-    /// The results are in the order of `jobs`, however many threads there are.
     fn each<T: Sync>(&self, jobs: &[T], work: impl Fn(&T, &mut Results) + Sync) -> Results {
+        self.each_job(jobs, false, work)
+    }
+
+    /// The results are in the order of `jobs`, however many threads there are.
+    fn each_job<T: Sync>(&self, jobs: &[T], are_slow: bool, work: impl Fn(&T, &mut Results) + Sync) -> Results {
         let add = |mut results: Results, job: &T| {
             work(job, &mut results);
             self.request.progress.fetch_add(1, Ordering::Relaxed);
             results
         };
-        if jobs.len() < FEWEST_PARALLEL_JOBS {
+        if jobs.len() < FEWEST_PARALLEL_JOBS && !are_slow {
             return jobs.iter().fold(Results::default(), add);
         }
         // Only the first call builds the pool. If threads can't be had, rayon works on this one.

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::{Refusal, Results, Runner, Trace};
-use crate::diagnostic::{Finding, OriginKind};
+use crate::diagnostic::{Finding, Label, OriginKind};
+use crate::input::Notes;
 use crate::layers::{self, Inputs};
 use crate::loader::Service;
 use crate::parse::Format;
@@ -63,7 +64,9 @@ impl Runner<'_> {
         filter: Filter<'_>,
     ) -> Result<Results, Refusal> {
         let allowed = self.allow_validators(&service.schema).and_then(|()| self.allow_manifests(targets));
-        let mut results = self.each(targets, |target, results| {
+        let renders = targets.len() > 1
+            && targets.iter().any(|target| target.plan.platforms.iter().any(|platform| platform.runs_a_program()));
+        let mut results = self.each_job(targets, renders, |target, results| {
             let inputs = layers::gather(&self.store, service, target, &self.overrides);
             if filter.is_some_and(|is_wanted| !inputs.notes.all_files().any(is_wanted)) {
                 return;
@@ -82,7 +85,7 @@ impl Runner<'_> {
     fn allow_manifests(&self, targets: &[&Target]) -> Result<(), Refusal> {
         let in_cluster = targets
             .iter()
-            .filter(|target| target.plan.platform.as_ref().is_some_and(|platform| platform.takes_manifests()))
+            .filter(|target| target.plan.platforms.iter().any(|platform| platform.takes_manifests()))
             .count();
         if self.overrides.manifests.is_some() && (1..targets.len()).contains(&in_cluster) {
             return Err("`--manifests` would also be laid over targets that have no `kubernetes` block; name one with `--target`".into());
@@ -116,6 +119,7 @@ impl Runner<'_> {
         if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
+        self.point_into_the_repository(&mut inputs.notes);
         // Thousands of tenants' files need not stay in memory, unless something will point into them.
         let is_done_with = inputs.notes.findings.is_empty()
             && inputs.notes.secrets.flows.is_empty()
@@ -140,6 +144,17 @@ impl Runner<'_> {
                 layers: inputs.layers,
                 root,
             });
+        }
+    }
+
+    /// Moves findings from rendered text to where that was written, which then shares its secrecy.
+    fn point_into_the_repository(&self, Notes { findings, secrets, .. }: &mut Notes) {
+        for finding in findings {
+            let Some(origin) = self.store.origin_of(finding.at.span) else { continue };
+            secrets.flow(&origin, finding.at.span, None);
+            let rendered = std::mem::replace(&mut finding.at.span, origin.span);
+            finding.related.insert(0, Label::new(rendered, "rendered so"));
+            finding.fix = None;
         }
     }
 

@@ -48,6 +48,7 @@ impl Definition {
 impl Takes {
     pub const NAMES: Self = Self::OneOrMany(&Self::Text);
     pub const SCALAR: Self = Self::Either(&[Self::Text, Self::Number, Self::Flag]);
+    pub const VARIABLES: Self = Self::Map(&Self::Either(&[Self::SCALAR, Self::Null]));
     pub const FIELD: Self = Self::Defined(Definition::Field);
     pub const FIELDS: Self = Self::Map(&Self::FIELD);
 }

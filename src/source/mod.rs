@@ -1,5 +1,6 @@
 //! Text as it was read: its name, its encoding, and places in it.
 
+pub mod child;
 mod decode;
 mod files;
 mod lines;

@@ -1,4 +1,4 @@
-"""Tests beside real tools: Node libraries, pydantic, Compose, pre-commit. `.ci/run` installs them."""
+"""Tests beside real tools: Node libraries, pydantic, Compose, Helm, pre-commit. `.ci/run` installs them."""
 
 import json
 import os

@@ -1,65 +1,121 @@
-"""cfglint's reading of generated Compose files, beside a real client's `config`, which needs no engine."""
+"""Generated Compose projects, read by cfglint and by the real client's `config`, which needs no engine."""
 
+import json
 import os
 import random
-import shlex
+import shutil
 import subprocess
+from collections import Counter
 
 import yaml
+from conftest import Folder
 
+COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 NAMES = list("ABCDE")
-# The forms that Compose 1.29 shares with the specification.
+SHELL = {"SET": "shell", "EMPTY": "", "BOTH": "shell", "A": "from-shell"}
 TEMPLATES = ["x", "", "a b", "a=b", '"q"', "$$1", "$SET", "${SET}-${DOT}", "${UNSET}", "${UNSET:-d}", "${UNSET-d}"]
-TEMPLATES += ["${EMPTY:-d}", "${EMPTY-d}", "${SET:?e}", "${EMPTY?e}", "${BOTH}"]
+TEMPLATES += ["${EMPTY:-d}", "${EMPTY-d}", "${SET:?e}", "${EMPTY?e}", "${BOTH}", "${SET:+r}", "${EMPTY+r}", "a$ b"]
+TEMPLATES += ["${UNSET:-${DOT:-e}}", "${OWN}", "${COMPOSE_PROJECT_NAME:+named}"]
+LINES = [
+    "x",
+    '"a b"',
+    "'a # c'",
+    "a # c",
+    "a#c",
+    " # c",
+    "a-${SET}",
+    "'$SET'",
+    '"a\\nb"',
+    '"a\nb"',
+    "${B:-none}",
+    "  a  ",
+]
+COMMANDS = ["run --word ${SET}", "run --word 'a b'", ["run", "--word", "${UNSET:-c d}"], "run --word a; rest"]
+COMMANDS += ["run --word #a", 'run --word "a \\"b\\""']
+FAULTS = [
+    {"enviroment": {"A": "x"}},
+    {"environment": None},
+    {"environment": {"A": "${UNSET:?e}"}},
+    {"environment": {"A": "${EMPTY:?e}"}},
+    {"environment": {"A": "${"}},
+    {"environment": {"A": ["x"]}},
+    {"environment": ["A = b"]},
+    {"env_file": "gone.env"},
+    {"command": ["run", 1]},
+    {"command": "run (a"},
+    {"command": "run 'a"},
+    {"extends": "nobody"},
+]
 
 
-def service(rng, env_file):
-    values = {name: rng.choice([*TEMPLATES, None]) for name in rng.sample(NAMES, rng.randrange(4))}
+def env_file(rng):
+    forms = ["{}={}", "{}={}", "export {}={}", "{}: {}"]
+    return "".join(rng.choice(forms).format(name, rng.choice(LINES)) + "\n" for name in rng.sample(NAMES, 3))
+
+
+def service(rng, path):
+    values = {name: rng.choice([*TEMPLATES, None, None]) for name in rng.sample(NAMES, rng.randrange(1, 4))}
     listed = [name if value is None else f"{name}={value}" for name, value in values.items()]
+    long_forms = [[{"path": path, "required": True}], [path, {"path": "gone.env", "required": False}]]
     parts = {
-        "environment": listed if rng.random() < 0.5 else values | {"E": 80},
-        "env_file": rng.choice([env_file, [env_file]]),
-        "command": rng.choice(["run --word ${SET}", "run --word 'a b'", ["run", "--word", "${UNSET:-c d}"]]),
+        "environment": listed if rng.random() < 0.5 else values | {"E": rng.choice([80, 1.5, True, 0.00001])},
+        "env_file": rng.choice([path, [path], *long_forms]),
+        "command": rng.choice(COMMANDS),
     }
     return {key: part for key, part in parts.items() if rng.random() < 0.7}
 
 
-def test_generated_projects(folder):
-    rng, count = random.Random(1), 150
-    shell = {"SET": "shell", "EMPTY": "", "BOTH": "shell", "A": "from-shell"}
+def write_project(rng, folder):
+    """Returns the files to name, and the features that it used."""
+    features = {each for each in ("extends", "include", "override", "tag", "fault") if rng.random() < 0.35}
     folder.write(".env", "DOT=dot\nBOTH=dot\nB=from-dot\n")
-    for name in ("base", "main", "over"):
-        values = [name, f'"{name} b"', f"'{name} # c'", f"{name} # c", f"{name}-${{SET}}"]
-        lines = [f"{key}={value}\n" for key, value in zip(rng.sample(NAMES, 4), rng.sample(values, 4), strict=True)]
-        folder.write(f"{name}.env", f"# {name}\n" + "".join(lines))
-    files = {"base": {}, "main": {}, "over": {}}
-    for name in (f"s{index}" for index in range(count)):
-        files["base"][name] = service(rng, "base.env") | {"image": "x"}
-        extends = {"extends": {"file": "base.yaml", "service": name}} if rng.random() < 0.5 else {"image": "x"}
-        # One object in two services makes an anchor and an alias.
-        shared = {"environment": files["main"]["s0"].get("environment", {})} if name.endswith("1") else {}
-        files["main"][name] = service(rng, "main.env") | extends | shared
-        files["over"][name] = service(rng, "over.env")
-    for name, services in files.items():
-        folder.write(f"{name}.yaml", yaml.safe_dump({"services": services}))
+    folder.write("inner/.env", "OWN=inner\nDOT=inner\n")
+    for name in ("base", "main", "over", "inner/main"):
+        folder.write(f"{name}.env", env_file(rng))
+    app = service(rng, "main.env") | {"image": "x"}
+    if "include" not in features and "extends" in features:
+        folder.write("base.yaml", yaml.safe_dump({"services": {"app": service(rng, "base.env")}}))
+        app["extends"] = {"file": "base.yaml", "service": "app"}
+    if "fault" in features:
+        app |= rng.choice(FAULTS)
+    folder.write(
+        "inner/main.yaml" if "include" in features else "main.yaml", yaml.safe_dump({"services": {"app": app}})
+    )
+    if "include" in features:
+        folder.write("main.yaml", "include: [inner/main.yaml]\n")
+    if "include" in features or "override" not in features:
+        return ["main.yaml"], features
+    over = yaml.safe_dump({"services": {"app": service(rng, "over.env")}})
+    if "tag" in features:
+        key = rng.choice(["environment", "env_file"])
+        over = over.replace(f"{key}:", f"{key}: {rng.choice(['!override', '!reset'])}")
+    folder.write("over.yaml", over)
+    return ["main.yaml", "over.yaml"], features
 
-    command = ["docker-compose", "--file", "main.yaml", "--file", "over.yaml", "config"]
-    environment = shell | {"PATH": os.environ["PATH"]}
-    done = subprocess.run(command, cwd=folder.path, env=environment, capture_output=True, text=True, check=True)
-    theirs = yaml.safe_load(done.stdout)["services"]
 
-    # The shell's own variables lie over a container's, so `A` comes from `.env` for cfglint.
-    folder.write(".env", "DOT=dot\nBOTH=dot\nB=from-dot\nA=from-shell\n")
-    del shell["A"]
+def by_compose(folder, files):
+    command = [*COMPOSE, *(f"--file={file}" for file in files), "config", "--format=json"]
+    environment = SHELL | {name: os.environ[name] for name in ("PATH", "HOME")}
+    done = subprocess.run(command, cwd=folder.path, env=environment, capture_output=True, text=True)
+    if done.returncode != 0:
+        return None
+    app = json.loads(done.stdout)["services"]["app"]
+    values = app.get("environment", {}) | ({"word": app["command"][-1]} if app.get("command") else {})
+    # `config` prints a file to be read again.
+    return {name: value.replace("$$", "$") for name, value in values.items() if value is not None}
+
+
+def test_generated_projects(folder):
+    rng, seen, differences = random.Random(1), Counter(), []
     fields = {name: {"type": "string", "env": name} for name in NAMES} | {"word": {"type": "string", "cli": True}}
-    targets = {
-        name: {"env": shell, "compose": {"files": ["main.yaml", "over.yaml"], "service": name}} for name in theirs
-    }
-    folder.write("cfglint.json", {"fields": fields, "targets": targets})
-    assert len(theirs) == count
-    for name, config in theirs.items():
-        variables = config.get("environment", {}).items()
-        expected = {key: str(value).replace("$$", "$") for key, value in variables if value is not None}
-        if words := config.get("command"):
-            expected["word"] = (shlex.split(words) if isinstance(words, str) else words)[-1]
-        assert folder.resolve("--target", name) == expected, [services[name] for services in files.values()]
+    for index in range(int(os.environ.get("CASES", 300))):
+        project = Folder(folder.path / f"project-{index}")
+        files, features = write_project(rng, project)
+        target = {"compose": {"files": files, "service": "app", "shell": {"env": SHELL}}}
+        project.write("cfglint.json", {"fields": fields, "targets": {"t": target}})
+        expected = by_compose(project, files)
+        if project.resolve() != expected:
+            differences.append((project.path, expected))
+        seen.update([*features, "refused" if expected is None else "taken"])
+    assert differences == []
+    assert min(seen[each] for each in ("extends", "include", "override", "tag", "refused", "taken")) > 20, seen

@@ -89,7 +89,6 @@ pub struct FileEntry {
 pub struct Sources {
     pub files: Vec<FileEntry>,
     pub env_files: Vec<FileEntry>,
-    pub provided: Vec<String>,
     pub empty_is_unset: bool,
     /// With its platform's key.
     pub deployment: Option<(&'static str, Detected)>,
@@ -209,7 +208,7 @@ impl Surveyor<'_> {
         self.survey.notes.extend(found.notes);
         for target in found.targets {
             let sources = self.survey.targets.entry(target.name.clone()).or_default();
-            (sources.provided, sources.deployment) = (target.provided.clone(), Some((platform.key, target)));
+            sources.deployment = Some((platform.key, target));
         }
     }
 

@@ -23,21 +23,20 @@ pub fn project(fields: &Fields, targets: &str) -> String {
 pub fn targets(survey: &Survey, folder: &Path) -> String {
     let mut text = "targets:\n".to_owned();
     for (name, own) in &survey.targets {
-        let Sources { provided, empty_is_unset, deployment, .. } = own;
+        let Sources { empty_is_unset, deployment, .. } = own;
         // A container sees the variables that its platform gives it, not the developer's `.env`.
         let base_env = if deployment.is_some() { &[][..] } else { &survey.base.env_files };
 
         let lists = [
             ("files", Vec::from_iter(survey.base.files.iter().chain(&own.files).map(entry))),
             ("envFiles", base_env.iter().chain(&own.env_files).map(entry).collect()),
-            ("provided", provided.iter().map(|name| scalar(name)).collect()),
         ];
         let _ = writeln!(text, "  {}:", scalar(name));
         for (key, items) in lists.iter().filter(|(_, items)| !items.is_empty()) {
             write_list(&mut text, "    ", key, items);
         }
         text.extend(empty_is_unset.then_some("    emptyIsUnset: true\n"));
-        if let Some((platform, Detected { files: (key, files), choices, .. })) = deployment {
+        if let Some((platform, Detected { files: (key, files), choices, provided, .. })) = deployment {
             let _ = writeln!(text, "    {platform}:");
             write_list(
                 &mut text,
@@ -46,6 +45,15 @@ pub fn targets(survey: &Survey, folder: &Path) -> String {
                 &Vec::from_iter(files.iter().map(|path| scalar(&paths::relative_name(folder, path)))),
             );
             text.extend(choices.iter().map(|(key, name)| format!("      {key}: {}\n", scalar(name))));
+            if !provided.is_empty() {
+                text.push_str("      shell:\n");
+                write_list(
+                    &mut text,
+                    "        ",
+                    "provided",
+                    &Vec::from_iter(provided.iter().map(|name| scalar(name))),
+                );
+            }
         }
     }
     text

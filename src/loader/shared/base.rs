@@ -38,6 +38,7 @@ pub const BASE: Loader = Loader {
     },
     spelling: Spelling::PLAIN,
     reads_flags: false,
+    reads_system_properties: false,
     passes: &[expansion::in_files, arguments::by_schema, variables::by_name],
     merging: Merging { lists: Lists::Replace, text: TextMaps::Merge, keeps_default: false },
     values: Values {

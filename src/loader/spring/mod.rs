@@ -65,6 +65,7 @@ pub const LOADER: Loader = Loader {
     },
     spelling: Spelling { word: |key| fold(key).to_uppercase(), flags: |path, _| vec![eco_format!("--{path}")] },
     reads_flags: true,
+    reads_system_properties: true,
     passes: &[sources, placeholders::resolve, keys::respell],
     merging: Merging { lists: Lists::BySource, keeps_default: true, ..BASE.merging },
     values: Values {

@@ -1,4 +1,4 @@
-//! The `.env` grammars of loaders that pass over what they can't read.
+//! The `.env` grammars of the programs that pass over what they can't read.
 
 use super::{BLANKS, Dialect, split_line};
 use crate::diagnostic::{Code, Finding};
@@ -23,6 +23,7 @@ pub fn grammar(dialect: Dialect) -> Option<Grammar> {
         Dialect::Node => Some(node),
         Dialect::Python => Some(python),
         Dialect::ConfigLoader => Some(config_loader),
+        Dialect::Systemd => Some(systemd),
         Dialect::Plain | Dialect::Compose | Dialect::Raw => None,
     }
 }
@@ -32,7 +33,7 @@ pub fn read(reader: &mut Reader<'_>, grammar: Grammar) -> Node {
     let mut unread = text.trim_start();
     while !unread.is_empty() {
         let (line, next) = split_line(unread);
-        unread = match (!line.starts_with('#')).then(|| grammar(unread)) {
+        unread = match (!line.starts_with(['#', ';'])).then(|| grammar(unread)) {
             None => next,
             Some(None) => {
                 pass_over(reader, line);
@@ -60,7 +61,7 @@ fn pass_over(reader: &mut Reader<'_>, line: &str) {
     let (span, assignment) = (reader.span(range_in(&reader.source.text, line)), without_export(line));
     reader.shadowed.push(Node::text("", span));
     if let Some((name, _)) = assignment.split_once(['=', ':']) {
-        let finding = Finding::new(Code::SurprisingValue, span.part(0..0), "the loader passes over this line");
+        let finding = Finding::new(Code::SurprisingValue, span.part(0..0), "this line is passed over");
         reader
             .problems
             .push(finding.path(KeyPath::of_key(name.trim())).help("write `NAME=value`, and close any quote"));
@@ -81,7 +82,7 @@ fn remark(reader: &mut Reader<'_>, value: &Node, written: &str, rest: &str) {
     } else if is_verbatim && (written.contains(" #") || written.starts_with(['"', '\'', '`'])) {
         reader.remark(
             value.span,
-            "the loader takes quotes or a comment here for part of the value",
+            "quotes or a comment here are taken for part of the value",
             "write only the value, on one line",
         );
     }
@@ -174,6 +175,43 @@ fn config_loader(text: &str) -> Option<Assignment<'_>> {
         name: name.trim(),
         written,
         value: Some(unquoted(written, &['"', '\'']).unwrap_or(written).to_owned()),
+        rest,
+    })
+}
+
+/// `EnvironmentFile=`.
+fn systemd(text: &str) -> Option<Assignment<'_>> {
+    let name = split_line(text).0.split_once('=')?.0;
+    let opened = text[name.len() + 1..].trim_start_matches(BLANKS);
+    let (mut value, mut kept, mut quote, mut is_bare) = (String::new(), 0, None, false);
+    let mut characters = opened.chars();
+    while let Some(character) = characters.clone().next().filter(|c| quote.is_some() || !matches!(c, '\n' | '\r')) {
+        characters.next();
+        match (character, quote) {
+            ('"' | '\'', None) if !is_bare => quote = Some(character),
+            _ if quote == Some(character) => quote = None,
+            ('\\', None | Some('"')) => match characters.next() {
+                None | Some('\n') => {}
+                Some(escaped) if quote.is_none() || "\"\\`$".contains(escaped) => value.push(escaped),
+                Some(other) => value.extend(['\\', other]),
+            },
+            (' ' | '\t', None) => {
+                value.extend(is_bare.then_some(character));
+                continue;
+            }
+            _ => {
+                is_bare |= quote.is_none();
+                value.push(character);
+            }
+        }
+        kept = value.len();
+    }
+    value.truncate(kept);
+    let rest = characters.as_str();
+    Some(Assignment {
+        name: name.trim_end(),
+        written: opened[..opened.len() - rest.len()].trim_end(),
+        value: Some(value),
         rest,
     })
 }

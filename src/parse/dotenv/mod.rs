@@ -1,6 +1,7 @@
 //! `.env` files: a flat map of text.
 
 mod forgiving;
+mod platforms;
 
 pub use super::format::EnvDialect as Dialect;
 use super::reader::{Reader, before_comment, offset_in, range_in};
@@ -21,7 +22,11 @@ pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
         if rest.starts_with('#') {
             rest = split_line(rest).1;
         } else {
-            let (entry, after) = entry(reader, rest, dialect)?;
+            let (entry, after) = match dialect {
+                Dialect::Compose => platforms::compose(reader, rest)?,
+                Dialect::Raw => platforms::docker(reader, rest)?,
+                _ => entry(reader, rest)?,
+            };
             entries.push(entry);
             rest = after;
         }
@@ -30,7 +35,7 @@ pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
     Ok(Node::new(Value::Map(reader.map(entries.into_iter())), reader.span(0..0)))
 }
 
-fn entry<'a>(reader: &Reader<'a>, line: &'a str, dialect: Dialect) -> Checked<(Entry, &'a str)> {
+fn entry<'a>(reader: &Reader<'a>, line: &'a str) -> Checked<(Entry, &'a str)> {
     let text = reader.source.text.as_str();
     let exported =
         line.strip_prefix("export").filter(|rest| rest.starts_with(BLANKS)).map(|rest| rest.trim_start_matches(BLANKS));
@@ -40,7 +45,7 @@ fn entry<'a>(reader: &Reader<'a>, line: &'a str, dialect: Dialect) -> Checked<(E
     let key = Key::new(name, reader.span(range_in(text, name)));
     let after_name = after_name.trim_start_matches(BLANKS);
     let is_alone = after_name.is_empty() || after_name.starts_with(['\n', '\r', '#']);
-    if is_alone && !name.is_empty() && (dialect != Dialect::Plain || exported.is_some()) {
+    if is_alone && !name.is_empty() && exported.is_some() {
         return Ok((Entry { node: Node::new(Value::Null, key.span), key }, after_name));
     }
     let assigned = after_name
@@ -50,12 +55,7 @@ fn entry<'a>(reader: &Reader<'a>, line: &'a str, dialect: Dialect) -> Checked<(E
         let finding = reader.syntax(offset_in(text, line), "expected `NAME=value`");
         return finding.help("start a comment with `#`, and put a value of several lines in quotes").fail();
     };
-    let (node, rest) = if dialect == Dialect::Raw {
-        let (value, rest) = split_line(written);
-        (Node::text(value, reader.span(range_in(text, value))), rest)
-    } else {
-        value(reader, written)?
-    };
+    let (node, rest) = value(reader, written)?;
     Ok((Entry { key, node }, rest))
 }
 
@@ -118,8 +118,12 @@ fn unquote(quoted: &str, dollar: &str) -> String {
 }
 
 /// A value as interpolation must see it, given its spelling: `'$A'` and `"\$A"` become `$$A`.
-pub fn template(written: &str) -> String {
-    if written.starts_with(['"', '\'']) { unquote(written, "$$") } else { written.to_owned() }
+pub fn template(dialect: Dialect, written: &str, value: &str) -> String {
+    match dialect {
+        Dialect::Plain if written.starts_with(['"', '\'']) => unquote(written, "$$"),
+        Dialect::Compose if written.starts_with(['"', '\'']) => platforms::compose_unquote(written, "$$"),
+        _ => value.to_owned(),
+    }
 }
 
 fn split_line(text: &str) -> (&str, &str) {

@@ -14,7 +14,7 @@ pub use scalars::{is_base_60, older_meaning};
 #[cfg(any(fuzzing, test))]
 pub use simple::assert_shortcut_agrees;
 
-use super::dialect::{Documents, Tags};
+use super::dialect::{Documents, Scalars, Tags};
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
@@ -23,6 +23,11 @@ const MAX_ALIASED_NODES: usize = 1_000_000;
 
 pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     simple::read(reader.source, reader.dialect.yaml.scalars).map_or_else(|| read_any(reader), |root| Ok(vec![root]))
+}
+
+/// What Go's YAML readers, and so Compose, make of an unquoted scalar.
+pub fn go_scalar(text: &str) -> (Value, Form) {
+    dialects::scalar(Scalars::GoYaml, text)
 }
 
 fn read_any(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
@@ -216,7 +221,14 @@ impl<'a> Builder<'_, 'a> {
                     self.reader.source.text[..node.span.range().start].trim_end_matches(' ').strip_suffix('-')
                 && before.ends_with([' ', '\n', '\r'])
             {
+                let reported = node.span;
                 node.span.start = before.len() as u32;
+                self.reader
+                    .tags
+                    .last_mut()
+                    .filter(|tag| tag.0 == reported)
+                    .into_iter()
+                    .for_each(|tag| tag.0 = node.span);
             }
             if node.span.is_empty() && node.is_null() {
                 let has_colon = self.reader.source.text[key.span.range().end..].trim_start().starts_with(':');

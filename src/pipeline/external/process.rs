@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel}
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::source::{MAX_FILE_BYTES, paths};
+use crate::source::{MAX_FILE_BYTES, child, paths};
 
 /// How long a child that has closed its output gets to exit and to finish its error message.
 const GRACE: Duration = Duration::from_millis(500);
@@ -26,16 +26,10 @@ pub struct Failure {
 
 impl Process {
     pub fn start(mut command: Command) -> Result<Self, String> {
-        // Its own group, so that what it starts can be stopped with it.
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().map_err(|error| {
-                match error.kind() {
-                    ErrorKind::NotFound => "can't be started: it is not installed, or not on the PATH".to_owned(),
-                    _ => format!("can't be started: {}", paths::reason(&error)),
-                }
-            })?;
+        let mut child = child::start(command.stdin(Stdio::piped())).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => "can't be started: it is not installed, or not on the PATH".to_owned(),
+            _ => format!("can't be started: {}", paths::reason(&error)),
+        })?;
         let (Some(mut input), Some(output), Some(errors)) =
             (child.stdin.take(), child.stdout.take(), child.stderr.take())
         else {
@@ -89,14 +83,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        // Each of these fails only if the child has already gone.
-        #[cfg(unix)]
-        let _ = rustix::process::kill_process_group(
-            rustix::process::Pid::from_child(&self.child),
-            rustix::process::Signal::KILL,
-        );
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        child::stop(&mut self.child);
     }
 }
 

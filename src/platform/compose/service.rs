@@ -1,217 +1,266 @@
-//! Merges one service across files, `include` and `extends`.
+//! Merges one service across files and `extends`, and refuses what Compose would.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::rc::Rc;
 
 use ecow::EcoString;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
-use super::{MANIFEST, Plan, Reader};
-use crate::diagnostic::{Checked, Code, Finding, suggest, text};
-use crate::input::FileRef;
+use super::project::{File, Project, missing_service};
+use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
+use crate::input::interpolate::UNKNOWN;
+use crate::input::{Environment, FileRef, Notes};
 use crate::parse::dotenv::Dialect;
-use crate::parse::{Document, Format, MAX_DEPTH, Role, words};
-use crate::platform::choice::choose;
+use crate::parse::{MAX_DEPTH, go_scalar, words};
+use crate::platform::{Context, MANIFEST, given};
 use crate::schema::shape::Shape;
-use crate::source::paths;
-use crate::tree::{Entry, Key, Node, Value};
+use crate::tree::{Entry, Form, Key, Node, Number, Value};
+
+const KEYS: &str = "annotations attach blkio_config build cap_add cap_drop cgroup cgroup_parent command configs \
+    container_name cpu_count cpu_percent cpu_period cpu_quota cpu_rt_period cpu_rt_runtime cpu_shares cpus cpuset \
+    credential_spec depends_on deploy develop device_cgroup_rules devices dns dns_opt dns_search domainname entrypoint \
+    env_file environment expose extends external_links extra_hosts gpus group_add healthcheck hostname image init ipc \
+    isolation label_file labels links logging mac_address mem_limit mem_reservation mem_swappiness memswap_limit models \
+    network_mode networks oom_kill_disable oom_score_adj pid pids_limit platform ports post_start pre_start pre_stop \
+    privileged profiles provider pull_policy pull_refresh_after read_only restart runtime scale secrets security_opt \
+    shm_size stdin_open stop_grace_period stop_signal storage_opt sysctls tmpfs tty ulimits use_api_socket user \
+    userns_mode uts volumes volumes_from working_dir";
 
 #[derive(Default)]
 pub struct Service {
-    /// Text before interpolation, or null for a bare key.
-    pub environment: IndexMap<EcoString, Entry>,
-    pub env_files: Vec<(FileRef, Dialect)>,
-    pub command: Option<Node>,
+    pub environment: IndexMap<EcoString, Setting>,
+    pub env_files: IndexMap<PathBuf, FileRef>,
+    /// The keys that a later file replaces whole, `build`'s too, each with its file.
+    pub values: IndexMap<EcoString, (Node, File)>,
+    pub build_arguments: IndexMap<EcoString, Setting>,
+    /// What the references in its `env_file`s see.
+    pub scope: Rc<Environment>,
 }
 
-/// A Compose file, and the folder that its paths start from.
-#[derive(Clone)]
-struct File {
-    document: Arc<Document>,
-    root: Node,
-    folder: PathBuf,
+/// A variable as it is written.
+pub struct Setting {
+    pub name: Key,
+    /// Text before interpolation, or null for a name alone.
+    pub value: Node,
+    pub scope: Rc<Environment>,
+    is_listed: bool,
 }
 
-impl File {
-    fn services(&self) -> &[Entry] {
-        self.root.get("services").map_or(&[], Node::entries)
-    }
+pub fn merged(context: &Context<'_>, project: &Project, name: &str, notes: &mut Notes) -> Checked<Service> {
+    let mut merger = Merger { context, project, notes, service: Service::default() };
+    project.definitions(name).try_for_each(|(file, entry)| merger.apply(file, &entry.node, 0))?;
+    Ok(merger.service)
 }
 
-impl Reader<'_> {
-    pub(super) fn service(&mut self, block: &Plan, folder: &Path) -> Checked<Service> {
-        let mut files = Vec::new();
-        for file in &block.files {
-            self.add_file(file, folder, &mut files, &mut Vec::new())?;
+impl Service {
+    /// For one that is not the target's. Compose leaves it alone if only a profile starts it.
+    pub fn check(&self, context: &Context<'_>, notes: &mut Notes) {
+        if self.values.contains_key("profiles") {
+            return;
         }
-        let mut service = Service::default();
-        if self.notes.is_blocked() {
-            return Ok(service);
-        }
-        let names: IndexSet<&str> =
-            files.iter().flat_map(File::services).map(|entry| entry.key.name.as_str()).collect();
-        let name = *choose("service", block.service.as_ref(), block.span, &Vec::from_iter(names), |name| {
-            vec![(*name).to_owned()]
-        })?;
-        for file in &files {
-            self.check_demands(&file.root);
-        }
-        for file in &files {
-            if let Some(node) = file.root.dig(&["services", name]) {
-                self.apply(&mut service, file, node, 0)?;
-            }
-        }
-        Ok(service)
-    }
-
-    fn open(&mut self, file: &FileRef, folder: &Path) -> Checked<Option<File>> {
-        let Some(document) = self.notes.load(self.context.store, file, Format::Yaml, Role::Manifest) else {
-            return Ok(None);
+        self.check_image(notes);
+        let is_missing = |file: &&FileRef| {
+            !file.optional && !context.store.files.exists(&file.path) && !file.path.to_string_lossy().contains(UNKNOWN)
         };
-        let Some(root) = document.single_root()?.cloned() else { return Ok(None) };
-        MANIFEST.map(&root)?;
-        root.get("services")
-            .filter(|services| !services.is_null())
-            .map(|services| MANIFEST.map(services))
-            .transpose()?;
-        Ok(Some(File { document, root, folder: folder.to_owned() }))
-    }
-
-    /// `including` is the chain of files that led here.
-    fn add_file(
-        &mut self,
-        reference: &FileRef,
-        folder: &Path,
-        files: &mut Vec<File>,
-        including: &mut Vec<PathBuf>,
-    ) -> Checked<()> {
-        if let Some(span) = reference.named_at.filter(|_| including.contains(&reference.path)) {
-            return MANIFEST.refuse(span, "this file includes itself, in a cycle").fail();
+        for (file, span) in self.env_files.values().filter(is_missing).filter_map(|file| Some((file, file.named_at?))) {
+            let finding = Finding::new(
+                Code::MissingFile,
+                span,
+                text!("`{}` does not exist", phrase(context.store.name_of(&file.path))),
+            );
+            notes.absent_files.push(file.path.clone());
+            notes.report(finding.help("Compose starts no service while any lacks its `env_file`; if it may be absent, write `required: false`"));
         }
-        let is_known = files.iter().any(|file| file.document.source.path() == Some(&reference.path));
-        let Some(file) = self.open(reference, folder)?.filter(|_| !is_known || including.is_empty()) else {
-            return Ok(());
-        };
-        including.push(reference.path.clone());
-        for entry in file.root.get("include").map_or(&[][..], Node::items) {
-            for path in entry.get("path").unwrap_or(entry).one_or_many() {
-                let included = self.file_at(path, folder)?;
-                self.add_file(&included, paths::folder_of(&included.path), files, including)?;
-            }
+    }
+
+    pub fn check_image(&self, notes: &mut Notes) {
+        let is_built = self.values.keys().any(|key| key.starts_with("build"));
+        if let Some((image, file)) = self.values.get("image").filter(|_| !is_built)
+            && file.text(image, &mut Notes::default()).is_ok_and(|name| name.is_empty())
+        {
+            notes.report(
+                MANIFEST
+                    .refuse(image.span.part(0..0), "this image's name comes out empty, so Compose refuses the project"),
+            );
         }
-        including.pop();
-        files.push(file);
-        Ok(())
     }
+}
 
-    fn file_at(&mut self, path: &Node, folder: &Path) -> Checked<FileRef> {
-        Ok(FileRef { named_at: Some(path.span), ..FileRef::new(paths::join(folder, self.interpolate_node(path)?)) })
-    }
+struct Merger<'a> {
+    context: &'a Context<'a>,
+    project: &'a Project,
+    notes: &'a mut Notes,
+    service: Service,
+}
 
-    fn apply(&mut self, service: &mut Service, file: &File, node: &Node, depth: usize) -> Checked<()> {
+impl Merger<'_> {
+    fn apply(&mut self, file: &File, node: &Node, depth: usize) -> Checked<()> {
         if file.document.tag_of(node).is_some() {
-            *service = Service::default();
+            self.service = Service::default();
         }
         if node.is_null() {
             return Ok(());
         }
         MANIFEST.map(node)?;
-        if let Some(extends) = node.get("extends") {
-            self.extend(service, file, extends, depth)?;
-        }
-        // `!reset` empties an attribute, and `!override` empties it before setting it.
-        let attribute = |key| {
-            node.get(key)
-                .map(|value| (file.document.tag_of(value), value))
-                .filter(|(tag, value)| tag.is_some() || !value.is_null())
-        };
-        if let Some((tag, value)) = attribute("environment") {
-            service.environment.retain(|_, _| tag.is_none());
-            for entry in if tag == Some("reset") { Vec::new() } else { self.variables(value)? } {
-                let is_reset =
-                    value.get(&entry.key.name).is_some_and(|written| file.document.tag_of(written) == Some("reset"));
-                if is_reset {
-                    service.environment.shift_remove(&entry.key.name)
-                } else {
-                    service.environment.insert(entry.key.name.clone(), entry)
-                };
+        self.service.scope = Rc::clone(&file.scope);
+        node.get("extends").map_or(Ok(()), |extends| self.extend(file, extends, depth))?;
+        for Entry { key, node: value } in node.entries() {
+            // `!reset` empties an attribute, and `!override` empties it before setting it.
+            let tag = file.document.tag_of(value);
+            match key.name.as_str() {
+                // Null is refused only if nothing is merged under it.
+                "environment" if value.is_null() && tag.is_none() && !self.service.environment.is_empty() => {}
+                "environment" => {
+                    self.service.environment.retain(|_, _| tag.is_none());
+                    let settings = if tag == Some("reset") { Vec::new() } else { self.settings(file, value)? };
+                    set(&mut self.service.environment, settings, file, value);
+                }
+                "env_file" => {
+                    self.service.env_files.retain(|_, _| tag.is_none());
+                    for entry in value.one_or_many().iter().filter(|entry| tag != Some("reset") && !entry.is_null()) {
+                        let named = self.env_file(file, entry)?;
+                        self.service.env_files.insert(named.path.clone(), named);
+                    }
+                }
+                "build" => self.build(file, value, tag)?,
+                "command" | "entrypoint" | "image" | "profiles" if value.is_null() || tag == Some("reset") => {
+                    _ = self.service.values.shift_remove(&key.name)
+                }
+                "command" | "entrypoint" | "image" | "profiles" => {
+                    if let Some(word) = value.items().iter().find(|word| word.as_str().is_none()) {
+                        self.notes.report(
+                            MANIFEST
+                                .refuse(
+                                    word.span,
+                                    text!("Compose needs a string here, and reads this as {}", word.value.described()),
+                                )
+                                .help("put it in quotes"),
+                        );
+                    }
+                    self.service.values.insert(key.name.clone(), (value.clone(), file.clone()));
+                }
+                name if name.starts_with("x-") || KEYS.split(' ').any(|known| known == name) => {}
+                name => {
+                    let finding = MANIFEST.refuse(key.span, text!("a Compose service has no key `{}`", key));
+                    self.notes
+                        .report(finding.maybe_help(suggest::nearest(name, KEYS.split(' ')).map(suggest::did_you_mean)));
+                }
             }
-        }
-        if let Some((tag, value)) = attribute("env_file") {
-            service.env_files.retain(|_| tag.is_none());
-            for entry in value.one_or_many().iter().filter(|_| tag != Some("reset")) {
-                service.env_files.push(self.env_file(entry, &file.folder)?);
-            }
-        }
-        if let Some(command) = node.get("command") {
-            service.command =
-                Some(command.clone()).filter(|_| !command.is_null() && file.document.tag_of(command) != Some("reset"));
         }
         Ok(())
     }
 
-    fn extend(&mut self, service: &mut Service, file: &File, extends: &Node, depth: usize) -> Checked<()> {
+    fn build(&mut self, file: &File, build: &Node, tag: Option<&str>) -> Checked<()> {
+        if tag.is_some() {
+            self.service.values.retain(|key, _| !key.starts_with("build"));
+            self.service.build_arguments.clear();
+        }
+        if build.as_str().is_some() && tag != Some("reset") {
+            self.service.values.insert("build.context".into(), (build.clone(), file.clone()));
+        }
+        for Entry { key, node } in build.entries().iter().filter(|entry| !entry.node.is_null() && tag != Some("reset"))
+        {
+            self.service.values.insert(ecow::eco_format!("build.{}", key.name), (node.clone(), file.clone()));
+        }
+        let Some(arguments) = given(build, "args") else { return Ok(()) };
+        let settings = self.settings(file, arguments)?;
+        set(&mut self.service.build_arguments, settings, file, arguments);
+        Ok(())
+    }
+
+    fn extend(&mut self, file: &File, extends: &Node, depth: usize) -> Checked<()> {
         let name =
             MANIFEST.name(if extends.as_map().is_some() { MANIFEST.needed(extends, "service")? } else { extends })?;
         if depth >= MAX_DEPTH {
             return MANIFEST.refuse(name.span, text!("`{}` extends itself, in a cycle", &name)).fail();
         }
-        let base = match extends.get("file").map(|path| self.file_at(path, &file.folder)).transpose()? {
-            Some(other) => self.open(&other, paths::folder_of(&other.path))?,
-            None => Some(file.clone()),
-        };
-        if self.notes.is_blocked() {
-            return Ok(());
+        let bases = extends
+            .get("file")
+            .map_or_else(|| Ok(vec![file.clone()]), |path| self.project.other(self.context, file, path, self.notes))?;
+        match bases.iter().find_map(|base| Some((base, base.root.dig(&["services", &name.name])?))) {
+            Some((base, node)) => self.apply(base, node, depth + 1),
+            None if self.notes.is_blocked() => Ok(()),
+            None => missing_service(&name, &bases).fail(),
         }
-        match base.as_ref().and_then(|base| Some((base, base.root.dig(&["services", &name.name])?))) {
-            Some((base, node)) => self.apply(service, base, node, depth + 1),
-            None => {
-                let hint = suggest::hint(
-                    &name.name,
-                    base.iter().flat_map(File::services).map(|entry| entry.key.name.as_str()),
-                    "services",
-                );
-                Finding::new(Code::MissingReference, name.span, text!("there is no service `{}` to extend", &name))
-                    .help(hint)
-                    .fail()
+    }
+
+    fn settings(&mut self, file: &File, written: &Node) -> Checked<Vec<Setting>> {
+        let setting = |(name, value)| Setting {
+            name,
+            value,
+            scope: Rc::clone(&file.scope),
+            is_listed: written.as_array().is_some(),
+        };
+        let pairs: Checked<Vec<_>> = match &written.value {
+            Value::Map(map) => {
+                // Merging makes `NAME=item` of each item of a list, before anything is validated.
+                let is_merged = !self.service.environment.is_empty();
+                let pair = |Entry { key, node }: &Entry| {
+                    Ok((key.clone(), mapped(file, node.items().last().filter(|_| is_merged).unwrap_or(node))?))
+                };
+                map.entries().iter().map(pair).collect()
             }
-        }
-    }
-
-    fn variables(&mut self, environment: &Node) -> Checked<Vec<Entry>> {
-        let read = match &environment.value {
-            Value::Map(map) => map.entries().iter().map(mapped).collect(),
-            Value::Array(items) => items.iter().map(listed).collect(),
-            _ => MANIFEST.expected(environment, "a map or a list of variables"),
+            Value::Array(items) => items.iter().map(|item| listed(file, item, self.notes)).collect(),
+            _ => MANIFEST.expected(written, "a map or a list of variables"),
         };
-        read.inspect_err(|_| self.notes.secrets.veil(environment))
+        Ok(pairs.inspect_err(|_| self.notes.secrets.veil(written))?.into_iter().map(setting).collect())
     }
 
-    fn env_file(&mut self, entry: &Node, folder: &Path) -> Checked<(FileRef, Dialect)> {
-        let file =
-            self.file_at(if entry.as_map().is_some() { MANIFEST.needed(entry, "path")? } else { entry }, folder)?;
+    fn env_file(&mut self, file: &File, entry: &Node) -> Checked<FileRef> {
+        let named =
+            file.file_at(if entry.as_map().is_some() { MANIFEST.needed(entry, "path")? } else { entry }, self.notes)?;
         let optional =
             entry.get("required").and_then(|required| required.value.to_text()).is_some_and(|text| text == "false");
-        let dialect = MANIFEST
+        let format = MANIFEST
             .optional(entry, "format", |shape: Shape, node| shape.choice(node, "format", &[("raw", Dialect::Raw)]))?;
-        Ok((FileRef { optional, ..file }, dialect.unwrap_or(Dialect::Compose)))
+        Ok(FileRef { optional, format, ..named })
     }
 }
 
-fn mapped(Entry { key, node }: &Entry) -> Checked<Entry> {
-    match node.value.to_text() {
-        None if node.is_container() => MANIFEST.expected(node, "a string, a number or a bool"),
-        text => Ok(Entry { key: key.clone(), node: text.map_or(node.clone(), |text| Node::text(text, node.span)) }),
+/// `!reset` of one name doesn't reach into an earlier list.
+fn set(all: &mut IndexMap<EcoString, Setting>, settings: Vec<Setting>, file: &File, written: &Node) {
+    for setting in settings {
+        let name = setting.name.name.clone();
+        if written.get(&name).is_none_or(|value| file.document.tag_of(value) != Some("reset")) {
+            all.insert(name, setting);
+        } else if all.get(&name).is_some_and(|earlier| !earlier.is_listed) {
+            all.shift_remove(&name);
+        }
     }
 }
 
-fn listed(item: &Node) -> Checked<Entry> {
-    let Some(text) = item.as_str() else { return MANIFEST.expected(item, "`NAME=value`") };
-    let name = text.split('=').next().unwrap_or(text);
-    let node = if name.len() < text.len() {
-        words::part(item, name.len() + 1..text.len())
-    } else {
-        Node::new(Value::Null, item.span)
+/// A number or a bool becomes text as Go prints it, which may not be how it is written.
+fn mapped(file: &File, node: &Node) -> Checked<Node> {
+    let is_bare = matches!(node.form, Form::Bare | Form::ZeroLed) && !node.is_null();
+    let text = match if is_bare { go_scalar(file.document.source.slice(node.span)).0 } else { node.value.clone() } {
+        Value::Array(_) | Value::Map(_) => return MANIFEST.expected(node, "a string, a number or a bool"),
+        Value::String(_) if node.as_str().is_some() => node.value.to_text(),
+        Value::Number(Number::Float(float))
+            if float != 0.0 && !(1e-4..1e21).contains(&float.abs()) && float.is_finite() =>
+        {
+            let scientific = format!("{float:e}");
+            scientific.split_once('e').and_then(|(digits, exponent)| {
+                Some(ecow::eco_format!("{digits}e{:+03}", exponent.parse::<i32>().ok()?))
+            })
+        }
+        value => value.to_text(),
     };
-    Ok(Entry { key: Key::new(name, words::part(item, 0..name.len()).span), node })
+    Ok(text.map_or(node.clone(), |text| Node::text(text, node.span)))
+}
+
+/// An entry is interpolated before it is split, which matters only if its name holds a reference.
+fn listed(file: &File, item: &Node, notes: &mut Notes) -> Checked<(Key, Node)> {
+    let Some(written) = item.as_str() else { return MANIFEST.expected(item, "`NAME=value`") };
+    let is_computed = written.split('=').next().is_some_and(|name| name.contains('$'));
+    let text = if is_computed { file.text(item, notes)?.replace('$', "$$") } else { written.to_owned() };
+    let part = |range: std::ops::Range<usize>| {
+        if is_computed { Node::text(&text[range], item.span) } else { words::part(item, range) }
+    };
+    let name = text.split('=').next().unwrap_or_default();
+    if name.len() < text.len() && name.ends_with(' ') {
+        return MANIFEST.refuse(item.span.part(0..0), "Compose refuses a blank before the `=`").fail();
+    }
+    let value =
+        if name.len() < text.len() { part(name.len() + 1..text.len()) } else { Node::new(Value::Null, item.span) };
+    Ok((Key::new(name, if is_computed { item.span.part(0..0) } else { part(0..name.len()).span }), value))
 }

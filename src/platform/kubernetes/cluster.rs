@@ -5,10 +5,9 @@ use std::sync::Arc;
 use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 
-use super::list;
 use crate::diagnostic::{Checked, phrase, text};
 use crate::parse::Document;
-use crate::platform::MANIFEST;
+use crate::platform::{MANIFEST, list};
 use crate::tree::Node;
 
 const WORKLOAD_KINDS: [&str; 7] = ["Pod", "Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "Job", "CronJob"];
@@ -65,7 +64,31 @@ impl Cluster {
     }
 
     pub fn workloads(&self) -> Vec<&Object> {
-        self.objects.iter().filter(|object| object.is_workload()).collect()
+        self.objects.iter().filter(|object| object.is_workload() && !object.is_test()).collect()
+    }
+
+    /// Those whose names hold `name` between dashes: at their end, or else anywhere.
+    pub fn workloads_around(&self, name: &str) -> Vec<&Object> {
+        let (ending, inside) = (format!("-{name}"), format!("-{name}-"));
+        let matching = |is_match: &dyn Fn(&str) -> bool| {
+            Vec::from_iter(self.workloads().into_iter().filter(|object| is_match(&object.name)))
+        };
+        Some(matching(&|own| own.ends_with(&ending)))
+            .filter(|found| !found.is_empty())
+            .unwrap_or_else(|| matching(&|own| format!("-{own}-").contains(&inside)))
+    }
+
+    /// The name that Kustomize or Helm has made of a ConfigMap's, if none has the very name and only one comes near.
+    pub fn unhashed(&self, name: &str, namespace: Option<&str>) -> Option<&str> {
+        let is_hash = |suffix: &str| suffix.len() == 10 && suffix.chars().all(|c| "245679bcdfghkmt8".contains(c));
+        let stem = |own: &str| {
+            own.rsplit_once('-').filter(|(_, suffix)| is_hash(suffix)).map_or(own, |(stem, _)| stem).to_owned()
+        };
+        let tests: [&dyn Fn(&str) -> bool; 3] =
+            [&|own| own == name, &|own| stem(own) == name, &|own| format!("-{own}-").contains(&format!("-{name}-"))];
+        let mut found =
+            tests.iter().map(|is_match| Vec::from_iter(self.names("ConfigMap", namespace).filter(|own| is_match(own))));
+        found.find(|names| !names.is_empty()).filter(|names| names.len() == 1)?.pop()
     }
 
     pub fn workloads_called(&self, name: &str) -> Vec<&Object> {
@@ -120,6 +143,7 @@ impl Object {
         let path: &[&str] = match self.kind.as_str() {
             "Pod" => &["spec"],
             "CronJob" => &["spec", "jobTemplate", "spec", "template", "spec"],
+            "Job" if self.is_knative() => &["spec", "template", "spec", "template", "spec"],
             _ => &["spec", "template", "spec"],
         };
         path.iter().try_fold(&self.node, |node, key| MANIFEST.map(node).and_then(|_| MANIFEST.needed(node, key)))
@@ -128,6 +152,17 @@ impl Object {
     /// An object with no namespace lands wherever it is applied, so it may be in any.
     fn is_in_reach(&self, namespace: Option<&str>) -> bool {
         self.namespace.as_deref().zip(namespace).is_none_or(|(own, wanted)| own == wanted)
+    }
+
+    /// Cloud Run's objects are Knative's too.
+    pub fn is_knative(&self) -> bool {
+        let version = self.node.get("apiVersion").and_then(Node::as_str).unwrap_or_default();
+        version.starts_with("serving.knative.dev/") || version.starts_with("run.googleapis.com/")
+    }
+
+    fn is_test(&self) -> bool {
+        let hooks = self.node.dig(&["metadata", "annotations", "helm.sh/hook"]).and_then(Node::as_str);
+        hooks.is_some_and(|hooks| hooks.split(',').all(|hook| hook.trim().starts_with("test")))
     }
 
     fn is_workload(&self) -> bool {
@@ -145,7 +180,7 @@ impl Object {
             _ if self.is_workload() => {
                 handles.extend(self.names().iter().map(|name| eco_format!("workload {}", name.to_ascii_lowercase())))
             }
-            "SealedSecret" => handles.push(made(&["template", "metadata", "name"])),
+            "SealedSecret" => handles.push(eco_format!("maker {}", self.name)),
             "ExternalSecret" => handles.push(made(&["target", "name"])),
             "Service" if has_address => {
                 handles.push(eco_format!("link {}", self.name.to_uppercase().replace("-", "_")))

@@ -1,11 +1,10 @@
 //! A container's `envFrom`, `env` and `args`, in the kubelet's order.
 
-use super::data::Kind;
-use super::{MANIFEST, Pod, list};
-use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, text};
+use super::pod::{Kind, Pod, flag};
+use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, phrase, text};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
 use crate::input::{Environment, Variable};
-use crate::schema::shape::Shape;
+use crate::platform::{MANIFEST, Start, given, list};
 use crate::tree::{Entry, Form, Key, Node};
 
 /// No process can be started with a longer variable or argument.
@@ -13,31 +12,7 @@ const MAX_VALUE_BYTES: usize = 1 << 20;
 const RUNTIME_SOURCES: [&str; 3] = ["fieldRef", "resourceFieldRef", "fileKeyRef"];
 
 impl Pod<'_> {
-    pub(super) fn check_shape(&mut self, container: &Node, is_ours: bool) -> Checked<()> {
-        for entry in list(container, "env")? {
-            MANIFEST.keys(entry, &["name", "value", "valueFrom"]).inspect_err(|_| self.notes.secrets.veil(entry))?;
-            let name = MANIFEST.name(MANIFEST.needed(entry, "name")?)?;
-            let Some(written) = entry.get("value") else { continue };
-            let value = self.string(written, Some(&name));
-            if !is_ours {
-                self.notes.secrets.veil(written);
-            }
-            if let Some(source) =
-                entry.entry("valueFrom").filter(|source| !source.node.is_null() && value.as_str() != Some(""))
-            {
-                let finding = MANIFEST
-                    .refuse(source.key.span, text!("`{}` has both `value` and `valueFrom`", &name))
-                    .help("keep one of them");
-                self.notes.report(finding.path(self.context.service.path_of_variable(&name.name)));
-            }
-        }
-        for word in list(container, "command")?.iter().chain(list(container, "args")?) {
-            self.string(word, None);
-        }
-        Ok(())
-    }
-
-    pub(super) fn container(&mut self, container: &Node) -> Checked<(Environment, Vec<Node>)> {
+    pub(super) fn container(&mut self, container: &Node) -> Checked<(Environment, Start)> {
         let mut variables = Environment::default();
         for source in list(container, "envFrom")? {
             self.env_from(source, &mut variables)?;
@@ -48,25 +23,35 @@ impl Pod<'_> {
                 (Some(source), _) => self.value_from(name, source)?,
                 (None, None) => Some(Variable::of(name.clone(), Node::text("", name.span), OriginKind::Env)),
                 (None, Some(written)) => {
-                    let text = self.string(written, Some(&name));
+                    let text = if written.is_null() {
+                        Node::text("", written.span)
+                    } else if written.is_container() {
+                        Node::provided(written.span)
+                    } else {
+                        self.context.store.as_text(written)
+                    };
                     let value = node_of(&self.expand(&text, &variables)?, written.span);
                     Some(Variable { committed: true, ..Variable::of(name, value, OriginKind::Env) })
                 }
             };
             variable.into_iter().for_each(|variable| variables.set(variable));
         }
-        let mut arguments = Vec::new();
-        for word in list(container, "args")? {
-            let text = self.string(word, None);
-            arguments.push(Node::text(self.expand(&text, &variables)?, word.span));
-        }
-        Ok((variables, arguments))
+        let mut words = |key| {
+            let mut expanded = Vec::new();
+            for word in list(container, key)? {
+                let text = self.string(word, None);
+                expanded.push(Node::text(self.expand(&text, &variables)?, word.span));
+            }
+            Checked::Ok(Some(expanded).filter(|words| !words.is_empty()))
+        };
+        let start = Start { entrypoint: words("command")?, command: words("args")? };
+        Ok((variables, start))
     }
 
     fn env_from(&mut self, source: &Node, variables: &mut Environment) -> Checked<()> {
         MANIFEST.keys(source, &["configMapRef", "secretRef", "prefix"])?;
-        let prefix = MANIFEST.optional(source, "prefix", Shape::text)?.unwrap_or_default();
-        let (kind, reference) = match (source.get("configMapRef"), source.get("secretRef")) {
+        let prefix = given(source, "prefix").map(|prefix| MANIFEST.text(prefix)).transpose()?.unwrap_or_default();
+        let (kind, reference) = match (given(source, "configMapRef"), given(source, "secretRef")) {
             (Some(reference), None) => (Kind::ConfigMap, reference),
             (None, Some(reference)) => (Kind::Secret, reference),
             _ => {
@@ -76,11 +61,11 @@ impl Pod<'_> {
             }
         };
         let name = MANIFEST.name(MANIFEST.needed(reference, "name")?)?;
-        let holder = self.holder(kind, &name.name)?;
+        let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
         match &holder {
             Some(holder) if !holder.is_open => {}
-            _ if kind == Kind::Secret => self.notes.unseen_secrets.push(name.clone()),
-            _ if is_optional(reference) => {}
+            _ if kind == Kind::Secret => self.notes.unseen.push(phrase(format_args!("the Secret `{}`", name.name))),
+            _ if is_optional => {}
             _ => self.notes.report(self.missing_object(kind, &name)),
         }
         for Entry { key, node } in holder.iter().flat_map(|holder| holder.entries.values()) {
@@ -97,7 +82,9 @@ impl Pod<'_> {
     /// Nothing if an optional reference leads nowhere, so that an earlier value survives.
     fn value_from(&mut self, variable: Key, source: &Node) -> Checked<Option<Variable>> {
         let known = [&["configMapKeyRef", "secretKeyRef"][..], &RUNTIME_SOURCES].concat();
-        let [Entry { key: how, node: reference }] = MANIFEST.keys(source, &known)? else {
+        let [Entry { key: how, node: reference }] =
+            Vec::from_iter(MANIFEST.keys(source, &known)?.iter().filter(|entry| !entry.node.is_null()))[..]
+        else {
             return MANIFEST.refuse(source.span, "`valueFrom` takes exactly one source").fail();
         };
         let kind = match how.name.as_str() {
@@ -107,7 +94,7 @@ impl Pod<'_> {
         };
         let (name, key) =
             (MANIFEST.name(MANIFEST.needed(reference, "name")?)?, MANIFEST.name(MANIFEST.needed(reference, "key")?)?);
-        let holder = self.holder(kind, &name.name)?;
+        let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
         let missing = match holder.as_ref().map(|holder| (holder, holder.entries.get(key.name.as_str()))) {
             Some((_, Some(entry))) => {
                 return Ok(Some(referred(
@@ -118,10 +105,10 @@ impl Pod<'_> {
                 )));
             }
             Some((holder, None)) if !holder.is_open => holder.missing_key(&name, &key),
-            _ if kind == Kind::Secret => return Ok(Some(Variable::provided(&variable))),
+            _ if kind == Kind::Secret || holder.is_some() => return Ok(Some(Variable::provided(&variable))),
             _ => self.missing_object(kind, &name),
         };
-        if is_optional(reference) {
+        if is_optional {
             return Ok(None);
         }
         self.notes.report(missing.path(self.context.service.path_of_variable(&variable.name)));
@@ -168,8 +155,4 @@ fn referred(name: Key, value: &Node, kind: Kind, reference: Label) -> Variable {
     );
     variable.origin.via.push(reference);
     Variable { committed: kind == Kind::ConfigMap, ..variable }
-}
-
-fn is_optional(reference: &Node) -> bool {
-    reference.get("optional").and_then(Node::as_bool) == Some(true)
 }

@@ -5,33 +5,10 @@ use indexmap::IndexMap;
 use std::rc::Rc;
 
 use super::cluster::Object;
-use super::{MANIFEST, Pod};
+use super::pod::{Holder, Kind, Pod};
 use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
+use crate::platform::MANIFEST;
 use crate::tree::{Entry, Key, Node};
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Kind {
-    ConfigMap,
-    Secret,
-}
-
-impl Kind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::ConfigMap => "ConfigMap",
-            Self::Secret => "Secret",
-        }
-    }
-}
-
-pub struct Holder<'a> {
-    kind: Kind,
-    node: &'a Node,
-    /// Text, or provided.
-    pub entries: IndexMap<&'a str, Entry>,
-    /// It may have further keys, which can't be seen here.
-    pub is_open: bool,
-}
 
 impl<'a> Holder<'a> {
     pub fn written(&self, key: &str) -> Option<&'a Node> {
@@ -59,12 +36,16 @@ impl<'g> Pod<'g> {
     }
 
     fn read_holder(&mut self, kind: Kind, name: &str) -> Checked<Option<Holder<'g>>> {
+        let made =
+            self.cluster.maker_of(name, self.namespace).filter(|_| kind == Kind::Secret).and_then(made_elsewhere);
         let Some(Object { node, .. }) = self.cluster.find(kind.name(), name, self.namespace) else {
-            return Ok(self
-                .cluster
-                .maker_of(name, self.namespace)
-                .filter(|_| kind == Kind::Secret)
-                .and_then(made_elsewhere));
+            let is_everywhere =
+                kind == Kind::ConfigMap && ["kube-root-ca.crt", "openshift-service-ca.crt"].contains(&name);
+            let own = Holder { kind, node: &self.workload.node, entries: IndexMap::new(), is_open: true };
+            // One that is merged into has keys of its own.
+            return Ok(made
+                .map(|made| Holder { is_open: made.is_open || merges(made.node), ..made })
+                .or(is_everywhere.then_some(own)));
         };
         let mut holder = Holder { kind, node, entries: IndexMap::new(), is_open: false };
         let sections: &[&str] = if kind == Kind::Secret { &["data", "stringData"] } else { &["data"] };
@@ -75,8 +56,23 @@ impl<'g> Pod<'g> {
                 if kind == Kind::Secret && section == "data" {
                     value = self.decoded(&value, key);
                 }
+                if kind == Kind::Secret
+                    && value.as_str().and_then(|text| text.strip_suffix('\n')).is_some_and(|line| !line.contains('\n'))
+                {
+                    let finding = Finding::new(
+                        Code::AmbiguousScalar,
+                        value.span,
+                        "this Secret's value ends in a newline, which the service gets too",
+                    );
+                    self.notes
+                        .defer(finding.help("encode it with `printf %s` or `echo -n`, and write a block as `|-`"));
+                }
                 holder.entries.insert(&key.name, Entry { key: key.clone(), node: value });
             }
+        }
+        if let Some(made) = made.filter(|made| merges(made.node)) {
+            holder.is_open = made.is_open;
+            holder.entries.extend(made.entries);
         }
         Ok(Some(holder))
     }
@@ -143,4 +139,8 @@ fn made_elsewhere(object: &Object) -> Option<Holder<'_>> {
         .map(|(key, span)| (key, Entry { key: Key::new(key, span), node: Node::provided(span) }))
         .collect();
     Some(Holder { kind: Kind::Secret, node: &object.node, entries, is_open })
+}
+
+fn merges(maker: &Node) -> bool {
+    maker.dig(&["spec", "target", "creationPolicy"]).and_then(Node::as_str) == Some("Merge")
 }

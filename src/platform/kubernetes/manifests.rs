@@ -7,12 +7,14 @@ use super::cluster::Cluster;
 use crate::diagnostic::{Checked, Finding};
 use crate::input::{Block, Finder, Listing, Notes};
 use crate::parse::{Document, Format, Role, Store};
-use crate::source::paths;
+use crate::source::{Span, paths};
 
 pub struct Manifests {
     pub cluster: Checked<Cluster>,
     pub is_empty: bool,
+    documents: Vec<Arc<Document>>,
     findings: Vec<Finding>,
+    unchecked: Vec<(Span, &'static str)>,
     files: Arc<[PathBuf]>,
     absent_files: Vec<PathBuf>,
 }
@@ -44,10 +46,19 @@ impl Manifests {
         })
     }
 
-    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, .. }: Notes) -> Self {
+    /// With what a program has rendered, and its notes.
+    pub fn with(&self, rendered: Option<Arc<Document>>, mut notes: Notes) -> Self {
+        notes.findings.extend_from_slice(&self.findings);
+        notes.files.extend_from_slice(&self.files);
+        Self::new(&Vec::from_iter(self.documents.iter().cloned().chain(rendered)), notes)
+    }
+
+    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, unchecked, .. }: Notes) -> Self {
         Self {
             cluster: Cluster::read(documents),
             is_empty: documents.is_empty(),
+            documents: documents.to_vec(),
+            unchecked,
             findings,
             files: files.into(),
             absent_files,
@@ -56,6 +67,12 @@ impl Manifests {
 
     pub fn notes(&self) -> Notes {
         let (findings, absent_files) = (self.findings.clone(), self.absent_files.clone());
-        Notes { findings, absent_files, shared_files: vec![Arc::clone(&self.files)], ..Notes::default() }
+        Notes {
+            findings,
+            absent_files,
+            unchecked: self.unchecked.clone(),
+            shared_files: vec![Arc::clone(&self.files)],
+            ..Notes::default()
+        }
     }
 }

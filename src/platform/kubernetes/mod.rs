@@ -4,38 +4,43 @@ mod cluster;
 mod container;
 mod data;
 mod detect;
+mod helm;
+mod kustomize;
 mod links;
 mod manifests;
+mod origins;
+mod pod;
+mod render;
+mod shape;
 
-use std::path::Path;
-use std::rc::Rc;
 use std::sync::Arc;
 
-use ecow::EcoString;
-use foldhash::HashMap;
-
 use super::choice::choose;
-use super::{Context, Deployment, Deploys, MANIFEST, Platform};
-use crate::diagnostic::{Checked, text};
+use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, has_foreign_words, list};
+use crate::diagnostic::Checked;
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
-use crate::parse::{Document, older_meaning};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::Span;
-use crate::tree::{Key, Node, Value};
+use crate::tree::{Key, Node};
 use cluster::{Cluster, Object};
 use manifests::Manifests;
+use pod::Pod;
+use render::Renders;
 
 pub static PLATFORM: Platform = Platform {
     key: "kubernetes",
     title: "Kubernetes",
     keys: &[
         key("manifests", Listing::TAKES_CONFIG, ""),
+        key("helm", Takes::Keys(&helm::KEYS), "A chart to render"),
+        key("kustomize", Takes::Text, "A folder to build"),
         key("workload", Takes::Text, ""),
         key("container", Takes::Text, ""),
         key("configFiles", Takes::NAMES, "CONFIGMAP/KEY entries to lay over `files`"),
-        key("args", Takes::Flag, "Whether the container's command is the service's arguments"),
+        ARGS,
     ],
+    is_runtime: true,
     plan,
     detect: detect::detect,
 };
@@ -43,11 +48,12 @@ pub static PLATFORM: Platform = Platform {
 pub struct Plan {
     span: Span,
     manifests: Option<Arc<Manifests>>,
+    renderer: Option<Box<dyn Renders>>,
     workload: Option<Key>,
     container: Option<Key>,
     /// Each `CONFIGMAP/KEY`.
     config_files: Vec<Key>,
-    args: bool,
+    has_foreign_words: bool,
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
@@ -55,24 +61,38 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     if let Some(entry) = config_files.iter().find(|entry| !entry.name.contains('/')) {
         return PROJECT.refuse(entry.span, "expected `CONFIGMAP/KEY`").fail();
     }
+    let renderer: Option<Box<dyn Renders>> =
+        match (block.inner("helm", &helm::KEYS)?, block.last("kustomize", |_, node| finder.one(node))?) {
+            (Some(helm), Some(_)) => {
+                return PROJECT.refuse(helm.span, "a target is rendered by Helm or by Kustomize, not both").fail();
+            }
+            (Some(helm), None) => Some(Box::new(helm::Chart::read(&helm, finder)?)),
+            (None, folder) => folder.map(|folder| Box::new(kustomize::Overlay(folder)) as _),
+        };
     Ok(Box::new(Plan {
         span: block.span,
         manifests: Some(Manifests::listed(block, finder)?),
         workload: block.last("workload", Shape::name)?,
         container: block.last("container", Shape::name)?,
         config_files,
-        args: block.last("args", Shape::flag)?.unwrap_or(true),
+        renderer,
+        has_foreign_words: has_foreign_words(block)?,
     }))
 }
 
 impl Deploys for Plan {
     fn read(&self, context: &Context<'_>) -> Deployment {
         let given = context.manifests.map(|documents| Manifests::given(context.store, documents));
-        let Some(manifests) = given.as_ref().or(self.manifests.as_ref()) else { return Deployment::default() };
+        let rendered = || Some(render::manifests(context, self.renderer.as_deref()?, self.manifests.as_deref()?));
+        let Some(manifests) = &given.or_else(rendered).or(self.manifests.clone()) else { return Deployment::default() };
         let mut notes = manifests.notes();
         let read =
             if notes.is_blocked() { Ok(Deployment::default()) } else { self.read_pod(context, manifests, &mut notes) };
         Deployment::or_blocked(read, notes)
+    }
+
+    fn runs_a_program(&self) -> bool {
+        self.renderer.is_some()
     }
 
     fn takes_manifests(&self) -> bool {
@@ -83,13 +103,23 @@ impl Deploys for Plan {
 impl Plan {
     /// For a target without the block, when `--manifests` gives it some.
     pub fn at(span: Span) -> Self {
-        Self { span, manifests: None, workload: None, container: None, config_files: Vec::new(), args: true }
+        Self {
+            span,
+            manifests: None,
+            workload: None,
+            container: None,
+            config_files: Vec::new(),
+            renderer: None,
+            has_foreign_words: false,
+        }
     }
 
     fn read_pod(&self, context: &Context<'_>, manifests: &Manifests, notes: &mut Notes) -> Checked<Deployment> {
         if manifests.is_empty {
             let finding = PROJECT.refuse(self.span, "this target has no manifests");
-            return finding.help("list them under `manifests`, or pass `--manifests`").fail();
+            return finding
+                .help("list them under `manifests`, name a `helm` chart or a `kustomize` folder, or pass `--manifests`")
+                .fail();
         }
         let cluster = manifests
             .cluster
@@ -99,97 +129,48 @@ impl Plan {
         let workload = self.workload(cluster)?;
         let spec = workload.pod_spec()?;
         let (own, init) = (MANIFEST.list(MANIFEST.needed(spec, "containers")?)?, list(spec, "initContainers")?);
-        let named = |container| {
-            MANIFEST.map(container).and_then(|_| Ok((container, MANIFEST.name(MANIFEST.needed(container, "name")?)?)))
+        // Knative names a container that has no name.
+        let name_of = |container| match MANIFEST.map(container).map(|_| given(container, "name"))? {
+            None if workload.is_knative() => Ok(Key::new("user-container", container.span)),
+            _ => MANIFEST.name(MANIFEST.needed(container, "name")?),
         };
-        let all = own.iter().chain(init).map(named).collect::<Checked<Vec<(&Node, Key)>>>()?;
+        let all = own
+            .iter()
+            .chain(init)
+            .map(|container| Ok((container, name_of(container)?)))
+            .collect::<Checked<Vec<(&Node, Key)>>>()?;
         let choices = if self.container.is_some() { &all } else { &all[..own.len()] };
         let (container, _) =
             choose("container", self.container.as_ref(), self.span, choices, |(_, name)| vec![name.name.to_string()])?;
-        let has_links = spec.get("enableServiceLinks").and_then(Node::as_bool) != Some(false);
-        let mut pod = Pod {
-            context,
-            notes,
-            cluster,
-            namespace: workload.namespace.as_deref(),
-            has_links,
-            holders: HashMap::default(),
-        };
-        // The API server refuses the whole pod for a fault in any of its containers.
-        all.iter().try_for_each(|(each, _)| pod.check_shape(each, std::ptr::eq(*each, *container)))?;
-        let (mut variables, arguments) = pod.container(container)?;
+
+        let mut pod = Pod::new(context, notes, cluster, workload)?;
+        pod.check(&Vec::from_iter(all.iter().map(|(each, _)| *each)), container)?;
+        let (mut variables, start) = pod.container(container)?;
         pod.apply_links(&mut variables);
+        let config_files =
+            self.config_files.iter().filter_map(|entry| pod.config_file(entry).transpose()).collect::<Checked<_>>()?;
         Ok(Deployment {
             variables: variables.into_variables(),
-            arguments: if self.args && context.service.takes_arguments() { arguments } else { Vec::new() },
-            config_files: self
-                .config_files
-                .iter()
-                .filter_map(|entry| pod.config_file(entry).transpose())
-                .collect::<Checked<_>>()?,
-            notes: Notes::default(),
+            start,
+            has_foreign_words: self.has_foreign_words,
+            config_files,
+            ..Deployment::default()
         })
     }
 
     fn workload<'c>(&self, cluster: &'c Cluster) -> Checked<&'c Object> {
         match self.workload.as_ref().map(|name| cluster.workloads_called(&name.name)).as_deref() {
             Some(&[only]) => Ok(only),
+            // A release's name or a `namePrefix` has been put around it.
+            Some([])
+                if self.renderer.is_some()
+                    && let Some(wanted) = &self.workload
+                    && let [only] = cluster.workloads_around(&wanted.name)[..] =>
+            {
+                Ok(only)
+            }
             _ => choose("workload", self.workload.as_ref(), self.span, &cluster.workloads(), |object| object.names())
                 .copied(),
         }
     }
-}
-
-/// One pod among its manifests.
-struct Pod<'a> {
-    context: &'a Context<'a>,
-    notes: &'a mut Notes,
-    cluster: &'a Cluster,
-    namespace: Option<&'a str>,
-    has_links: bool,
-    /// The ConfigMaps and Secrets that have been read.
-    holders: HashMap<(data::Kind, EcoString), Option<Rc<data::Holder<'a>>>>,
-}
-
-impl Pod<'_> {
-    /// A value that the API server wants as a string, reported if it would be read as something else.
-    fn string(&mut self, node: &Node, variable: Option<&Key>) -> Node {
-        let read_as =
-            if node.as_str().is_some() || node.is_null() { older_meaning(node) } else { Some(node.value.described()) };
-        if let Some(read_as) = read_as {
-            let read_as = if matches!(read_as, "true" | "false") { "a bool" } else { read_as };
-            let finding = MANIFEST
-                .refuse(node.span, text!("Kubernetes needs a string here, and reads this as {}", read_as))
-                .help("put it in quotes");
-            let path = variable.map(|name| self.context.service.path_of_variable(&name.name)).unwrap_or_default();
-            // What no field of this service reads may be someone's secret.
-            if variable.is_none_or(|name| !self.context.service.reads_variable(&name.name)) || node.is_container() {
-                self.notes.secrets.veil(node);
-            }
-            self.notes.report(finding.path(path));
-        }
-        match node.value {
-            Value::Null => Node::text("", node.span),
-            Value::Array(_) | Value::Map(_) => Node::provided(node.span),
-            _ => self.context.store.as_text(node),
-        }
-    }
-
-    fn config_file(&mut self, entry: &Key) -> Checked<Option<Arc<Document>>> {
-        let (name, key) = entry.name.split_once('/').unwrap_or_default();
-        let holder = self.holder(data::Kind::ConfigMap, name)?;
-        let (name, key) = (Key::new(name, entry.span), Key::new(key, entry.span));
-        let Some(holder) = holder else { return self.missing_object(data::Kind::ConfigMap, &name).fail() };
-        let written = holder.written(&key.name).ok_or_else(|| holder.missing_key(&name, &key))?;
-        let role = self.context.service.loader.files.role;
-        let document =
-            self.context.store.embedded(written, role.dialect().format_of(Path::new(key.name.as_str())), role);
-        self.notes.hear(&document, None);
-        Ok((!document.broken).then_some(document))
-    }
-}
-
-/// The items under `key`. Templates often leave a list null.
-fn list<'n>(node: &'n Node, key: &str) -> Checked<&'n [Node]> {
-    node.get(key).filter(|list| !list.is_null()).map_or(Ok(&[]), |list| MANIFEST.list(list))
 }
