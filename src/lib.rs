@@ -17,6 +17,8 @@ mod input;
 
 mod loader;
 
+mod code;
+
 mod platform;
 
 mod project;

@@ -62,6 +62,7 @@ codes! {
     UnknownIgnore = "unknown-code", Warning;
     SurprisingValue = "surprising-value", Warning;
     NotHandedOn = "not-handed-on", Warning;
+    UndeclaredEnv = "undeclared-env", Warning;
 }
 
 impl Code {

@@ -5,12 +5,14 @@ mod files;
 pub mod interpolate;
 mod layer;
 mod notes;
+mod reads;
 mod variables;
 
 pub use block::Block;
 pub use files::{FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
 pub use layer::Layer;
 pub use notes::Notes;
+pub use reads::{Need, Read, Reads};
 pub use variables::{Environment, Variable};
 
 use crate::diagnostic::Code;

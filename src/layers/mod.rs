@@ -2,17 +2,20 @@
 
 mod files;
 mod overrides;
+pub mod reads;
 mod unread;
+
+use std::path::PathBuf;
 
 pub use overrides::{Overrides, SourceFlags};
 
 use crate::diagnostic::{Origin, OriginKind};
 use crate::input::{Environment, FileRef, Layer, Notes, Variable};
-use crate::loader::{EnvFiles, Lookup, Service, Stack};
+use crate::loader::{EnvFiles, Lookup, Service, Stack, Switched};
 use crate::parse::{Document, Store};
 use crate::platform::{self, Context};
 use crate::project::Target;
-use crate::tree::Node;
+use crate::tree::{Form, Node};
 use files::ConfigFile;
 
 #[derive(Default)]
@@ -45,12 +48,20 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let deployment = platform::deploy(&plan.platforms, &for_platform, &context);
     notes.absorb(deployment.notes);
 
-    let (loader, named_env_files) = (&service.loader, for_service.into_iter());
+    let (loader, wiring) = (&service.loader, &service.loader.wiring);
+    let in_code = |paths: &[PathBuf], is_read| {
+        Vec::from_iter(
+            paths.iter().filter(|_| is_read).map(|path| FileRef { optional: true, ..FileRef::new(path.clone()) }),
+        )
+    };
+    let own_env_files = in_code(&wiring.env_files, plan.env_files.is_empty() && plan.platforms.is_empty());
+    let (own_files, named_env_files) =
+        (in_code(&wiring.files, plan.files.is_empty()), own_env_files.iter().chain(for_service));
     let env_files =
         Vec::from_iter(named_env_files.filter_map(|file| files::env_file(store, service, file, &mut notes)));
     let own_file = target.own_file.clone().map(FileRef::new);
     let mut load = |file| ConfigFile::load(store, service, file, &mut notes);
-    let mut config = Vec::from_iter(plan.files.iter().chain(&own_file).filter_map(&mut load));
+    let mut config = Vec::from_iter(own_files.iter().chain(&plan.files).chain(&own_file).filter_map(&mut load));
     config.extend(deployment.config_files.into_iter().map(|file| ConfigFile { file, document: None }));
     config.extend(overrides.files.iter().filter_map(load));
     let (config_as_env, config): (Vec<_>, Vec<_>) =
@@ -62,14 +73,26 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         process: Environment::of(
             deployment.weak_variables.into_iter().chain(provided).chain(deployment.variables).chain(set),
         ),
-        interpolates: plan.interpolate,
-        drops_empty: plan.empty_is_unset,
+        interpolates: plan.interpolate || wiring.interpolates,
+        drops_empty: plan.empty_is_unset || wiring.drops_empty,
     };
     let environment = (loader.variables.combine)(sources, &mut notes);
 
     let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&deployment.arguments, true)];
-    let mut files: Vec<Layer> =
-        plan.defaults.iter().map(|root| Layer::committed(root.clone(), OriginKind::Default)).collect();
+    let is_on = |switched: &&Switched| {
+        environment.value_of(&switched.variable).is_some_and(|value| value.as_str().is_some_and(switched.is_on))
+    };
+    let (skips, defaults): (Vec<_>, Vec<_>) = wiring
+        .switched
+        .iter()
+        .filter(is_on)
+        .map(|switched| &switched.root)
+        .partition(|root| root.form == Form::Provided);
+    let mut files: Vec<Layer> = defaults
+        .into_iter()
+        .chain(&plan.defaults)
+        .map(|root| Layer::committed(root.clone(), OriginKind::Default))
+        .collect();
     files.extend((loader.files.find)(&mut Lookup {
         store,
         service,
@@ -86,7 +109,12 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         files,
         ..Stack::new(store, service, &environment, &mut notes)
     };
-    Inputs { layers: laid(stack), environment, notes }
+    let mut layers = laid(stack);
+    for skip in skips {
+        let root = notes.unknowable(skip.span, "this variable turns validation off");
+        layers.insert(0, Layer::new(root, Origin::of(OriginKind::Schema)));
+    }
+    Inputs { layers, environment, notes }
 }
 
 /// The inputs of one root of a file that is checked on its own.
@@ -107,6 +135,7 @@ fn laid(mut stack: Stack<'_>) -> Vec<Layer> {
     stack.service.loader.passes.iter().for_each(|pass| pass(&mut stack));
     let Stack { service, environment, arguments, variables, files, notes, .. } = stack;
     environment.all().for_each(|variable| service.note_secret(&variable.name, &variable.value, &mut notes.secrets));
+    reads::report_unset(service, environment, notes);
     unread::report(service, environment, notes);
     arguments.into_iter().chain(variables).chain(files).collect()
 }

@@ -23,7 +23,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
-pub use service::{Chosen, Service};
+pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;
 pub use shared::discovery::{Habits, Place, place_of};
 pub use shared::numbers::plain_number;
@@ -54,9 +54,26 @@ pub static LOADERS: [&Loader; 13] = [
 
 pub const OWN: Loader = own::LOADER;
 
+pub fn named(name: &str) -> Loader {
+    **LOADERS.iter().find(|loader| loader.name == name).expect("readers of code name only loaders that exist")
+}
+
+impl Loader {
+    pub fn turn_on(&mut self, switch: &str) {
+        self.switches.iter().filter(|own| own.name == switch).for_each(|own| (own.apply)(self));
+    }
+
+    /// Only `.env` files imply targets.
+    pub fn look_only_for_env_files(&mut self) {
+        self.files.targets = shared::discovery::by_env_files;
+    }
+}
+
 /// The loader that the project file in `folder` names, with its options applied.
 pub fn choose(written: Option<&Node>, folder: &Path) -> Checked<Chosen> {
-    let Some(written) = written else { return Ok(Chosen { loader: OWN, folder: folder.to_owned() }) };
+    let Some(written) = written else {
+        return Ok(Chosen { loader: OWN, folder: folder.to_owned(), wiring: Wiring::default() });
+    };
     let name = if written.as_map().is_some() { PROJECT.needed(written, "name")? } else { written };
     let mut loader = PROJECT.choice(name, "loader", &LOADERS.map(|loader| (loader.name, *loader)))?;
     if written.as_map().is_some() {
@@ -69,12 +86,12 @@ pub fn choose(written: Option<&Node>, folder: &Path) -> Checked<Chosen> {
     }
     let dir = PROJECT.optional(written, "dir", Shape::name)?;
     let dir = dir.as_ref().map(|dir| dir.name.as_str()).or(loader.files.dir);
-    Ok(Chosen { loader, folder: paths::join(folder, dir.unwrap_or(".")) })
+    Ok(Chosen { loader, folder: paths::join(folder, dir.unwrap_or(".")), wiring: Wiring::default() })
 }
 
 /// Under cfglint's own rules, for a schema whose names are already bound.
 pub fn plain(schema: &Arc<Schema>) -> Service {
     static SHARED: LazyLock<Arc<Chosen>> =
-        LazyLock::new(|| Arc::new(Chosen { loader: OWN, folder: Default::default() }));
+        LazyLock::new(|| Arc::new(Chosen { loader: OWN, folder: Default::default(), wiring: Wiring::default() }));
     Service::of_bound(Arc::clone(schema), Arc::clone(&SHARED))
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::row::{Files, Keys, Loader, Scan, Stack, Switch, Variables};
+use super::row::{Files, Keys, Loader, Merging, Scan, Stack, Switch, Variables};
 use super::shared::base::BASE;
 use super::shared::{
     addresses, arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables,
@@ -34,11 +34,20 @@ const PASSES: [fn(&mut Stack<'_>); 7] = [
 pub const LOADER: Loader = Loader {
     name: "pydantic",
     title: "pydantic",
-    switches: &[Switch {
-        name: "deepMerge",
-        about: "Sections merge between files",
-        apply: |loader| loader.passes = &loader.passes[..PASSES.len() - 1],
-    }],
+    switches: &[
+        Switch {
+            name: "deepMerge",
+            about: "Sections merge between files",
+            apply: |loader| loader.passes = &loader.passes[..PASSES.len() - 1],
+        },
+        Switch {
+            name: "caseSensitive",
+            about: "A variable's name is spelt as its field's",
+            apply: |loader| {
+                (loader.variables.scan, loader.keys.fold, loader.spelling.word) = (None, None, str::to_owned)
+            },
+        },
+    ],
     files: Files { role: Role::Loaded(&DIALECT), skips_absent: true, ..BASE.files },
     variables: Variables {
         combine: env_files::python,
@@ -53,6 +62,7 @@ pub const LOADER: Loader = Loader {
     },
     spelling: variables::UPPER_CASE,
     passes: &PASSES,
+    merging: Merging { passes_over_variables: true, ..BASE.merging },
     values: Values {
         bools: Grammar {
             read: |text| bools::any_case(text, "true 1 yes on y t", "false 0 no off n f"),

@@ -125,6 +125,8 @@ pub struct Merging {
     pub text: TextMaps,
     /// A map's default lies under what files give. Otherwise it is used whole, or not at all.
     pub keeps_default: bool,
+    /// A variable that is no map doesn't keep a stronger map from merging with weaker ones.
+    pub passes_over_variables: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

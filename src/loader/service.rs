@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use super::row::{Indexes, Loader, MapKeys, Scan, Search};
 use crate::diagnostic::{Checked, Secrets};
+use crate::input::Reads;
 use crate::parse::Store;
 use crate::schema::{FieldId, Kind, Naming, Schema, UnknownKeys};
 use crate::tree::{Key, KeyPath, Node};
@@ -20,6 +21,7 @@ const MOST_WORDS: usize = 64;
 pub struct Service {
     pub schema: Arc<Schema>,
     pub loader: Arc<Chosen>,
+    pub reads: Arc<Reads>,
     /// Each object's fields by their folded names, as positions.
     folded: Option<Arc<HashMap<(FieldId, String), usize>>>,
 }
@@ -29,6 +31,28 @@ pub struct Chosen {
     pub loader: Loader,
     /// Where it looks for its own files.
     pub folder: PathBuf,
+    pub wiring: Wiring,
+}
+
+/// How the service's code sets its loader up.
+#[derive(Default)]
+pub struct Wiring {
+    /// For a target that lists none, the weakest first.
+    pub files: Vec<PathBuf>,
+    /// For a target that lists none and has no platform: a developer's file must not hide what production lacks.
+    pub env_files: Vec<PathBuf>,
+    /// It may read config files that the code doesn't name outright.
+    pub reads_files: bool,
+    pub drops_empty: bool,
+    pub interpolates: bool,
+    pub switched: Vec<Switched>,
+}
+
+/// Defaults that a variable turns on. If `root` is provided, it turns all checks off.
+pub struct Switched {
+    pub variable: EcoString,
+    pub is_on: fn(&str) -> bool,
+    pub root: Node,
 }
 
 /// Where a variable's name leads.
@@ -70,7 +94,11 @@ impl Service {
                 .flat_map(|(id, object)| object.names().enumerate().map(move |(at, name)| ((id, fold(name)), at)));
             Arc::new(names.collect())
         });
-        Self { schema, loader, folded }
+        Self { schema, loader, folded, reads: Arc::default() }
+    }
+
+    pub fn with_reads(self, reads: Reads) -> Self {
+        Self { reads: Arc::new(reads), ..self }
     }
 
     pub fn takes_arguments(&self) -> bool {

@@ -6,7 +6,8 @@ use super::names::SecretNames;
 use super::skeleton;
 use super::spans::Spans;
 use crate::diagnostic::{Secrets, credentials};
-use crate::parse::{Document, Role};
+use crate::parse::code::{self, Language, TokenKind};
+use crate::parse::{Document, Format, Role};
 use crate::schema::json::declares_secret;
 use crate::schema::native::{TYPES, step_names};
 use crate::source::Span;
@@ -42,6 +43,8 @@ pub struct Token {
 /// When a token is shown, from the least often to always. A secret never is.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exposure {
+    /// Never: it is dropped from a line of code.
+    Comment,
     /// Among other services' values: if a field vouches for it, and a finding is about it.
     Guarded,
     /// If a field vouches for it.
@@ -88,6 +91,9 @@ impl FileMarks {
         if document.broken {
             let values = skeleton::values(&document.source.text, document.format);
             walker.secrets.hidden.extend(values.into_iter().map(|range| document.source.span(range)));
+        }
+        if let Format::Code(language) = document.format {
+            walker.code(language);
         }
         let is_guarded = document.format.is_env() || document.role == Role::Manifest;
         for root in document.roots.iter().chain(&document.shadowed) {
@@ -215,6 +221,43 @@ impl<'a> Walker<'a> {
             self.secrets.hide(node);
         } else if let Some(text) = node.as_str() {
             self.find_parts(text, node.span);
+        }
+    }
+
+    /// Words and marks are shown. A literal is a value like any other, and is judged by the name that it is given to.
+    fn code(&mut self, language: Language) {
+        let source = &self.document.source;
+        let (mut name, mut line) = ("", (0..0, false));
+        for code::Token { kind, range } in code::tokens(&source.text, language) {
+            let (span, text) = (source.span(range.clone()), &source.text[range.clone()]);
+            let exposure = match kind {
+                TokenKind::Word => {
+                    name = text;
+                    continue;
+                }
+                TokenKind::Mark => {
+                    name = if matches!(text, "=" | ":" | "=>") { name } else { "" };
+                    continue;
+                }
+                TokenKind::Comment => Exposure::Comment,
+                TokenKind::String | TokenKind::Piece => Exposure::Data,
+                TokenKind::Number => {
+                    if !line.0.contains(&range.start) {
+                        let around = source.line_around(range.start);
+                        let mut words = source.text[around.clone()].split(|c: char| !c.is_alphanumeric() && c != '_');
+                        line = (around, words.any(|word| self.names.is_secret(word)));
+                    }
+                    if line.1 { Exposure::Data } else { Exposure::Declared }
+                }
+            };
+            self.tokens.push(Token { span, exposure });
+            if kind != TokenKind::Comment {
+                self.secrets
+                    .hidden
+                    .extend(self.names.hides(false, name, Some(&Node::text(text, span))).then_some(span));
+                self.find_parts(text, span);
+                name = "";
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use super::names::SecretNames;
 use super::standard;
 use crate::diagnostic::Secrets;
 use crate::loader::{Service, Values};
-use crate::schema::step::Test;
+use crate::schema::step::{Step, Test};
 use crate::schema::{FieldId, Kind, Schema};
 use crate::tree::{Entry, Form, Node, Value};
 
@@ -20,6 +20,7 @@ pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
         let mut marker = Marker { schema, values: &loader.values, names, holds_secret, secrets: &mut secrets };
         if is_new {
             marker.mark_literals();
+            marker.mark_named_defaults();
         }
         // Targets share their base files.
         for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.entries().as_ptr(), root.span))) {
@@ -75,7 +76,26 @@ impl Marker<'_> {
             for literal in field.default.iter().chain(listed).chain(constants) {
                 if is_secret[index] { self.secrets.hide(literal) } else { self.mark(&[FieldId(index)], literal) }
             }
+            // In code, a name or a rule is a literal too.
+            let is_rule = |step: &&Step| {
+                !matches!(step.test, Test::Const(_) | Test::Expr(_) | Test::JsonSchema(_) | Test::External(_))
+            };
+            let rules = field.all_rules().flat_map(|rules| &rules.steps).filter(is_rule).map(|step| step.span);
+            self.secrets.vouched.extend(field.env.iter().chain(&field.cli_aliases).map(|name| name.span).chain(rules));
             self.secrets.hidden.extend(field.default_expr.as_ref().filter(|_| is_secret[index]).map(|expr| expr.span));
+        }
+    }
+
+    /// Code has no keys above a default to judge it by.
+    fn mark_named_defaults(&mut self) {
+        for binding in &self.schema.bindings.all {
+            // A zero value stands at its field's name.
+            self.secrets.vouched.push(self.schema[binding.field].span);
+            let is_named = |default: &&Node| {
+                self.names.hides_path(&binding.path, Some(default))
+                    || binding.variables.iter().any(|name| self.names.hides(false, name, Some(default)))
+            };
+            self.schema[binding.field].default.iter().filter(is_named).for_each(|default| self.secrets.hide(default));
         }
     }
 

@@ -96,6 +96,7 @@ impl Masker<'_> {
             let is_about_it = is_labelled(token.span);
             match token.exposure {
                 Exposure::Keyword => {}
+                Exposure::Comment => edits.push((range.clone(), "")),
                 Exposure::Name if !is_about_reading && (is_about_it || !code.is_fatal()) => {}
                 _ if is_about_reading || code.is_fatal() => edits.push((range.clone(), MASK)),
                 Exposure::Guarded if !is_about_it => edits.push((range.clone(), MASK)),
@@ -129,7 +130,8 @@ impl Masker<'_> {
 
 /// Between tokens, drops comments, and the names of anchors and tags: `password: &abc` is one of those.
 fn tidy_gap(text: &str, gap: Range<usize>, format: Format, labels: &[&Label], edits: &mut Vec<Edit>) {
-    let Some(between) = text.get(gap.clone()) else { return };
+    // The comments in code are tokens.
+    let Some(between) = text.get(gap.clone()).filter(|_| !matches!(format, Format::Code(_))) else { return };
     let openers = format.comment_openers();
     let comment = openers.iter().filter_map(|opener| between.find(opener)).min();
     let closed = between.rfind("*/").filter(|_| openers.contains(&"/*")).map(|at| at + 2);

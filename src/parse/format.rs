@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::code::Language;
 use crate::source::paths::{file_name, folder_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +20,8 @@ pub enum Format {
     Dockerfile,
     /// A systemd unit.
     Unit,
+    /// Source code, which has no tree.
+    Code(Language),
 }
 
 /// Whose `.env` grammar holds.
@@ -142,6 +145,7 @@ impl Format {
     pub fn comment_openers(self) -> &'static [&'static str] {
         match self {
             Self::Json | Self::Jsonc | Self::Json5 | Self::Script => &["//", "/*"],
+            Self::Code(language) => language.comment_openers(),
             Self::Ini | Self::Unit => &["#", ";"],
             Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties | Self::Dockerfile => &["#"],
         }

@@ -1,5 +1,6 @@
 //! One reader a format, each giving the same spanned tree.
 
+pub mod code;
 pub mod dialect;
 pub mod dotenv;
 mod format;
@@ -82,6 +83,7 @@ impl Document {
                 reader.syntax(0, "the loader can't read UTF-16").help(RESAVE).fail()
             }
             Format::Script => Ok(vec![script::read(&mut reader)]),
+            Format::Code(_) => Ok(Vec::new()),
             Format::Yaml => yaml::read(&mut reader),
             Format::Json | Format::Jsonc | Format::Json5 => json::read(&mut reader, format).map(|root| vec![root]),
             Format::Toml => toml::read(&mut reader).map(|root| vec![root]),

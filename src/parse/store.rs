@@ -72,8 +72,11 @@ impl Store {
     /// Reads a file without keeping it, so that a large scan holds only the files that have findings.
     pub fn read(&self, path: &Path, format: Format, role: Role) -> Document {
         lock(&self.paths_read).push(path.to_owned());
-        let home = if self.files.is_unsaved(path) { Home::Unsaved } else { Home::File };
-        self.parse_bytes(self.name_of(path), home(path.to_owned()), self.files.read(path), format, role)
+        self.parse_bytes(self.name_of(path), self.home_of(path), self.files.read(path), format, role)
+    }
+
+    pub fn home_of(&self, path: &Path) -> Home {
+        if self.files.is_unsaved(path) { Home::Unsaved(path.to_owned()) } else { Home::File(path.to_owned()) }
     }
 
     pub fn has_read(&self, path: &Path) -> bool {

@@ -3,7 +3,7 @@
 use super::merge::Candidate;
 use super::setting::State;
 use super::site::{Outcome, Site};
-use super::{doubts, surprises};
+use super::{doubts, handling, surprises};
 use crate::diagnostic::{Code, OriginKind, Text, text};
 use crate::loader::{Choice, Fit, Remarks, Values, plain_number};
 use crate::schema::formats::instant;
@@ -35,6 +35,7 @@ pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut O
             return State::Failed(Node { form: Form::Typed, ..site.job.store.as_text(winner.node) });
         }
     }
+    out.findings.extend(handling::unlike_example(site, field, winner));
     doubts::plaintext_secret(site, field, winner).into_iter().for_each(|finding| out.report(field, finding));
     if let (Some(text), Some(one_of)) = (coerced.as_str(), &field.rules.one_of) {
         match (values.choose)(text, &one_of.values) {

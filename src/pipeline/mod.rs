@@ -5,6 +5,7 @@ mod computed;
 mod doubts;
 mod evaluate;
 mod external;
+mod handling;
 mod merge;
 mod missing;
 mod relations;

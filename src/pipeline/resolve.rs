@@ -9,7 +9,7 @@ use super::merge::{self, Candidate, Candidates, Items, Members};
 use super::setting::{Given, Member, Setting, State};
 use super::site::{Hop, Outcome, Purpose, Site};
 use super::stances::{self, Sifted};
-use super::{coerce, surprises, union, unknown};
+use super::{coerce, handling, surprises, union, unknown};
 use crate::diagnostic::suggest::Names;
 use crate::diagnostic::{Code, OriginKind, Severity, Text, suggest, text};
 use crate::loader::{Lists, TextMaps};
@@ -17,17 +17,29 @@ use crate::schema::{Array, Field, FieldId, Kind, Object, UnknownKeys};
 use crate::tree::{Form, Key, Node, Value};
 
 pub fn resolve(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mut Outcome) -> Setting {
+    if !site.schema[id].handling.falls_back {
+        return resolve_as_given(site, id, sources, out);
+    }
+    let mut own = Outcome::default();
+    handling::or_fallback(site, resolve_as_given(site, id, sources, &mut own), own, out)
+}
+
+fn resolve_as_given(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mut Outcome) -> Setting {
     let field = &site.schema[id];
     let site = &site.of_field(field);
     let mut candidates = match stances::sift(site, id, sources, out) {
         Sifted::Read(candidates) => candidates,
         Sifted::Settled(setting) => return *setting,
     };
+    if let Some(trusted) = candidates.is_empty().then(|| handling::trusted_default(site, id)).flatten() {
+        return trusted;
+    }
     if candidates.is_empty() && field.undefinable {
         return Setting::new(id, State::Absent);
     }
     // The loaders that JSON Schemas are exported from use a default whole or not at all.
-    let takes_default = site.schema.standard.is_none() || (candidates.is_empty() && !site.is_document());
+    let is_whole = site.schema.standard.is_some() || (field.handling.trusts_default && field.kind.is_container());
+    let takes_default = !is_whole || (candidates.is_empty() && !site.is_document());
     let default = field.default.as_ref().filter(|_| takes_default);
     candidates.extend(default.map(|node| Candidate { node, key: field.span, layer: site.defaults_layer() }));
     if candidates.is_empty() { absent(site, id, out) } else { settle(site, id, &candidates, out) }
@@ -66,6 +78,7 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
             object(site, field, shape, candidates, out)
         }
         _ if site.is_provided(winner.node) => (State::Provided, 1),
+        _ if winner.layer != site.defaults_layer() && handling::is_opaque(field, winner.node) => (State::Provided, 1),
         (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
             return union::choose(site, id, branches, candidates, resolve, out);
         }
@@ -130,7 +143,8 @@ fn object(
         let takes_default = (merging.keeps_default && !has_text) || !object.fields.is_empty();
         let is_left_out = map.layer == site.defaults_layer() && !maps.is_empty() && !takes_default;
         let is_provided = site.is_provided(map.node);
-        if !is_hidden(site, candidate) {
+        let is_stray = !is_provided && map.node.as_map().is_none() && map.node.form.is_text() && !maps.is_empty();
+        if !is_hidden(site, candidate) && !(is_stray && merging.passes_over_variables) {
             if is_left_out || !(is_provided || map.node.as_map().is_some()) {
                 break;
             }

@@ -3,7 +3,7 @@
 use super::merge::{Candidate, Candidates};
 use super::setting::{Setting, State};
 use super::site::{Outcome, Site};
-use super::surprises;
+use super::{handling, surprises};
 use crate::diagnostic::{Code, OriginKind, text};
 use crate::loader::{Offer, Stance};
 use crate::schema::FieldId;
@@ -36,7 +36,9 @@ pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &m
         };
         // Under a scalar, nothing has a say; under a container, only others do.
         let has_say = read.first().is_none_or(|winner| winner.node.is_container());
-        match if is_offered { (site.values(source.layer).stance)(&offer) } else { Stance::Read } {
+        let values = site.values(source.layer);
+        let stance = is_offered.then(|| handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer)));
+        match stance.unwrap_or(Stance::Read) {
             Stance::Skipped(help) => {
                 out.findings.extend(help.filter(|_| has_say).map(|help| surprises::ignored(site, field, source, help)))
             }

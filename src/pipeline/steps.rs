@@ -136,7 +136,13 @@ fn verdict(site: &Site<'_>, step: &Step, subject: &Subject<'_>, out: &mut Outcom
         Test::Const(_) | Test::Unique if !is_whole => Verdict::Passes,
         Test::Pattern(pattern) => match pattern.is_match(node.as_str().unwrap_or_default()) {
             Some(true) => Verdict::Passes,
-            Some(false) => fails(Code::Validate, expected(text!("a match for /{}/", phrase(&pattern.written)), node)),
+            Some(false) => {
+                let asked = pattern.described.as_ref().map(|words| phrase(words).into());
+                fails(
+                    Code::Validate,
+                    expected(asked.unwrap_or_else(|| text!("a match for /{}/", phrase(&pattern.written))), node),
+                )
+            }
             None => fails(Code::Limit, GAVE_UP.into()),
         },
         test => failure(test, node).map_or(Verdict::Passes, |message| fails(Code::Validate, message)),
@@ -241,7 +247,7 @@ fn is_multiple(number: Number, step: Number) -> bool {
     (times - times.round()).abs() <= times.abs() * 4.0 * f64::EPSILON
 }
 
-fn transformed(transform: &Transform, text: &str) -> Option<Value> {
+pub fn transformed(transform: &Transform, text: &str) -> Option<Value> {
     Some(Value::String(match transform {
         Transform::Trim => text.trim().into(),
         Transform::Lower => text.to_lowercase().into(),

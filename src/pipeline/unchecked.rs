@@ -24,12 +24,18 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
             (path.with(if has_secret_keys { Segment::Key("***".into()) } else { segment }), child)
         });
         waiting.extend(Vec::from_iter(children).into_iter().rev());
-        if !matches!(setting.state, State::Provided) {
+        let (is_unknown, layer) =
+            (matches!(setting.state, State::Provided), setting.given.and_then(|given| inputs.layers.get(given.layer)));
+        let origin = layer.map_or(Origin::of(OriginKind::Default), |layer| layer.origin.clone());
+        let in_code = unread_in_code(schema, setting, layer.is_none(), path.0.is_empty());
+        let is_explained = !in_code.is_empty() && origin.kind != OriginKind::Provided;
+        let about =
+            |(span, reason)| Unchecked { path: path.clone(), span, origin: Origin::of(OriginKind::Schema), reason };
+        found.extend(in_code.into_iter().filter(|_| is_explained).map(about));
+        if !is_unknown || is_explained {
             continue;
         }
         let span = setting.given.map_or(field.span, |given| given.value);
-        let layer = setting.given.and_then(|given| inputs.layers.get(given.layer));
-        let origin = layer.map_or(Origin::of(OriginKind::Default), |layer| layer.origin.clone());
         let reason = match inputs.notes.unknowable.get(&span) {
             Some(reason) => reason,
             None if origin.kind == OriginKind::Provided => "only the platform knows its value",
@@ -48,4 +54,16 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
         reason,
     }));
     found
+}
+
+/// What a declaration asks of this setting, or gives it, that could not be read.
+fn unread_in_code(schema: &Schema, setting: &Setting, is_default: bool, is_root: bool) -> Vec<(Span, &'static str)> {
+    let field = &schema[setting.field];
+    match field.handling.unknown_default.zip(field.default.as_ref()).filter(|_| is_default) {
+        Some((reason, default)) => vec![(default.span, reason)],
+        None if is_root || setting.is_present() || field.as_object().is_some() => {
+            setting.fields().flat_map(|id| schema[id].handling.unread.clone()).collect()
+        }
+        None => Vec::new(),
+    }
 }

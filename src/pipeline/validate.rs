@@ -8,7 +8,7 @@ use super::site::{Hop, Outcome, Site};
 use super::wording::{nearest_value, not_one_of, notice};
 use super::{missing, relations, steps};
 use crate::diagnostic::Code;
-use crate::schema::{Field, OneOf, Rules, When};
+use crate::schema::{Field, OneOf, Opacity, Rules, When};
 
 /// `scope` holds the values as coercion left them. It is missing when nothing reads them, and in a union's trial.
 pub fn validate(site: &Site<'_>, setting: &mut Setting, scope: Option<Scope<'_>>, out: &mut Outcome) {
@@ -28,6 +28,9 @@ pub fn validate(site: &Site<'_>, setting: &mut Setting, scope: Option<Scope<'_>>
             missing::check_required(site, field, &rules, setting, out);
         }
         check_value(site, field, &rules, setting, scope, out);
+        if field.handling.opacity == Opacity::Result && setting.is_sound && setting.is_present() && !setting.is_null() {
+            setting.state = State::Provided;
+        }
     }
 }
 
@@ -94,7 +97,11 @@ fn check_value(
     }
     let is_checkable = matches!(setting.state, State::Scalar(_) | State::Array(_) | State::Object(_));
     let has_rules = rules.iter().any(|rules| rules.one_of.is_some() || !rules.steps.is_empty());
-    if !has_rules || !is_checkable || !setting.is_sound || setting.is_null() || !setting.is_present() {
+    let is_exempt = matches!(&setting.state, State::Scalar(node) if rules.iter().any(|rules| rules.exempts(node)));
+    let is_trusted = field.handling.trusts_default && !setting.is_set;
+    // What the project file adds to a declaration holds for its default too.
+    let rules = &rules[usize::from(is_trusted)..];
+    if is_exempt || !has_rules || !is_checkable || !setting.is_sound || setting.is_null() || !setting.is_present() {
         return;
     }
     if rules.iter().flat_map(|rules| &rules.one_of).all(|one_of| check_one_of(site, field, one_of, setting, out)) {

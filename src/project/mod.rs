@@ -2,23 +2,25 @@
 
 mod json_schema;
 pub mod scan;
+mod service;
 mod target;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use json_schema::json_schema;
+use service::alone;
 pub use target::{Plan, Target};
 
 use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
 use crate::input::{Finder, Globs, Listing, PROJECT, PROJECT_FILE_NAMES};
-use crate::loader::{self, Service};
+use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
 use crate::schema::json::{Access, Locator};
 use crate::schema::known::{self, Known, Takes, needed};
 use crate::schema::native::{self, SCHEMA_KEYS};
 use crate::schema::shape::Shape;
-use crate::schema::{Library, Loaded, Naming};
+use crate::schema::{Library, Loaded};
 use crate::source::{Files, paths};
 use crate::tree::{Entry, Node};
 
@@ -69,30 +71,24 @@ impl Project {
         document: &Document,
         access: &Access,
     ) -> Result<Self, Vec<Finding>> {
-        let alone = |fault: Box<Finding>| vec![*fault];
         let root = root_of(&store.files, document, file).map_err(alone)?;
         let mut project = Self::without_schemas(store, file, root, access).map_err(alone)?;
-        let naming = Naming::read(PROJECT, root).map_err(alone)?;
-        let loader = loader::choose(root.get("loader"), project.folder()).map_err(alone)?;
-        let naming = loader.naming(store, &naming);
-        project.service = match root.get("schema") {
-            Some(location) => {
-                Some(Service::new(project.named_schema(location)?.fields(), &naming, loader).map_err(alone)?)
-            }
-            None if root.get("fields").is_some() => {
-                let schema = native::load(&project.library, root, &naming, loader.spelling)?;
-                Some(Service::of_bound(Arc::new(schema), Arc::new(loader)))
-            }
-            None => None,
-        };
+        project.service = service::read(&project.library, project.folder(), root)?;
         for node in PROJECT.optional(root, "documents", Shape::list).map_err(alone)?.unwrap_or_default() {
             let location =
                 PROJECT.known(node, &DOCUMENT_SET_KEYS).and_then(|_| PROJECT.needed(node, "schema")).map_err(alone)?;
-            let set = project.document_set(node, project.named_schema(location)?).map_err(alone)?;
+            let set = project
+                .document_set(node, service::named_schema(&project.library, project.folder(), location)?)
+                .map_err(alone)?;
             project.documents.push(set);
         }
         project.targets = project.read_targets(store, root).map_err(alone)?;
         Ok(project)
+    }
+
+    /// For `--schema`, when that names code. `root` is `{schema: LOCATION}`.
+    pub fn service_of(library: &Library, folder: &Path, root: &Node) -> Result<Option<Service>, Vec<Finding>> {
+        service::read(library, folder, root)
     }
 
     pub fn folder(&self) -> &Path {
@@ -109,7 +105,8 @@ impl Project {
 
     /// The project file and every schema file: a change to one bears on all targets.
     pub fn own_files(&self) -> impl Iterator<Item = &PathBuf> {
-        let of_targets = self.service.iter().flat_map(|service| &service.schema.files);
+        let of_targets =
+            self.service.iter().flat_map(|service| service.schema.files.iter().chain(&service.reads.files));
         std::iter::once(&self.file).chain(of_targets).chain(self.documents.iter().flat_map(|set| set.schema.files()))
     }
 
@@ -134,18 +131,6 @@ impl Project {
             rules,
             exclude,
         })
-    }
-
-    fn named_schema(&self, location: &Node) -> Result<Arc<Loaded>, Vec<Finding>> {
-        let name = PROJECT.name(location).map_err(|fault| vec![*fault])?;
-        let loaded = self.library.load(&name.name, self.folder(), name.span)?;
-        let Some(unused) = loaded.only_definitions() else { return Ok(loaded) };
-        let finding = Finding::new(
-            Code::InvalidSchema,
-            name.span,
-            "this schema only holds definitions, so it would accept anything",
-        );
-        Err(vec![finding.help(text!("name the one to use, by adding `#/{}` to the path", phrase(unused)))])
     }
 
     fn document_set(&self, node: &Node, schema: Arc<Loaded>) -> Checked<DocumentSet> {
@@ -205,16 +190,24 @@ fn root_of<'a>(files: &Files, document: &'a Document, file: &Path) -> Checked<&'
 fn check_keys(root: &Node) -> Checked<()> {
     PROJECT.keys(root, &native::top_level_keys())?;
     let first_of = |keys: &[&str]| keys.iter().find_map(|key| root.entry(key)).map(|entry| &entry.key);
-    let inline = first_of(&known::names(&SCHEMA_KEYS));
+    let is_code = root.get("schema").and_then(Node::as_str).is_some_and(crate::code::is_declaration);
+    let added = ["fields", "types", "checks"];
+    let inline = first_of(&Vec::from_iter(
+        known::names(&SCHEMA_KEYS).into_iter().filter(|key| !is_code || !added.contains(key)),
+    ));
     match (root.entry("schema"), inline, inline.or(first_of(&["targets", "loader", "autoEnv", "autoCli"]))) {
         (Some(schema), Some(inline), _) => {
             let finding = PROJECT.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
             finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()
         }
-        (None, _, Some(key)) if root.get("fields").is_none() => PROJECT
-            .refuse(key.span, text!("`{}` needs a schema", key))
-            .help("add `fields`, or name a file with `schema`")
-            .fail(),
+        (None, inline, Some(key))
+            if root.get("fields").is_none() && (inline.is_some() || root.get("code").is_none()) =>
+        {
+            PROJECT
+                .refuse(key.span, text!("`{}` needs a schema", key))
+                .help("add `fields`, or name a file with `schema`")
+                .fail()
+        }
         _ => Ok(()),
     }
 }

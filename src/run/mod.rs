@@ -198,9 +198,12 @@ impl<'a> Runner<'a> {
         inputs: &Inputs,
         results: &mut Results,
     ) {
-        results.unchecked += root.count_provided() + inputs.notes.unchecked.len();
+        if !self.request.lists_unchecked && !service.schema.has_unread {
+            return results.unchecked += root.count_provided() + inputs.notes.unchecked.len();
+        }
+        let values = pipeline::unchecked(&service.schema, root, inputs);
+        results.unchecked += values.len();
         if self.request.lists_unchecked {
-            let values = pipeline::unchecked(&service.schema, root, inputs);
             results.unchecked_values.extend(values.into_iter().map(|value| (target.cloned(), value)));
         }
     }

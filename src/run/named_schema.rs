@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::{Refusal, Request, Results, Run, Runner, STDIN};
+use crate::code;
 use crate::diagnostic::{Finding, suggest};
 use crate::input::is_project_file;
 use crate::loader::{self, Service};
@@ -14,7 +15,7 @@ use crate::project::{Plan, Project, Target, scan};
 use crate::schema::json::Locator;
 use crate::schema::{Library, Loaded, Naming, Schema};
 use crate::source::FileKind;
-use crate::tree::Node;
+use crate::tree::{Entry, Key, Node, Value};
 
 impl Runner<'_> {
     pub(super) fn with_schema(&self, location: &str) -> Result<Results, Refusal> {
@@ -22,6 +23,14 @@ impl Runner<'_> {
         let has_documents = !request.paths.is_empty();
         if has_documents && !(request.sources.is_empty() && request.targets.is_empty()) {
             return Err("with `--schema`, each PATH is checked on its own and takes no source flags; to layer files, use `--file`".into());
+        }
+        if code::is_declaration(location) {
+            return if has_documents {
+                Err("a schema in code checks a service, not single files: pass them with `--file` or `--env-file`"
+                    .into())
+            } else {
+                self.run_alone(self.service_in_code(location))
+            };
         }
         let loaded = match self.named_schema(location) {
             Ok(loaded) => loaded,
@@ -38,13 +47,27 @@ impl Runner<'_> {
         if self.request.sources.is_empty() && !self.request.targets_only && matches!(loaded, Loaded::Json { .. }) {
             return Ok(Results::default());
         }
+        let service = loader::choose(None, &self.store.working_folder)
+            .and_then(|own| Service::new(loaded.fields(), &Naming::default(), own));
+        self.run_alone(service.map_err(|fault| vec![*fault]))
+    }
+
+    fn service_in_code(&self, location: &str) -> Result<Service, Vec<Finding>> {
+        let named = self.flag(location);
+        let root = Node::new(
+            Value::Map([Entry { key: Key::new("schema", named.span), node: named.clone() }].into_iter().collect()),
+            named.span,
+        );
+        Project::service_of(&self.library(), &self.store.working_folder, &root)?.ok_or_else(Vec::new)
+    }
+
+    /// With no target but the command line's sources.
+    fn run_alone(&self, service: Result<Service, Vec<Finding>>) -> Result<Results, Refusal> {
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
-        let mut results = match loader::choose(None, &self.store.working_folder)
-            .and_then(|own| Service::new(loaded.fields(), &Naming::default(), own))
-        {
+        let mut results = match service {
             Ok(service) => self.run_targets(&service, &[&target], &HashSet::default(), None)?,
-            Err(fault) => Results { findings: vec![*fault], ..Results::default() },
+            Err(findings) => Results { findings, ..Results::default() },
         };
         results.files = results.named_files.len();
         Ok(results)
@@ -80,11 +103,15 @@ impl Runner<'_> {
         Library::new(Locator { store: Arc::clone(&self.store), access: self.request.access.clone() })
     }
 
-    fn named_schema(&self, location: &str) -> Result<Arc<Loaded>, Vec<Finding>> {
+    fn flag(&self, location: &str) -> Node {
         let flag = self.store.command_line("--schema", location.to_owned(), Format::Yaml, |source| {
             Node::text(location, source.span(0..location.len()))
         });
-        self.library().load(location, &self.store.working_folder, flag.roots[0].span)
+        flag.roots[0].clone()
+    }
+
+    fn named_schema(&self, location: &str) -> Result<Arc<Loaded>, Vec<Finding>> {
+        self.library().load(location, &self.store.working_folder, self.flag(location).span)
     }
 }
 
@@ -92,6 +119,9 @@ impl Runner<'_> {
 pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusal> {
     let runner = Runner::new(request);
     let loading = match &request.schema {
+        Some(location) if code::is_declaration(location) => {
+            runner.service_in_code(location).map(|service| service.schema)
+        }
         Some(location) => runner.named_schema(location).map(|loaded| Arc::clone(loaded.fields())),
         None => match Vec::from_iter(runner.select()?.projects).as_slice() {
             [] => return Err("there is no project file here or above; `cfglint init` writes one".into()),

@@ -36,10 +36,24 @@ impl Runner<'_> {
         match &project.service {
             Some(service) if !selected.is_empty() => {
                 let unshared = if is_alone { self.unshared_files(&selected) } else { HashSet::default() };
-                self.run_targets(service, &selected, &unshared, filter)
+                let mut results = self.run_targets(service, &selected, &unshared, filter)?;
+                if results.targets > 0 {
+                    results.findings.extend(self.undeclared_reads(service, &project.targets));
+                }
+                Ok(results)
             }
             _ => Ok(Results::default()),
         }
+    }
+
+    /// Any of the project's targets may set such a variable, also one that doesn't run now.
+    fn undeclared_reads(&self, service: &Service, targets: &[Target]) -> Vec<Finding> {
+        let (mut reads, mut targets) = (layers::reads::undeclared(service), targets.iter());
+        while let Some(target) = targets.next().filter(|_| !reads.is_empty()) {
+            let environment = layers::gather(&self.store, service, target, &self.overrides).environment;
+            reads.retain(|read| environment.get(&read.name.name).is_none());
+        }
+        reads.into_iter().map(|read| layers::reads::undeclared_finding(service, read)).collect()
     }
 
     /// The matches of `each` that only their own target reads. A `.env` file has too many other readers to tell.

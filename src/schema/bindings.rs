@@ -19,6 +19,8 @@ const SHAPE: Shape = Shape(Code::InvalidSchema);
 pub struct Naming {
     pub auto_env: Option<AutoEnv>,
     pub auto_cli: Option<bool>,
+    /// `auto_env` names only the fields at the top.
+    pub is_flat: bool,
     /// Variables that a file of the loader's own gives to paths.
     pub mapped: HashMap<KeyPath, EcoString>,
 }
@@ -51,7 +53,7 @@ impl Naming {
         Ok(Self {
             auto_env: auto_env.transpose()?,
             auto_cli: shape.optional(root, "autoCli", Shape::flag)?,
-            mapped: HashMap::default(),
+            ..Self::default()
         })
     }
 
@@ -59,6 +61,7 @@ impl Naming {
         Self {
             auto_env: self.auto_env.clone().or(other.auto_env.clone()),
             auto_cli: self.auto_cli.or(other.auto_cli),
+            is_flat: self.is_flat || other.is_flat,
             mapped: other.mapped.clone().into_iter().chain(self.mapped.clone()).collect(),
         }
     }
@@ -213,6 +216,7 @@ impl Binder<'_> {
     fn variables_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
         match (&self.schema[id].env[..], &self.naming.auto_env) {
             ([], None) => Vec::from_iter(self.naming.mapped.get(path).cloned()),
+            ([], Some(_)) if self.naming.is_flat && path.0.len() > 1 => Vec::new(),
             ([], Some(auto)) => {
                 let words: Vec<String> = path.keys().map(self.spelling.word).collect();
                 vec![eco_format!("{}{}", auto.prefix, words.join(&auto.separator))]

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use ecow::EcoString;
 use indexmap::IndexMap;
 
-use super::Pattern;
 use super::expr::Expr;
 use super::step::{Step, Test, Transform};
+use super::{Handling, Pattern};
 use crate::diagnostic::Code;
 use crate::source::Span;
 use crate::tree::{Key, Node, Number, Value};
@@ -40,6 +40,7 @@ pub struct Field {
     pub when: Vec<When>,
     pub checks: Vec<Check>,
     pub messages: Vec<(Code, EcoString)>,
+    pub handling: Handling,
 }
 
 #[derive(Clone)]
@@ -91,6 +92,8 @@ pub struct Rules {
     pub one_of: Option<OneOf>,
     pub steps: Vec<Step>,
     pub never: Option<Notice>,
+    /// Values that pass whatever the type and the other rules say.
+    pub exempt: Vec<Node>,
 }
 
 #[derive(Clone, Copy)]
@@ -161,6 +164,7 @@ impl Field {
             when: Vec::new(),
             checks: Vec::new(),
             messages: Vec::new(),
+            handling: Handling::default(),
         }
     }
 
@@ -213,6 +217,12 @@ impl Field {
         let conditions = self.when.iter().flat_map(|when| &when.condition);
         let checks = self.checks.iter().map(|check| &check.expr);
         self.default_expr.iter().chain(checks).chain(conditions).chain(in_steps).map(Arc::as_ref)
+    }
+}
+
+impl Rules {
+    pub fn exempts(&self, node: &Node) -> bool {
+        self.exempt.iter().any(|exempt| exempt.value == node.value)
     }
 }
 

@@ -5,6 +5,7 @@ mod derive;
 pub mod expr;
 mod field;
 pub mod formats;
+mod handling;
 pub mod json;
 pub mod known;
 mod library;
@@ -22,6 +23,7 @@ pub use field::{
     Array, Check, Field, FieldId, Kind, Notice, Object, OneOf, Relation, RelationKind, Required, Rules, UnknownKeys,
     When,
 };
+pub use handling::{Conversion, Empty, Handling, Look, Opacity};
 pub use library::{Library, Loaded};
 pub use pattern::Pattern;
 
@@ -42,6 +44,8 @@ pub struct Schema {
     /// The files it was read from.
     pub files: Vec<PathBuf>,
     pub has_expressions: bool,
+    /// It comes from code, of which something could not be read.
+    pub has_unread: bool,
 }
 
 impl Schema {
@@ -49,6 +53,7 @@ impl Schema {
         fields.push(Field { nullable: true, ..Field::new(Kind::Any, fields[0].span) });
         Self {
             has_expressions: fields.iter().any(|field| field.expressions().next().is_some()),
+            has_unread: !fields.iter().all(|field| field.handling.is_fully_read()),
             fields: fields.into(),
             implicit_defaults: false,
             standard: None,

@@ -11,6 +11,8 @@ pub const BACKTRACK_LIMIT: usize = 200_000;
 #[derive(Clone)]
 pub struct Pattern {
     pub written: EcoString,
+    /// What it asks for in plain words, if it stands for a library's own rule.
+    pub described: Option<EcoString>,
     regex: Arc<Regex>,
 }
 
@@ -24,7 +26,7 @@ impl Pattern {
                 fancy_regex::Error::ParseError(_, cause) => cause.to_string().to_lowercase(),
                 _ => "it is malformed, or too large".to_owned(),
             })?;
-        Ok(Self { written: written.into(), regex: Arc::new(regex) })
+        Ok(Self { written: written.into(), described: None, regex: Arc::new(regex) })
     }
 
     /// Nothing if it gave up, at the bound on backtracking.

@@ -40,7 +40,12 @@ pub const BASE: Loader = Loader {
     reads_flags: false,
     reads_system_properties: false,
     passes: &[expansion::in_files, arguments::by_schema, variables::by_name],
-    merging: Merging { lists: Lists::Replace, text: TextMaps::Merge, keeps_default: false },
+    merging: Merging {
+        lists: Lists::Replace,
+        text: TextMaps::Merge,
+        keeps_default: false,
+        passes_over_variables: false,
+    },
     values: Values {
         bools: bools::WORDS,
         integers: numbers::DECIMAL,

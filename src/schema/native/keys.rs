@@ -18,7 +18,8 @@ pub const SCHEMA_KEYS: [Known; 5] = [
 /// A schema file may have these too, as `--schema` may name a project file.
 pub const PROJECT_KEYS: &[Known] = &[
     key("$schema", Text, ""),
-    key("schema", Text, "A schema file or URL, in place of `fields`"),
+    key("schema", Text, "A schema file or URL, a declaration in code as `FILE#NAME`, or an example `.env` file"),
+    key("code", Takes::NAMES, "The service's source, whose reads of variables are checked; `!` leaves files out"),
     key("loader", Defined(Definition::Loader), "The library that the service reads its configuration with"),
     key("autoEnv", Either(&[Flag, Keys(&AutoEnv::KEYS)]), "Names a variable for every field"),
     key("autoCli", Flag, "Gives every field a flag"),

@@ -3,6 +3,7 @@
 mod definition;
 mod keys;
 mod kinds;
+mod overlay;
 mod rules;
 mod soundness;
 mod steps;
@@ -32,16 +33,36 @@ pub(super) fn load_file(library: &Library, root: &Node) -> Result<Schema, Vec<Fi
 
 /// Reads the schema keys of `root`. Every faulty field is reported, not only the first.
 pub fn load(library: &Library, root: &Node, naming: &Naming, spelling: Spelling) -> Result<Schema, Vec<Finding>> {
-    let own_file = library.locator.store.document(root.span.file).source.path().map(PathBuf::from);
-    let mut builder = Builder {
-        library,
-        types: root.get("types"),
-        fields: vec![Field::new(Kind::Any, root.span)],
-        ids: HashMap::default(),
-        waiting: VecDeque::new(),
-        files: own_file.into_iter().collect(),
-    };
-    let mut faults: Vec<Finding> = builder.root(root).err().into_iter().map(|fault| *fault).collect();
+    let fields = vec![Field::new(Kind::Any, root.span)];
+    build(Builder::new(library, root, fields, Vec::new()), root, Builder::root, naming, spelling)
+}
+
+/// The schema of `fields` that were read from the code in `files`, with what `root` adds to them.
+pub fn extend(
+    library: &Library,
+    root: &Node,
+    fields: Vec<Field>,
+    files: Vec<PathBuf>,
+    naming: &Naming,
+    spelling: Spelling,
+) -> Result<Schema, Vec<Finding>> {
+    build(
+        Builder::new(library, root, fields, files),
+        root,
+        |builder, root| builder.overlay(FieldId::ROOT, root),
+        naming,
+        spelling,
+    )
+}
+
+fn build<'a>(
+    mut builder: Builder<'a>,
+    root: &'a Node,
+    start: impl FnOnce(&mut Builder<'a>, &'a Node) -> Checked<()>,
+    naming: &Naming,
+    spelling: Spelling,
+) -> Result<Schema, Vec<Finding>> {
+    let mut faults: Vec<Finding> = start(&mut builder, root).err().into_iter().map(|fault| *fault).collect();
     while let Some((id, node)) = builder.waiting.pop_front() {
         match Definition::read(node, builder.types)
             .and_then(|definition| builder.field(&definition, builder.fields[id.0].span))
@@ -73,6 +94,11 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
+    fn new(library: &'a Library, root: &'a Node, fields: Vec<Field>, mut files: Vec<PathBuf>) -> Self {
+        files.extend(library.locator.store.document(root.span.file).source.path().map(PathBuf::from));
+        Self { library, types: root.get("types"), fields, ids: HashMap::default(), waiting: VecDeque::new(), files }
+    }
+
     fn root(&mut self, root: &'a Node) -> Checked<()> {
         SHAPE.needed(root, "fields")?;
         let span = root.entry("fields").map_or(root.span, |entry| entry.key.span);

@@ -63,7 +63,7 @@ fn demands<'a>(kind: &Kind, get: impl Fn(&str) -> Option<&'a Entry>) -> Checked<
         Some((entry, _)) => return SHAPE.expected(&entry.node, "`true`, `false` or `explicit`"),
     };
     let one_of = get("oneOf").map(|entry| one_of(entry, kind)).transpose()?;
-    Ok(Rules { required, one_of, steps: Vec::new(), never: notice(get("never"))? })
+    Ok(Rules { required, one_of, never: notice(get("never"))?, ..Rules::default() })
 }
 
 fn one_of(entry: &Entry, kind: &Kind) -> Checked<OneOf> {

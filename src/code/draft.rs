@@ -1,0 +1,303 @@
+//! A field while a declaration is being read, with the fields inside it.
+
+use std::sync::Arc;
+
+use ecow::EcoString;
+use indexmap::IndexMap;
+
+use super::term::{Is, Term};
+use crate::schema::formats::FORMATS;
+use crate::schema::step::{Comparison, Step, Test};
+use crate::schema::{Array, Field, FieldId, Kind, Object, OneOf, Opacity, Pattern, Required, UnknownKeys};
+use crate::source::Span;
+use crate::tree::{Key, Node, Number, Value};
+
+pub const CHECKED_BY_FUNCTION: &str = "a function checks it, and code is never run";
+pub const CHANGED_BY_FUNCTION: &str = "a function may change it, and code is never run";
+pub const NOT_KNOWN: &str = "cfglint doesn't know what this asks of the value";
+pub const NOT_CONSTANT: &str = "this is only known when the service runs";
+pub const MORE_FIELDS: &str = "this may declare more fields, which can't be read";
+
+pub type Members = IndexMap<EcoString, Draft>;
+
+#[derive(Clone)]
+pub struct Draft {
+    /// If it has `parts`, its kind is made of those.
+    pub field: Field,
+    pub parts: Parts,
+}
+
+#[derive(Clone)]
+pub enum Parts {
+    None,
+    Object(Members, Option<UnknownKeys>),
+    /// With what text is split at.
+    List(Box<Draft>, Option<EcoString>),
+    Map(Box<Draft>),
+    Tuple(Vec<Draft>),
+    Union(Vec<Draft>),
+}
+
+impl Draft {
+    pub fn new(kind: Kind, span: Span) -> Self {
+        Self { field: Field::new(kind, span), parts: Parts::None }
+    }
+
+    pub fn of(parts: Parts, span: Span) -> Self {
+        Self { parts, ..Self::new(Kind::Any, span) }
+    }
+
+    pub fn object(span: Span) -> Self {
+        Self::of(Parts::Object(Members::new(), None), span)
+    }
+
+    pub fn list(item: Self, span: Span) -> Self {
+        Self::of(Parts::List(Box::new(item), None), span)
+    }
+
+    pub fn any(span: Span) -> Self {
+        let mut any = Self::new(Kind::Any, span);
+        any.field.nullable = true;
+        any
+    }
+
+    /// Of a type that can't be read.
+    pub fn unknown(span: Span) -> Self {
+        Self::any(span).with(|draft| draft.hide(Opacity::Whole, span, NOT_KNOWN))
+    }
+
+    pub fn formatted(format: &str, span: Span) -> Self {
+        Self::new(Kind::String, span).with(|draft| draft.format(format, span))
+    }
+
+    pub fn ranged(least: i64, most: i64, span: Span) -> Self {
+        Self::new(Kind::Integer, span).with(|draft| {
+            draft.test(Test::Bound(Comparison::AtLeast, Number::Int(least)), span);
+            draft.test(Test::Bound(Comparison::AtMost, Number::Int(most)), span);
+        })
+    }
+
+    /// One of these values, and of their type if they share one.
+    pub fn choice(values: &[Term], span: Span) -> Self {
+        let all = |is_so: fn(&Term) -> bool| values.iter().filter(|value| !value.is_null()).all(is_so);
+        let kind = match () {
+            () if all(|value| value.text().is_some()) => Kind::String,
+            () if all(|value| value.number().is_some()) => Kind::Number,
+            () if all(|value| value.flag().is_some()) => Kind::Bool,
+            () => Kind::Any,
+        };
+        Self::new(kind, span).with(|draft| draft.allow_only(values, span))
+    }
+
+    pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
+        change(&mut self);
+        self
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.field.kind, Kind::String)
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self.field.kind, Kind::Number | Kind::Integer)
+    }
+
+    pub fn is_container(&self) -> bool {
+        !matches!(self.parts, Parts::None | Parts::Union(_))
+    }
+
+    pub fn members(&mut self) -> Option<&mut Members> {
+        if let Parts::Object(members, _) = &mut self.parts { Some(members) } else { None }
+    }
+
+    pub fn each_member(&mut self, mut change: impl FnMut(&EcoString, &mut Self)) {
+        self.members().into_iter().flatten().for_each(|(name, member)| change(name, member));
+    }
+
+    pub fn add(&mut self, name: &Key, mut member: Self) {
+        member.field.span = name.span;
+        self.members().map(|members| members.insert(name.name.clone(), member));
+    }
+
+    /// Adds an object's members, each as `read` takes it.
+    pub fn add_all(&mut self, shape: &Term, mut read: impl FnMut(&Term) -> Self) {
+        let Some(object) = shape.object() else { return self.leave(shape.span, MORE_FIELDS) };
+        object.members.values().for_each(|member| self.add(&member.key, read(&member.value)));
+        object.others.iter().for_each(|other| self.leave(other.span, MORE_FIELDS));
+    }
+
+    pub fn absorb(&mut self, mut other: Self) {
+        self.field.handling.unread.append(&mut other.field.handling.unread);
+        match (self.members(), other.members()) {
+            (Some(own), Some(theirs)) => own.extend(std::mem::take(theirs)),
+            _ => self.leave(other.field.span, MORE_FIELDS),
+        }
+    }
+
+    pub fn set_unknown_keys(&mut self, choice: UnknownKeys) {
+        if let Parts::Object(_, own) = &mut self.parts {
+            *own = Some(choice);
+        }
+    }
+
+    /// Each field reads the variable of its own name.
+    pub fn name_variables(&mut self) {
+        self.each_member(|name, member| member.field.env = vec![Key::new(name.clone(), member.field.span)]);
+    }
+
+    /// Something that could only refuse a value is left unchecked.
+    pub fn leave(&mut self, span: Span, reason: &'static str) {
+        self.field.handling.unread.push((span, reason));
+    }
+
+    /// Something that may change the value is left unchecked, and so is all that comes after it.
+    pub fn hide(&mut self, opacity: Opacity, span: Span, reason: &'static str) {
+        self.leave(span, reason);
+        self.field.handling.opacity = self.field.handling.opacity.max(opacity);
+    }
+
+    pub fn require(&mut self, span: Span) {
+        // An object is there as soon as a field of it has a default.
+        self.field.rules.required = Some(Required { explicit: matches!(self.parts, Parts::Object(..)), span });
+    }
+
+    pub fn set_default(&mut self, value: &Term) {
+        self.field.rules.required = None;
+        self.field.default = match value.to_node() {
+            None if value.is_undefined() => None,
+            None => return self.compute_default(value.span, "its default is only known when the service runs"),
+            constant => constant,
+        };
+    }
+
+    pub fn compute_default(&mut self, span: Span, reason: &'static str) {
+        (self.field.rules.required, self.field.default) = (None, Some(Node::provided(span)));
+        self.field.handling.unknown_default = Some(reason);
+    }
+
+    pub fn describe(&mut self, words: Option<&Term>) {
+        self.field.description = words.and_then(Term::text).map(Into::into).or(self.field.description.take());
+    }
+
+    pub fn test(&mut self, test: Test, span: Span) {
+        if self.field.handling.opacity == Opacity::Clear {
+            self.field.rules.steps.push(Step { test, span, message: None });
+        }
+    }
+
+    /// A limit on a number, or on anything else's length.
+    pub fn limit(&mut self, comparison: Comparison, limit: Option<&Term>, span: Span) {
+        let has_size = self.is_text() || self.is_container();
+        match limit.and_then(Term::number) {
+            Some(number) if has_size && number.as_f64() >= 0.0 => {
+                self.test(Test::Length(comparison, number.as_f64() as usize), span)
+            }
+            Some(number) if self.is_number() || matches!(self.parts, Parts::Union(_)) => {
+                self.test(Test::Bound(comparison, number), span)
+            }
+            Some(_) => self.leave(span, NOT_KNOWN),
+            None => self.leave(span, NOT_CONSTANT),
+        }
+    }
+
+    pub fn beside_zero(&mut self, comparison: Comparison, span: Span) {
+        self.test(Test::Bound(comparison, Number::Int(0)), span);
+    }
+
+    pub fn multiple_of(&mut self, step: Option<&Term>, span: Span) {
+        match step.and_then(Term::number).filter(|step| step.as_f64() > 0.0) {
+            Some(step) => self.test(Test::MultipleOf(step), span),
+            None => self.leave(span, NOT_CONSTANT),
+        }
+    }
+
+    pub fn format(&mut self, name: &str, span: Span) {
+        match FORMATS.iter().find(|format| format.name == name) {
+            Some(format) => self.test(Test::Format(format), span),
+            None => self.leave(span, NOT_KNOWN),
+        }
+    }
+
+    /// A rule of the library's own, as a pattern with plain words for its failure.
+    pub fn shape(&mut self, pattern: &str, expected: &str, span: Span) {
+        match Pattern::new(pattern) {
+            Ok(mut pattern) => {
+                pattern.described = Some(expected.into());
+                self.test(Test::Pattern(pattern), span);
+            }
+            Err(_) => self.leave(span, NOT_KNOWN),
+        }
+    }
+
+    pub fn pattern(&mut self, pattern: Option<&Term>, span: Span) {
+        let written = pattern
+            .and_then(|pattern| if let Is::Regex(text) = &*pattern.is { Some(text.as_str()) } else { pattern.text() });
+        match written.and_then(|written| Pattern::new(written).ok()) {
+            Some(pattern) => self.test(Test::Pattern(pattern), span),
+            None => self.leave(span, NOT_KNOWN),
+        }
+    }
+
+    pub fn allow_only(&mut self, values: &[Term], span: Span) {
+        self.field.nullable |= values.iter().any(Term::is_null);
+        match values.iter().map(Term::to_node).collect::<Option<Vec<_>>>().filter(|values| !values.is_empty()) {
+            Some(values) => self.field.rules.one_of = Some(OneOf { values, span }),
+            None => self.leave(span, NOT_CONSTANT),
+        }
+    }
+
+    /// Branches that are all plain choices of one type make one choice, which has better words.
+    pub fn union(mut branches: Vec<Self>, span: Span) -> Self {
+        let is_choice = |branch: &Self| {
+            branch.is_text() && branch.field.rules.one_of.is_some() && branch.field.rules.steps.is_empty()
+        };
+        if branches.len() > 1 && branches.iter().all(is_choice) {
+            let values = branches
+                .into_iter()
+                .flat_map(|branch| branch.field.rules.one_of)
+                .flat_map(|one_of| one_of.values)
+                .collect();
+            return Self::new(Kind::String, span).with(|draft| draft.field.rules.one_of = Some(OneOf { values, span }));
+        }
+        match branches.len() {
+            0 => Self::unknown(span),
+            1 => branches.remove(0),
+            _ => Self::of(Parts::Union(branches), span),
+        }
+    }
+
+    /// The fields, with this one first.
+    pub fn into_fields(self) -> Vec<Field> {
+        let mut fields = Vec::new();
+        self.flatten(&mut fields);
+        fields
+    }
+
+    fn flatten(self, fields: &mut Vec<Field>) -> FieldId {
+        let (id, span) = (FieldId(fields.len()), self.field.span);
+        fields.push(self.field);
+        let mut all = |drafts: Vec<Self>| Vec::from_iter(drafts.into_iter().map(|draft| draft.flatten(fields)));
+        fields[id.0].kind = match self.parts {
+            Parts::None => return id,
+            Parts::Object(members, unknown_keys) => {
+                let fields = members.into_iter().map(|(name, member)| (name, member.flatten(fields))).collect();
+                // No draft holds itself, so each is a definition of its own.
+                let definition = Some(Span { start: id.0 as u32, end: id.0 as u32, ..span });
+                Kind::Object(Arc::new(Object { fields, unknown_keys, definition, ..Object::default() }))
+            }
+            Parts::Map(values) => {
+                Kind::Object(Arc::new(Object { rest: vec![(None, values.flatten(fields))], ..Object::default() }))
+            }
+            Parts::List(item, separator) => {
+                Kind::Array(Arc::new(Array { prefix: Vec::new(), item: Some(item.flatten(fields)), separator }))
+            }
+            Parts::Tuple(items) => Kind::Array(Arc::new(Array { prefix: all(items), item: None, separator: None })),
+            Parts::Union(branches) => Kind::Union(all(branches)),
+        };
+        id
+    }
+}
+
+pub fn text_node(text: &str, span: Span) -> Node {
+    Node::new(Value::String(text.into()), span)
+}

@@ -1,0 +1,185 @@
+//! The reads in one file, and how badly each needs its variable.
+
+use ecow::EcoString;
+use foldhash::HashMap;
+
+use super::context::{Code, Reach};
+use super::forms::{self, PYTHON_READERS, Unset};
+use crate::input::{Need, Read};
+use crate::parse::code::{Language, TokenKind};
+use crate::source::{Source, Span};
+use crate::tree::Key;
+
+const STOPPING: [&str; 10] =
+    ["throw", "raise", "panic", "Fatal", "Fatalf", "Fatalln", "Panicf", "Exit", "exit", "abort"];
+const TESTING: [&str; 13] = ["??", "||", "?:", "?.", "?", "&&", "==", "!=", "or", "and", "is", "in", "{"];
+
+/// The repository's own functions that read the variable that their first argument names.
+pub type Helpers = HashMap<EcoString, Unset>;
+
+#[derive(Default)]
+pub struct Found {
+    pub reads: Vec<Read>,
+    pub written: Vec<EcoString>,
+    pub helpers: Helpers,
+    pub unread: Vec<(Span, &'static str)>,
+}
+
+impl Found {
+    pub fn is_empty(&self) -> bool {
+        self.reads.is_empty() && self.written.is_empty() && self.helpers.is_empty() && self.unread.is_empty()
+    }
+}
+
+pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
+    let mut finder = Finder { code: Code::new(source, language), found: Found::default() };
+    let has_reader = language == Language::Python
+        && ["environ.Env(", "from environs ", "from decouple "].iter().any(|clue| source.text.contains(clue));
+    for at in 0..finder.code.tokens.len() {
+        let (code, word) = (&finder.code, finder.code.word(at));
+        if !code.is(at, TokenKind::Word) {
+            continue;
+        }
+        let known = forms::of(language)
+            .iter()
+            .filter(|form| form.lead.starts_with(word))
+            .find_map(|form| Some((code.after(at, form.lead)?, form.unset)));
+        let through_reader = || match (word, code.word(at + 1)) {
+            ("env" | "config", "(") => Some((at + 2, Unset::Throws)),
+            ("env", ".") if PYTHON_READERS.contains(&code.word(at + 2)) => {
+                Some((code.after(at + 3, "(")?, Unset::Throws))
+            }
+            _ => None,
+        };
+        let through_helper = || {
+            Some((code.after(at + 1, "(")?, *helpers.get(word)?)).filter(|&(name, _)| code.is(name, TokenKind::String))
+        };
+        match known.or_else(|| through_reader().filter(|_| has_reader)).or_else(through_helper) {
+            Some((name, unset)) => finder.read(at, name, unset),
+            None if word == "process" && at > 1 && code.after(at - 2, "} = process . env").is_some() => {
+                finder.destructured(at - 2)
+            }
+            None => {}
+        }
+    }
+    finder.found
+}
+
+struct Finder<'a> {
+    code: Code<'a>,
+    found: Found,
+}
+
+impl Finder<'_> {
+    fn key(&self, at: usize) -> Key {
+        let span = self.code.source.span(self.code.tokens[at].range.clone());
+        Key::new(self.code.source.slice(span), span)
+    }
+
+    /// The read starts at the token `start`, and its variable's name is at `name`.
+    fn read(&mut self, start: usize, name: usize, unset: Unset) {
+        let code = &self.code;
+        let is_member = matches!(code.word(name - 1), "." | "?.");
+        let is_literal = if is_member {
+            code.is(name, TokenKind::Word)
+        } else {
+            code.is(name, TokenKind::String) && code.word(name + 1) != "+"
+        };
+        if !is_literal {
+            return self.computed(start, name, unset);
+        }
+        let key = self.key(name);
+        if key.name.is_empty()
+            || !key.name.chars().all(|c| c.is_ascii_alphanumeric() || "_.-:".contains(c))
+            || (is_member && code.word(name + 1) == "(")
+        {
+            return;
+        }
+        let next = name + 1 + usize::from(!is_member && matches!(code.word(name + 1), ")" | "]"));
+        let is_assigned =
+            code.word(next) == "=" || (matches!(code.word(next), "||" | "??") && code.word(next + 1) == "=");
+        if unset == Unset::Sets || is_assigned {
+            return self.found.written.push(key.name);
+        }
+        let need = self.need(start, next, unset, &key.name);
+        self.found.reads.push(Read { name: key, need });
+    }
+
+    fn throws(&self, next: usize, unset: Unset) -> bool {
+        let word = |offset| self.code.word(next + offset);
+        match (self.code.language, word(0), word(1)) {
+            (_, "??" | "?:" | "||" | "or", stop) => STOPPING.contains(&stop) || stop == "error",
+            (Language::JavaScript | Language::Java | Language::CSharp | Language::Python, ".", _)
+            | (Language::JavaScript, "!", ".") => true,
+            (Language::Kotlin, "!!", _) | (Language::Rust, ".", "unwrap" | "expect") => true,
+            (Language::Ruby, "{" | "do", _) => false,
+            (_, mark, _) => unset == Unset::Throws && mark != ",",
+        }
+    }
+
+    fn need(&self, start: usize, next: usize, unset: Unset, name: &str) -> Need {
+        let code = &self.code;
+        // After a closing bracket, a comma belongs to what is around the read.
+        let has_default =
+            code.word(next) == "," && !matches!(code.word(next - 1), ")" | "]") && !code.is(next - 1, TokenKind::Word);
+        let throws = !has_default && (self.throws(next, unset) || (unset == Unset::Throws && code.word(next) == ","));
+        let is_asked_about = || {
+            self.found.reads.iter().any(|read| read.name.name == name && read.need == Need::None)
+                || code.source.text.contains(&format!("{name}\" in "))
+        };
+        match throws.then(|| code.reach(start)) {
+            Some(Reach::Always) => Need::AtStart,
+            Some(Reach::Perhaps) if !is_asked_about() => Need::WhenReached,
+            Some(_) => Need::None,
+            None => {
+                let is_tested = (TESTING.contains(&code.word(next)) && code.is_on_one_line(start, next))
+                    || code.words_on_line(start).any(|word| matches!(word, "if" | "unless" | "elif"))
+                    || (start.saturating_sub(3)..start)
+                        .any(|at| matches!(code.word(at), "!" | "!!" | "??" | "||" | "or"));
+                let is_handled = matches!(code.language, Language::Rust | Language::Ruby) && code.word(next) == ".";
+                if has_default || is_tested || is_handled || unset == Unset::IsExpected {
+                    Need::None
+                } else {
+                    Need::Wanted
+                }
+            }
+        }
+    }
+
+    /// A name that is a function's parameter makes that function a helper.
+    fn computed(&mut self, start: usize, name: usize, unset: Unset) {
+        let code = &self.code;
+        if unset == Unset::Sets
+            || name >= code.tokens.len()
+            || code.word(name) == ")"
+            || matches!(code.word(start.wrapping_sub(1)), "def" | "function")
+        {
+            return;
+        }
+        let is_alone = code.is(name, TokenKind::Word) && matches!(code.word(name + 1), ")" | "]" | ",");
+        match code.function_taking(name, code.word(name)).filter(|_| is_alone) {
+            Some((helper, body)) => {
+                let stops = body.into_iter().any(|at| STOPPING.contains(&code.word(at)))
+                    || (code.word(name + 1) != "," && self.throws(name + 2, unset));
+                self.found.helpers.insert(helper.into(), if stops { Unset::Throws } else { Unset::IsExpected });
+            }
+            None => {
+                self.found.unread.push((self.key(start).span, "the name of the variable that is read here is computed"))
+            }
+        }
+    }
+
+    /// `const { A, B = "b", C: c } = process.env`, whose closing brace is at `closing`.
+    fn destructured(&mut self, closing: usize) {
+        let code = &self.code;
+        let Some(opening) = (0..closing).rev().take(2000).find(|&at| code.word(at) == "{") else { return };
+        for at in
+            (opening + 1..closing).filter(|&at| code.is(at, TokenKind::Word) && matches!(code.word(at - 1), "{" | ","))
+        {
+            let has_default = code.word(at + 1) == "=" || (code.word(at + 1) == ":" && code.word(at + 3) == "=");
+            self.found
+                .reads
+                .push(Read { name: self.key(at), need: if has_default { Need::None } else { Need::Wanted } });
+        }
+    }
+}

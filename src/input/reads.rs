@@ -1,0 +1,46 @@
+//! The variables that a service's code reads by itself.
+
+use std::path::PathBuf;
+
+use crate::source::Span;
+use crate::tree::Key;
+
+#[derive(Default)]
+pub struct Reads {
+    pub all: Vec<Read>,
+    /// Where there may be more, and why they can't be found.
+    pub unread: Vec<(Span, &'static str)>,
+    pub files: Vec<PathBuf>,
+}
+
+pub struct Read {
+    pub name: Key,
+    pub need: Need,
+}
+
+/// What becomes of the service if the variable is not set.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Need {
+    /// The code has a fallback, or asks whether it is set.
+    None,
+    /// It goes on without a value.
+    Wanted,
+    /// It throws, if the read is reached.
+    WhenReached,
+    /// It throws as the file is loaded.
+    AtStart,
+}
+
+impl Reads {
+    /// For each variable, the first of the reads that need it most.
+    pub fn neediest(&self) -> Vec<&Read> {
+        let mut chosen = indexmap::IndexMap::<&str, &Read>::new();
+        for read in &self.all {
+            chosen
+                .entry(&read.name.name)
+                .and_modify(|known| *known = if read.need > known.need { read } else { known })
+                .or_insert(read);
+        }
+        chosen.into_values().collect()
+    }
+}
