@@ -18,6 +18,7 @@ from typing import Any
 
 FILES = 2000
 SECTIONS = 10
+SOURCE_FILES = 5000
 Command = Callable[[str, list[str]], list[str]]
 
 
@@ -212,6 +213,35 @@ def beside_itself(binary: str, runs: int) -> None:
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
 
 
+def beside_python_and_ripgrep(binary: str, runs: int) -> None:
+    Path("service/src").mkdir(parents=True)
+    fields = "".join(f"    value_{index}: int = Field({index}, ge=0)\n" for index in range(50))
+    imports = "from pydantic import Field\nfrom pydantic_settings import BaseSettings\n"
+    Path("service/settings.py").write_text(f"{imports}class Settings(BaseSettings):\n{fields}Settings()\n")
+    filler = "".join(
+        f"export function work{n}(a: number) {{\n  return `sum ${{a + {n}}}`; // note\n}}\n" for n in range(130)
+    )
+    for index in range(SOURCE_FILES):
+        # As in real code, a few files read a variable, and more only mention the environment.
+        own = f"const a = process.env.NAME_{index};" if index % 50 == 0 else "// environment" if index % 10 == 0 else ""
+        Path(f"service/src/{index}.ts").write_text(f"{own}\n{filler}")
+    write("service/declared/cfglint.json", {"schema": "../settings.py"})
+    write("service/read/cfglint.json", {"code": "../src"})
+    works = [
+        ("a pydantic class of 50 fields", "service/declared", "Python", [sys.executable, "service/settings.py"]),
+        (
+            f"reads in {SOURCE_FILES:,} files (50 MB)",
+            "service/read",
+            "ripgrep",
+            [installed("rg"), r"process\.env", "service/src"],
+        ),
+    ]
+    table("work", "cfglint", "peer", "its cost", "time ratio")
+    for title, project, peer, command in works:
+        ours, theirs = measure({"cfglint": [binary, "check", project], peer: command}, runs).values()
+        row(title, ours, peer, theirs, f"{ours.seconds / theirs.seconds:.2f}")
+
+
 def installed(name: str) -> str:
     return shutil.which(name) or sys.exit(
         f"{name} is not on the PATH; docs/performance.md says how to install the peers"
@@ -248,6 +278,7 @@ def main() -> None:
         write_schemas()
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
+        beside_python_and_ripgrep(binary, options.runs)
 
 
 if __name__ == "__main__":

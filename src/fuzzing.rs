@@ -86,6 +86,33 @@ pub fn platform(bytes: &[u8]) {
     );
 }
 
+/// The first byte picks a language. The rest is searched for reads, and read as a declaration after the usual imports.
+pub fn code(bytes: &[u8]) {
+    const HEADS: [(&str, &str); 9] = [
+        (
+            "a.py",
+            "from pydantic import *\nfrom pydantic_settings import BaseSettings\nclass A(BaseSettings):\n a: int\n ",
+        ),
+        (
+            "a.ts",
+            "import {z} from 'zod'; import J from 'joi'; import {cleanEnv} from 'envalid'; const A = z.object({a: z.string()})",
+        ),
+        ("a.go", "package a\ntype A struct {\n B int `env:\"B\"`\n"),
+        ("a.rb", "ENV.fetch('A')"),
+        ("a.php", "getenv('A')"),
+        ("a.java", "System.getenv(\"A\")"),
+        ("a.kt", "System.getenv(\"A\")"),
+        ("a.cs", "GetEnvironmentVariable(\"A\")"),
+        ("a.rs", "env::var(\"A\")"),
+    ];
+    let Some((&choice, rest)) = bytes.split_first() else { return };
+    let (name, head) = HEADS[usize::from(choice) % HEADS.len()];
+    let text = [head.as_bytes(), rest].concat();
+    for key in ["schema", "code"] {
+        output_of(&[("cfglint.yaml", format!("{key}: {name}").as_bytes()), (name, &text)], Request::default());
+    }
+}
+
 /// A word a line.
 pub fn arguments(bytes: &[u8]) {
     let args = String::from_utf8_lossy(bytes).split('\n').map(str::to_owned).collect();
@@ -179,6 +206,7 @@ mod tests {
         "a", "é", "😀", "1", ".", "=", ": ", "- ", "? ", " ", "\t", "\n", "\r", "\"", "'", "\\", "\\u", "#", ";", "//",
         "/*", "[", "]", "{", "}", ",", "&a ", "*a", "!t ", "|", "<<", "---", "export ", "\"a\"", "\u{feff}", "\x01",
         "${", ":-", "--db", "-v", "fields: ", "$", "_", "(", "0x", "P", "module.exports =", "\nENV ", "\nCMD ", "[Service]\nExecStart=", "[Service]\nEnvironment=", "sh -c ",
+        "`", ")", "f'", "<<~A", "process.env.", "os.environ[", "ENV[",
     ];
 
     fn text() -> impl Strategy<Value = String> {
@@ -194,8 +222,8 @@ mod tests {
         }
 
         #[test]
-        fn no_loader_panics(choice: u8, text in text()) {
-            loader(&[&[choice], text.as_bytes()].concat());
+        fn no_loader_and_no_reader_of_code_panics(choice: u8, text in text()) {
+            [loader, code].iter().for_each(|target| target(&[&[choice], text.as_bytes()].concat()));
         }
 
         #[test]

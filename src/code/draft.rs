@@ -116,7 +116,9 @@ impl Draft {
 
     pub fn add(&mut self, name: &Key, mut member: Self) {
         member.field.span = name.span;
-        self.members().map(|members| members.insert(name.name.clone(), member));
+        if let Some(members) = self.members() {
+            members.insert(name.name.clone(), member);
+        }
     }
 
     /// Adds an object's members, each as `read` takes it.

@@ -93,6 +93,7 @@ fn without_loader(root: Draft) -> Declaration {
 fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<PathBuf>) -> Declared {
     let Declaration { mut root, mut loader, naming, mut wiring } = declaration;
     root.field.rules.required = None;
+    wiring.reads_no_files = !wiring.reads_files && wiring.files.is_empty();
     wiring.files.iter_mut().chain(&mut wiring.env_files).for_each(|path| *path = paths::join(folder, &*path));
     // Beside a package's manifest lie other tools' files, which are no environments.
     let is_package = ["package.json", "go.mod"].iter().any(|name| store.files.exists(&folder.join(name)));

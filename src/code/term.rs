@@ -13,6 +13,8 @@ use crate::tree::{Entry, Key, Node, Number, Value};
 /// Constants that hold each other can multiply without end. Past these, a term is unknown.
 const MAX_SIZE: usize = 100_000;
 const MAX_DEPTH: usize = 64;
+/// A list gives up this much sooner, so that the declaration around it can still be read.
+const LIST_MARGIN: usize = 4;
 
 #[derive(Clone)]
 pub struct Term {
@@ -87,7 +89,8 @@ impl Term {
         let (parts, links) = (is.parts(), if let Is::Chain(_, links) = &is { links.len() } else { 0 });
         let size = 1 + links + parts.iter().map(|part| part.size).sum::<usize>();
         let depth = 1 + parts.iter().map(|part| part.depth).max().unwrap_or(0);
-        if size > MAX_SIZE || depth > MAX_DEPTH {
+        let margin = if matches!(is, Is::List(_)) { LIST_MARGIN } else { 1 };
+        if size * margin > MAX_SIZE || depth * margin > MAX_DEPTH {
             Self::unknown(span)
         } else {
             Self { span, is: Rc::new(is), size, depth }

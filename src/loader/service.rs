@@ -43,6 +43,8 @@ pub struct Wiring {
     pub env_files: Vec<PathBuf>,
     /// It may read config files that the code doesn't name outright.
     pub reads_files: bool,
+    /// It is known to read none.
+    pub reads_no_files: bool,
     pub drops_empty: bool,
     pub interpolates: bool,
     pub switched: Vec<Switched>,

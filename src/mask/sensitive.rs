@@ -20,7 +20,7 @@ pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
         let mut marker = Marker { schema, values: &loader.values, names, holds_secret, secrets: &mut secrets };
         if is_new {
             marker.mark_literals();
-            marker.mark_named_defaults();
+            marker.mark_named_literals();
         }
         // Targets share their base files.
         for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.entries().as_ptr(), root.span))) {
@@ -74,11 +74,19 @@ impl Marker<'_> {
                 .flat_map(|rules| &rules.steps)
                 .filter_map(|step| if let Test::Const(node) = &step.test { Some(node) } else { None });
             for literal in field.default.iter().chain(listed).chain(constants) {
-                if is_secret[index] { self.secrets.hide(literal) } else { self.mark(&[FieldId(index)], literal) }
+                // A computed default stands for code, whose literals may be anything.
+                let mut is_computed = false;
+                literal.each_scalar(&mut |scalar| is_computed |= scalar.form == Form::Provided);
+                if is_secret[index] {
+                    self.secrets.hide(literal);
+                } else if !is_computed {
+                    self.mark(&[FieldId(index)], literal);
+                }
             }
             // In code, a name or a rule is a literal too.
-            let is_rule = |step: &&Step| {
-                !matches!(step.test, Test::Const(_) | Test::Expr(_) | Test::JsonSchema(_) | Test::External(_))
+            let is_rule = |step: &&Step| match &step.test {
+                Test::Pattern(pattern) => pattern.described.is_none(),
+                test => matches!(test, Test::Bound(..) | Test::Length(..) | Test::MultipleOf(_) | Test::Substring(..)),
             };
             let rules = field.all_rules().flat_map(|rules| &rules.steps).filter(is_rule).map(|step| step.span);
             self.secrets.vouched.extend(field.env.iter().chain(&field.cli_aliases).map(|name| name.span).chain(rules));
@@ -86,8 +94,8 @@ impl Marker<'_> {
         }
     }
 
-    /// Code has no keys above a default to judge it by.
-    fn mark_named_defaults(&mut self) {
+    /// Code has no keys above a default or an allowed value to judge it by.
+    fn mark_named_literals(&mut self) {
         for binding in &self.schema.bindings.all {
             // A zero value stands at its field's name.
             self.secrets.vouched.push(self.schema[binding.field].span);
@@ -95,7 +103,9 @@ impl Marker<'_> {
                 self.names.hides_path(&binding.path, Some(default))
                     || binding.variables.iter().any(|name| self.names.hides(false, name, Some(default)))
             };
-            self.schema[binding.field].default.iter().filter(is_named).for_each(|default| self.secrets.hide(default));
+            let field = &self.schema[binding.field];
+            let listed = field.all_rules().flat_map(|rules| &rules.one_of).flat_map(|one_of| &one_of.values);
+            field.default.iter().chain(listed).filter(is_named).for_each(|literal| self.secrets.hide(literal));
         }
     }
 

@@ -24,6 +24,10 @@ pub fn stance(Offer { field, node, .. }: &Offer<'_>, values: &Values) -> Option<
         (Conversion::None, _) if is_typed => {
             Stance::Refused("every variable is text, and the code doesn't convert this one: make it do so")
         }
+        (Conversion::Json, _) => match json_in_text(node).filter(|parsed| parsed.as_array().is_some()) {
+            Some(list) => Stance::Becomes(list.value, None),
+            None => Stance::Refused("write it as JSON, even for one item"),
+        },
         (Conversion::Truthy, _) => {
             let is_meant = text.is_empty() || plain_bool(text) == Some(true);
             Stance::Becomes(

@@ -54,6 +54,9 @@ pub fn ways_to_set(site: &Site<'_>, path: &KeyPath) -> Text {
     for (names, noun) in named.filter(|(names, _)| !names.is_empty()) {
         ways.push(phrase(format_args!("with the {noun} {}", suggest::quoted_list(names, "or"))));
     }
+    if ways.len() > 1 && site.job.service.loader.wiring.reads_no_files {
+        ways.remove(0);
+    }
     let help = text!("set it {}", suggest::list(&ways, "or"));
     match (binding.and_then(|binding| binding.variables.first()), &site.notes.unseen[..]) {
         (None, _) | (_, []) => help,

@@ -143,8 +143,9 @@ fn object(
         let takes_default = (merging.keeps_default && !has_text) || !object.fields.is_empty();
         let is_left_out = map.layer == site.defaults_layer() && !maps.is_empty() && !takes_default;
         let is_provided = site.is_provided(map.node);
-        let is_stray = !is_provided && map.node.as_map().is_none() && map.node.form.is_text() && !maps.is_empty();
-        if !is_hidden(site, candidate) && !(is_stray && merging.passes_over_variables) {
+        let is_passed_over =
+            merging.passes_over_variables && !maps.is_empty() && map.node.form.is_text() && map.node.as_map().is_none();
+        if !is_hidden(site, candidate) && !is_passed_over {
             if is_left_out || !(is_provided || map.node.as_map().is_some()) {
                 break;
             }

@@ -29,7 +29,12 @@ impl Runner<'_> {
                 Err("a schema in code checks a service, not single files: pass them with `--file` or `--env-file`"
                     .into())
             } else {
-                self.run_alone(self.service_in_code(location))
+                let service = self.service_in_code(location);
+                let files = Vec::from_iter(service.iter().flat_map(|service| service.schema.files.clone()));
+                let mut results = self.run_alone(service)?;
+                results.files += files.len();
+                results.named_files.extend(files);
+                Ok(results)
             };
         }
         let loaded = match self.named_schema(location) {

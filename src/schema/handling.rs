@@ -36,6 +36,8 @@ pub enum Conversion {
     Truthy,
     /// JavaScript's `Number`, with nothing to refuse `NaN`.
     AnyNumber,
+    /// Only JSON makes a list.
+    Json,
     /// In any case.
     Words { truthy: Vec<EcoString>, falsy: Vec<EcoString> },
 }

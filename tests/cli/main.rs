@@ -2,6 +2,7 @@
 #![expect(clippy::disallowed_methods, reason = "the tests look at the real disk")]
 
 mod bad_input;
+mod code;
 mod files;
 mod fixing;
 mod generated;

@@ -242,3 +242,57 @@ fn wherever_a_json_schema_says_write_only() {
         }
     }
 }
+
+/// For each reader, a secret default and a secret in a comment, on lines that a finding about `SEED` or `API_KEY` shows.
+const DECLARATIONS: [(&str, &str); 9] = [
+    (
+        "a.py",
+        "from pydantic import Field, SecretStr\nfrom pydantic_settings import BaseSettings\nOLD = '@'\nclass S(BaseSettings):\n  seed: SecretStr = Field(OLD, min_length=99) # @\n  api_key: str = Field(f'{OLD}@', min_length=99); x: int = f('@')",
+    ),
+    (
+        "a.ts",
+        "import {z} from 'zod'\nexport const s = z.object({API_KEY: z.string().min(99).default('@').refine(x => x != `@`) /* @ */})",
+    ),
+    ("a.js", "const J = require('joi')\nconst s = J.object({API_KEY: J.string().valid('@', '@2').default('@')}) // @"),
+    (
+        "a.js",
+        "const e = require('envalid')\nconst s = e.cleanEnv(process.env, {API_KEY: e.url({default: '@', devDefault: '@', example: '@'})})",
+    ),
+    ("a.js", "const s = require('convict')({seed: {format: 'email', default: '@', env: 'SEED', sensitive: true}})"),
+    (
+        "a.ts",
+        "import c from '@meltstudio/config-loader'\nconst s = c.schema({seed: c.string({env: 'SEED', sensitive: true, defaultValue: '@', oneOf: ['@']})})",
+    ),
+    ("a.ts", "import {MinLength} from 'class-validator'\nclass S {\n  @MinLength(99) API_KEY: string = '@' // @\n}"),
+    ("a.go", "package a\ntype S struct {\n  APIKey int `env:\"API_KEY\" envDefault:\"@\"` // @\n}"),
+    (
+        "a.go",
+        "package a\nimport \"github.com/spf13/viper\"\ntype S struct { API_KEY int }; func f(s S) { viper.SetDefault(\"API_KEY\", \"@\"); viper.AutomaticEnv(); viper.Unmarshal(&s) }",
+    ),
+];
+
+const READS: [(&str, &str); 9] = [
+    ("a.py", "x = os.environ['A'] + f'@{b}@' + \"\"\"@\"\"\" # @"),
+    ("a.ts", "x(process.env.A.trim(), `@${b}@`, /@/, process.env.B ?? '@') // @"),
+    ("a.go", "x(os.Getenv(\"A\"), `@`) /* @ */"),
+    ("a.rb", "x(ENV.fetch('A'), \"@#{b}\", %q(@)) # @"),
+    ("a.php", "x(getenv('A'), '@'); # @"),
+    ("a.java", "x(System.getenv(\"A\"), \"\\\"@\"); // @"),
+    ("a.kt", "x(System.getenv(\"A\")!!, \"\"\"@\"\"\")"),
+    ("a.cs", "x(Environment.GetEnvironmentVariable(\"A\"), $\"@{b}\");"),
+    ("a.rs", "x::<'a>(env::var(\"A\").unwrap(), r#\"\"@\"#);"),
+];
+
+#[test]
+fn in_source_code() {
+    let targets = "targets: {a: {env: {SEED: x, API_KEY: x}}, b: {}}\nrules: {undeclared-env: error}";
+    let declarations = DECLARATIONS.map(|(name, code)| (name, code, format!("schema: {name}")));
+    let reads = READS.map(|(name, code)| (name, code, format!("code: {name}\nfields: {{port: integer}}")));
+    for (name, code, project) in declarations.into_iter().chain(reads) {
+        let code = code.replace('@', "zhush").replace("zhushMin", "@Min").replace("zhushmelt", "@melt");
+        let sandbox = Sandbox::with(&[("cfglint.yaml", &format!("{project}\n{targets}")), (name, &code)]);
+        let shown = sandbox.run("check --show-unchecked");
+        assert!(shown.status == 1 && shown.text().contains(&format!("[{name}:")), "{}", shown.text());
+        assert_eq!(leaks(&(shown.text() + &of_every_command(&sandbox))), [""; 0], "{code}");
+    }
+}

@@ -48,6 +48,17 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
             .iter()
             .for_each(|attribute| root.add(&attribute.name, field(subject, attribute, converts, skips_missing)));
     }
+    // With nothing to fill it, a computed initial value is how it gets its value.
+    root.each_member(|_, member| {
+        if let Some(default) = member
+            .field
+            .default
+            .clone()
+            .filter(|_| filling.is_none() && member.field.handling.unknown_default.is_some())
+        {
+            member.hide(Opacity::Whole, default.span, CHANGED_BY_FUNCTION);
+        }
+    });
     node::feed(&mut root, filling.and_then(|call| call.argument(1)), false);
     let mut declaration = Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "zod") };
     declaration.loader.title = "class-validator";
@@ -91,10 +102,9 @@ fn field(subject: &Subject<'_>, attribute: &Attribute, converts: bool, skips_mis
         return draft;
     }
     rules.iter().for_each(|rule| narrow(&mut draft, rule));
-    let foreign = decorators
-        .iter()
-        .filter(|decorator| decorator.from(&[VALIDATOR[0], TRANSFORMER[0], "@nestjs/swagger"]).is_none());
-    foreign.for_each(|decorator| draft.hide(Opacity::Whole, decorator.span, NOT_KNOWN));
+    let is_foreign = |decorator: &Term| decorator.from(&[VALIDATOR[0], TRANSFORMER[0], "@nestjs/swagger"]).is_none();
+    let foreign = attribute.decorators.iter().zip(&decorators).filter(|(_, decorator)| is_foreign(decorator));
+    foreign.for_each(|(written, _)| draft.hide(Opacity::Whole, written.span, NOT_KNOWN));
     draft
 }
 

@@ -3,7 +3,7 @@
 use super::{Declaration, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, Parts};
 use crate::code::term::{Is, Link, Term};
-use crate::schema::{Kind, Opacity, UnknownKeys};
+use crate::schema::{Conversion, Kind, Opacity, UnknownKeys};
 use crate::source::Span;
 
 const CONVICT: [&str; 1] = ["convict"];
@@ -49,7 +49,11 @@ fn field(subject: &Subject<'_>, term: &Term) -> Draft {
 /// With no format, the default's type is the format.
 fn like(default: &Term) -> Draft {
     let name = match &*default.is {
-        Is::List(_) => "Array",
+        // Its type is then `object`, which is not split at commas.
+        Is::List(_) => {
+            return Draft::list(Draft::any(default.span), default.span)
+                .with(|list| list.field.handling.conversion = Conversion::Json);
+        }
         Is::Object(_) => "Object",
         _ if default.text().is_some() => "String",
         _ if default.number().is_some() => "Number",

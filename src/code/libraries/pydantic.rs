@@ -33,9 +33,9 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
     }
     let mut root = reader.object(&model);
     for named in given {
-        root.members()
-            .and_then(|members| members.get_mut(&named.key.name))
-            .map(|member| member.set_default(&named.value));
+        if let Some(member) = root.members().and_then(|members| members.get_mut(&named.key.name)) {
+            member.set_default(&named.value);
+        }
     }
     if let Some(span) = unknown_source.or(other_source(subject, &model)) {
         lift_requirements(&mut root, span);

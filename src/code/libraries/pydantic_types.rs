@@ -317,7 +317,7 @@ impl<'a> Reader<'a> {
         let span = if link.arguments.is_some() { link.span } else { at };
         let inner =
             |position| link.argument(position).map_or(Draft::any(span), |inner| self.of_type(inner, at, depth + 1));
-        Some(match link.name.as_str() {
+        let mut draft = match link.name.as_str() {
             "Optional" => inner(0).with(|draft| draft.field.nullable = true),
             "Union" => self.union(link.listed(), at, depth),
             "Final" => inner(0),
@@ -337,10 +337,11 @@ impl<'a> Reader<'a> {
             "tuple" | "Tuple" => Draft::of(Parts::Tuple((0..link.listed().len()).map(inner).collect()), span),
             "dict" | "Dict" | "Mapping" => Draft::of(Parts::Map(Box::new(inner(1))), span),
             name => scalar(name, span)?,
-        })
-        .map(|draft| {
-            draft.with(|draft| link.name.starts_with("con").then(|| constrain(draft, link)).unwrap_or_default())
-        })
+        };
+        if link.name.starts_with("con") {
+            constrain(&mut draft, link);
+        }
+        Some(draft)
     }
 
     fn annotate(&self, draft: &mut Draft, note: &Term) {

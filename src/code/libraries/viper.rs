@@ -10,7 +10,7 @@ use crate::code::draft::{Draft, NOT_CONSTANT};
 use crate::code::evaluate::Evaluator;
 use crate::code::syntax::Class;
 use crate::code::term::{Link, Term};
-use crate::schema::{AutoEnv, UnknownKeys};
+use crate::schema::{AutoEnv, Opacity, UnknownKeys};
 use crate::tree::Key;
 
 const LIBRARY: &str = "github.com/spf13/viper";
@@ -27,9 +27,9 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let prefix = text_of("SetEnvPrefix").map_or(EcoString::new(), |prefix| eco_format!("{}_", prefix.to_uppercase()));
     let replaced =
         links.iter().find(|link| link.name == "SetEnvKeyReplacer").and_then(|link| link.argument(0)?.last_link());
-    let separator = replaced
-        .and_then(|replacer| replacer.listed().chunks(2).find(|pair| pair[0].text() == Some("."))?.get(1)?.text())
-        .unwrap_or(".");
+    let pairs =
+        replaced.map_or(&[][..], Link::listed).chunks(2).filter_map(|pair| pair[0].text().zip(pair.get(1)?.text()));
+    let names = Names { prefix: prefix.clone(), replacements: pairs.collect() };
 
     let mut root = object(subject.evaluator, class, 0);
     go_structs::preset(&mut root, &call);
@@ -38,13 +38,22 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
     } else {
         UnknownKeys::Warn
     });
-    links.iter().for_each(|link| set_up(&mut root, link, &prefix, separator));
+    links.iter().for_each(|link| set_up(&mut root, link, &names));
     if call.is_empty() {
         root.leave(class.name.span, "no call of viper fills it, so its defaults and variables are not known");
     }
-    let mut declaration = Declaration::new(root, "viper");
     let is_automatic = links.iter().any(|link| link.name == "AutomaticEnv");
-    declaration.naming.auto_env = is_automatic.then(|| AutoEnv { prefix, separator: separator.into() });
+    // A path alone doesn't give the name of a key that the replacer changes.
+    each_leaf(&mut root, "", &mut |path, leaf| {
+        if is_automatic
+            && leaf.field.env.is_empty()
+            && names.replacements.iter().any(|(from, _)| *from != "." && path.contains(from))
+        {
+            leaf.field.env = vec![Key::new(names.of(path), leaf.field.span)];
+        }
+    });
+    let mut declaration = Declaration::new(root, "viper");
+    declaration.naming.auto_env = is_automatic.then(|| AutoEnv { prefix, separator: names.replaced(".").into() });
     declaration.wiring.files = Vec::from_iter(text_of("SetConfigFile").map(PathBuf::from));
     (declaration.wiring.env_files, declaration.wiring.reads_files) = (go_structs::env_files(&calls), true);
     Some(declaration)
@@ -70,28 +79,48 @@ fn object(evaluator: &Evaluator<'_>, class: &Class, depth: usize) -> Draft {
     own
 }
 
-fn set_up(root: &mut Draft, link: &Link, prefix: &str, separator: &str) {
-    let key = link.argument(0).and_then(Term::key);
-    match (link.name.as_str(), &key) {
-        ("SetDefault" | "BindEnv" | "MustBindEnv", None)
-        | ("Set" | "BindPFlag" | "BindPFlags" | "RegisterAlias", _) => root.leave(link.span, NOT_CONSTANT),
-        ("SetDefault", Some(key)) => {
-            at(root, &key.name).zip(link.argument(1)).into_iter().for_each(|(draft, value)| draft.set_default(value))
-        }
-        ("BindEnv" | "MustBindEnv", Some(key)) => {
-            let named = Vec::from_iter(link.listed().iter().skip(1).filter_map(Term::key));
-            let derived =
-                Key::new(eco_format!("{prefix}{}", key.name.replace(".", separator).to_uppercase()), key.span);
-            at(root, &key.name).into_iter().for_each(|draft| {
-                draft.field.env = if named.is_empty() { vec![derived.clone()] } else { named.clone() }
-            });
-        }
-        _ => {}
+/// How a key becomes a variable's name.
+struct Names<'a> {
+    prefix: EcoString,
+    replacements: Vec<(&'a str, &'a str)>,
+}
+
+impl Names<'_> {
+    fn replaced(&self, text: &str) -> String {
+        self.replacements.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
+    }
+
+    fn of(&self, path: &str) -> EcoString {
+        eco_format!("{}{}", self.prefix, self.replaced(path).to_uppercase())
     }
 }
 
-fn at<'d>(root: &'d mut Draft, path: &str) -> Option<&'d mut Draft> {
-    path.split('.').try_fold(root, |draft, name| {
-        draft.members()?.iter_mut().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, member)| member)
-    })
+fn set_up(root: &mut Draft, link: &Link, names: &Names<'_>) {
+    let key = link.argument(0).and_then(Term::key);
+    each_leaf(root, "", &mut |path, leaf| match (link.name.as_str(), &key) {
+        (_, Some(key)) if !key.name.eq_ignore_ascii_case(path) => {}
+        ("SetDefault", Some(_)) => link.argument(1).into_iter().for_each(|value| leaf.set_default(value)),
+        ("BindEnv" | "MustBindEnv", Some(key)) => {
+            let named = Vec::from_iter(link.listed().iter().skip(1).filter_map(Term::key));
+            leaf.field.env = if named.is_empty() { vec![Key::new(names.of(path), key.span)] } else { named };
+        }
+        ("Set", Some(_)) => {
+            leaf.hide(Opacity::Whole, link.span, NOT_CONSTANT);
+            leaf.compute_default(link.span, NOT_CONSTANT);
+        }
+        // Any key may be among those that these make known.
+        ("SetDefault" | "BindEnv" | "MustBindEnv" | "BindPFlag" | "BindPFlags", _) if leaf.field.default.is_none() => {
+            leaf.compute_default(link.span, "this may give it a default, which can't be read");
+        }
+        _ => {}
+    });
+}
+
+fn each_leaf(draft: &mut Draft, path: &str, visit: &mut dyn FnMut(&str, &mut Draft)) {
+    match draft.members() {
+        Some(members) => members
+            .iter_mut()
+            .for_each(|(name, member)| each_leaf(member, format!("{path}.{name}").trim_start_matches('.'), visit)),
+        None => visit(path, draft),
+    }
 }

@@ -183,9 +183,11 @@ impl Zod {
             ("partial", _) => {
                 object.each_member(|name, member| _ = member.field.rules.required.take_if(|_| is_named(name)))
             }
-            ("required", _) => {
-                object.each_member(|name, member| is_named(name).then(|| member.require(link.span)).unwrap_or_default())
-            }
+            ("required", _) => object.each_member(|name, member| {
+                if is_named(name) {
+                    member.require(link.span);
+                }
+            }),
             _ => object.leave(link.span, NOT_KNOWN),
         }
     }

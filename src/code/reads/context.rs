@@ -109,14 +109,15 @@ impl<'a> Code<'a> {
         reach
     }
 
-    /// The function around `at` whose first parameter is `parameter`: its name, and its tokens.
-    pub fn function_taking(&self, at: usize, parameter: &str) -> Option<(&'a str, Range<usize>)> {
+    /// The function around `at` that has this parameter: its name, the parameter's position, and its tokens.
+    pub fn function_taking(&self, at: usize, parameter: &str) -> Option<(&'a str, usize, Range<usize>)> {
         self.outward(at).find_map(|line| {
             let tokens = self.lines[line].tokens.clone();
-            let opening = tokens.clone().find(|&open| {
-                let first =
-                    (open + 1..tokens.end).map(|at| self.word(at)).take_while(|word| !matches!(*word, "," | ")"));
-                self.word(open) == "(" && open + 1 < at && first.take(4).any(|word| word == parameter)
+            let (opening, position) = tokens.clone().filter(|&open| self.word(open) == "(").find_map(|open| {
+                let listed = Vec::from_iter(
+                    (open + 1..tokens.end.min(at)).map(|at| self.word(at)).take_while(|word| *word != ")"),
+                );
+                Some((open, listed.split(|word| *word == ",").position(|own| own.contains(&parameter))?))
             })?;
             let before = Vec::from_iter((tokens.start..opening).map(|at| self.word(at)));
             let name = match before[..] {
@@ -131,7 +132,7 @@ impl<'a> Code<'a> {
             let end = self.lines[line + 1..].iter().find(|next| {
                 next.indent <= self.lines[line].indent && !matches!(self.word(next.tokens.start), ")" | "{")
             });
-            Some((name, tokens.start..end.map_or(self.tokens.len(), |next| next.tokens.start)))
+            Some((name, position, tokens.start..end.map_or(self.tokens.len(), |next| next.tokens.start)))
         })
     }
 }

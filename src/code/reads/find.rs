@@ -14,8 +14,15 @@ const STOPPING: [&str; 10] =
     ["throw", "raise", "panic", "Fatal", "Fatalf", "Fatalln", "Panicf", "Exit", "exit", "abort"];
 const TESTING: [&str; 13] = ["??", "||", "?:", "?.", "?", "&&", "==", "!=", "or", "and", "is", "in", "{"];
 
-/// The repository's own functions that read the variable that their first argument names.
-pub type Helpers = HashMap<EcoString, Unset>;
+/// The repository's own functions that read the variable that an argument names.
+pub type Helpers = HashMap<EcoString, Helper>;
+
+#[derive(Clone, Copy)]
+pub struct Helper {
+    /// Of that argument.
+    position: usize,
+    unset: Unset,
+}
 
 #[derive(Default)]
 pub struct Found {
@@ -52,7 +59,10 @@ pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
             _ => None,
         };
         let through_helper = || {
-            Some((code.after(at + 1, "(")?, *helpers.get(word)?)).filter(|&(name, _)| code.is(name, TokenKind::String))
+            let (first, helper) = (code.after(at + 1, "(")?, helpers.get(word)?);
+            let listed = (first..code.tokens.len()).take_while(|&at| !matches!(code.word(at), "(" | ")"));
+            let name = listed.filter(|&at| at == first || code.word(at - 1) == ",").nth(helper.position)?;
+            code.is(name, TokenKind::String).then_some((name, helper.unset))
         };
         match known.or_else(|| through_reader().filter(|_| has_reader)).or_else(through_helper) {
             Some((name, unset)) => finder.read(at, name, unset),
@@ -158,10 +168,11 @@ impl Finder<'_> {
         }
         let is_alone = code.is(name, TokenKind::Word) && matches!(code.word(name + 1), ")" | "]" | ",");
         match code.function_taking(name, code.word(name)).filter(|_| is_alone) {
-            Some((helper, body)) => {
+            Some((helper, position, body)) => {
                 let stops = body.into_iter().any(|at| STOPPING.contains(&code.word(at)))
                     || (code.word(name + 1) != "," && self.throws(name + 2, unset));
-                self.found.helpers.insert(helper.into(), if stops { Unset::Throws } else { Unset::IsExpected });
+                let unset = if stops { Unset::Throws } else { Unset::IsExpected };
+                self.found.helpers.insert(helper.into(), Helper { position, unset });
             }
             None => {
                 self.found.unread.push((self.key(start).span, "the name of the variable that is read here is computed"))
