@@ -36,7 +36,9 @@ impl Lowering<'_> {
     /// The parser's recovery drops fields without a word, so an error spoils the file, or else its statement.
     pub fn run(source: &Source, grammar: &Language, rules: Rules, errors_are_local: bool) -> Module {
         let mut parser = Parser::new();
-        let tree = parser.set_language(grammar).ok().and_then(|()| parser.parse(&source.text, None));
+        // Go's grammar needs the last line to be ended.
+        let text = format!("{}\n", source.text);
+        let tree = parser.set_language(grammar).ok().and_then(|()| parser.parse(&text, None));
         let module = Module { scopes: vec![Scope::default()], ..Module::default() };
         let Some(tree) = tree else { return Module { syntax_error: Some(source.span(0..0)), ..module } };
         let mut lowering = Lowering { source, rules, module, scope: 0, depth: 0, error: None };
@@ -89,7 +91,8 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn span(&self, node: Node<'a>) -> Span {
-        self.source.span(node.byte_range())
+        let length = self.source.text.len();
+        self.source.span(node.start_byte().min(length)..node.end_byte().min(length))
     }
 
     pub fn text(&self, node: Node<'a>) -> &'a str {
