@@ -27,7 +27,7 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
         let (is_unknown, layer) =
             (matches!(setting.state, State::Provided), setting.given.and_then(|given| inputs.layers.get(given.layer)));
         let origin = layer.map_or(Origin::of(OriginKind::Default), |layer| layer.origin.clone());
-        let in_code = unread_in_code(schema, setting, layer.is_none(), path.0.is_empty());
+        let in_code = unread_in_code(schema, setting, layer.is_none());
         let is_explained = !in_code.is_empty() && origin.kind != OriginKind::Provided;
         let about =
             |(span, reason)| Unchecked { path: path.clone(), span, origin: Origin::of(OriginKind::Schema), reason };
@@ -57,13 +57,11 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
 }
 
 /// What a declaration asks of this setting, or gives it, that could not be read.
-fn unread_in_code(schema: &Schema, setting: &Setting, is_default: bool, is_root: bool) -> Vec<(Span, &'static str)> {
+fn unread_in_code(schema: &Schema, setting: &Setting, is_default: bool) -> Vec<(Span, &'static str)> {
     let field = &schema[setting.field];
     match field.handling.unknown_default.zip(field.default.as_ref()).filter(|_| is_default) {
         Some((reason, default)) => vec![(default.span, reason)],
-        None if is_root || setting.is_present() || field.as_object().is_some() => {
-            setting.fields().flat_map(|id| schema[id].handling.unread.clone()).collect()
-        }
-        None => Vec::new(),
+        // Even with no value, since what could not be read may ask for one.
+        None => setting.fields().flat_map(|id| schema[id].handling.unread.clone()).collect(),
     }
 }
