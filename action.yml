@@ -12,6 +12,8 @@ inputs:
   strict:
     description: With `true`, warnings fail the step too.
     default: "false"
+  baseline:
+    description: A baseline file, from the working folder, whose findings are left out.
   working-directory:
     description: The folder to run in, from the workspace.
     default: "."
@@ -68,6 +70,7 @@ runs:
         INPUT_PATHS: ${{ inputs.paths }}
         INPUT_TARGETS: ${{ inputs.targets }}
         INPUT_SCHEMA: ${{ inputs.schema }}
+        INPUT_BASELINE: ${{ inputs.baseline }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_WORKING_DIRECTORY: ${{ inputs.working-directory }}
         INPUT_SARIF_FILE: ${{ inputs.sarif-file }}

@@ -213,6 +213,35 @@ def beside_itself(binary: str, runs: int) -> None:
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
 
 
+def write_monorepo(folder: str, services: int) -> str:
+    """Each service has a settings class, ten more modules, and a place in one Compose file and two clusters."""
+    names = [f"VALUE_{index}" for index in range(10)]
+    settings = "from pydantic_settings import BaseSettings\nclass Settings(BaseSettings):\n"
+    compose = {}
+    for name in (f"service{index}" for index in range(services)):
+        files = {"pyproject.toml": f'[project]\nname = "{name}"\n', "Dockerfile": "FROM python\nCOPY . .\n"}
+        files["config.py"] = settings + "".join(f"    {variable.lower()}: int\n" for variable in names)
+        files |= {f"module{index}.py": "def work(a):\n    return a + 1\n" * 50 for index in range(10)}
+        Path(folder, name).mkdir(parents=True)
+        for file, text in files.items():
+            Path(folder, name, file).write_text(text)
+        compose[name] = {"build": name, "environment": dict.fromkeys(names, 20)}
+        container = {"name": name, "image": f"shop/{name}", "env": [{"name": each, "value": "20"} for each in names]}
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": name}, "spec": {"containers": [container]}}
+        for cluster in ("staging", "production"):
+            write(f"{folder}/deploy/{cluster}/{name}.yaml", pod)
+    write(f"{folder}/compose.yaml", {"services": compose})
+    return folder
+
+
+def in_a_monorepo(binary: str, runs: int) -> None:
+    small, large = write_monorepo("hundred", 100), write_monorepo("thousand", 1000)
+    table("work", "100 services", "1,000 services", "time ratio", "memory ratio")
+    for title, script in (("`init`", 'rm -f "$1/cfglint.yaml"; exec "$0" init "$1"'), ("`check`", 'exec "$0" check "$1"')):
+        one, other = measure({size: ["sh", "-c", script, binary, size] for size in (small, large)}, runs).values()
+        row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
+
+
 def beside_python_and_ripgrep(binary: str, runs: int) -> None:
     Path("service/src").mkdir(parents=True)
     fields = "".join(f"    value_{index}: int = Field({index}, ge=0)\n" for index in range(50))
@@ -278,6 +307,7 @@ def main() -> None:
         write_schemas()
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
+        in_a_monorepo(binary, options.runs)
         beside_python_and_ripgrep(binary, options.runs)
 
 

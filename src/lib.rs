@@ -31,7 +31,8 @@ mod run;
 
 mod triage;
 
-mod edit;
+mod fix;
+mod init;
 
 mod mask;
 

@@ -22,6 +22,7 @@ case $INPUT_STRICT in
   *) refuse "The input strict is true or false." ;;
 esac
 [[ -z $INPUT_SCHEMA ]] || words+=("--schema=$INPUT_SCHEMA")
+[[ -z $INPUT_BASELINE ]] || words+=("--baseline=$INPUT_BASELINE")
 [[ -z $INPUT_SARIF_FILE ]] || words+=("--report=sarif=$INPUT_SARIF_FILE")
 while IFS= read -r target; do
   words+=("--target=$target")

@@ -55,7 +55,7 @@ Examples:
   cfglint diff staging production --format json --exit-code")]
     Diff(Diff),
 
-    /// Draft a cfglint.yaml from the files in a folder
+    /// Draft a cfglint.yaml for the services in a repository
     #[command(after_help = "\
 Examples:
   cfglint init
@@ -121,6 +121,15 @@ pub struct Check {
     /// List each value that could not be checked, and why
     #[arg(long)]
     pub show_unchecked: bool,
+    /// Leave out the findings that this file holds
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+    /// Record today's findings in this file, and pass
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "watch", "fix", "diff"])]
+    pub write_baseline: Option<PathBuf>,
+    /// Give scanned files a schema by their names, from a catalog like SchemaStore's
+    #[arg(long, value_name = "FILE|URL", conflicts_with = "schema")]
+    pub catalog: Option<String>,
     /// Pass when there is nothing to check
     #[arg(long)]
     pub allow_empty: bool,
@@ -183,6 +192,9 @@ pub struct Export {
     #[arg(long, value_name = "FILE")]
     pub schema: Option<String>,
 
+    /// Which of the project's services
+    #[arg(long, value_name = "NAME", conflicts_with = "schema")]
+    pub service: Option<String>,
     /// With json-schema: require no key, as suits one layer of several
     #[arg(long)]
     pub partial: bool,
@@ -241,7 +253,7 @@ pub struct RunFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Sources (they repeat, and lie over each target's own)")]
 pub struct Sources {
-    /// Only this target
+    /// Only this target, or this service's targets
     #[arg(long, value_name = "NAME")]
     pub target: Vec<String>,
 

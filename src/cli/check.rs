@@ -2,16 +2,17 @@
 
 use super::args::Check;
 use super::console::Console;
-use super::verdict::{refuse_if_empty, show};
+use super::verdict::{perform, show};
 use super::{Outcome, Status, outputs, request, watch};
 use crate::diagnostic::suggest;
-use crate::edit::fix;
+use crate::fix;
 use crate::mask::Masker;
 use crate::report::changes;
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
     let mut request = request::full(flags.paths.clone(), &flags.run)?;
-    request.lists_unchecked = flags.show_unchecked;
+    (request.lists_unchecked, request.catalog) = (flags.show_unchecked, flags.catalog.clone());
+    request.has_baseline = flags.baseline.is_some() || flags.write_baseline.is_some();
     outputs::hide_reports(&flags.report, &mut request);
     if (request.stdin.is_some() || flags.run.stdin_filename.is_some()) && flags.watch {
         return Err("`--watch` can't watch standard input".into());
@@ -19,12 +20,11 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     if flags.watch {
         return watch::run(flags, request, console);
     }
-    let (mut run, mut left) = (request::perform(&request, console)?, Vec::new());
+    let (mut run, mut left) = (perform(flags, &request, console)?, Vec::new());
     if (flags.fix || flags.diff) && !run.results.is_fatal() {
         let masker = Masker::new(&run);
         let fixes = fix::plan(&run.store, &run.results.findings);
         if flags.diff {
-            refuse_if_empty(flags, &request, &run)?;
             console.print(&changes::fixes(&masker.fix_previews(&fixes), console.out))?;
             console.remark(&format!("`--fix` would change {}\n", suggest::count(fixes.len(), "value")));
             return Ok(if fixes.is_empty() {
@@ -38,10 +38,10 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
         (fixed, left) = fix::apply(&run.store, &fixes);
         console.remark(&format!("fixed {}\n", suggest::count(fixed, "value")));
         if fixed > 0 {
-            run = request::perform(&request, console)?;
+            run = perform(flags, &request, console)?;
         }
     }
-    let outcome = show(flags, &request, &run, &Masker::new(&run), console);
+    let outcome = show(flags, &run, &Masker::new(&run), console);
     // The process is about to end, and freeing a large tree node by node takes longer than checking it.
     std::mem::forget(run);
     if left.is_empty() { outcome } else { Err(left.join("\n").into()) }

@@ -15,7 +15,8 @@ pub fn run(flags: &Export, console: &Console) -> Outcome {
     if flags.partial && flags.form != Form::JsonSchema {
         return Err("`--partial` is for `export json-schema`".into());
     }
-    if flags.form == Form::ProjectSchema && (flags.path.is_some() || flags.schema.is_some()) {
+    if flags.form == Form::ProjectSchema && (flags.path.is_some() || flags.schema.is_some() || flags.service.is_some())
+    {
         return Err("`export project-schema` is the same for every project, and takes no path or schema".into());
     }
     let Some(text) = (if flags.form == Form::ProjectSchema {
@@ -37,7 +38,7 @@ fn of_schema(flags: &Export, console: &Console) -> Result<Option<String>, Refusa
         schema: flags.schema.clone(),
         ..request::basic(Vec::from_iter(flags.path.clone()), &flags.schemas, None)?
     };
-    let (run, schema) = run::schema_of(&request)?;
+    let (run, schema) = run::schema_of(&request, flags.service.as_deref())?;
     let masker = Masker::new(&run);
     let Some(schema) = schema else {
         console.remark(&report::render(&masker.report(true), Format::Pretty, console.err));

@@ -1,6 +1,7 @@
 //! One file a command. This is the only code that reads the process's environment, and prints.
 
 mod args;
+mod baseline;
 mod check;
 mod console;
 mod diff;

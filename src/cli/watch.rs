@@ -12,7 +12,7 @@ use notify::{Event, EventKind, RecursiveMode, Watcher};
 
 use super::args::Check;
 use super::console::Console;
-use super::{Outcome, request, verdict};
+use super::{Outcome, verdict};
 use crate::mask::{self, Masked, Masker, Values, printable};
 use crate::parse::Format;
 use crate::project::scan;
@@ -32,10 +32,11 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
     let mut watcher =
         notify::recommended_watcher(sender).map_err(|error| format!("files can't be watched: {error}"))?;
     let disk = &request.files;
-    let (mut files, mut snapshot) = (BTreeSet::new(), Snapshot::new());
+    let baseline = flags.baseline.iter().map(|file| paths::join(&request.working_folder, file));
+    let (mut files, mut snapshot) = (BTreeSet::from_iter(baseline), Snapshot::new());
     loop {
         let started = SystemTime::now();
-        let run = request::perform(&request, console);
+        let run = verdict::perform(flags, &request, console);
         files
             .extend(run.iter().flat_map(|run| run.results.named_files.iter().chain(&run.results.other_files)).cloned());
         for folder in folders(&request, &files) {
@@ -47,7 +48,7 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
                 return Err(format!("`{}` can't be watched: {error}", folder.display()).into());
             }
         }
-        if let Err(refusal) = run.and_then(|run| show(flags, &request, &run, &mut snapshot, console)) {
+        if let Err(refusal) = run.and_then(|run| show(flags, &run, &mut snapshot, console)) {
             console.refuse(&refusal);
         }
         console.remark("Watching for changes; Ctrl-C stops.\n");
@@ -74,7 +75,7 @@ pub fn run(flags: &Check, request: Request, console: &Console) -> Outcome {
     }
 }
 
-fn show(flags: &Check, request: &Request, run: &Run, snapshot: &mut Snapshot, console: &Console) -> Outcome {
+fn show(flags: &Check, run: &Run, snapshot: &mut Snapshot, console: &Console) -> Outcome {
     let masker = Masker::new(run);
     // A target that can't be read keeps its last values, to be compared with once it is mended.
     for (trace, values) in run.results.traces.iter().filter_map(|trace| Some((trace, masker.values(trace)?))) {
@@ -82,7 +83,7 @@ fn show(flags: &Check, request: &Request, run: &Run, snapshot: &mut Snapshot, co
         snapshot.get(&key).inspect(|old| console.remark(&changes::lines(&trace.name, &mask::changes(old, &values))));
         snapshot.insert(key, values);
     }
-    verdict::show(flags, request, run, &masker, console)
+    verdict::show(flags, run, &masker, console)
 }
 
 fn folders(request: &Request, files: &BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {

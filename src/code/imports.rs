@@ -54,6 +54,11 @@ fn script(files: &Files, folder: &Path, name: &str) -> Option<Package> {
     };
     let file = if name.starts_with('.') {
         at(folder, 0)
+    } else if let Some((package, length)) = workspace_package(files, folder, name) {
+        let inner = |root: &Path| {
+            if length == name.len() { script(files, root, "./index")?.files.pop() } else { at(root, length + 1) }
+        };
+        inner(&package).or_else(|| inner(&package.join("src")))
     } else {
         // The aliases that nearly every `tsconfig.json` with `paths` has.
         let skip = [("@/", 2), ("~/", 2), ("src/", 0)].into_iter().find(|(alias, _)| name.starts_with(alias))?.1;
@@ -61,6 +66,22 @@ fn script(files: &Files, folder: &Path, name: &str) -> Option<Package> {
         at(&root.join("src"), skip).or_else(|| at(root, skip))
     };
     Some(Package { files: vec![file?], folder: None })
+}
+
+/// The folder of the workspace's package that `@scope/name/…` is in, and the length of its name.
+fn workspace_package(files: &Files, folder: &Path, name: &str) -> Option<(PathBuf, usize)> {
+    let mut parts = name.strip_prefix('@')?.split('/');
+    let (scope, own) = (parts.next().filter(|scope| !scope.is_empty())?, parts.next()?);
+    let quoted = format!("\"@{scope}/{own}\"");
+    let is_it = |package: &PathBuf| {
+        let manifest =
+            String::from_utf8(files.read(&package.join("package.json")).unwrap_or_default()).unwrap_or_default();
+        manifest.split_once("\"name\":").is_some_and(|(_, rest)| rest.trim_start().starts_with(&quoted))
+    };
+    let mut places = upward(files, folder)
+        .into_iter()
+        .flat_map(|root| ["packages", "libs"].map(|holder| root.join(holder).join(own)));
+    Some((places.find(is_it)?, quoted.len() - 2))
 }
 
 pub fn go_package(files: &Files, folder: &Path) -> Package {

@@ -43,8 +43,41 @@ pub fn is_declaration(location: &str) -> bool {
     !location.contains("://") && (Language::of(file).is_some() || Format::of(file).is_some_and(Format::is_env))
 }
 
-/// `location` is `FILE` or `FILE#NAME`, from `folder`.
-pub fn declared(store: &Store, location: &Key, folder: &Path, takes_flags: bool) -> Checked<Declared> {
+/// Each location is `FILE` or `FILE#NAME`, from `folder`. The fields of several are those of one service.
+pub fn declared(store: &Store, first: &Key, others: &[Key], folder: &Path, takes_flags: bool) -> Checked<Declared> {
+    let (mut whole, mut files) = declaration(store, first, folder, takes_flags)?;
+    for location in others {
+        let (part, own_files) = declaration(store, location, folder, takes_flags)?;
+        let prefix =
+            |naming: &Naming| naming.auto_env.as_ref().map(|auto| (auto.prefix.clone(), auto.separator.clone()));
+        if part.loader.title != whole.loader.title || prefix(&part.naming) != prefix(&whole.naming) {
+            let finding = Finding::new(
+                Code::InvalidSchema,
+                location.span,
+                "this declaration has another loader or prefix than the first",
+            );
+            return finding.related(first.span, "the first").help("give each its own entry under `services`").fail();
+        }
+        whole.root.absorb(part.root);
+        files.extend(own_files);
+    }
+    Ok(finish(store, whole, folder, files))
+}
+
+/// For `init`: how `schema` can name each declaration in a file. Nothing stands for the file alone.
+pub fn names_in(store: &Store, file: &Path) -> Vec<Option<String>> {
+    let evaluator = Evaluator::new(store);
+    let names = evaluator.load(file).map(|file| select::names(&evaluator, file)).unwrap_or_default();
+    if names.is_empty() { vec![None] } else { names.into_iter().map(Some).collect() }
+}
+
+/// With the files that it was read from.
+fn declaration(
+    store: &Store,
+    location: &Key,
+    folder: &Path,
+    takes_flags: bool,
+) -> Checked<(Declaration, Vec<PathBuf>)> {
     let (file, name) = location.name.split_once('#').map_or((&*location.name, None), |(file, name)| (file, Some(name)));
     let (path, refuse) =
         (paths::join(folder, file), |message| Finding::new(Code::InvalidSchema, location.span, message));
@@ -55,7 +88,7 @@ pub fn declared(store: &Store, location: &Key, folder: &Path, takes_flags: bool)
         return Finding { code: Code::InvalidSchema, ..problem }.fail();
     }
     let Some(language) = language else {
-        return Ok(finish(store, without_loader(example::read(&document)?), folder, vec![path]));
+        return Ok((without_loader(example::read(&document)?), vec![path]));
     };
     if !syntax::has_declarations(language) {
         let finding = refuse("declarations are read only in Python, TypeScript, JavaScript and Go".into());
@@ -70,7 +103,7 @@ pub fn declared(store: &Store, location: &Key, folder: &Path, takes_flags: bool)
         location.span,
         takes_flags,
     )?;
-    Ok(finish(store, declaration, folder, evaluator.files_read()))
+    Ok((declaration, evaluator.files_read()))
 }
 
 /// For a project with no schema: each variable that is read is an optional string.

@@ -44,12 +44,7 @@ pub fn declaration(
             })?
         }
         None => {
-            let own = module
-                .exports
-                .iter()
-                .chain(&module.scopes[0].names)
-                .map(|(name, expr)| (name.as_str(), evaluator.value(expr)));
-            let candidates = Vec::from_iter(own.filter(|(_, term)| term.span.file == file));
+            let candidates = candidates(evaluator, &module, file);
             if let Some((_, broken)) = candidates.iter().find(|(_, term)| matches!(*term.is, Is::Broken)) {
                 return unparsed(broken.span).fail();
             }
@@ -90,6 +85,26 @@ pub fn declaration(
     }
     note_checks_by_hand(evaluator, &module, &mut found.root);
     Ok(found)
+}
+
+/// The names of the file's declarations, but for those that are part of another.
+pub fn names(evaluator: &Evaluator<'_>, file: FileId) -> Vec<String> {
+    let (module, calls) = (evaluator.module(file), evaluator.calls_in(file));
+    let read = |(name, term): (_, Term)| {
+        let subject = Subject { evaluator, file, term: &term, calls: &calls, takes_flags: false };
+        Some((name, READERS.iter().find_map(|read| read(&subject))?))
+    };
+    let is_import =
+        |term: &Term| matches!(&*term.is, Is::Chain(_, links) if links.iter().all(|link| link.arguments.is_none()));
+    let own = candidates(evaluator, &module, file).into_iter().filter(|(_, term)| !is_import(term));
+    let all = outermost(own.filter_map(read).collect());
+    all.into_iter().map(|(name, _)| name.to_owned()).collect()
+}
+
+/// What the file's top-level names stand for, if that is written in it.
+fn candidates<'m>(evaluator: &Evaluator<'_>, module: &'m Module, file: FileId) -> Vec<(&'m str, Term)> {
+    let own = module.exports.iter().chain(&module.scopes[0].names);
+    own.map(|(name, expr)| (name.as_str(), evaluator.value(expr))).filter(|(_, term)| term.span.file == file).collect()
 }
 
 fn unparsed(span: Span) -> Finding {

@@ -63,6 +63,8 @@ codes! {
     SurprisingValue = "surprising-value", Warning;
     NotHandedOn = "not-handed-on", Warning;
     UndeclaredEnv = "undeclared-env", Warning;
+    UnreadFile = "unread-file", Warning;
+    StaleBaseline = "stale-baseline", Warning;
 }
 
 impl Code {

@@ -111,7 +111,7 @@ pub struct Finding {
     pub field: Option<Span>,
     pub fix: Option<Fix>,
     pub target: Option<EcoString>,
-    /// The folder of the project whose `rules` apply to it.
+    /// The scope of the project whose `rules` apply to it.
     pub project: Option<Arc<Path>>,
     /// Something went unchecked because of it, so silencing it would be a false pass.
     pub blocks: bool,

@@ -23,6 +23,8 @@ pub const PROJECT_FILE_NAMES: [&str; 8] = [
     ".cfglint.toml",
     ".cfglint.json",
 ];
+/// A baseline has it at its top, with its version.
+pub const BASELINE_KEY: &str = "cfglintBaseline";
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
 
 #[derive(Clone)]

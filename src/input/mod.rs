@@ -9,7 +9,7 @@ mod reads;
 mod variables;
 
 pub use block::Block;
-pub use files::{FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
+pub use files::{BASELINE_KEY, FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
 pub use layer::Layer;
 pub use notes::Notes;
 pub use reads::{Need, Read, Reads};

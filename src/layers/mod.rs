@@ -23,6 +23,8 @@ pub struct Inputs {
     /// The highest first.
     pub layers: Vec<Layer>,
     pub environment: Environment,
+    /// Those that the platform gives.
+    pub arguments: Vec<Node>,
     pub notes: Notes,
 }
 
@@ -42,6 +44,7 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         own: &own,
         manifests: overrides.manifests.as_deref(),
         allows_network: overrides.allows_network,
+        untracked: &[],
     };
     let (for_platform, for_service): (Vec<_>, Vec<_>) =
         plan.env_files.iter().chain(&overrides.env_files).partition(|file| file.format.is_some());
@@ -114,7 +117,7 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         let root = notes.unknowable(skip.span, "this variable turns validation off");
         layers.insert(0, Layer::new(root, Origin::of(OriginKind::Schema)));
     }
-    Inputs { layers, environment, notes }
+    Inputs { layers, environment, arguments: deployment.arguments, notes }
 }
 
 /// The inputs of one root of a file that is checked on its own.

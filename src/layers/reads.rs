@@ -11,9 +11,10 @@ const AMBIENT: &str = "CI DEBUG DISPLAY EDITOR HOME HOSTNAME LANG LANGUAGE LC_* 
     no_proxy NODE_* npm_* NEXT_RUNTIME NEXT_PHASE MODE DEV PROD SSR BASE_URL PYTHON* VIRTUAL_ENV PYTEST_* JEST_* VITEST* \
     RAILS_ENV RACK_ENV BUNDLE_* GOPATH GOROOT GOOS GOARCH JAVA_HOME DOTNET_* ASPNETCORE_* RUST_* CARGO_* OUT_DIR GITHUB_ACTION* \
     GITHUB_SHA GITHUB_REF* GITHUB_RUN_* GITHUB_REPOSITORY GITHUB_WORKSPACE GITHUB_OUTPUT GITLAB_CI CI_* RUNNER_* VERCEL* \
-    NETLIFY DYNO K_SERVICE K_REVISION KUBERNETES_* AWS_LAMBDA_* AWS_EXECUTION_ENV";
+    NETLIFY DYNO K_SERVICE K_REVISION KUBERNETES_* AWS_LAMBDA_* AWS_EXECUTION_ENV GOMAXPROCS GOMEMLIMIT GODEBUG \
+JAVA_OPTS JAVA_TOOL_OPTIONS _JAVA_OPTIONS COMPOSE_*";
 
-fn is_ambient(name: &str) -> bool {
+pub fn is_ambient(name: &str) -> bool {
     AMBIENT
         .split_ascii_whitespace()
         .any(|known| known.strip_suffix('*').map_or(known == name, |start| name.starts_with(start)))
@@ -38,6 +39,7 @@ pub fn report_unset(service: &Service, environment: &Environment, notes: &mut No
         if read.need < Need::WhenReached
             || environment.get(name).is_some()
             || is_reported
+            || (read.need == Need::WhenReached && field.is_some_and(|field| field.undefinable))
             || (is_ambient(name) && !name.ends_with("_ENV"))
         {
             continue;

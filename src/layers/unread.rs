@@ -11,7 +11,10 @@ use crate::tree::KeyPath;
 pub fn report(service: &Service, environment: &Environment, notes: &mut Notes) {
     let bindings = &service.schema.bindings;
     let prefix = service.schema.naming.auto_env.as_ref().map_or("", |auto| &auto.prefix);
-    let unset = LazyCell::new(|| Names::new(bindings.variables().filter(|known| environment.get(known).is_none())));
+    let read = service.reads.all.iter().map(|read| read.name.name.as_str());
+    // A developer's `.env` file hides no slip in what lies over it.
+    let is_open = |known: &&str| environment.get(known).is_none_or(|variable| variable.is_loaded);
+    let open = LazyCell::new(|| Names::new(bindings.variables().chain(read).filter(is_open)));
     let prefixed = LazyCell::new(|| Names::new(bindings.variables().filter_map(|known| known.strip_prefix(prefix))));
     for variable in environment.winners() {
         let name = variable.name.name.as_str();
@@ -26,7 +29,10 @@ pub fn report(service: &Service, environment: &Environment, notes: &mut Notes) {
                     text!("it has the service's prefix `{}`: remove it, or add its field to the schema", phrase(prefix))
                 }
             },
-            None => match unset.near_miss(name) {
+            None => match open
+                .near_miss(name)
+                .filter(|meant| environment.get(meant).is_none_or(|own| own.name.span.file != variable.name.span.file))
+            {
                 Some(meant) => suggest::did_you_mean(meant).into(),
                 None => continue,
             },

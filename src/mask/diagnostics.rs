@@ -16,6 +16,8 @@ pub struct Report {
     pub summary: Summary,
     /// Empty unless they were asked for.
     pub unchecked: Vec<UncheckedValue>,
+    /// How many services the scan saw that no project covers.
+    pub uncovered: usize,
     /// The check could not be run.
     pub is_fatal: bool,
     /// The schema whose flags were misused, for its help.
@@ -29,6 +31,8 @@ pub struct Summary {
     pub errors: usize,
     pub warnings: usize,
     pub unchecked: usize,
+    /// The findings that a baseline has left out, if there is one.
+    pub baselined: Option<usize>,
 }
 
 pub struct UncheckedValue {
@@ -96,7 +100,7 @@ impl Masker<'_> {
                 template: self.template_of(finding.at.span),
                 snippets: if with_snippets { self.snippets_of(finding) } else { Vec::new() },
                 is_fixable: finding.fix.is_some_and(|fix| {
-                    crate::edit::fix::is_safe(&self.file(finding.at.span.file).document, finding.at.span, fix)
+                    crate::fix::is_safe(&self.file(finding.at.span.file).document, finding.at.span, fix)
                 }),
                 source,
                 code,
@@ -122,6 +126,7 @@ impl Masker<'_> {
             errors,
             warnings: diagnostics.len() - errors,
             unchecked: results.unchecked,
+            baselined: results.baselined,
         };
         let flags_at_fault =
             results.flags_at_fault.as_ref().filter(|_| with_snippets && errors > 0).map(|schema| self.schema(schema));
@@ -136,6 +141,7 @@ impl Masker<'_> {
             unchecked: unchecked.collect(),
             diagnostics,
             summary,
+            uncovered: results.uncovered,
             is_fatal: results.is_fatal(),
             flags_at_fault,
         })

@@ -73,8 +73,22 @@ const COMMENTED_NAMES: &[&str] = &[
     "global.",
     ".jshintrc",
     ".mocharc",
+    "bundleconfig",
+    "libman.",
+    "compilerconfig",
+    "stylecop.",
+    "omnisharp.",
+    "ocelot.",
+    "dprint.",
+    "angular.",
+    "ngsw-config",
+    "knip.",
+    ".eslint",
+    ".hintrc",
+    ".jscsrc",
+    ".ember-cli",
 ];
-const COMMENTED_FOLDERS: &[&str] = &[".vscode", ".devcontainer", ".zed"];
+const COMMENTED_FOLDERS: &[&str] = &[".vscode", ".devcontainer", ".zed", ".template.config"];
 
 /// `.env.ts` and its like are programs or ciphertext, not lists of variables.
 const NOT_ENV_ENDINGS: &[&str] = &[
@@ -95,6 +109,8 @@ const NOT_ENV_ENDINGS: &[&str] = &[
     "enc",
     "encrypted",
     "swp",
+    "patch",
+    "diff",
     "j2",
     "jinja",
     "erb",
@@ -117,7 +133,7 @@ impl Format {
             "toml" => Self::Toml,
             "ini" | "cfg" => Self::Ini,
             "properties" => Self::Properties,
-            "env" => Self::DOTENV,
+            "env" | "flaskenv" => Self::DOTENV,
             _ if name.starts_with(".env.") && !NOT_ENV_ENDINGS.contains(&extension) => Self::DOTENV,
             _ => return None,
         })

@@ -13,6 +13,7 @@ mod reader;
 mod script;
 mod slips;
 mod store;
+pub mod templates;
 mod toml;
 pub mod words;
 mod yaml;

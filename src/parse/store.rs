@@ -79,6 +79,14 @@ impl Store {
         if self.files.is_unsaved(path) { Home::Unsaved(path.to_owned()) } else { Home::File(path.to_owned()) }
     }
 
+    pub fn is_loaded(&self, path: &Path, format: Format, role: Role) -> bool {
+        lock(&self.slots).contains_key(&Request::File(path.to_owned(), format, role))
+    }
+
+    pub fn paths_read(&self) -> Vec<PathBuf> {
+        lock(&self.paths_read).clone()
+    }
+
     pub fn has_read(&self, path: &Path) -> bool {
         let identity = self.files.identity(path);
         lock(&self.paths_read).iter().any(|read| self.files.identity(read) == identity)

@@ -1,6 +1,7 @@
 //! The variables and the command that a Dockerfile leaves in its image.
 
-use super::{ARGS, Context, Deployment, Deploys, Detection, Image, MANIFEST, Platform, Start, has_foreign_words};
+use super::survey::Surveyor;
+use super::{ARGS, Context, Deployment, Deploys, Image, MANIFEST, Platform, Start, has_foreign_words};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, suggest, text};
 use crate::input::interpolate::{Syntax, node_of};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
@@ -19,7 +20,7 @@ pub static PLATFORM: Platform = Platform {
     ],
     is_runtime: false,
     plan,
-    detect: |_| Detection::default(),
+    surveyor: Surveyor::NONE,
 };
 
 pub struct Build {

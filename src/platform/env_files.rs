@@ -1,7 +1,7 @@
 //! `.env` files that a platform reads, and not the service.
 
-use super::Context;
-use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity};
+use super::{Context, Untracked};
+use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity, phrase};
 use crate::input::interpolate::{Expansion, Fault, LookUp, Syntax, node_of};
 use crate::input::{Environment, FileRef, Notes, Variable};
 use crate::parse::dotenv::Dialect;
@@ -16,6 +16,15 @@ pub fn read(
     variables: &mut Environment,
     notes: &mut Notes,
 ) {
+    if let Some(Untracked { example, .. }) = context.untracked.iter().find(|untracked| untracked.path == file.path) {
+        notes.unseen.extend(
+            example.is_none().then(|| phrase(format_args!("the file `{}`", context.store.name_of(&file.path)))),
+        );
+        let example =
+            example.as_ref().and_then(|example| notes.load(context.store, example, Format::DOTENV, Role::Data));
+        let entries = example.iter().flat_map(|example| &example.roots).flat_map(Node::entries);
+        return entries.for_each(|entry| variables.set(Variable::provided(&entry.key)));
+    }
     let (known, format) = (notes.findings.len(), Format::Env(file.format.unwrap_or(Dialect::Compose)));
     let document =
         (file.path.as_os_str() != "/dev/null").then(|| notes.load(context.store, file, format, Role::Data)).flatten();

@@ -7,10 +7,14 @@ mod ecs;
 mod env_files;
 mod kubernetes;
 mod launcher;
+mod slips;
+mod survey;
 mod systemd;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
+
+pub use survey::{Detection, Sighting, Survey, audit, detect, recognises};
 
 use crate::diagnostic::{Checked, Code, text};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
@@ -20,6 +24,7 @@ use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::Node;
+use survey::Surveyor;
 
 /// The image's first.
 pub static PLATFORMS: [&Platform; 5] =
@@ -37,8 +42,8 @@ pub struct Platform {
     /// It starts the service, as only one of a target's platforms can.
     is_runtime: bool,
     plan: fn(&Block<'_>, Finder<'_>) -> Checked<Box<dyn Deploys>>,
-    /// Finds deployments in a folder, for `init`.
-    pub detect: fn(&Survey<'_>) -> Detection,
+    /// Finds its files where no target names them.
+    surveyor: Surveyor,
 }
 
 /// A target's block, read.
@@ -56,6 +61,7 @@ pub trait Deploys: Send + Sync {
 }
 
 /// All that a platform may ask of a run.
+#[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub store: &'a Store,
     pub service: &'a Service,
@@ -66,6 +72,14 @@ pub struct Context<'a> {
     /// From `--manifests`.
     pub manifests: Option<&'a [Arc<Document>]>,
     pub allows_network: bool,
+    pub untracked: &'a [Untracked],
+}
+
+/// A `.env` file that is there only at the deploy.
+pub struct Untracked {
+    path: PathBuf,
+    /// It lists the names.
+    example: Option<FileRef>,
 }
 
 /// What one platform adds to a target.
@@ -102,31 +116,6 @@ pub struct Handover {
     pub arguments: Vec<Node>,
     pub config_files: Vec<Arc<Document>>,
     pub notes: Notes,
-}
-
-pub struct Survey<'a> {
-    pub store: &'a Store,
-    pub folder: &'a Path,
-    /// The files under it that git doesn't ignore.
-    pub tracked: &'a [PathBuf],
-}
-
-#[derive(Default)]
-pub struct Detection {
-    pub targets: Vec<Detected>,
-    /// What was left out, and why.
-    pub notes: Vec<String>,
-}
-
-/// A target, as `init` should write it.
-#[derive(Clone)]
-pub struct Detected {
-    pub name: String,
-    /// The key that lists its files, and the files.
-    pub files: (&'static str, Vec<PathBuf>),
-    pub choices: Vec<(&'static str, String)>,
-    /// What the platform's own shell must have.
-    pub provided: Vec<String>,
 }
 
 /// The platforms that a target names.

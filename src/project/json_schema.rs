@@ -3,6 +3,7 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::DOCUMENT_SET_KEYS;
+use super::keys::service_keys;
 use super::target::TARGET_KEYS;
 use crate::diagnostic::Code;
 use crate::loader::LOADERS;
@@ -39,6 +40,7 @@ fn defined(name: Definition) -> Json {
             }
             json!({"anyOf": [target, {"type": "null"}]})
         }
+        Definition::Service => object(service_keys()).into(),
         Definition::DocumentSet => object(DOCUMENT_SET_KEYS).into(),
         Definition::Loader => {
             let with_options = LOADERS.iter().map(|loader| {

@@ -1,37 +1,46 @@
 //! The project file: its schema, its targets, and the files that it leaves to the scan.
 
+mod catalog;
 mod json_schema;
+mod keys;
 pub mod scan;
 mod service;
 mod target;
+pub mod unread;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use catalog::Catalog;
 pub use json_schema::json_schema;
 use service::alone;
 pub use target::{Plan, Target};
 
 use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
-use crate::input::{Finder, Globs, Listing, PROJECT, PROJECT_FILE_NAMES};
+use crate::input::{Finder, Globs, Listing, PROJECT, PROJECT_FILE_NAMES, is_project_file};
 use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
 use crate::schema::json::{Access, Locator};
-use crate::schema::known::{self, Known, Takes, needed};
-use crate::schema::native::{self, SCHEMA_KEYS};
+use crate::schema::known::{Known, Takes, needed};
 use crate::schema::shape::Shape;
 use crate::schema::{Library, Loaded};
 use crate::source::{Files, paths};
-use crate::tree::{Entry, Node};
+use crate::tree::{Entry, Key, Node};
 
 const DOCUMENT_SET_KEYS: [Known; 2] = [needed("files", Listing::TAKES_CONFIG, ""), needed("schema", Takes::Text, "")];
 
+/// A project file, or one of its `services`.
 pub struct Project {
     pub file: PathBuf,
+    /// For one of `services`.
+    pub name: Option<Key>,
+    pub services: Vec<Project>,
+    pub catalog: Option<Catalog>,
     pub library: Library,
     pub service: Option<Service>,
     pub targets: Vec<Target>,
     pub documents: Vec<DocumentSet>,
+    /// Of two for one code, the first holds.
     pub rules: Vec<Rule>,
     exclude: Globs,
 }
@@ -60,6 +69,11 @@ pub fn nearest(files: &Files, folder: &Path) -> Option<PathBuf> {
     folder.ancestors().find_map(|folder| file_in(files, folder))
 }
 
+/// The folder of the project that has this [scope](Project::scope).
+pub fn folder_of_scope(scope: &Path) -> &Path {
+    scope.parent().filter(|file| is_project_file(file)).map_or(scope, paths::folder_of)
+}
+
 impl Project {
     pub fn load(store: &Arc<Store>, file: &Path, access: &Access) -> Result<Self, Vec<Finding>> {
         Self::of_document(store, file, &store.load(file, Format::of_named(file), Role::Schema), access)
@@ -71,8 +85,33 @@ impl Project {
         document: &Document,
         access: &Access,
     ) -> Result<Self, Vec<Finding>> {
-        let root = root_of(&store.files, document, file).map_err(alone)?;
-        let mut project = Self::without_schemas(store, file, root, access).map_err(alone)?;
+        let root = keys::root_of(&store.files, document, file).map_err(alone)?;
+        keys::check_file(root).map_err(alone)?;
+        let mut project = Self::read(store, file, (None, root), access)?;
+        if let Some(named) = PROJECT.optional(root, "catalog", Shape::name).map_err(alone)? {
+            project.catalog = Some(Catalog::load(&project.library.locator, &named, project.folder()).map_err(alone)?);
+        }
+        let service = |entry: &Entry| {
+            keys::check_service(entry).map_err(alone)?;
+            let mut own = Self::read(store, file, (Some(&entry.key), &entry.node), &project.library.locator.access)?;
+            own.rules.extend(&project.rules);
+            Ok(own)
+        };
+        let (mut services, mut faults) = (Vec::new(), Vec::new());
+        for read in root.get("services").map_or(&[][..], Node::entries).iter().map(service) {
+            read.map_or_else(|mut own: Vec<Finding>| faults.append(&mut own), |own| services.push(own));
+        }
+        if faults.is_empty() { Ok(Self { services, ..project }) } else { Err(faults) }
+    }
+
+    fn read(
+        store: &Arc<Store>,
+        file: &Path,
+        (name, root): (Option<&Key>, &Node),
+        access: &Access,
+    ) -> Result<Self, Vec<Finding>> {
+        let mut project =
+            Self { name: name.cloned(), ..Self::without_schemas(store, file, root, access).map_err(alone)? };
         project.service = service::read(&project.library, project.folder(), root)?;
         for node in PROJECT.optional(root, "documents", Shape::list).map_err(alone)?.unwrap_or_default() {
             let location =
@@ -83,6 +122,7 @@ impl Project {
             project.documents.push(set);
         }
         project.targets = project.read_targets(store, root).map_err(alone)?;
+        name.inspect(|name| project.targets.iter_mut().for_each(|target| target.place_in(&name.name)));
         Ok(project)
     }
 
@@ -95,12 +135,22 @@ impl Project {
         paths::folder_of(&self.file)
     }
 
+    pub fn with_services(&self) -> impl Iterator<Item = &Self> + Clone {
+        std::iter::once(self).chain(&self.services)
+    }
+
+    /// What its `rules` are filed under: its folder or, for one of `services`, its name under the project file's.
+    pub fn scope(&self) -> Arc<Path> {
+        self.name.as_ref().map_or(self.folder().into(), |name| self.file.join(name.name.as_str()).into())
+    }
+
     fn finder(&self) -> Finder<'_> {
         Finder { store: &self.library.locator.store, folder: self.folder(), extensions: &[] }
     }
 
     pub fn excludes(&self, path: &Path) -> bool {
-        path.strip_prefix(self.folder()).is_ok_and(|relative| self.exclude.covers(relative))
+        path.strip_prefix(self.folder())
+            .is_ok_and(|relative| self.with_services().any(|own| own.exclude.covers(relative)))
     }
 
     /// The project file and every schema file: a change to one bears on all targets.
@@ -111,7 +161,6 @@ impl Project {
     }
 
     fn without_schemas(store: &Arc<Store>, file: &Path, root: &Node, access: &Access) -> Checked<Self> {
-        check_keys(root)?;
         let entries = |key| Checked::Ok(PROJECT.optional(root, key, Shape::map)?.unwrap_or_default());
         let mut access = access.clone();
         for Entry { key, node } in entries("refs")? {
@@ -124,6 +173,9 @@ impl Project {
         let library = Library::new(Locator { store: Arc::clone(store), access });
         Ok(Self {
             file: file.to_owned(),
+            name: None,
+            services: Vec::new(),
+            catalog: None,
             library,
             service: None,
             targets: Vec::new(),
@@ -166,49 +218,6 @@ impl Project {
             }
         }
         Ok(targets)
-    }
-}
-
-fn root_of<'a>(files: &Files, document: &'a Document, file: &Path) -> Checked<&'a Node> {
-    let refused = |problem: Finding| Box::new(Finding { code: Code::InvalidProject, blocks: true, ..problem });
-    if let Some(problem) = document.problems.iter().find(|problem| problem.is_error()) {
-        return Err(refused(problem.clone()));
-    }
-    let is_rival = |name: &&&str| **name != paths::file_name(file) && files.exists(&file.with_file_name(name));
-    if let Some(rival) = PROJECT_FILE_NAMES.iter().find(is_rival) {
-        return PROJECT
-            .refuse(document.start(), text!("`{}` is in the same folder", phrase(rival)))
-            .help("keep one project file")
-            .fail();
-    }
-    let empty = || {
-        PROJECT.refuse(document.start(), "the project file is empty").help("list the settings under `fields`").fail()
-    };
-    document.single_root().map_err(|problem| refused(*problem))?.map_or_else(empty, Ok)
-}
-
-fn check_keys(root: &Node) -> Checked<()> {
-    PROJECT.keys(root, &native::top_level_keys())?;
-    let first_of = |keys: &[&str]| keys.iter().find_map(|key| root.entry(key)).map(|entry| &entry.key);
-    let is_code = root.get("schema").and_then(Node::as_str).is_some_and(crate::code::is_declaration);
-    let added = ["fields", "types", "checks"];
-    let inline = first_of(&Vec::from_iter(
-        known::names(&SCHEMA_KEYS).into_iter().filter(|key| !is_code || !added.contains(key)),
-    ));
-    match (root.entry("schema"), inline, inline.or(first_of(&["targets", "loader", "autoEnv", "autoCli"]))) {
-        (Some(schema), Some(inline), _) => {
-            let finding = PROJECT.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
-            finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()
-        }
-        (None, inline, Some(key))
-            if root.get("fields").is_none() && (inline.is_some() || root.get("code").is_none()) =>
-        {
-            PROJECT
-                .refuse(key.span, text!("`{}` needs a schema", key))
-                .help("add `fields`, or name a file with `schema`")
-                .fail()
-        }
-        _ => Ok(()),
     }
 }
 

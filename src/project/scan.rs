@@ -7,25 +7,39 @@ use foldhash::HashSet;
 
 use crate::input::is_project_file;
 use crate::parse::Format;
-use crate::source::{Files, paths};
+use crate::source::{Files, Unignored, paths};
 
 #[derive(Default)]
 pub struct Scan {
     /// Sorted. A folder that can't be entered is listed too, so that reading it reports the cause.
     pub files: Vec<PathBuf>,
+    /// Config files in formats that are read only when asked for.
+    pub unscanned: Vec<PathBuf>,
     /// Every folder that was entered.
     pub folders: Vec<PathBuf>,
     linked_folders: Vec<PathBuf>,
 }
 
-pub fn scan(files: &Files, folder: &Path) -> Scan {
+/// All that git would see, but for the templates of charts.
+pub fn walk(files: &Files, folder: &Path) -> Unignored {
     let disk = files.clone();
-    let is_chart_templates =
-        move |path: &Path| path.ends_with("templates") && disk.exists(&path.with_file_name("Chart.yaml"));
-    let mut found = files.unignored(folder, move |path| !is_chart_templates(path));
-    found.files.retain(|file| Format::of(file).is_some_and(Format::is_scanned));
-    found.files.extend(found.unreadable);
-    Scan { files: found.files, folders: found.folders, linked_folders: found.linked_folders }
+    files.unignored(folder, move |path| {
+        !(path.ends_with("templates") && disk.exists(&path.with_file_name("Chart.yaml")))
+    })
+}
+
+pub fn scan(files: &Files, folder: &Path) -> Scan {
+    let found = walk(files, folder);
+    let (mut files, mut unscanned) = (Vec::new(), Vec::new());
+    for file in found.files {
+        match Format::of(&file).map(Format::is_scanned) {
+            Some(true) => files.push(file),
+            Some(false) => unscanned.push(file),
+            None => {}
+        }
+    }
+    files.extend(found.unreadable);
+    Scan { files, unscanned, folders: found.folders, linked_folders: found.linked_folders }
 }
 
 impl Scan {

@@ -26,29 +26,30 @@ pub fn read(library: &Library, folder: &Path, root: &Node) -> Loading<Option<Ser
     let reads = patterns
         .map_or(Ok(Reads::default()), |patterns| code::reads::in_source(store, folder, &patterns))
         .map_err(alone)?;
-    let location = PROJECT.optional(root, "schema", Shape::name).map_err(alone)?;
-    let service = match (location, root.get("fields"), root.entry("code")) {
-        (Some(location), ..) if code::is_declaration(&location.name) => {
-            let declared = code::declared(store, &location, folder, naming.auto_cli == Some(true)).map_err(alone)?;
+    let locations = PROJECT.optional(root, "schema", Shape::names).map_err(alone)?.unwrap_or_default();
+    let service = match (locations.split_first(), root.get("fields"), root.entry("code")) {
+        (Some((first, others)), ..) if locations.iter().all(|location| code::is_declaration(&location.name)) => {
+            let declared =
+                code::declared(store, first, others, folder, naming.auto_cli == Some(true)).map_err(alone)?;
             of_code(library, root, declared, naming, loader)?
         }
-        (Some(_), ..) => {
+        _ if root.get("schema").is_some() => {
             let schema = named_schema(library, folder, PROJECT.needed(root, "schema").map_err(alone)?)?;
             Service::new(schema.fields(), &loader.naming(store, &naming), loader).map_err(alone)?
         }
-        (None, Some(_), _) => {
+        (_, Some(_), _) => {
             let schema = native::load(library, root, &loader.naming(store, &naming), loader.spelling)?;
             Service::of_bound(Arc::new(schema), Arc::new(loader))
         }
-        (None, None, Some(code)) if reads.all.is_empty() => {
+        (_, None, Some(code)) if reads.all.is_empty() => {
             let finding =
                 PROJECT.refuse(code.key.span, "this code reads no variable by name, so nothing would be checked");
             return Err(vec![finding.help("name its settings with `schema` or `fields`")]);
         }
-        (None, None, Some(code)) => {
+        (_, None, Some(code)) => {
             of_code(library, root, code::of_reads(store, &reads, code.key.span, folder), naming, loader)?
         }
-        (None, None, None) => return Ok(None),
+        (_, None, None) => return Ok(None),
     };
     Ok(Some(service.with_reads(reads)))
 }

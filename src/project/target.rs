@@ -8,9 +8,9 @@ use foldhash::HashSet;
 
 use super::Project;
 use crate::diagnostic::{Checked, Finding, text};
-use crate::input::{Block, FileRef, Finder, Listing, PROJECT};
+use crate::input::{BASELINE_KEY, Block, FileRef, Finder, Listing, PROJECT};
 use crate::loader::{Chosen, Convention, Loader, Search};
-use crate::parse::{Store, words};
+use crate::parse::{Format, Store, words};
 use crate::platform::{self, Deploys, PLATFORMS};
 use crate::schema::known::{self, Known, Takes, key};
 use crate::schema::shape::Shape;
@@ -36,6 +36,8 @@ pub const TARGET_KEYS: [Known; 11] = [
 #[derive(Clone)]
 pub struct Target {
     pub name: EcoString,
+    /// Where its own name starts, after that of its service.
+    own_start: usize,
     /// The match of `each`, which lies over the plan's files.
     pub own_file: Option<PathBuf>,
     pub plan: Arc<Plan>,
@@ -64,15 +66,38 @@ pub struct Plan {
 
 impl Target {
     pub fn new(plan: Plan) -> Self {
-        Self { name: plan.name.clone(), own_file: None, plan: Arc::new(plan) }
+        Self { name: plan.name.clone(), own_start: 0, own_file: None, plan: Arc::new(plan) }
     }
 
     pub fn group(&self) -> &str {
         &self.plan.name
     }
 
+    pub(super) fn place_in(&mut self, service: &str) {
+        (self.name, self.own_start) = (eco_format!("{service}/{}", self.name), service.len() + 1);
+    }
+
+    /// As `when` and expressions know it.
+    pub fn own_name(&self) -> &str {
+        &self.name[self.own_start..]
+    }
+
+    pub fn service(&self) -> Option<&str> {
+        self.own_start.checked_sub(1).map(|end| &self.name[..end])
+    }
+
     pub fn answers_to(&self, name: &str) -> bool {
-        self.name == name || self.group() == name
+        self.is_called(name) || self.is_reached_through_service(name)
+    }
+
+    pub fn is_called(&self, name: &str) -> bool {
+        self.own_name() == name || self.group() == name
+    }
+
+    /// By `SERVICE` or `SERVICE/TARGET`.
+    pub fn is_reached_through_service(&self, name: &str) -> bool {
+        let rest = self.service().and_then(|service| name.strip_prefix(service));
+        rest.is_some_and(|rest| rest.is_empty() || rest.strip_prefix('/').is_some_and(|own| self.is_called(own)))
     }
 }
 
@@ -80,11 +105,20 @@ pub(super) fn by_convention(store: &Store, project: &Project, loader: &Chosen) -
     let claimed = HashSet::from_iter(
         project.own_files().chain(project.documents.iter().flat_map(|set| &set.files)).map(PathBuf::as_path),
     );
+    let is_baseline = |path: &Path| {
+        let role = loader.files.role;
+        Format::of(path) == Some(Format::Json)
+            && store
+                .load(path, role.dialect().format_of(path), role)
+                .roots
+                .iter()
+                .any(|root| root.get(BASELINE_KEY).is_some())
+    };
     let search = Search {
         store,
         folder: &loader.folder,
         role: loader.files.role,
-        is_free: &|path| !claimed.contains(path) && !project.excludes(path),
+        is_free: &|path| !claimed.contains(path) && !project.excludes(path) && !is_baseline(path),
     };
     let named = |paths: Vec<PathBuf>| paths.into_iter().map(FileRef::new).collect();
     let plan = |Convention { name, files, env_files, variable }| Plan {
@@ -120,6 +154,7 @@ pub(super) fn read_all(store: &Store, project: &Project, loader: &Loader, writte
         let stems = stems(&matches);
         targets.extend(matches.into_iter().zip(stems).map(|(file, stem)| Target {
             name: eco_format!("{}/{stem}", key.name),
+            own_start: 0,
             own_file: Some(file.path),
             plan: Arc::clone(&shared.plan),
         }));

@@ -54,6 +54,8 @@ struct Summary {
     errors: usize,
     warnings: usize,
     unchecked: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    baselined: Option<usize>,
 }
 
 pub fn source(place: &Place) -> Source<'_> {
@@ -79,7 +81,7 @@ pub fn document(report: &Report) -> Document<'_> {
         source: source(&diagnostic.source),
         template: diagnostic.template.as_deref(),
     });
-    let crate::mask::Summary { files, targets, errors, warnings, unchecked } = report.summary;
+    let crate::mask::Summary { files, targets, errors, warnings, unchecked, baselined } = report.summary;
     Document {
         version: VERSION,
         unchecked: Vec::from_iter(report.unchecked.iter().map(|value| Unchecked {
@@ -89,6 +91,6 @@ pub fn document(report: &Report) -> Document<'_> {
             reason: value.reason,
         })),
         diagnostics: diagnostics.collect(),
-        summary: Summary { files, targets, errors, warnings, unchecked },
+        summary: Summary { files, targets, errors, warnings, unchecked, baselined },
     }
 }

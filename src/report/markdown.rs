@@ -1,6 +1,6 @@
 //! A table of every finding, for a job summary.
 
-use super::{headline, location, summary_line, unchecked_lines};
+use super::{headline, location, summary_line, unchecked_lines, uncovered_line};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report) -> String {
@@ -15,7 +15,8 @@ pub fn render(report: &Report) -> String {
         table(&["Level", "Code", "Where", "Targets", "Finding"], report.diagnostics.iter().map(row)) + "\n"
     };
     let unchecked: String = unchecked_lines(report).map(|line| format!("- {}\n\n", text(&line))).collect();
-    format!("### cfglint\n\n{findings}{unchecked}{}\n", summary_line(report.summary))
+    let uncovered = uncovered_line(report).map_or(String::new(), |line| line + "\n\n");
+    format!("### cfglint\n\n{findings}{unchecked}{uncovered}{}\n", summary_line(report.summary))
 }
 
 pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {

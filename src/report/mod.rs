@@ -111,7 +111,7 @@ fn escape_controls(text: &str) -> String {
 }
 
 fn summary_line(summary: Summary) -> String {
-    let Summary { files, targets, errors, warnings, unchecked } = summary;
+    let Summary { files, targets, errors, warnings, unchecked, baselined } = summary;
     let counts = [
         (files, "file"),
         (targets, "target"),
@@ -120,6 +120,13 @@ fn summary_line(summary: Summary) -> String {
         (unchecked, "unchecked value"),
     ];
     counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ")
+        + &baselined.map_or(String::new(), |count| format!(", {count} in the baseline"))
+}
+
+fn uncovered_line(report: &Report) -> Option<String> {
+    let services = suggest::count(report.uncovered, "service");
+    (report.uncovered > 0)
+        .then(|| format!("No project checks the settings of {services} here; `cfglint init` drafts one."))
 }
 
 /// A line for each value that `--show-unchecked` lists.

@@ -7,7 +7,7 @@ use miette::{
     SpanContents, ThemeStyles,
 };
 
-use super::{Style, export, headline, in_targets, summary_line, unchecked_lines};
+use super::{Style, export, headline, in_targets, summary_line, unchecked_lines, uncovered_line};
 use crate::diagnostic::{Severity, suggest};
 use crate::mask::{Diagnostic, Report, Snippet, printable};
 
@@ -48,6 +48,7 @@ pub fn render(report: &Report, style: Style) -> String {
         }
         let _ = writeln!(out, "For more on a code, run `cfglint explain {}`.", first.code.name());
     }
+    out.extend(uncovered_line(report).map(|line| line + "\n"));
     let color = match (report.summary.errors, report.summary.warnings) {
         (0, 0) => "1;32",
         (0, _) => "1;33",

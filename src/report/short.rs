@@ -1,6 +1,6 @@
 //! `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
 
-use super::{Style, location, sentence, summary_line, unchecked_lines};
+use super::{Style, location, sentence, summary_line, unchecked_lines, uncovered_line};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report, style: Style) -> String {
@@ -9,6 +9,7 @@ pub fn render(report: &Report, style: Style) -> String {
         .iter()
         .map(|diagnostic| line(diagnostic, style))
         .chain(unchecked_lines(report))
+        .chain(uncovered_line(report))
         .chain([summary_line(report.summary)])
         .map(|line| line + "\n")
         .collect()

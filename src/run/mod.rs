@@ -1,8 +1,11 @@
 //! One run: from what the command line asks for to raw findings and values.
 
 mod documents;
+mod loaded;
 mod named_schema;
 mod projects;
+mod scan;
+mod scanned_file;
 mod selection;
 mod targets;
 
@@ -16,7 +19,7 @@ use foldhash::HashMap;
 pub use named_schema::schema_of;
 use rayon::prelude::*;
 
-use crate::diagnostic::{Finding, Secrets};
+use crate::diagnostic::{Finding, Origin, Secrets};
 use crate::input::Layer;
 use crate::layers::{Inputs, Overrides, SourceFlags};
 use crate::loader::Service;
@@ -25,8 +28,8 @@ use crate::pipeline::{self, Externals, Setting, Unchecked};
 use crate::project::{Project, Rule};
 use crate::schema::Schema;
 use crate::schema::json::Access;
-use crate::source::{Files, Home, ReadError};
-use crate::tree::Node;
+use crate::source::{Files, Home, ReadError, Span};
+use crate::tree::{KeyPath, Node};
 
 pub const STDIN: &str = "-";
 
@@ -40,6 +43,7 @@ pub struct Request {
     pub naming_folder: PathBuf,
     pub paths: Vec<PathBuf>,
     pub schema: Option<String>,
+    pub catalog: Option<String>,
     pub targets: Vec<String>,
     pub sources: SourceFlags,
     pub access: Access,
@@ -52,6 +56,8 @@ pub struct Request {
     /// Keep each target's values.
     pub trace: bool,
     pub lists_unchecked: bool,
+    /// Note which targets ran, as a baseline is held only to those.
+    pub has_baseline: bool,
     /// Counts finished targets and files.
     pub progress: Arc<AtomicUsize>,
 }
@@ -85,8 +91,22 @@ pub struct Results {
     pub other_files: Vec<PathBuf>,
     /// Files that were checked on their own, and may hold an ignore comment.
     pub commented_files: Vec<PathBuf>,
-    /// By the folder of each project.
+    /// By the scope of each project.
     pub rules: HashMap<Arc<Path>, Vec<Rule>>,
+    /// The targets that ran to their end, each with its project's scope, if the request has a baseline.
+    pub finished: Vec<(Option<Arc<Path>>, EcoString)>,
+    /// It left documents and the scan aside.
+    is_for_targets: bool,
+    /// It was given no path or target, so a file that it didn't see is gone.
+    pub is_whole: bool,
+    /// The name of standard input.
+    piped: Option<PathBuf>,
+    /// Scanned files that look like a platform's.
+    deployment_files: Vec<PathBuf>,
+    /// How many services the scan saw in folders that have no project.
+    pub uncovered: usize,
+    /// How many findings a baseline has left out, if there is one.
+    pub baselined: Option<usize>,
     pub files: usize,
     pub targets: usize,
     /// How many files were checked on their own.
@@ -117,6 +137,9 @@ impl Results {
         self.shared_files.extend(other.shared_files);
         self.other_files.extend(other.other_files);
         self.commented_files.extend(other.commented_files);
+        self.finished.extend(other.finished);
+        self.deployment_files.extend(other.deployment_files);
+        self.uncovered += other.uncovered;
         self.files += other.files;
         self.documents += other.documents;
         self.targets += other.targets;
@@ -133,7 +156,15 @@ impl Results {
     }
 
     fn place_under(&mut self, project: &Project) {
-        self.findings.iter_mut().for_each(|finding| finding.project = Some(project.folder().into()));
+        let scope = Some(project.scope());
+        self.findings.iter_mut().for_each(|finding| finding.project.clone_from(&scope));
+        self.finished.iter_mut().for_each(|(own, _)| own.clone_from(&scope));
+    }
+
+    /// The files whose findings, apart from those of targets, are all here.
+    pub fn checked_files(&self, store: &Store) -> impl Iterator<Item = PathBuf> {
+        let all = if self.is_for_targets { Vec::new() } else { store.paths_read() };
+        all.into_iter().chain(self.piped.clone())
     }
 
     pub fn is_fatal(&self) -> bool {
@@ -155,7 +186,12 @@ pub fn run(request: &Request) -> Result<Run, Refusal> {
         Some(schema) => runner.with_schema(schema)?,
         None => runner.with_projects()?,
     };
-    Ok(Run { store: runner.store, results })
+    let is_for_targets = runner.is_for_targets();
+    let is_whole = !is_for_targets
+        && request.schema.is_none()
+        && request.paths.iter().all(|path| runner.store.absolute(path) == request.working_folder);
+    let piped = request.stdin.as_ref().map(|(name, _)| runner.store.absolute(name));
+    Ok(Run { store: runner.store, results: Results { is_for_targets, is_whole, piped, ..results } })
 }
 
 impl<'a> Runner<'a> {
@@ -208,6 +244,12 @@ impl<'a> Runner<'a> {
         }
     }
 
+    fn leave_unchecked(&self, span: Span, reason: &'static str, results: &mut Results) {
+        let value = Unchecked { path: KeyPath::default(), span, origin: Origin::default(), reason };
+        results.unchecked += 1;
+        results.unchecked_values.extend(self.request.lists_unchecked.then_some((None, value)));
+    }
+
     fn stdin(&self, role: Role) -> Option<Document> {
         let (name, bytes) = self.request.stdin.as_ref()?;
         let bytes = bytes.clone().ok_or(ReadError::TooLarge);
@@ -234,13 +276,26 @@ impl<'a> Runner<'a> {
         if jobs.len() < FEWEST_PARALLEL_JOBS && !are_slow {
             return jobs.iter().fold(Results::default(), add);
         }
-        // Only the first call builds the pool. If threads can't be had, rayon works on this one.
-        let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+        start_threads();
         jobs.par_iter().fold(Results::default, add).reduce(Results::default, |mut all, more| {
             all.absorb(more);
             all
         })
     }
+}
+
+/// Only the first call builds the pool. If threads can't be had, rayon works on this one.
+pub fn start_threads() {
+    let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).use_current_thread().build_global();
+}
+
+/// The results are in the order of `jobs`.
+pub fn in_parallel<T: Sync, R: Send>(jobs: &[T], work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
+    if jobs.len() < FEWEST_PARALLEL_JOBS {
+        return jobs.iter().map(work).collect();
+    }
+    start_threads();
+    jobs.par_iter().map(work).collect()
 }
 
 /// Enough for the deepest tree that the limits allow, under the deepest schema.

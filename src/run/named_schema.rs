@@ -58,7 +58,7 @@ impl Runner<'_> {
     }
 
     fn service_in_code(&self, location: &str) -> Result<Service, Vec<Finding>> {
-        let named = self.flag(location);
+        let named = self.flag("--schema", location);
         let root = Node::new(
             Value::Map([Entry { key: Key::new("schema", named.span), node: named.clone() }].into_iter().collect()),
             named.span,
@@ -108,20 +108,20 @@ impl Runner<'_> {
         Library::new(Locator { store: Arc::clone(&self.store), access: self.request.access.clone() })
     }
 
-    fn flag(&self, location: &str) -> Node {
-        let flag = self.store.command_line("--schema", location.to_owned(), Format::Yaml, |source| {
+    pub(super) fn flag(&self, name: &str, location: &str) -> Node {
+        let flag = self.store.command_line(name, location.to_owned(), Format::Yaml, |source| {
             Node::text(location, source.span(0..location.len()))
         });
         flag.roots[0].clone()
     }
 
     fn named_schema(&self, location: &str) -> Result<Arc<Loaded>, Vec<Finding>> {
-        self.library().load(location, &self.store.working_folder, self.flag(location).span)
+        self.library().load(location, &self.store.working_folder, self.flag("--schema", location).span)
     }
 }
 
 /// Loads the one schema that the request means, and checks nothing. Without a schema, the run's findings say why.
-pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusal> {
+pub fn schema_of(request: &Request, service: Option<&str>) -> Result<(Run, Option<Arc<Schema>>), Refusal> {
     let runner = Runner::new(request);
     let loading = match &request.schema {
         Some(location) if code::is_declaration(location) => {
@@ -130,10 +130,10 @@ pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusa
         Some(location) => runner.named_schema(location).map(|loaded| Arc::clone(loaded.fields())),
         None => match Vec::from_iter(runner.select()?.projects).as_slice() {
             [] => return Err("there is no project file here or above; `cfglint init` writes one".into()),
-            [file] => Project::load(&runner.store, file, &request.access)
-                .map(|project| project.service.map(|service| service.schema))
-                .transpose()
-                .ok_or("this project has no schema")?,
+            [file] => match Project::load(&runner.store, file, &request.access) {
+                Ok(project) => Ok(schema_in(&project, service)?),
+                Err(findings) => Err(findings),
+            },
             files => {
                 return Err(format!(
                     "there are several projects; name one of {}",
@@ -146,4 +146,20 @@ pub fn schema_of(request: &Request) -> Result<(Run, Option<Arc<Schema>>), Refusa
     let (schema, findings) = loading.map_or_else(|findings| (None, findings), |schema| (Some(schema), Vec::new()));
     let readings = schema.iter().map(|schema| (loader::plain(schema), Vec::new())).collect();
     Ok((Run { store: runner.store, results: Results { findings, readings, ..Results::default() } }, schema))
+}
+
+fn schema_in(project: &Project, wanted: Option<&str>) -> Result<Arc<Schema>, Refusal> {
+    let names = || project.services.iter().filter_map(|service| Some(service.name.as_ref()?.name.as_str()));
+    let chosen = match (wanted, &project.services[..]) {
+        (None, []) => project,
+        (None, [only]) => only,
+        (None, _) => {
+            return Err(format!("name one service with `--service`\n{}", suggest::choices(names(), "services")).into());
+        }
+        (Some(wanted), services) => {
+            let unknown = || format!("there is no service `{wanted}`\n{}", suggest::hint(wanted, names(), "services"));
+            &services[names().position(|name| name == wanted).ok_or_else(unknown)?]
+        }
+    };
+    Ok(Arc::clone(&chosen.service.as_ref().ok_or("this project has no schema")?.schema))
 }

@@ -2,37 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
+use super::loaded::Projects;
+use super::scan::Leftovers;
 use super::selection::Selection;
-use super::{Refusal, Results, Runner};
+use super::{Refusal, Results, Runner, in_parallel};
 use crate::parse::{Format, Role};
 use crate::project::Project;
 use crate::source::paths;
-
-#[derive(Default)]
-pub struct Projects {
-    /// The outermost first.
-    all: Vec<Project>,
-    by_folder: HashMap<PathBuf, usize>,
-    broken_folders: HashSet<PathBuf>,
-}
-
-impl Projects {
-    /// The projects in the folders that hold `path`, the innermost first.
-    pub fn around(&self, path: &Path) -> impl Iterator<Item = &Project> {
-        let folders = path.ancestors().take_while(|_| !self.all.is_empty());
-        folders.filter_map(|folder| Some(&self.all[*self.by_folder.get(folder)?]))
-    }
-
-    pub fn exclude(&self, path: &Path) -> bool {
-        self.around(path).any(|project| project.excludes(path))
-    }
-
-    fn is_in_broken_one(&self, path: &Path) -> bool {
-        !self.broken_folders.is_empty() && path.ancestors().any(|folder| self.broken_folders.contains(folder))
-    }
-}
 
 impl Runner<'_> {
     pub(super) fn with_projects(&self) -> Result<Results, Refusal> {
@@ -40,24 +18,29 @@ impl Runner<'_> {
         let projects = self.load_projects(&selection, &mut results);
         let are_sound = projects.broken_folders.is_empty();
         if are_sound {
-            self.check_target_names(projects.all.iter().flat_map(|project| &project.targets))?;
+            self.check_target_names(projects.with_services().flat_map(|project| &project.targets))?;
         }
-        for project in &projects.all {
-            results.absorb(self.run_project(project, &selection, projects.all.len() == 1)?);
+        let all = Vec::from_iter(projects.with_services());
+        for own in in_parallel(&all, |project| self.run_project(project, &selection, all.len() == 1)) {
+            results.absorb(own?);
         }
         if results.targets == 0 && are_sound && !self.request.sources.is_empty() {
             return Err("the source flags have no target to lie over: run this in a project that has a schema, or pass `--schema`".into());
         }
         let claimed: HashSet<&std::ffi::OsStr> = results.named_files.iter().map(|file| file.as_os_str()).collect();
         results.files += claimed.len();
-        let is_unclaimed = |file: &&PathBuf| !claimed.contains(file.as_os_str()) && !projects.is_in_broken_one(file);
-        let unclaimed = Vec::from_iter(selection.files.iter().filter(|_| !self.is_for_targets()).filter(is_unclaimed));
-        let scanned = self.scan(&unclaimed, &projects);
-        results.absorb(scanned);
+        if !self.is_for_targets() {
+            let is_open = |file: &&PathBuf| !projects.is_in_broken_one(file);
+            let (read, unread): (Vec<_>, Vec<_>) =
+                selection.files.iter().filter(is_open).partition(|file| claimed.contains(file.as_os_str()));
+            let unscanned =
+                Vec::from_iter(selection.unscanned.iter().filter(|file| !claimed.contains(file.as_os_str())));
+            self.scan(Leftovers { read, unread, unscanned }, &selection, &projects, &mut results);
+        }
         Ok(results)
     }
 
-    fn is_for_targets(&self) -> bool {
+    pub(super) fn is_for_targets(&self) -> bool {
         self.request.targets_only || !self.request.targets.is_empty()
     }
 
@@ -71,7 +54,7 @@ impl Runner<'_> {
             }
             match Project::load(&self.store, file, &self.request.access) {
                 Ok(project) => {
-                    results.rules.insert(project.folder().into(), project.rules.clone());
+                    results.rules.extend(project.with_services().map(|own| (own.scope(), own.rules.clone())));
                     projects.by_folder.insert(project.folder().to_owned(), projects.all.len());
                     projects.all.push(project);
                 }

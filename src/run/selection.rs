@@ -17,6 +17,8 @@ pub struct Selection {
     /// The project files in the named folders, or else the nearest above each path.
     pub projects: BTreeSet<PathBuf>,
     pub files: Vec<PathBuf>,
+    /// Config files in the named folders whose syntax the scan leaves alone.
+    pub unscanned: Vec<PathBuf>,
     /// The named paths, as typed and with their links followed.
     named: HashSet<PathBuf>,
     /// Those that hold no project of their own, which one in any other folder may read.
@@ -48,6 +50,7 @@ impl Runner<'_> {
                     project_files
                         .extend(found.project_files(files, &path).into_iter().chain(project::file_in(files, &path)));
                     selection.files.extend(found.files);
+                    selection.unscanned.extend(found.unscanned);
                 }
                 // Among several names, one may be of a file that a commit deletes.
                 FileKind::Absent if typed_paths.len() == 1 || Format::of(&path).is_none() => {
@@ -84,13 +87,22 @@ impl Runner<'_> {
         &self,
         targets: impl Iterator<Item = &'t Target> + Clone,
     ) -> Result<(), Refusal> {
+        for name in &self.request.targets {
+            let through_service = targets.clone().find(|target| target.is_reached_through_service(name));
+            if let Some((one, other)) = through_service.zip(targets.clone().find(|target| target.is_called(name))) {
+                let ways = suggest::quoted_list([&one.name, &other.name], "or");
+                return Err(format!("`{name}` names both a service and a target\nwrite it in full, as {ways}").into());
+            }
+        }
         let Some(unknown) =
             self.request.targets.iter().find(|name| !targets.clone().any(|target| target.answers_to(name)))
         else {
             return Ok(());
         };
         let names = indexmap::IndexSet::<&str>::from_iter(
-            targets.clone().map(Target::group).chain(targets.map(|target| target.name.as_str())),
+            (targets.clone().filter_map(Target::service))
+                .chain(targets.clone().map(Target::group))
+                .chain(targets.map(|target| target.name.as_str())),
         );
         let meant = suggest::nearest(unknown, names.iter().copied())
             .map(|name| format!("did you mean `{name}`? "))

@@ -127,13 +127,14 @@ impl Runner<'_> {
         results: &mut Results,
     ) {
         let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
-        let root =
-            (!inputs.notes.is_blocked()).then(|| pipeline::run(self.job(service, &target.name, purpose), &mut inputs));
+        let root = (!inputs.notes.is_blocked())
+            .then(|| pipeline::run(self.job(service, target.own_name(), purpose), &mut inputs));
         root.iter().for_each(|root| self.count_unchecked(service, Some(&target.name), root, &inputs, results));
         if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
         self.point_into_the_repository(&mut inputs.notes);
+        results.finished.extend((self.request.has_baseline && root.is_some()).then(|| (None, target.name.clone())));
         // Thousands of tenants' files need not stay in memory, unless something will point into them.
         let is_done_with = inputs.notes.findings.is_empty()
             && inputs.notes.secrets.flows.is_empty()

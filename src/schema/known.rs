@@ -39,10 +39,11 @@ pub enum Definition {
     Target,
     DocumentSet,
     Loader,
+    Service,
 }
 
 impl Definition {
-    pub const ALL: [Self; 5] = [Self::Field, Self::Step, Self::Target, Self::DocumentSet, Self::Loader];
+    pub const ALL: [Self; 6] = [Self::Field, Self::Step, Self::Target, Self::DocumentSet, Self::Loader, Self::Service];
 }
 
 impl Takes {

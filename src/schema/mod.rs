@@ -63,6 +63,11 @@ impl Schema {
         }
     }
 
+    /// It takes anything, and names no variable.
+    pub fn open(span: Span) -> Self {
+        Self::new(vec![Field::new(Kind::Any, span)], Vec::new())
+    }
+
     /// The same schema with its variables and flags named, by `naming` where that says how.
     pub fn bound(&self, naming: &Naming, spelling: Spelling) -> Checked<Self> {
         let naming = naming.over(&self.naming);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use ignore::WalkBuilder;
+use ignore::gitignore::Gitignore;
 use walkdir::WalkDir;
 
 use super::{ReadError, paths, read_limited};
@@ -127,6 +128,26 @@ impl Files {
             }
         });
         self.as_seen(files.collect(), folder, depth)
+    }
+
+    /// The names of the files and folders that lie right in `folder`, sorted.
+    pub fn names_in(&self, folder: &Path) -> Vec<String> {
+        let entries = folder.read_dir().into_iter().flatten().flatten();
+        let mut names = Vec::from_iter(entries.map(|entry| paths::text_of(&entry.file_name()).into_owned()));
+        names.sort_unstable();
+        names
+    }
+
+    /// Whether a `.gitignore` would keep `path` out of the repository, if it were there.
+    pub fn is_ignored(&self, path: &Path) -> bool {
+        for folder in path.ancestors().skip(1) {
+            let (patterns, _) = Gitignore::new(folder.join(".gitignore"));
+            let verdict = patterns.matched_path_or_any_parents(path, path.extension().is_none() && !path.is_file());
+            if !verdict.is_none() || folder.join(".git").exists() {
+                return verdict.is_ignore();
+            }
+        }
+        false
     }
 
     /// Walks as git would. A user's global ignore list is left aside, as it would make a laptop and CI disagree.

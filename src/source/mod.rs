@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 pub use decode::{Encoding, MAX_FILE_BYTES, ReadError, decode, read_limited};
-pub use files::{FileKind, Files};
+pub use files::{FileKind, Files, Unignored};
 use lines::LineIndex;
 pub use write::{Existing, write_atomically};
 

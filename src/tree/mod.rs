@@ -156,6 +156,25 @@ impl Node {
         names.iter().try_fold(self, |node, name| node.get(name))
     }
 
+    /// The way to the innermost key or value that starts at or before `offset`.
+    pub fn path_to(&self, offset: u32) -> KeyPath {
+        let (mut path, mut node) = (KeyPath::default(), self);
+        loop {
+            let entries = node
+                .entries()
+                .iter()
+                .map(|entry| (entry.key.span.start, Segment::Key(entry.key.name.clone()), &entry.node));
+            let items = node.items().iter().enumerate().map(|(at, item)| (item.span.start, Segment::Index(at), item));
+            let Some((_, segment, child)) =
+                entries.chain(items).filter(|(start, ..)| *start <= offset).max_by_key(|(start, ..)| *start)
+            else {
+                return path;
+            };
+            path.0.push(segment);
+            node = child;
+        }
+    }
+
     pub fn children(&self) -> impl Iterator<Item = &Node> {
         self.items().iter().chain(self.entries().iter().map(|entry| &entry.node))
     }

@@ -1,6 +1,8 @@
 //! Decides which findings are heard, and how loudly. It runs once, before the findings of targets are merged.
 
+mod baseline;
 mod comments;
+mod identity;
 
 use std::path::{Path, PathBuf};
 
@@ -8,6 +10,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::Finding;
 use crate::run::Run;
+pub use baseline::Baseline;
 use comments::Ignores;
 
 /// Applies projects' `rules` and ignore comments. A finding that kept something from being checked stays as it is.

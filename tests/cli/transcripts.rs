@@ -105,7 +105,8 @@ fn each_codes_example_fails_and_its_fix_passes() {
     for code in listed.lines().map(|line| line.split(' ').next().unwrap()) {
         let mut found = Vec::new();
         replay(&Sandbox::with(&[]).run(&format!("explain {code}")).stdout, true, |heading, sandbox| {
-            found.extend((!heading.is_empty()).then(|| sandbox.run("check --format json").codes()));
+            let baseline = if code == "stale-baseline" { " --baseline baseline.json" } else { "" };
+            found.extend((!heading.is_empty()).then(|| sandbox.run(&format!("check --format json{baseline}")).codes()));
         });
         assert_eq!(found, [vec![code], vec![]], "rules/{code}.md");
     }

@@ -83,6 +83,14 @@ def test_clean_and_strict(runner, folder):
     assert runner.run(strict="yes")[0] == runner.run(targets="nope")[0] == 2
 
 
+def test_a_baseline_leaves_its_findings_out(runner, folder):
+    runner.publish()
+    folder.write("work/default.yaml", "port: http")
+    assert runner.run(args="--write-baseline known.json")[0] == 0
+    assert runner.run(baseline="known.json") == (0, {"errors": "0", "warnings": "0"})
+    assert (runner.run()[0], runner.run(baseline="gone.json")[0]) == (1, 2)
+
+
 def test_findings_reach_annotations_summary_and_sarif_in_one_run(runner, folder):
     runner.publish()
     folder.write("work/default.yaml", "".join(f"key{index}: 1\n" for index in range(12)))

@@ -6,7 +6,7 @@ use crate::code::syntax::Attribute;
 use crate::code::term::{Link, Term};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Greater, Less};
 use crate::schema::step::Test;
-use crate::schema::{Conversion, Kind, Opacity};
+use crate::schema::{Conversion, Empty, Kind, Opacity};
 
 const VALIDATOR: [&str; 1] = ["class-validator"];
 const TRANSFORMER: [&str; 1] = ["class-transformer"];
@@ -43,10 +43,12 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
             root.leave(term.span, MORE_FIELDS);
             continue;
         };
-        class
-            .attributes
-            .iter()
-            .for_each(|attribute| root.add(&attribute.name, field(subject, attribute, converts, skips_missing)));
+        class.attributes.iter().for_each(|attribute| {
+            root.add(
+                &attribute.name,
+                field(subject, attribute, Filling { converts, skips_missing, is_by_call: filling.is_some() }),
+            )
+        });
     }
     // With nothing to fill it, a computed initial value is how it gets its value.
     root.each_member(|_, member| {
@@ -65,7 +67,29 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
     Some(declaration)
 }
 
-fn field(subject: &Subject<'_>, attribute: &Attribute, converts: bool, skips_missing: bool) -> Draft {
+#[derive(Clone, Copy)]
+struct Filling {
+    converts: bool,
+    skips_missing: bool,
+    /// `plainToInstance` is called in this file.
+    is_by_call: bool,
+}
+
+/// For `PORT = env.PORT ?? "80"`, whatever holds the environment: the operator and the fallback, if there are any.
+fn own_variable<'t>(name: &str, initial: &'t Term) -> Option<Option<(&'static str, &'t Term)>> {
+    let is_read = |term: &Term| term.last_link().is_some_and(|link| link.name == name && link.arguments.is_none());
+    let with_fallback = |operator| match initial.operands(operator)? {
+        [read, fallback] if is_read(read) && fallback.text().is_some() => Some(Some((operator, fallback))),
+        _ => None,
+    };
+    is_read(initial).then_some(None).or_else(|| ["??", "||"].into_iter().find_map(with_fallback))
+}
+
+fn field(
+    subject: &Subject<'_>,
+    attribute: &Attribute,
+    Filling { converts, skips_missing, is_by_call }: Filling,
+) -> Draft {
     let value = |expr| subject.evaluator.value(expr);
     let (decorators, span) = (Vec::from_iter(attribute.decorators.iter().map(value)), attribute.name.span);
     let named = |name: &str| decorators.iter().filter_map(Term::last_link).find(|link| link.name == name);
@@ -73,11 +97,26 @@ fn field(subject: &Subject<'_>, attribute: &Attribute, converts: bool, skips_mis
 
     let stated =
         named("Type").and_then(|link| Some(subject.evaluator.result_of(link.argument(0)?).built_in()?.to_lowercase()));
+    let initial = attribute.value.as_ref().map(value);
+    let own = initial.as_ref().filter(|_| !is_by_call).and_then(|initial| own_variable(&attribute.name.name, initial));
+    let converts = converts && own.is_none();
     let made = stated.or_else(|| Some(value(attribute.annotation.as_ref().filter(|_| converts)?).text()?.to_owned()));
     let wants_number =
         ["IsInt", "IsNumber", "Min", "Max", "IsPositive", "IsNegative"].iter().any(|name| named(name).is_some());
     let (kind, conversion) = match made.as_deref() {
         Some("number") => (Kind::Number, if wants_number { Conversion::ByLoader } else { Conversion::AnyNumber }),
+        // Any text passes, and where the code reads the variable again, the bool that was made of it is not used.
+        Some("boolean")
+            if subject
+                .evaluator
+                .store
+                .document(span.file)
+                .source
+                .text
+                .contains(&format!("env.{}", attribute.name.name)) =>
+        {
+            (Kind::String, Conversion::ByLoader)
+        }
         Some("boolean") => (Kind::Bool, Conversion::Truthy),
         _ if wants_number => (Kind::Number, Conversion::None),
         _ if named("IsBoolean").is_some() => (Kind::Bool, Conversion::None),
@@ -88,7 +127,14 @@ fn field(subject: &Subject<'_>, attribute: &Attribute, converts: bool, skips_mis
     if let Some(rule) = rules.first().filter(|_| named("IsOptional").is_none() && !skips_missing) {
         draft.require(rule.span);
     }
-    attribute.value.as_ref().inspect(|default| draft.set_default(&value(default)));
+    match own {
+        Some(Some((operator, fallback))) => {
+            draft.set_default(fallback);
+            draft.field.handling.empty = if operator == "||" { Empty::Unset } else { Empty::Value };
+        }
+        Some(None) => {}
+        None => initial.iter().for_each(|default| draft.set_default(default)),
+    }
     if let Some(function) = named("Transform").or(named("ValidateIf")) {
         draft.field.rules.required.take_if(|_| named("ValidateIf").is_some());
         if function.name == "Transform" {
@@ -104,7 +150,9 @@ fn field(subject: &Subject<'_>, attribute: &Attribute, converts: bool, skips_mis
     rules.iter().for_each(|rule| narrow(&mut draft, rule));
     let is_foreign = |decorator: &Term| decorator.from(&[VALIDATOR[0], TRANSFORMER[0], "@nestjs/swagger"]).is_none();
     let foreign = attribute.decorators.iter().zip(&decorators).filter(|(_, decorator)| is_foreign(decorator));
-    foreign.for_each(|(written, _)| draft.hide(Opacity::Whole, written.span, NOT_KNOWN));
+    // With no transformer at work, a decorator can't change the value.
+    let opacity = if own.is_some() { Opacity::Clear } else { Opacity::Whole };
+    foreign.for_each(|(written, _)| draft.hide(opacity, written.span, NOT_KNOWN));
     draft
 }
 

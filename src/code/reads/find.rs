@@ -135,7 +135,9 @@ impl Finder<'_> {
         let throws = !has_default && (self.throws(next, unset) || (unset == Unset::Throws && code.word(next) == ","));
         let is_asked_about = || {
             self.found.reads.iter().any(|read| read.name.name == name && read.need == Need::None)
-                || code.source.text.contains(&format!("{name}\" in "))
+                || [format!("{name}\" in "), format!("{name} && "), format!("&& process.env.{name}")]
+                    .iter()
+                    .any(|test| code.source.text.contains(test))
         };
         match throws.then(|| code.reach(start)) {
             Some(Reach::Always) => Need::AtStart,
@@ -147,13 +149,48 @@ impl Finder<'_> {
                     || (start.saturating_sub(3)..start)
                         .any(|at| matches!(code.word(at), "!" | "!!" | "??" | "||" | "or"));
                 let is_handled = matches!(code.language, Language::Rust | Language::Ruby) && code.word(next) == ".";
-                if has_default || is_tested || is_handled || unset == Unset::IsExpected {
+                let is_tested = match self.test_after(start, next) {
+                    Some(test) if self.is_fatal(test) => false,
+                    test => is_tested || test.is_some(),
+                };
+                let is_guarded = self.found.reads.last().is_some_and(|last| {
+                    last.name.name == name && last.need == Need::None && self.is_just_before(last, start)
+                });
+                if has_default || is_tested || is_handled || is_guarded || unset == Unset::IsExpected {
                     Need::None
                 } else {
                     Need::Wanted
                 }
             }
         }
+    }
+
+    /// Where the `if` starts that asks whether the value is missing: around the read, or on the next line, of its local.
+    fn test_after(&self, start: usize, next: usize) -> Option<usize> {
+        let code = &self.code;
+        if start >= 3 && code.after(start - 3, "if ( !").is_some() && code.word(next) == ")" {
+            return Some(start);
+        }
+        let equals = (start.saturating_sub(3)..start).rfind(|&at| matches!(code.word(at), "=" | ":="))?;
+        let local = (equals.saturating_sub(2)..equals).rfind(|&at| code.is(at, TokenKind::Word))?;
+        let test = next + usize::from(code.word(next) == ";");
+        (code.word(test) == "if" && (test + 1..test + 5).any(|at| code.word(at) == code.word(local))).then_some(test)
+    }
+
+    /// On the line before the token `at`, as in `if env("A") != "" {`.
+    fn is_just_before(&self, read: &Read, at: usize) -> bool {
+        let source = self.code.source;
+        source
+            .text
+            .get(read.name.span.range().end..self.code.tokens[at].range.start)
+            .is_some_and(|between| between.matches('\n').count() <= 1)
+    }
+
+    /// Whether the first thing that it does is to stop.
+    fn is_fatal(&self, test: usize) -> bool {
+        const REACH: usize = 14;
+        let mut words = (test..test + REACH).map(|at| self.code.word(at)).take_while(|word| *word != "}");
+        words.any(|word| STOPPING.contains(&word) || matches!(word, "Errorf" | "errors"))
     }
 
     /// A name that is a function's parameter makes that function a helper.

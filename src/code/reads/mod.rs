@@ -28,7 +28,10 @@ const FEWEST_PARALLEL_FILES: usize = 32;
 
 /// `patterns` are the project's `code`: files, folders and globs, and after a `!` those to leave out.
 pub fn in_source(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Reads> {
-    let files = source_files(store, folder, patterns)?;
+    Ok(in_files(store, source_files(store, folder, patterns)?))
+}
+
+pub fn in_files(store: &Store, files: Vec<PathBuf>) -> Reads {
     let mut found = search(store, &files, &CLUES, &Helpers::default());
     let helpers: Helpers = found.iter().flatten().flat_map(|found| found.helpers.clone()).collect();
     if !helpers.is_empty() {
@@ -45,7 +48,7 @@ pub fn in_source(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Read
     }
     // The code gives these a value itself.
     reads.all.iter_mut().filter(|read| written.contains(&read.name.name)).for_each(|read| read.need = Need::None);
-    Ok(reads)
+    reads
 }
 
 fn source_files(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Vec<PathBuf>> {

@@ -10,6 +10,7 @@ pub mod discovery;
 pub mod durations;
 pub mod env_files;
 pub mod expansion;
+pub mod file_names;
 pub mod flags;
 pub mod keys;
 pub mod numbers;

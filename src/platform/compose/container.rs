@@ -1,5 +1,7 @@
 //! From a merged service to what its container gets.
 
+use std::path::{Path, PathBuf};
+
 use ecow::EcoString;
 use indexmap::IndexMap;
 
@@ -10,7 +12,7 @@ use crate::input::interpolate::{UNKNOWN, node_of};
 use crate::input::{Environment, FileRef, Notes, Variable};
 use crate::platform::dockerfile::Build;
 use crate::platform::{Context, Deployment, Start, env_files};
-use crate::source::paths;
+use crate::source::{Span, paths};
 use crate::tree::Key;
 
 pub fn read(context: &Context<'_>, service: Service, notes: &mut Notes) -> Checked<Deployment> {
@@ -58,8 +60,15 @@ fn variables(context: &Context<'_>, settings: &IndexMap<EcoString, Setting>, not
     Environment::of(settings.values().filter_map(variable))
 }
 
-/// Nothing if the service isn't built, or its Dockerfile isn't here.
-fn build(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Checked<Option<Build>> {
+/// Where a service is built from, each path with the place that names it.
+pub struct Source {
+    pub context: (PathBuf, Option<Span>),
+    pub dockerfile: (PathBuf, Option<Span>),
+    stage: Option<Key>,
+}
+
+/// Nothing if the service isn't built.
+pub fn source(service: &Service, notes: &mut Notes) -> Checked<Option<Source>> {
     let Some((_, (_, file))) = service.values.iter().find(|(key, _)| key.starts_with("build.")) else {
         return Ok(None);
     };
@@ -72,8 +81,16 @@ fn build(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Checked
     };
     let (folder, name, stage) = (text("build.context")?, text("build.dockerfile")?, text("build.target")?);
     let base = &service.values.get("build.context").map_or(file, |(_, file)| file).folder;
-    let folder = paths::join(base, folder.as_ref().map_or(".", |folder| &folder.name));
-    let path = paths::join(&folder, name.as_ref().map_or("Dockerfile", |name| &name.name));
+    let placed = |base: &Path, key: Option<Key>, usual: &str| {
+        (paths::join(base, key.as_ref().map_or(usual, |key| &key.name)), key.map(|key| key.span))
+    };
+    let context = placed(base, folder, ".");
+    Ok(Some(Source { dockerfile: placed(&context.0, name, "Dockerfile"), context, stage }))
+}
+
+/// Nothing if the service isn't built, or its Dockerfile isn't here.
+fn build(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Checked<Option<Build>> {
+    let Some(Source { dockerfile: (path, _), stage, .. }) = source(service, notes)? else { return Ok(None) };
     let is_known = !stage.as_ref().is_some_and(|stage| stage.name.contains(UNKNOWN))
         && !service.values.contains_key("build.dockerfile_inline");
     Ok((is_known && context.store.files.is_file(&path)).then(|| {

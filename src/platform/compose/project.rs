@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use ecow::EcoString;
 use foldhash::HashMap;
 use indexmap::IndexMap;
+use smallvec::SmallVec;
 
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, suggest, text};
 use crate::input::interpolate::{self, Syntax};
@@ -30,7 +32,7 @@ pub struct File {
 pub struct Project {
     files: Vec<File>,
     /// For each service, the positions of the files that have it.
-    services: IndexMap<String, Vec<usize>>,
+    services: IndexMap<EcoString, SmallVec<[usize; 2]>, foldhash::fast::RandomState>,
     /// Those that are only extended.
     others: RefCell<HashMap<PathBuf, Vec<File>>>,
 }
@@ -91,7 +93,11 @@ impl Project {
     }
 
     pub fn service_names(&self) -> Vec<&str> {
-        self.services.keys().map(String::as_str).collect()
+        self.services.keys().map(EcoString::as_str).collect()
+    }
+
+    pub fn files(&self) -> &[File] {
+        &self.files
     }
 
     pub fn definitions(&self, name: &str) -> impl Iterator<Item = (&File, &Entry)> {
@@ -136,7 +142,7 @@ impl Project {
             }
             file.services()
                 .iter()
-                .for_each(|entry| self.services.entry(entry.key.name.to_string()).or_default().push(self.files.len()));
+                .for_each(|entry| self.services.entry(entry.key.name.clone()).or_default().push(self.files.len()));
             self.files.push(file);
         }
         including.pop();
@@ -153,8 +159,13 @@ impl Project {
         Ok(self.others.borrow()[&named.path].clone())
     }
 
+    /// So that the next reading of such a file reports its faults again.
+    pub fn forget_extended(&self) {
+        self.others.borrow_mut().clear();
+    }
+
     /// Compose interpolates whole files, so a demand anywhere stops it. An unset variable is told only for `service`.
-    pub fn report_references(&self, service: &str, notes: &mut Notes) {
+    pub fn report_references(&self, service: &str, is_everywhere: bool, notes: &mut Notes) {
         let told = Vec::from_iter(notes.findings.iter().map(|finding| finding.at.span));
         for file in self.files.iter().chain(self.others.borrow().values().flatten()) {
             let mut own = Vec::new();
@@ -166,7 +177,9 @@ impl Project {
                 .iter()
                 .filter(|entry| entry.key.name != "environment");
             parts.for_each(|entry| entry.node.each_scalar(&mut |node| own.push(node.span)));
-            file.root.each_scalar(&mut |node| {
+            let searched = if is_everywhere { Some(&file.root) } else { file.root.dig(&["services", service]) };
+            let Some(searched) = searched else { continue };
+            searched.each_scalar(&mut |node| {
                 let Some(template) = node.as_str().filter(|text| text.contains('$')) else { return };
                 let is_told = || {
                     told.iter().any(|span| {

@@ -46,6 +46,10 @@ pub struct Setting {
     is_listed: bool,
 }
 
+pub fn is_key(name: &str) -> bool {
+    name.starts_with("x-") || KEYS.split(' ').any(|known| known == name)
+}
+
 pub fn merged(context: &Context<'_>, project: &Project, name: &str, notes: &mut Notes) -> Checked<Service> {
     let mut merger = Merger { context, project, notes, service: Service::default() };
     project.definitions(name).try_for_each(|(file, entry)| merger.apply(file, &entry.node, 0))?;
@@ -60,7 +64,10 @@ impl Service {
         }
         self.check_image(notes);
         let is_missing = |file: &&FileRef| {
-            !file.optional && !context.store.files.exists(&file.path) && !file.path.to_string_lossy().contains(UNKNOWN)
+            !file.optional
+                && !context.store.files.exists(&file.path)
+                && !context.untracked.iter().any(|untracked| untracked.path == file.path)
+                && !file.path.to_string_lossy().contains(UNKNOWN)
         };
         for (file, span) in self.env_files.values().filter(is_missing).filter_map(|file| Some((file, file.named_at?))) {
             let finding = Finding::new(
@@ -139,7 +146,7 @@ impl Merger<'_> {
                     }
                     self.service.values.insert(key.name.clone(), (value.clone(), file.clone()));
                 }
-                name if name.starts_with("x-") || KEYS.split(' ').any(|known| known == name) => {}
+                name if is_key(name) => {}
                 name => {
                     let finding = MANIFEST.refuse(key.span, text!("a Compose service has no key `{}`", key));
                     self.notes

@@ -35,6 +35,17 @@ impl Cluster {
         Ok(cluster)
     }
 
+    /// Without the objects that are faulty.
+    pub fn of_sound(documents: &[Arc<Document>]) -> Self {
+        let mut cluster = Self::default();
+        documents.iter().flat_map(|document| &document.roots).for_each(|root| drop(cluster.add(root)));
+        cluster
+    }
+
+    pub fn objects(&self) -> &[Object] {
+        &self.objects
+    }
+
     fn add(&mut self, node: &Node) -> Checked<()> {
         MANIFEST.map(node)?;
         let Some(kind) = node.get("kind").and_then(Node::as_str) else {
@@ -147,6 +158,17 @@ impl Object {
             _ => &["spec", "template", "spec"],
         };
         path.iter().try_fold(&self.node, |node, key| MANIFEST.map(node).and_then(|_| MANIFEST.needed(node, key)))
+    }
+
+    /// Its own containers, without those that only prepare for them.
+    pub fn containers(&self) -> &[Node] {
+        self.pod_spec().ok().and_then(|spec| spec.get("containers")).map_or(&[], Node::items)
+    }
+
+    /// Whether Kubernetes itself has this kind, and not some controller that may take other keys.
+    pub fn is_built_in(&self) -> bool {
+        let version = self.node.get("apiVersion").and_then(Node::as_str).unwrap_or_default();
+        WORKLOAD_KINDS.contains(&self.kind.as_str()) && !version.contains('.')
     }
 
     /// An object with no namespace lands wherever it is applied, so it may be in any.

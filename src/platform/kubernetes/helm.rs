@@ -52,6 +52,18 @@ impl Chart {
         })
     }
 
+    pub fn new(folder: &Path, values: Option<&Path>, span: Span) -> Self {
+        let values = Vec::from_iter(values.map(|path| FileRef::new(path.to_owned())));
+        Self {
+            folder: FileRef::new(folder.to_owned()),
+            span,
+            values,
+            set: Vec::new(),
+            release: None,
+            faults: Vec::new(),
+        }
+    }
+
     /// Each value is joined to its option, and the rest follows `--`, so none can become an option.
     fn template(&self, chart: &Path, values: &[&FileRef]) -> Command {
         let mut command = helm();

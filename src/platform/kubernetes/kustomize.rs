@@ -95,21 +95,11 @@ impl Inputs {
             Format::Yaml
         };
         let file = store.load(path, format, Role::Manifest);
-        let is_kustomization = FILE_NAMES.contains(&&*paths::file_name(path));
         for root in &file.roots {
             origins::collect(root, "", &EcoString::new(), &mut self.written);
-            let listed =
-                REFERENCES.split_ascii_whitespace().filter(|_| is_kustomization).filter_map(|key| root.get(key));
-            for entry in listed.flat_map(Node::one_or_many) {
-                self.add_inline(store, entry);
-                let inner = ["path", "files", "envs", "env"]
-                    .iter()
-                    .filter_map(|key| entry.get(key))
-                    .flat_map(Node::one_or_many);
-                [entry]
-                    .into_iter()
-                    .chain(inner)
-                    .for_each(|reference| self.follow(store, paths::folder_of(path), reference));
+            if is_kustomization(path) {
+                entries(root).for_each(|(_, entry)| self.add_inline(store, entry));
+                references(root).for_each(|(_, reference)| self.follow(store, paths::folder_of(path), reference));
             }
         }
     }
@@ -133,18 +123,50 @@ impl Inputs {
     }
 
     fn follow(&mut self, store: &Store, folder: &Path, reference: &Node) {
-        let Some(text) = reference.as_str().filter(|text| !text.contains('\n')) else { return };
-        // A generator's file may be given a key, as in `app.yaml=production.yaml`.
-        let name = text.split_once('=').filter(|(key, _)| !key.contains(['/', '?'])).map_or(text, |(_, name)| name);
-        let path = paths::join(folder, name);
-        match file_in(store, &path).or(store.files.is_file(&path).then_some(path)) {
-            Some(file) => self.add(store, &file),
-            None if name.contains([':', '?'])
-                || name.split_once('/').is_some_and(|(host, _)| host.trim_matches('.').contains('.')) =>
-            {
-                self.remote.get_or_insert(reference.span);
-            }
-            None => _ = self.missing.get_or_insert(reference.span),
+        match place_of(store, folder, reference) {
+            Some(Place::File(file)) => self.add(store, &file),
+            Some(Place::Remote) => _ = self.remote.get_or_insert(reference.span),
+            Some(Place::Missing(_)) => _ = self.missing.get_or_insert(reference.span),
+            None => {}
         }
     }
+}
+
+pub enum Place {
+    /// For a folder, its kustomization.
+    File(PathBuf),
+    Remote,
+    Missing(PathBuf),
+}
+
+pub fn is_kustomization(path: &Path) -> bool {
+    FILE_NAMES.contains(&&*paths::file_name(path))
+}
+
+/// The entries that may name a file, each with its key in the kustomization.
+fn entries(root: &Node) -> impl Iterator<Item = (&'static str, &Node)> {
+    let listed = REFERENCES.split_ascii_whitespace().filter_map(|key| Some((key, root.get(key)?)));
+    listed.flat_map(|(key, entries)| entries.one_or_many().iter().map(move |entry| (key, entry)))
+}
+
+pub fn references(root: &Node) -> impl Iterator<Item = (&'static str, &Node)> {
+    entries(root).flat_map(|(key, entry)| {
+        let inner =
+            ["path", "files", "envs", "env"].into_iter().filter_map(|key| entry.get(key)).flat_map(Node::one_or_many);
+        [entry].into_iter().chain(inner).map(move |reference| (key, reference))
+    })
+}
+
+/// Nothing if `reference` is written in place.
+pub fn place_of(store: &Store, folder: &Path, reference: &Node) -> Option<Place> {
+    let text = reference.as_str().filter(|text| !text.contains('\n'))?;
+    // A generator's file may be given a key, as in `app.yaml=production.yaml`.
+    let name = text.split_once('=').filter(|(key, _)| !key.contains(['/', '?'])).map_or(text, |(_, name)| name);
+    let path = paths::join(folder, name);
+    let has_host = name.split_once('/').is_some_and(|(host, _)| host.trim_matches('.').contains('.'));
+    Some(match file_in(store, &path).or_else(|| store.files.is_file(&path).then(|| path.clone())) {
+        Some(file) => Place::File(file),
+        None if name.contains([':', '?']) || has_host => Place::Remote,
+        None => Place::Missing(path),
+    })
 }

@@ -1,5 +1,6 @@
 //! The variables, arguments and config files that Kubernetes gives one container.
 
+mod audit;
 mod cluster;
 mod container;
 mod data;
@@ -16,6 +17,7 @@ mod shape;
 use std::sync::Arc;
 
 use super::choice::choose;
+use super::survey::Surveyor;
 use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, has_foreign_words, list};
 use crate::diagnostic::Checked;
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
@@ -42,7 +44,7 @@ pub static PLATFORM: Platform = Platform {
     ],
     is_runtime: true,
     plan,
-    detect: detect::detect,
+    surveyor: Surveyor { recognises: audit::recognises, audit: audit::audit, detect: detect::detect },
 };
 
 pub struct Plan {

@@ -102,6 +102,12 @@ impl Locator {
         }
     }
 
+    /// Whether nothing on this machine stands for it.
+    pub fn is_only_remote(&self, url: &Url) -> bool {
+        self.mapped(url).is_none()
+            && self.access.cache.as_deref().and_then(|folder| cache::read(folder, &without_fragment(url))).is_none()
+    }
+
     fn mapped(&self, url: &Url) -> Option<PathBuf> {
         let matching = self
             .access

@@ -18,7 +18,7 @@ pub const SCHEMA_KEYS: [Known; 5] = [
 /// A schema file may have these too, as `--schema` may name a project file.
 pub const PROJECT_KEYS: &[Known] = &[
     key("$schema", Text, ""),
-    key("schema", Text, "A schema file or URL, a declaration in code as `FILE#NAME`, or an example `.env` file"),
+    key("schema", Takes::NAMES, "A schema file or URL, an example `.env` file, or declarations in code as `FILE#NAME`"),
     key("code", Takes::NAMES, "The service's source, whose reads of variables are checked; `!` leaves files out"),
     key("loader", Defined(Definition::Loader), "The library that the service reads its configuration with"),
     key("autoEnv", Either(&[Flag, Keys(&AutoEnv::KEYS)]), "Names a variable for every field"),
@@ -28,6 +28,8 @@ pub const PROJECT_KEYS: &[Known] = &[
     key("refs", Map(&Text), "URL prefixes, and the folders that hold their schemas"),
     key("rules", ByCode(&Word(|| vec!["off", "warn", "error"])), "A level for each code"),
     key("exclude", Takes::NAMES, "Globs left out of the scan"),
+    key("catalog", Text, "A file or URL that gives scanned files a schema by their names"),
+    key("services", Map(&Defined(Definition::Service)), "Several services, each with the keys of a project"),
 ];
 
 pub fn top_level_keys() -> Vec<&'static str> {

@@ -1,0 +1,44 @@
+//! What a file's name says of it: which environment it is for, and whether it is an example or another tool's.
+
+use std::path::Path;
+
+use crate::source::paths;
+
+const ENVIRONMENTS: &str =
+    "dev develop development test testing qa uat stage staging preview preprod prod production sandbox canary";
+const EXAMPLES: &str = "example examples sample samples template dist schema";
+/// How the names of other tools' files start.
+const TOOL_FILES: &str = "package tsconfig jsconfig composer cargo pyproject pnpm- deno biome turbo nx. lerna renovate vercel \
+    netlify chart. mkdocs openapi swagger nodemon nest-cli codecov poetry uv. pipfile app.json launchsettings angular. \
+    rust-toolchain rustfmt ruff. sqlc. buf. skaffold taskfile global.json";
+
+/// The folders in which a service keeps its config files, from its own.
+pub const CONFIG_FOLDERS: [&str; 8] =
+    ["config", "configs", "configuration", "conf", "settings", "src/main/resources/config", "src/main/resources", ""];
+
+pub fn words(name: &str) -> impl Iterator<Item = &str> + Clone {
+    name.split(['.', '-', '_']).filter(|word| !word.is_empty())
+}
+
+fn is_among(word: &str, known: &str) -> bool {
+    known.split(' ').any(|own| own.eq_ignore_ascii_case(word))
+}
+
+pub fn is_environment(word: &str) -> bool {
+    is_among(word, ENVIRONMENTS)
+}
+
+pub fn is_example(path: &Path) -> bool {
+    words(&paths::file_name(path)).any(|word| is_among(word, EXAMPLES))
+}
+
+/// One developer's own.
+pub fn is_local(path: &Path) -> bool {
+    words(&paths::file_name(path)).any(|word| word.eq_ignore_ascii_case("local"))
+}
+
+pub fn is_other_tools(path: &Path) -> bool {
+    let name = paths::file_name(path).to_lowercase();
+    (name.starts_with('.') && !name.contains("env"))
+        || TOOL_FILES.split_ascii_whitespace().any(|start| name.starts_with(start))
+}
