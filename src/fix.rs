@@ -30,6 +30,10 @@ pub fn plan(store: &Store, findings: &[Finding]) -> Vec<(Span, Fix)> {
 }
 
 pub fn is_safe(document: &Document, span: Span, fix: Fix) -> bool {
+    matches!(document.source.home, Home::File(_)) && keeps_meaning(document, span, fix)
+}
+
+pub fn keeps_meaning(document: &Document, span: Span, fix: Fix) -> bool {
     let source = &document.source;
     let (written, before) = (source.slice(span), source.text[..span.range().start].trim_end());
     let has_tag =
@@ -46,7 +50,7 @@ pub fn is_safe(document: &Document, span: Span, fix: Fix) -> bool {
                     || (bare.contains('.') && !bare.contains('e') && bare.parse::<f64>().is_ok()))
         }
     };
-    matches!(source.home, Home::File(_)) && fits && !has_tag && !is_shared
+    fits && !has_tag && !is_shared
 }
 
 /// Writes each file once, all or nothing. Gives the number of values fixed, and why each other file was left.

@@ -189,7 +189,7 @@ fn output_of(files: &[(&str, &[u8])], mut request: Request) -> String {
         .concat();
     for trace in &run.results.traces {
         output.extend(masker.values(trace).map(|values| values::render(&values, values::Format::Json, Style::PLAIN)));
-        output += &export::json_schema(&masker.schema(&trace.schema), false);
+        output += &export::json_schema(&masker.schema(&trace.service.schema), false);
     }
     output
 }

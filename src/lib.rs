@@ -32,11 +32,14 @@ mod run;
 mod triage;
 
 mod fix;
+
 mod init;
 
 mod mask;
 
 mod report;
+
+mod lsp;
 
 mod cli;
 

@@ -74,6 +74,12 @@ Examples:
   cfglint export markdown --check docs/settings.md")]
     Export(Export),
 
+    /// Serve findings, completion and quick fixes to an editor
+    #[command(after_help = "\
+Examples:
+  cfglint lsp
+  cfglint lsp --baseline baseline.json")]
+    Lsp(Lsp),
     /// Print a code's page, or list the codes
     #[command(after_help = "\
 Examples:
@@ -175,6 +181,23 @@ pub struct Diff {
     #[command(flatten)]
     pub exec: ExecFlags,
 
+    #[command(flatten)]
+    pub schemas: SchemaFlags,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Leave out the findings that this file holds
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+    /// Give scanned files a schema by their names
+    #[arg(long, value_name = "FILE|URL")]
+    pub catalog: Option<String>,
+    /// It always speaks on standard input and output; some editors say so
+    #[arg(long, hide = true)]
+    pub stdio: bool,
+    #[command(flatten)]
+    pub exec: ExecFlags,
     #[command(flatten)]
     pub schemas: SchemaFlags,
 }

@@ -8,6 +8,7 @@ mod diff;
 mod explain;
 mod export;
 mod init;
+mod lsp;
 mod outputs;
 mod request;
 mod resolve;
@@ -88,6 +89,7 @@ fn run() -> Status {
         Command::Diff(flags) => diff::run(&flags, &console),
         Command::Init { dir } => init::run(&dir, &console),
         Command::Export(flags) => export::run(&flags, &console),
+        Command::Lsp(flags) => lsp::run(&flags),
         Command::Explain { code } => explain::run(code.as_deref(), &console),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -94,6 +94,8 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
 
 pub fn perform(request: &Request, console: &Console) -> Result<Run, Refusal> {
     request.progress.store(0, std::sync::atomic::Ordering::Relaxed);
+    // Files may have changed since the last run.
+    request.rendered.forget();
     let mut run = console.with_progress(&request.progress, || run::run(request))?;
     triage::apply(&mut run);
     Ok(run)

@@ -79,7 +79,7 @@ fn show(flags: &Check, run: &Run, snapshot: &mut Snapshot, console: &Console) ->
     let masker = Masker::new(run);
     // A target that can't be read keeps its last values, to be compared with once it is mended.
     for (trace, values) in run.results.traces.iter().filter_map(|trace| Some((trace, masker.values(trace)?))) {
-        let key = (trace.schema.files.iter().take(1).cloned().collect(), trace.name.clone());
+        let key = (trace.service.schema.files.iter().take(1).cloned().collect(), trace.name.clone());
         snapshot.get(&key).inspect(|old| console.remark(&changes::lines(&trace.name, &mask::changes(old, &values))));
         snapshot.insert(key, values);
     }

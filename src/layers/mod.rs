@@ -44,6 +44,7 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
         own: &own,
         manifests: overrides.manifests.as_deref(),
         allows_network: overrides.allows_network,
+        rendered: &overrides.rendered,
         untracked: &[],
     };
     let (for_platform, for_service): (Vec<_>, Vec<_>) =

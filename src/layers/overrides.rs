@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::input::FileRef;
 use crate::parse::{Document, Format, Store};
+use crate::source::child::Memory;
 use crate::tree::{Entry, Key, Node, Value};
 
 /// The flags as typed.
@@ -40,6 +41,7 @@ pub struct Overrides {
     pub manifests: Option<Vec<Arc<Document>>>,
     pub args: Vec<Node>,
     pub allows_network: bool,
+    pub rendered: Arc<Memory>,
 }
 
 impl Overrides {
@@ -59,7 +61,7 @@ impl Overrides {
             provided: provided.collect(),
             manifests: Some(manifests).filter(|manifests| !manifests.is_empty()),
             args: words(store, "arguments", &flags.args),
-            allows_network: false,
+            ..Self::default()
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{MASK, Masked, Masker, Snippet};
+use super::{Aids, MASK, Masked, Masker, Snippet};
 use crate::diagnostic::{Code, Finding, Fix, Label, Origin, OriginKind, Severity};
 use crate::parse::Role;
 use crate::schema::Schema;
@@ -57,6 +57,8 @@ pub struct Diagnostic {
     pub template: Option<String>,
     pub snippets: Vec<Snippet>,
     pub is_fixable: bool,
+    /// Empty but for an editor.
+    pub aids: Aids,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -77,6 +79,14 @@ pub struct FixPreview {
 
 impl Masker<'_> {
     pub fn report(&self, with_snippets: bool) -> Masked<Report> {
+        self.report_with(with_snippets, |_, _| Aids::default())
+    }
+
+    pub fn report_for_editor(&self) -> Masked<Report> {
+        self.report_with(false, |finding, help| self.aids(finding, help))
+    }
+
+    fn report_with(&self, with_snippets: bool, aids: impl Fn(&Finding, Option<&str>) -> Aids) -> Masked<Report> {
         let mut merged: IndexMap<_, (&Finding, IndexSet<&str>)> = IndexMap::new();
         for finding in &self.run.results.findings {
             let help = finding.help.as_ref().map(|help| self.text(help, &finding.path)).filter(|help| !help.is_empty());
@@ -95,6 +105,7 @@ impl Masker<'_> {
         let mut diagnostics: Vec<Diagnostic> = (merged.into_iter())
             .map(|((source, code, severity, path, message, help, _), (finding, targets))| Diagnostic {
                 anchor: self.anchor(finding, &source),
+                aids: aids(finding, help.as_deref()),
                 description: finding.description.as_ref().map(|description| self.words(description)),
                 targets: targets.into_iter().map(str::to_owned).collect(),
                 template: self.template_of(finding.at.span),
@@ -167,7 +178,7 @@ impl Masker<'_> {
         self.snippets(finding.code, &labels)
     }
 
-    pub(super) fn place(&self, mut span: Span, origin: &Origin) -> Place {
+    pub fn place(&self, mut span: Span, origin: &Origin) -> Place {
         let marks = self.file(span.file);
         let source = &marks.document.source;
         let name = origin.name.as_ref().map(ToString::to_string);

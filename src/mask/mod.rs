@@ -4,6 +4,7 @@
 //! sensitive vouches for its span, and nothing hides it. A snippet shows only the lines that a finding points at,
 //! without their comments.
 
+mod aids;
 mod diagnostics;
 mod file;
 mod flows;
@@ -21,6 +22,7 @@ use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub use aids::{Aids, Edit, QuickFix};
 pub use diagnostics::{Diagnostic, FixPreview, Place, Report, Summary, UncheckedValue};
 use file::FileMarks;
 use foldhash::{HashMap, HashSet};
@@ -134,7 +136,7 @@ impl<'a> Masker<'a> {
             .then(|| if redacted == text { node.value.clone() } else { Value::String(redacted.into()) })
     }
 
-    fn path(&self, path: &KeyPath) -> String {
+    pub fn path(&self, path: &KeyPath) -> String {
         let redacted = |segment: &Segment| {
             if let Segment::Key(name) = segment { Segment::Key(self.redact(name).into()) } else { segment.clone() }
         };

@@ -76,7 +76,7 @@ impl Masker<'_> {
 
 impl Viewer<'_> {
     fn view(&mut self, setting: &Setting, path: &KeyPath, mut is_declared: bool, makes_rows: bool) -> Json {
-        let schema = &self.trace.schema;
+        let schema = &self.trace.service.schema;
         let field = &schema[setting.shaped_by()];
         let has_secret_keys =
             field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);

@@ -1,6 +1,7 @@
 //! `.env` files that a platform reads, and not the service.
 
-use super::{Context, Untracked};
+use super::{Context, Untracked, slips};
+use crate::diagnostic::suggest::did_you_mean;
 use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity, phrase};
 use crate::input::interpolate::{Expansion, Fault, LookUp, Syntax, node_of};
 use crate::input::{Environment, FileRef, Notes, Variable};
@@ -33,7 +34,11 @@ pub fn read(
         finding.code != Code::SurprisingValue || context.service.reads_variable(&finding.path.to_string())
     };
     let heard = Vec::from_iter(notes.findings.drain(known..).filter(is_heard));
-    notes.findings.extend(heard);
+    let meant = || slips::of_path(context.store, &file.path).map(|meant| did_you_mean(context.store.name_of(&meant)));
+    notes.findings.extend(heard.into_iter().map(|finding| match finding.code {
+        Code::MissingFile => finding.maybe_help(meant()),
+        _ => finding,
+    }));
     let Some(document) = document else { return };
     for entry in document.roots.iter().flat_map(Node::entries) {
         if entry.node.is_null() {

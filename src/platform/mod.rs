@@ -23,6 +23,7 @@ use crate::parse::{Document, Store};
 use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::Span;
+use crate::source::child::Memory;
 use crate::tree::Node;
 use survey::Surveyor;
 
@@ -72,6 +73,7 @@ pub struct Context<'a> {
     /// From `--manifests`.
     pub manifests: Option<&'a [Arc<Document>]>,
     pub allows_network: bool,
+    pub rendered: &'a Memory,
     pub untracked: &'a [Untracked],
 }
 

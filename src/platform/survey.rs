@@ -111,6 +111,7 @@ impl Survey<'_> {
             own: &[],
             manifests: None,
             allows_network: false,
+            rendered: &Default::default(),
             untracked: &[],
         })
     }

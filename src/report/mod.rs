@@ -6,7 +6,7 @@ mod github;
 mod gitlab;
 mod json;
 mod junit;
-mod markdown;
+pub mod markdown;
 mod pretty;
 mod sarif;
 mod short;
@@ -138,7 +138,7 @@ fn unchecked_lines(report: &Report) -> impl Iterator<Item = String> {
 }
 
 /// `file:line:column`, or for the command line the variable or flag.
-fn location(place: &Place) -> String {
+pub fn location(place: &Place) -> String {
     match (&place.file, place.start, &place.name) {
         (Some(file), Some(start), _) => format!("{file}:{}:{}", start.line, start.column),
         (.., Some(name)) => format!("<{} {name}>", place.kind.name()),
@@ -169,7 +169,7 @@ fn notes(diagnostic: &Diagnostic) -> impl Iterator<Item = String> {
     in_targets(diagnostic).into_iter().chain(template).chain(diagnostic.help.clone())
 }
 
-fn sentence(diagnostic: &Diagnostic) -> String {
+pub fn sentence(diagnostic: &Diagnostic) -> String {
     let notes = Vec::from_iter(notes(diagnostic)).join("; ");
     if notes.is_empty() { headline(diagnostic) } else { format!("{} ({notes})", headline(diagnostic)) }
 }

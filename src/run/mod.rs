@@ -28,6 +28,7 @@ use crate::pipeline::{self, Externals, Setting, Unchecked};
 use crate::project::{Project, Rule};
 use crate::schema::Schema;
 use crate::schema::json::Access;
+use crate::source::child::Memory;
 use crate::source::{Files, Home, ReadError, Span};
 use crate::tree::{KeyPath, Node};
 
@@ -58,6 +59,8 @@ pub struct Request {
     pub lists_unchecked: bool,
     /// Note which targets ran, as a baseline is held only to those.
     pub has_baseline: bool,
+    /// What Helm and Kustomize have made in earlier runs.
+    pub rendered: Arc<Memory>,
     /// Counts finished targets and files.
     pub progress: Arc<AtomicUsize>,
 }
@@ -121,7 +124,7 @@ pub struct Results {
 /// A target's final values.
 pub struct Trace {
     pub name: String,
-    pub schema: Arc<Schema>,
+    pub service: Service,
     pub layers: Vec<Layer>,
     /// Nothing if one of its sources could not be read.
     pub root: Option<Setting>,
@@ -222,7 +225,8 @@ impl<'a> Runner<'a> {
             &request.sources,
             request.sources.manifests.iter().flat_map(manifest).collect(),
         );
-        runner.overrides.allows_network = request.access.network;
+        (runner.overrides.allows_network, runner.overrides.rendered) =
+            (request.access.network, Arc::clone(&request.rendered));
         runner
     }
 

@@ -155,7 +155,7 @@ impl Runner<'_> {
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),
-                schema: Arc::clone(&service.schema),
+                service: service.clone(),
                 layers: inputs.layers,
                 root,
             });

@@ -1,8 +1,10 @@
 //! Runs a program to its end, within a time limit.
 
+use foldhash::HashMap;
 use std::io::{self, Read};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::channel;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::MAX_FILE_BYTES;
@@ -47,4 +49,25 @@ pub fn run(command: &mut Command, limit: Duration) -> io::Result<Ended> {
         return Err(io::Error::new(io::ErrorKind::TimedOut, format!("it took more than {} seconds", limit.as_secs())));
     };
     Ok(Ended { succeeded: child.wait()?.success(), output, errors: String::from_utf8_lossy(&errors).into_owned() })
+}
+
+/// What a program printed, or else its complaint.
+pub type Outcome = Result<Vec<u8>, String>;
+
+/// Outcomes that outlive a run, for an editor, where a run follows each key.
+#[derive(Default)]
+pub struct Memory(Mutex<HashMap<String, Outcome>>);
+
+impl Memory {
+    pub fn forget(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
+    pub fn recall<E>(&self, key: String, run: impl FnOnce() -> Result<Outcome, E>) -> Result<Outcome, E> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(outcome) = known().get(&key) {
+            return Ok(outcome.clone());
+        }
+        run().inspect(|outcome| _ = known().insert(key, outcome.clone()))
+    }
 }

@@ -3,6 +3,7 @@
 
 mod bad_input;
 mod code;
+mod editor;
 mod files;
 mod fixing;
 mod generated;

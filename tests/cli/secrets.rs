@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
+use crate::editor::Editor;
 use crate::sandbox::{SECRET, Sandbox, seeded};
 
 const SCHEMA: &str = "
@@ -99,6 +100,25 @@ proptest! {
         sandbox.write(name, planted(template, &secret));
         let output = sandbox.everything(&format!("--target only --file {name} {}", if is_overridden { "--env SEED=1 -- --vault.pin 1" } else { "" }));
         prop_assert_eq!(leaks(&output), [""; 0]);
+    }
+
+    #[test]
+    fn in_an_editor((name, template) in select(&FILES[..]), kind in select(&["string", "integer"][..]), secret in secret(), cut: Option<Index>, slip in select(&SLIPS[..])) {
+        let target = format!("targets: {{only: {{files: [{name}]}}}}");
+        let sandbox = Sandbox::with(&[("cfglint.yaml", &(SCHEMA.replace("TYPE", kind) + &target)), (name, "")]);
+        let (mut editor, whole) = (Editor::start(&sandbox, serde_json::json!({})), planted(template, &secret));
+        // Under `name`, it is a secret only because of what follows it.
+        let while_typing = cut.filter(|_| !template.starts_with("name")).map_or(&whole[..], |cut| &whole[..cut.index(whole.len())]);
+        let project = planted(&PROJECT.replacen(slip.0, slip.1, 1), &secret);
+        for (file, text) in [(name, while_typing), (name, &whole), ("cfglint.yaml", &planted(PROJECT, &secret)), ("cfglint.yaml", &project)] {
+            editor.type_in(file, text);
+            editor.actions(file);
+            for (line, column) in text.lines().enumerate().flat_map(|(line, text)| [(line, 3), (line, text.len().saturating_sub(3))]).step_by(3) {
+                ["hover", "completion"].iter().for_each(|method| drop(editor.at(method, file, line, column)));
+            }
+        }
+        let heard = editor.end().1;
+        prop_assert!(heard.contains("\"source\":\"cfglint\"") && !heard.contains(SECRET) && !heard.contains("a bug"), "{heard}");
     }
 
     #[test]

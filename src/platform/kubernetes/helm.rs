@@ -15,6 +15,7 @@ use crate::parse::{Document, Format, Role, Store};
 use crate::platform::Context;
 use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::Shape;
+use crate::source::child::Outcome;
 use crate::source::{Existing, Span, paths, write_atomically};
 use crate::tree::{Entry, Key, Node, Value};
 
@@ -98,6 +99,31 @@ impl Chart {
         written
     }
 
+    fn run(&self, context: &Context<'_>, notes: &mut Notes) -> Checked<Outcome> {
+        let (store, folder) = (context.store, &self.folder.path);
+        let is_packed = |dependency: &Node| {
+            let name = dependency.get("name").and_then(Node::as_str).unwrap_or_default();
+            store.files.exists(&folder.join("charts").join(name))
+                || store
+                    .files
+                    .list(&folder.join("charts"), 1)
+                    .iter()
+                    .any(|file| paths::file_name(file).starts_with(name))
+        };
+        let scratch = (!dependencies(store, folder).iter().all(is_packed)).then(tempfile::tempdir).transpose();
+        let scratch = scratch.map_err(|error| {
+            PROJECT.refuse(self.span, text!("there is no room to copy the chart: {}", phrase(paths::reason(&error))))
+        })?;
+        let complete = scratch
+            .as_ref()
+            .map_or(Ok(Ok(folder.clone())), |scratch| self.with_dependencies(context, scratch.path(), notes))?;
+        let values = Vec::from_iter(self.values.iter().filter(|file| file.is_wanted(&store.files)));
+        complete.map_or_else(
+            |complaint| Ok(Err(complaint)),
+            |path| render::run(&mut [self.template(&path, &values)], self.span),
+        )
+    }
+
     /// Fetching writes into a chart, so it is done in a copy.
     fn with_dependencies(
         &self,
@@ -159,27 +185,7 @@ impl Renders for Chart {
         let chart = files.remove(0);
         let written = self.written(&files);
 
-        let is_packed = |dependency: &Node| {
-            let name = dependency.get("name").and_then(Node::as_str).unwrap_or_default();
-            store.files.exists(&folder.join("charts").join(name))
-                || store
-                    .files
-                    .list(&folder.join("charts"), 1)
-                    .iter()
-                    .any(|file| paths::file_name(file).starts_with(name))
-        };
-        let scratch = (!dependencies(store, folder).iter().all(is_packed)).then(tempfile::tempdir).transpose();
-        let scratch = scratch.map_err(|error| {
-            PROJECT.refuse(self.span, text!("there is no room to copy the chart: {}", phrase(paths::reason(&error))))
-        })?;
-        let complete = scratch
-            .as_ref()
-            .map_or(Ok(Ok(folder.clone())), |scratch| self.with_dependencies(context, scratch.path(), notes))?;
-        let values = Vec::from_iter(self.values.iter().filter(|file| file.is_wanted(&store.files)));
-        let output = match complete {
-            Ok(path) => render::run(&mut [self.template(&path, &values)], self.span)?,
-            Err(complaint) => Err(complaint),
-        };
+        let output = context.rendered.recall(self.key(), || self.run(context, notes))?;
         let output = output.map_err(|complaint| {
             let named = complaint.split(|c: char| c.is_whitespace() || "()\"".contains(c)).find_map(|word| {
                 let mut parts = word.split(':');

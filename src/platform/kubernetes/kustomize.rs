@@ -66,7 +66,8 @@ impl Renders for Overlay {
             command.arg(verb).arg(folder).envs((!context.allows_network).then_some(("GIT_ALLOW_PROTOCOL", "none")));
             command
         });
-        let output = render::run(&mut commands, self.0.named_at.unwrap_or(start))?;
+        let output =
+            context.rendered.recall(self.key(), || render::run(&mut commands, self.0.named_at.unwrap_or(start)))?;
         let output = output.map_err(|complaint| {
             render::failure(context, "Kustomize", inputs.missing.unwrap_or(start), &complaint, &inputs.written)
         })?;

@@ -40,7 +40,7 @@ pub fn manifests(context: &Context<'_>, renderer: &dyn Renders, listed: &Manifes
 }
 
 /// What the first of `commands` that is installed prints, or else its complaint.
-pub fn run(commands: &mut [Command], named_at: Span) -> Checked<Result<Vec<u8>, String>> {
+pub fn run(commands: &mut [Command], named_at: Span) -> Checked<child::Outcome> {
     for command in commands.iter_mut() {
         let name = phrase(command.get_program().to_string_lossy());
         match child::run(command.env("KUBECONFIG", "/dev/null"), TIME_LIMIT) {
