@@ -19,6 +19,46 @@ from typing import Any
 FILES = 2000
 SECTIONS = 10
 SOURCE_FILES = 5000
+EDITS = 1000
+MANIFEST = """---
+# Rolled out by the release job.
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: shop-SEED
+  labels: {app.kubernetes.io/name: shop, tier: web}
+  annotations:
+    description: >-
+      Takes orders, and
+      hands them to the warehouse.
+spec:
+  replicas: REPLICAS
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: shop
+  template:
+    spec:
+      volumes:
+        - name: scratch
+          emptyDir: {}
+      containers:
+        - name: shop
+          image: registry.example/shop:1.SEED
+          command: ["/bin/sh", "-c"]
+          args:
+            - |
+              ./migrate
+              exec ./shop --port 8080
+          ports:
+            - containerPort: 8080
+          readinessProbe:
+            httpGet: {path: /ready, port: 8080}
+          resources:
+            limits:
+              cpu: 500m
+              memory: 256Mi
+          env:
+"""
 Command = Callable[[str, list[str]], list[str]]
 
 
@@ -68,6 +108,27 @@ def write(name: str, content: dict[str, Any] | list[dict[str, Any]]) -> str:
     return name
 
 
+def rewritten(name: str, content: dict[str, Any], change: Callable[[str], str]) -> str:
+    Path(name).write_bytes(change(Path(write(name, content)).read_text()).encode())
+    return name
+
+
+def with_windows_line_ends(text: str) -> str:
+    return text.replace("\n", "\r\n")
+
+
+def with_an_anchor_and_a_block(text: str) -> str:
+    text = text.replace("  mode: fast", "  mode: &mode fast", 1).replace("  mode: fast", "  mode: *mode", 1)
+    return text.replace("  host: ", "  host: |\n    first line\n    ", 1)
+
+
+def write_manifest(name: str, seed: int, replicas: object = 3) -> str:
+    variables = "".join(f'            - name: VALUE_{n}\n              value: "{seed + n}"\n' for n in range(8))
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(MANIFEST.replace("SEED", str(seed)).replace("REPLICAS", str(replicas)) + variables)
+    return name
+
+
 def write_schemas() -> None:
     def closed(properties: dict[str, Any]) -> dict[str, Any]:
         return {"type": "object", "properties": properties, "required": list(properties), "additionalProperties": False}
@@ -84,6 +145,12 @@ def write_schemas() -> None:
     )
     write("config.schema.json", dialect | closed(dict.fromkeys(config(0), item)))
     write("list.schema.json", dialect | {"type": "array", "items": item})
+    text = {"type": "string"}
+    variables = {"type": "array", "items": closed({"name": text, "value": text})}
+    containers = {"items": {"required": ["name", "image"], "properties": {"image": text, "env": variables}}}
+    pod = {"properties": {"spec": {"properties": {"containers": containers}}}}
+    spec = {"properties": {"replicas": {"type": "integer"}, "template": pod}}
+    write("manifest.schema.json", dialect | closed({"apiVersion": text, "kind": text, "metadata": {}, "spec": spec}))
     write("map.schema.json", dialect | {"additionalProperties": {"type": "integer"}})
 
 
@@ -147,25 +214,23 @@ def table(*header: str) -> None:
 def beside_peers(tools: dict[str, Command], runs: int) -> None:
     bad = config(0) | {"section9": section(0) | {"port": 70000}}
     items = [section(seed) for seed in range(120_000)]
-    works: list[tuple[str, str, list[str], Any]] = [
-        ("one 60-line YAML file", "config.schema.json", [write("one.yaml", config(1))], bad),
-        (
-            f"{FILES:,} YAML files",
-            "config.schema.json",
-            [write(f"yaml/{n}.yaml", config(n)) for n in range(FILES)],
-            bad,
-        ),
-        (
-            f"{FILES:,} JSON files",
-            "config.schema.json",
-            [write(f"json/{n}.json", config(n)) for n in range(FILES)],
-            bad,
-        ),
-        ("one 10 MB YAML file", "list.schema.json", [write("large.yaml", items)], [section(0), bad["section9"]]),
+    plain, yaml, numbers = "config.schema.json", write("bad.yaml", bad), range(FILES)
+    windows = [rewritten(f"windows/{n}.yaml", config(n), with_windows_line_ends) for n in numbers]
+    anchored = [rewritten(f"anchors/{n}.yaml", config(n), with_an_anchor_and_a_block) for n in numbers]
+    manifests = [write_manifest(f"manifests/{n}.yaml", n) for n in numbers]
+    large, bad_list = write("large.yaml", items), write("bad-list.yaml", [section(0), bad["section9"]])
+    works = [
+        ("one 60-line YAML file", plain, [write("one.yaml", config(1))], yaml),
+        (f"{FILES:,} YAML files", plain, [write(f"yaml/{n}.yaml", config(n)) for n in numbers], yaml),
+        ("the same, with Windows line ends", plain, windows, yaml),
+        ("the same, with anchors and block scalars", plain, anchored, yaml),
+        (f"{FILES:,} Kubernetes manifests", "manifest.schema.json", manifests, write_manifest("bad/pod.yaml", 0, "x")),
+        (f"{FILES:,} JSON files", plain, [write(f"json/{n}.json", config(n)) for n in numbers], write("bad.json", bad)),
+        ("one 10 MB YAML file", "list.schema.json", [large], bad_list),
     ]
     table("work", *tools, "`cat`", "time ÷ fastest peer", "memory ÷ its memory")
     for title, schema, files, planted in works:
-        with_bad_file = [*files[1:3], write("bad" + Path(files[0]).suffix, planted)]
+        with_bad_file = [*files[1:3], planted]
         for name, command in tools.items():
             if run(command(schema, with_bad_file))[0] == 0:
                 sys.exit(f"{name} passes a bad file")
@@ -237,9 +302,42 @@ def write_monorepo(folder: str, services: int) -> str:
 def in_a_monorepo(binary: str, runs: int) -> None:
     small, large = write_monorepo("hundred", 100), write_monorepo("thousand", 1000)
     table("work", "100 services", "1,000 services", "time ratio", "memory ratio")
-    for title, script in (("`init`", 'rm -f "$1/cfglint.yaml"; exec "$0" init "$1"'), ("`check`", 'exec "$0" check "$1"')):
+    for title, script in (
+        ("`init`", 'rm -f "$1/cfglint.yaml"; exec "$0" init "$1"'),
+        ("`check`", 'exec "$0" check "$1"'),
+    ):
         one, other = measure({size: ["sh", "-c", script, binary, size] for size in (small, large)}, runs).values()
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
+
+
+def in_an_editor(binary: str, runs: int) -> None:
+    """Each edit makes or mends a mistake in one service of the monorepo, whose project file `init` has written."""
+    root = Path("hundred").resolve()
+    file = root / "deploy/staging/service0.yaml"
+    texts = [file.read_text().replace('"20"', '"many"', 1), file.read_text()]
+    with subprocess.Popen([binary, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+        into, out = server.stdin, server.stdout
+        assert into and out
+
+        def exchange(message: dict[str, Any]) -> float:
+            started, body = time.perf_counter(), json.dumps(message).encode()
+            into.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
+            into.flush()
+            out.read(int(out.readline().split()[1]) + 2)
+            return time.perf_counter() - started
+
+        def edit(number: int) -> Cost:
+            change = {"textDocument": {"uri": file.as_uri()}, "contentChanges": [{"text": texts[number % 2]}]}
+            seconds = exchange({"method": "textDocument/didChange", "params": change})
+            resident = subprocess.check_output(["ps", "-o", "rss=", "-p", str(server.pid)])
+            return Cost(seconds, int(resident) / 1024)
+
+        exchange({"id": 1, "method": "initialize", "params": {"rootUri": root.as_uri()}})
+        edits = [edit(number) for number in range(EDITS)]
+    table("work", "`check`", "from an edit to its findings", "memory after 100 edits", f"after {EDITS:,}")
+    check = measure({"check": [binary, "check", str(root)]}, runs)["check"]
+    median = statistics.median(cost.seconds for cost in edits)
+    row("100 services", check, f"{median * 1000:.1f} ms", *(f"{edits[at].mebibytes:.0f} MiB" for at in (99, -1)))
 
 
 def beside_python_and_ripgrep(binary: str, runs: int) -> None:
@@ -308,6 +406,7 @@ def main() -> None:
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
         in_a_monorepo(binary, options.runs)
+        in_an_editor(binary, options.runs)
         beside_python_and_ripgrep(binary, options.runs)
 
 

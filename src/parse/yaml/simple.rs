@@ -1,49 +1,62 @@
-//! A shortcut for the YAML that most config files are: block maps and lists of one-line scalars.
+//! A shortcut for what most of any config file is: block maps and lists of one-line scalars.
 //!
-//! It is several times as fast as the full parser, and judges nothing. At anything else, or any fault, it gives up and
-//! the full parser reads the file from its start. A property test holds the two to the same trees.
+//! It is several times as fast as the full parser, and judges nothing. It hands any other entry to the full parser. At
+//! a fault it gives up, and that reads the file from its start. A property test holds the two to the same trees.
 
 use super::dialects;
-use crate::parse::dialect::Scalars;
-use crate::parse::reader::{MAX_DEPTH, offset_in, range_in};
-use crate::source::{Source, Span};
+use super::full::{self, Aliases};
+use crate::parse::reader::{MAX_DEPTH, Reader, offset_in, range_in};
+use crate::source::Span;
 use crate::tree::{Entry, Key, Map, Node, Value};
 
 /// YAML's own bound is 1,024.
 const LONGEST_KEY: usize = 1000;
 
-pub fn read(source: &Source, scalars: Scalars) -> Option<Node> {
-    let text = source.text.as_str();
-    let has_odd_byte =
-        text.bytes().fold(false, |found, byte| found | ((byte < b' ') & (byte != b'\n')) | (byte == 0x7f));
-    if has_odd_byte
-        || (!text.is_ascii()
-            && text.chars().any(|c| {
-                !c.is_ascii() && (c.is_control() || c.is_whitespace() || ('\u{fe00}'..='\u{ffff}').contains(&c))
-            }))
+pub fn read(outer: &mut Reader<'_>) -> Option<Vec<Node>> {
+    let text = outer.source.text.as_str();
+    let is_odd = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\r')) | (byte == 0x7f);
+    let is_odd_letter =
+        |c: char| !c.is_ascii() && (c.is_control() || c.is_whitespace() || ('\u{fe00}'..='\u{ffff}').contains(&c));
+    let has_lone_return =
+        || memchr::memchr_iter(b'\r', text.as_bytes()).any(|at| text.as_bytes().get(at + 1) != Some(&b'\n'));
+    if text.bytes().fold(false, |found, byte| found | is_odd(byte))
+        || (!text.is_ascii() && text.chars().any(is_odd_letter))
+        || has_lone_return()
     {
         return None;
     }
-    let mut reader = Reader { source, scalars, unread: text, line: None, entries: Vec::new(), items: Vec::new() };
-    reader.advance();
-    if reader.line == Some((0, "---")) {
-        reader.advance();
+    let (entries, items, anchors, aliases, aliased) = Default::default();
+    let mut lines = Lines { outer, unread: text, line: None, end: 0, entries, items, anchors, aliases, aliased };
+    let mut roots = Vec::new();
+    lines.advance();
+    while roots.is_empty() || lines.line.is_some() {
+        match lines.line {
+            Some((0, "---")) => lines.advance(),
+            _ => roots.is_empty().then_some(())?,
+        }
+        lines.anchors.clear();
+        roots.push(lines.block(0)?);
     }
-    let root = reader.block(0)?;
-    reader.line.is_none().then_some(root)
+    outer.aliased = lines.aliased;
+    Some(roots)
 }
 
-struct Reader<'a> {
-    source: &'a Source,
-    scalars: Scalars,
+struct Lines<'r, 'a> {
+    outer: &'r Reader<'a>,
     unread: &'a str,
     /// The column at which the current line's unread part starts, and that part.
     line: Option<(usize, &'a str)>,
+    /// Of the last value that was read.
+    end: u32,
     entries: Vec<Entry>,
     items: Vec<Node>,
+    /// With no node while it is being read.
+    anchors: foldhash::HashMap<&'a str, Option<Node>>,
+    aliases: Aliases,
+    aliased: Vec<Span>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Lines<'_, 'a> {
     /// To the next line that is neither blank nor a comment.
     fn advance(&mut self) {
         self.line = None;
@@ -58,72 +71,121 @@ impl<'a> Reader<'a> {
     }
 
     fn span(&self, part: &str) -> Span {
-        Span::new(self.source.id, range_in(&self.source.text, part))
+        self.outer.span(range_in(&self.outer.source.text, part))
     }
 
     fn block(&mut self, depth: usize) -> Option<Node> {
         let (column, content) = self.line.filter(|_| depth + 1 < MAX_DEPTH)?;
-        let (value, end) =
+        let value =
             if content.starts_with("- ") { self.sequence(column, depth)? } else { self.mapping(column, depth)? };
         // A deeper line here would go on with a scalar, or be a fault.
-        self.line.is_none_or(|(next, _)| next <= column).then(|| Node::new(value, Span { end, ..self.span(content) }))
+        self.line
+            .is_none_or(|(next, _)| next <= column)
+            .then(|| Node::new(value, Span { end: self.end, ..self.span(content) }))
     }
 
-    fn sequence(&mut self, column: usize, depth: usize) -> Option<(Value, u32)> {
+    fn sequence(&mut self, column: usize, depth: usize) -> Option<Value> {
         let first = self.items.len();
-        while let Some((_, content)) = self.line.filter(|(own, content)| *own == column && content.starts_with("- ")) {
+        while let Some(line @ (_, content)) =
+            self.line.filter(|(own, content)| *own == column && content.starts_with("- "))
+        {
             let inner = content[2..].trim_ascii_start();
             self.line = Some((column + offset_in(content, inner), inner));
-            let item = if inner.starts_with("- ") || split_key(inner).is_some() {
-                self.block(depth + 1)?
-            } else {
-                self.last_on_line(inner)?
+            let item = match inner.starts_with("- ") || split_key(inner).is_some() {
+                true => self.block(depth + 1)?,
+                false if inner.starts_with('#') => return None,
+                false => self.last_on_line(inner, depth).or_else(|| only(self.by_full_parser(line, depth)?.items()))?,
             };
             self.items.push(item);
         }
-        let end = self.items.last()?.span.end;
-        Some((Value::Array(self.items.drain(first..).collect()), end))
+        Some(Value::Array(self.items.drain(first..).collect()))
     }
 
-    fn mapping(&mut self, column: usize, depth: usize) -> Option<(Value, u32)> {
-        let first = self.entries.len();
-        while let Some((_, content)) = self.line.filter(|(own, _)| *own == column) {
-            let (name, written) = split_key(content)?;
-            let node = if written.is_empty() || written.starts_with('#') {
-                self.advance();
-                self.line.filter(|(next, content)| *next > column || (*next == column && content.starts_with("- ")))?;
-                self.block(depth + 1)?
-            } else {
-                self.last_on_line(written)?
+    fn mapping(&mut self, column: usize, depth: usize) -> Option<Value> {
+        let (first, merged) =
+            (self.entries.len(), self.line?.1.strip_prefix("<<: ").filter(|_| self.outer.dialect.yaml.merges));
+        let merged = merged.map_or(Some(None), |alias| {
+            self.last_on_line(alias, depth).filter(|node| node.as_map().is_some()).map(Some)
+        })?;
+        while let Some(line @ (_, content)) = self.line.filter(|line| line.0 == column && *line != (0, "---")) {
+            let entry = match split_key(content) {
+                Some((name, written)) if let Some(node) = self.value(written, column, depth)? => {
+                    Entry { key: Key::new(name, self.span(name)), node }
+                }
+                _ if content.starts_with(['?', ':', '<', '%', '.', '-', '{']) => return None,
+                _ => only(self.by_full_parser(line, depth)?.entries())?,
             };
-            self.entries.push(Entry { key: Key::new(name, self.span(name)), node });
+            self.entries.push(entry);
         }
-        let end = self.entries.last()?.node.span.end;
-        let map = Map::new(self.entries.drain(first..));
-        (!map.has_repeats()).then_some((Value::Map(map), end))
+        let own = Some(Map::new(self.entries.drain(first..)))
+            .filter(|own| !own.has_repeats() && !own.entries().is_empty())?;
+        let Some(merged) = merged else { return Some(Value::Map(own)) };
+        Some(Value::Map(
+            merged
+                .entries()
+                .iter()
+                .filter(|entry| own.get(&entry.key.name).is_none())
+                .chain(own.entries())
+                .cloned()
+                .collect(),
+        ))
     }
 
-    fn last_on_line(&mut self, written: &'a str) -> Option<Node> {
-        let (node, rest) =
-            if written.starts_with('[') { self.flow_list(written)? } else { self.scalar(written, false)? };
+    /// What follows a key's colon. The inner nothing leaves it to the full parser.
+    fn value(&mut self, written: &'a str, column: usize, depth: usize) -> Option<Option<Node>> {
+        if let Some((name, rest)) = written.strip_prefix('&').map(split_name) {
+            let is_plain = !name.is_empty()
+                && (rest.is_empty() || rest.starts_with(' '))
+                && !rest.trim_ascii_start().starts_with(['&', '*']);
+            (is_plain && self.anchors.insert(name, None).is_none()).then_some(())?;
+            let node = self.value(rest.trim_ascii_start(), column, depth)??;
+            return Some(self.anchors.entry(name).insert_entry(Some(node)).get().clone());
+        }
+        if !written.is_empty() && !written.starts_with('#') {
+            return Some(self.last_on_line(written, depth));
+        }
+        let here = (self.unread, self.line);
         self.advance();
-        (rest.is_empty() || (rest.starts_with(' ') && rest.trim_ascii_start().starts_with('#'))).then_some(node)
+        if self.line.is_some_and(|(next, content)| next > column || (next == column && content.starts_with("- "))) {
+            return self.block(depth + 1).map(Some);
+        }
+        (self.unread, self.line) = here;
+        Some(None)
     }
 
-    fn flow_list(&mut self, written: &'a str) -> Option<(Node, &'a str)> {
-        let (first, mut rest) = (self.items.len(), written[1..].trim_ascii_start());
-        while !rest.starts_with(']') {
-            let (item, after) = self.scalar(rest, true)?;
-            self.items.push(item);
-            let after = after.trim_ascii_start();
-            rest = if after.starts_with(']') { after } else { after.strip_prefix(',')?.trim_ascii_start() };
+    /// A scalar or an alias. If it is neither, nothing is taken.
+    fn last_on_line(&mut self, written: &'a str, depth: usize) -> Option<Node> {
+        let alias = written.strip_prefix('*').map(split_name);
+        let (node, rest) = alias
+            .map_or_else(|| self.scalar(written), |(name, rest)| Some((self.anchors.get(name)?.clone()?, rest)))?;
+        (rest.is_empty() || (rest.starts_with(' ') && rest.trim_ascii_start().starts_with('#'))).then_some(())?;
+        if alias.is_some() {
+            self.aliases.admit(&node, depth + 1).ok()?;
+            self.aliased.push(node.span);
         }
-        let (list, rest) = written.split_at(offset_in(written, rest) + 1);
-        Some((Node::new(Value::Array(self.items.drain(first..).collect()), self.span(list)), rest))
+        self.end = self.span(rest).start;
+        self.advance();
+        Some(node)
+    }
+
+    /// The line and those under it, as a map or a list of that one entry.
+    fn by_full_parser(&mut self, (column, content): (usize, &'a str), depth: usize) -> Option<Node> {
+        let start = self.span(content).range().start - column;
+        self.advance();
+        while self.line.is_some_and(|(next, _)| next > column) {
+            self.advance();
+        }
+        let text = &self.outer.source.text;
+        let lines = start..self.line.map_or(text.len(), |(next, rest)| offset_in(text, rest) - next);
+        // An empty key or value is placed at the next token, which may lie outside these lines.
+        let end = start + text[lines.clone()].trim_ascii_end().len();
+        let whole = full::read_part(self.outer, lines, depth).filter(|whole| whole.span.range().end <= end)?;
+        self.end = whole.span.end;
+        text[start..start + column].matches('-').try_fold(whole, |outer, _| only(outer.items()))
     }
 
     /// The scalar at the start of `written`, and what follows it.
-    fn scalar(&self, written: &'a str, in_flow: bool) -> Option<(Node, &'a str)> {
+    fn scalar(&self, written: &'a str) -> Option<(Node, &'a str)> {
         let bytes = written.as_bytes();
         if let quote @ (b'"' | b'\'') = *bytes.first()? {
             let (quoted, rest) = written.split_at(memchr::memchr(quote, &bytes[1..])? + 2);
@@ -132,19 +194,24 @@ impl<'a> Reader<'a> {
         }
         let ends_it = |&at: &usize| match bytes[at] {
             b'#' => bytes[at - 1] == b' ',
-            b':' => in_flow || matches!(bytes.get(at + 1), None | Some(b' ')),
-            b',' | b'[' | b']' | b'{' | b'}' => in_flow,
+            b':' => matches!(bytes.get(at + 1), None | Some(b' ')),
             _ => false,
         };
+        (starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]))
+            .then_some(())?;
         let text = written[..(1..bytes.len()).find(ends_it).unwrap_or(bytes.len())].trim_ascii_end();
-        if !(starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]))
-            || (in_flow && text.ends_with('-'))
-        {
-            return None;
-        }
-        let (value, form) = dialects::scalar(self.scalars, text);
+        let (value, form) = dialects::scalar(self.outer.dialect.yaml.scalars, text);
         Some((Node { value, form, span: self.span(text) }, &written[text.len()..]))
     }
+}
+
+fn only<T: Clone>(all: &[T]) -> Option<T> {
+    if let [only] = all { Some(only.clone()) } else { None }
+}
+
+/// An anchor's name, and what follows it.
+fn split_name(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && !"_-".contains(c)).unwrap_or(text.len()))
 }
 
 fn starts_plainly(byte: u8) -> bool {
@@ -164,52 +231,55 @@ fn split_key(content: &str) -> Option<(&str, &str)> {
 
 /// Whether the shortcut reads `source`. If so, its tree must be the full parser's, spans and all.
 #[cfg(any(fuzzing, test))]
-pub fn assert_shortcut_agrees(source: &Source) -> bool {
+pub fn assert_shortcut_agrees(source: &crate::source::Source) -> bool {
     fn outline(node: &Node) -> String {
         let keys = Vec::from_iter(node.entries().iter().map(|entry| &entry.key));
         let children = Vec::from_iter(node.children().map(outline)).join(", ");
         format!("{:?} {node:?} {:?} {keys:?} [{children}]", node.value.to_text(), node.form)
     }
-    let Some(quick) = read(source, Scalars::Core) else { return false };
-    let mut reader = crate::parse::Reader::new(source, &crate::parse::Dialect::OWN);
-    let full = super::read_any(&mut reader).map(|roots| Vec::from_iter(roots.iter().map(outline)));
-    assert_eq!(full.ok().filter(|_| reader.problems.is_empty()), Some(vec![outline(&quick)]));
+    let [mut quick, mut full] = [(); 2].map(|()| Reader::new(source, &crate::parse::Dialect::OWN));
+    let Some(roots) = read(&mut quick) else { return false };
+    let outlines = |roots: Vec<Node>| Vec::from_iter(roots.iter().map(outline));
+    let expected = full::read(&mut full)
+        .ok()
+        .filter(|_| full.problems.is_empty() && full.shadowed.is_empty() && full.tags.is_empty());
+    assert_eq!((expected.map(outlines), full.aliased), (Some(outlines(roots)), quick.aliased), "{:?}", source.text);
     true
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use proptest::sample::select;
     use proptest::test_runner::{Config, RngSeed, TestRunner};
 
     use super::*;
-    use crate::source::{Encoding, FileId, Home};
+    use crate::source::{Encoding, FileId, Home, Source};
+
+    /// The pieces of a line, in order. `·` parts the choices for each.
+    const PIECES: [&str; 5] = [
+        "····  ·  · ·   ",
+        "····- ·- ·- - ·-  ",
+        "a: ·b: ·cd: ·e: ·k:\n  f: ·k:\n- ·k: &x\n  g: ·k: |\n  ·<<: ·\"q\": ·? ·: ··# ·---\n·---·...: ",
+        r#"a·1·-2·010·1.5·true·~·é x·a#b·a:b·--x·"q"·'q r'·[]·[a, "b",1 ,]·http://h:1/·&x·&x 1·&y [1]·*x·*x·|·>-·|+·|2·{a: 1}·!t a·"a\n"··'·[·}·%·@·?·-·:·a: b·!"#,
+        "···· # c·#· ·:",
+    ];
 
     #[test]
     fn agrees_with_the_full_parser_or_gives_up() {
-        let value = prop_oneof![
-            6 => r#"(a|1|-2|010|1\.5|true|~|é x|a#b|a:b|--x|"q"|'q r'|\[\]|\[a, "b",1 ,\]|http://h:1/)( # c)?"#,
-            1 => r#"[-a1:#'"\[\]{},&*!|>%@?.\\ ]{0,5}"#,
-        ];
-        let line = (
-            "( {2}){0,1}|( {0,3})",
-            "(|||- |- |- - |-  )",
-            "([a-z]{1,2}: |[a-z]: |k:\n  [a-z]: |k:\n- ||# |---|\\.\\.\\.: )",
-            value,
-        );
-        let lines = prop::collection::vec(
-            line.prop_map(|(indent, dash, key, value)| format!("{indent}{dash}{key}{value}\n")),
-            1..4,
-        );
+        let line =
+            PIECES.map(|choices| select(Vec::from_iter(choices.split('·')))).prop_map(|line| line.concat() + "\n");
+        let file = (prop::collection::vec(line, 1..6), select(["\n", "\r\n"].as_slice()));
         let taken = std::cell::Cell::new(0);
         let config =
-            Config { cases: 5000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
-        let outcome = TestRunner::new(config).run(&lines.prop_map(|lines| lines.concat()), |text| {
-            let source = Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8);
-            taken.set(taken.get() + usize::from(assert_shortcut_agrees(&source)));
-            Ok(())
-        });
+            Config { cases: 10_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+        let outcome =
+            TestRunner::new(config).run(&file.prop_map(|(lines, end)| lines.concat().replace('\n', end)), |text| {
+                let source = Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8);
+                taken.set(taken.get() + usize::from(assert_shortcut_agrees(&source)));
+                Ok(())
+            });
         outcome.unwrap();
-        assert!(taken.get() > 500, "only {} files took the shortcut", taken.get());
+        assert!(taken.get() > 300, "only {} files took the shortcut", taken.get());
     }
 }
