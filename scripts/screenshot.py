@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-ARGUMENTS = ["check", "fixtures/shop-broken", "--target", "staging"]
+TRIED = ["--env", "POOL_SIZE=200", "--env", "DATABASE_URL=mysql://orders:$PASSWORD@db"]
+ARGUMENTS = ["check", "fixtures/orders", "--target", "staging"]
 COLOURS = {"31": "#ff7b72", "32": "#7ee787", "33": "#e3b341", "35": "#d2a8ff", "36": "#79c0ff", "2": "#8b949e"}
 PLAIN = "#e6edf3"
 COLUMN, ROW, MARGIN = 8.4, 17, 16
@@ -31,9 +32,10 @@ def spans(line: str) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path)
-    command = [str(parser.parse_args().binary.resolve()), "--color", "always", *ARGUMENTS]
+    command = [str(parser.parse_args().binary.resolve()), "--color", "always", *ARGUMENTS, *TRIED]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
-    lines = [f"\x1b[2m$\x1b[0m cfglint {' '.join(ARGUMENTS)}", *output.splitlines()]
+    typed = [f"\x1b[2m$\x1b[0m cfglint {' '.join(ARGUMENTS)} \\", f"    {' '.join(TRIED)}"]
+    lines = [*typed, *output.splitlines()]
     rows = [f'<text y="{MARGIN + 12 + ROW * row}">{"".join(spans(line))}</text>\n' for row, line in enumerate(lines)]
     size = f'width="{2 * MARGIN + 80 * COLUMN:.0f}" height="{2 * MARGIN + ROW * len(lines)}"'
     (ROOT / "docs/check.svg").write_text(

@@ -202,7 +202,7 @@ impl Draft {
         }
     }
 
-    pub fn beside_zero(&mut self, comparison: Comparison, span: Span) {
+    pub fn compare_with_zero(&mut self, comparison: Comparison, span: Span) {
         self.test(Test::Bound(comparison, Number::Int(0)), span);
     }
 

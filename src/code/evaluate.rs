@@ -20,6 +20,8 @@ pub const LARGEST_FILE: usize = 1 << 20;
 const MAX_DEPTH: usize = 300;
 /// For all that one declaration takes. When it is spent, everything is unknown.
 const FUEL: usize = 5_000_000;
+/// What reading one field takes of it.
+pub const FIELD_COST: usize = 100;
 
 type Frames<'f> = Option<&'f Rc<Frame>>;
 

@@ -2,8 +2,9 @@
 
 use super::draft::Draft;
 use crate::diagnostic::{Checked, Code, Finding, credentials};
-use crate::parse::{Document, range_in};
+use crate::parse::Document;
 use crate::schema::{Kind, Look};
+use crate::source::strings::range_in;
 use crate::tree::{Entry, Key};
 
 pub fn read(file: &Document) -> Checked<Draft> {

@@ -10,6 +10,7 @@ use crate::layers::reads::is_ambient;
 use crate::loader::Service;
 use crate::parse::{Format, Role, Store};
 use crate::source::Home;
+use crate::source::strings::letters_and_digits;
 use crate::tree::{Entry, Node};
 
 /// They only say how a service is watched, and any name may stand under them.
@@ -126,7 +127,7 @@ impl Inference<'_> {
     /// `DATABASE_HOST` sets `database.host` if the files have that. With whether the loader names it by itself.
     fn path_of(&self, variable: &str) -> (Vec<String>, bool) {
         let auto = self.service.schema.naming.auto_env.as_ref();
-        match (find(&self.root, &letters(variable)), auto) {
+        match (find(&self.root, &letters_and_digits(variable)), auto) {
             (_, Some(auto)) if auto.separator == "__" => {
                 (variable.replace("__", ":").split(':').map(str::to_owned).collect(), true)
             }
@@ -138,15 +139,11 @@ impl Inference<'_> {
     }
 }
 
-fn letters(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
-}
-
 /// The way to a setting from a file whose keys spell `rest`.
 fn find(shape: &Shape, rest: &str) -> Option<Vec<String>> {
     let Some(members) = &shape.members else { return rest.is_empty().then(Vec::new) };
     members.values().filter(|member| member.variable.as_ref() != Some(&member.name)).find_map(|member| {
-        let inner = find(member, rest.strip_prefix(&letters(&member.name))?)?;
+        let inner = find(member, rest.strip_prefix(&letters_and_digits(&member.name))?)?;
         Some([member.name.clone()].into_iter().chain(inner).collect())
     })
 }

@@ -6,7 +6,11 @@
 mod declarations;
 mod environments;
 mod flags;
+mod images;
 mod infer;
+mod names;
+mod outline;
+mod own_files;
 mod repository;
 mod service;
 mod settle;

@@ -9,6 +9,7 @@ use crate::parse::Store;
 use crate::platform::Survey;
 use crate::project::scan;
 use crate::source::paths;
+use crate::source::strings::is_among;
 
 const MANIFESTS: &str = "package.json deno.json pyproject.toml requirements.txt setup.py Pipfile go.mod pom.xml build.gradle \
     build.gradle.kts Gemfile composer.json Cargo.toml mix.exs";
@@ -42,7 +43,7 @@ impl Package {
 
 pub fn is_side_folder(name: &str) -> bool {
     let is_for_tests = name.to_lowercase().split(['.', '-', '_']).any(|word| word == "test" || word.ends_with("tests"));
-    name.starts_with('.') || is_for_tests || SIDE_FOLDERS.split_ascii_whitespace().any(|known| known == name)
+    name.starts_with('.') || is_for_tests || is_among(name, SIDE_FOLDERS)
 }
 
 impl<'a> Repository<'a> {
@@ -58,7 +59,7 @@ impl<'a> Repository<'a> {
         let mut packages = BTreeMap::<PathBuf, Package>::new();
         for file in &repository.files {
             let name = paths::file_name(file);
-            if name.ends_with(".csproj") || MANIFESTS.split_ascii_whitespace().any(|known| known == name) {
+            if name.ends_with(".csproj") || is_among(&name, MANIFESTS) {
                 let (package, text) =
                     (packages.entry(paths::folder_of(file).to_owned()).or_default(), repository.text(file));
                 package.names.extend(name_in(&name, &text));

@@ -8,6 +8,7 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::diagnostic::credentials;
 use crate::schema::formats::FORMATS;
+use crate::source::strings::is_among;
 use crate::tree::{Form, Node, Number, Value};
 
 /// A setting with such a last word is text, even if today's is digits.
@@ -101,7 +102,7 @@ impl Shape {
     }
 
     fn kind(&self, style: &Style<'_>) -> &'static str {
-        let ends_in = |known: &str| known.split(' ').any(|word| word == self.last_word());
+        let ends_in = |known: &str| is_among(&self.last_word(), known);
         let is_text = self.is_secret() || ends_in(TEXT_WORDS);
         match Vec::from_iter(&self.typed | &self.guessed)[..] {
             [] if self.variable.is_some() || self.has_flag || self.is_secret() => "string",

@@ -29,6 +29,11 @@ impl<'s> Target<'s> {
         Self { name: name.into(), kind, keys: Map::new() }
     }
 
+    pub fn deployed(tie: Tie<'s>) -> Self {
+        let keys = tie.sighting.target.as_object().cloned().unwrap_or_default();
+        Self { keys, ..Self::new(&tie.sighting.environment, Kind::Deployed(tie)) }
+    }
+
     pub fn tie(&self) -> Option<Tie<'s>> {
         if let Kind::Deployed(tie) = self.kind { Some(tie) } else { None }
     }

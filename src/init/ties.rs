@@ -5,19 +5,15 @@ use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
+use super::images::{RUNTIMES, STOCK, image_name, is_stock};
+use super::names::Names;
 use super::repository::{Repository, is_side_folder};
 use crate::loader::file_names::words;
 use crate::parse::code::Language;
 use crate::platform::Sighting;
 use crate::source::paths;
+use crate::source::strings::is_among;
 
-/// Words in the names of images that services run beside.
-const STOCK: &str = "postgres postgresql postgis pgvector timescaledb pgbouncer mysql mariadb mssql mongo mongodb redis valkey memcached \
-    cassandra clickhouse cockroach couchdb influxdb neo4j elasticsearch opensearch kibana logstash meilisearch solr rabbitmq kafka \
-    zookeeper redpanda nats mosquitto nginx httpd traefik caddy haproxy envoy varnish minio seaweedfs localstack azurite mailhog mailpit \
-    maildev mailcatcher smtp adminer pgadmin4 phpmyadmin prometheus alertmanager grafana loki tempo jaeger jaegertracing zipkin \
-    collector exporter keycloak vault consul etcd sonarqube selenium certbot watchtower busybox alpine ubuntu debian curl kubectl";
-const RUNTIMES: &str = "node python golang ruby php openjdk temurin maven gradle rust bun deno sdk";
 /// They hold the Dockerfiles of code that is elsewhere.
 const BUILD_FOLDERS: &str =
     "docker dockerfiles build deploy deployment deployments compose containers infra ops ci packaging devcontainer cmd";
@@ -36,26 +32,6 @@ pub struct Tie<'s> {
     pub is_guess: bool,
     /// Its deployment has no other image that could be ours.
     pub is_alone: bool,
-}
-
-fn is_among(word: &str, known: &str) -> bool {
-    known.split_ascii_whitespace().any(|own| own == word)
-}
-
-/// Without its registry, its owner and its tag.
-fn image_name(sighting: &Sighting) -> &str {
-    let image = sighting.image.as_deref().unwrap_or(&sighting.name);
-    image.rsplit('/').next().and_then(|last| last.split([':', '@']).next()).unwrap_or(image)
-}
-
-fn is_stock(sighting: &Sighting) -> bool {
-    let image = sighting.image.as_deref().unwrap_or(&sighting.name).split(':').next().unwrap_or_default();
-    image.split('/').flat_map(words).any(|word| is_among(word, STOCK))
-        || words(image_name(sighting)).any(|word| is_among(word, RUNTIMES))
-}
-
-fn folded(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
 }
 
 /// Every package and built folder, and the deployments that are no one's.
@@ -175,73 +151,4 @@ fn built_from(repository: &Repository<'_>, sighting: &Sighting, names: &Names) -
 fn mounted(repository: &Repository<'_>, sighting: &Sighting) -> Option<PathBuf> {
     let is_runtime = words(image_name(sighting)).any(|word| is_among(word, RUNTIMES));
     sighting.mounts.iter().find(|mount| is_runtime && repository.packages.contains_key(*mount)).cloned()
-}
-
-/// What the repository's own things are called.
-#[derive(Default)]
-struct Names {
-    /// Folded. Nothing for a name that two folders have.
-    homes: HashMap<String, Option<PathBuf>>,
-    /// The last words of packages' names, which images often go by.
-    endings: HashMap<String, Option<PathBuf>>,
-    images: HashMap<String, PathBuf>,
-}
-
-impl Names {
-    fn of(repository: &Repository<'_>) -> Self {
-        let mut names = Self::default();
-        let built =
-            repository.files.iter().filter(|file| file.ends_with("Dockerfile")).map(|file| paths::folder_of(file));
-        let is_own = |folder: &&Path| repository.right_in(folder).any(|file| Language::of(file).is_some());
-        for home in repository
-            .packages
-            .keys()
-            .map(PathBuf::as_path)
-            .chain(built.filter(is_own))
-            .filter(|home| !repository.is_aside(home))
-        {
-            let package = repository.packages.get(home);
-            let folder =
-                home.ancestors().map(paths::file_name).find(|name| name != "src").filter(|_| home != repository.folder);
-            for name in package
-                .iter()
-                .filter(|package| !package.is_library)
-                .flat_map(|package| &package.names)
-                .map(String::as_str)
-                .chain(folder.as_deref())
-            {
-                names.add(name, home);
-                let starts = name.match_indices(['-', '_', '.']).map(|(at, _)| &name[at + 1..]);
-                starts.for_each(|ending| note(&mut names.endings, ending, home));
-            }
-        }
-        names
-    }
-
-    fn add(&mut self, name: &str, home: &Path) {
-        note(&mut self.homes, name, home);
-    }
-
-    fn exact(&self, name: &str) -> Option<&PathBuf> {
-        self.homes.get(&folded(name))?.as_ref()
-    }
-
-    fn home_of(&self, sighting: &Sighting) -> Option<PathBuf> {
-        let image = image_name(sighting);
-        let same = sighting.image.as_ref().and_then(|image| self.images.get(image));
-        let by_name = || {
-            let mut endings = image.match_indices(['-', '_']).map(|(at, _)| &image[at + 1..]);
-            let by_ending = endings
-                .find_map(|ending| self.exact(ending).filter(|_| folded(&sighting.name).ends_with(&folded(ending))));
-            let is_placeholder = image.contains(['$', '<']) || image == image.to_uppercase();
-            let by_own_name = || self.exact(&sighting.name).filter(|_| is_placeholder);
-            by_ending.or_else(|| self.endings.get(&folded(image))?.as_ref()).or_else(by_own_name)
-        };
-        let exact = || self.exact(image).filter(|_| !is_among(image, STOCK));
-        same.or_else(exact).or_else(|| by_name().filter(|_| !is_stock(sighting))).cloned()
-    }
-}
-
-fn note(names: &mut HashMap<String, Option<PathBuf>>, name: &str, home: &Path) {
-    names.entry(folded(name)).or_insert(Some(home.to_owned())).take_if(|known| known != home);
 }

@@ -5,7 +5,8 @@ use super::shared::base::BASE;
 use super::shared::{arguments, casts, expansion, variables};
 use super::values::{Grammar, Values};
 use crate::parse::dialect::{Scalars, Yaml};
-use crate::parse::{Dialect, MAX_DEPTH, Role, range_in, words};
+use crate::parse::{Dialect, MAX_DEPTH, Role, words};
+use crate::source::strings::range_in;
 use crate::tree::{Entry, Key, Node, Number, Value};
 
 const DIALECT: Dialect = Dialect {

@@ -103,11 +103,8 @@ impl Offer<'_> {
         self.origin == OriginKind::File
     }
 
-    /// A list or a map, where the field is neither and not free either.
     pub fn is_container_for_scalar(&self) -> bool {
-        self.node.is_container()
-            && !self.field.kind.is_container()
-            && !matches!(self.field.kind, Kind::Any | Kind::Union(_))
+        self.node.is_container() && self.field.kind.is_scalar()
     }
 }
 

@@ -11,6 +11,7 @@ use crate::input::is_project_file;
 use crate::mask::Masker;
 use crate::parse::Format;
 use crate::report::{self, markdown};
+use crate::source::strings::shortened;
 
 const MOST_ROWS: usize = 12;
 const LONGEST_VALUE: usize = 60;
@@ -35,7 +36,10 @@ fn of_setting(workspace: &Workspace, spot: &Spot<'_>) -> Option<String> {
     let rows = found.iter().take(MOST_ROWS).map(|(trace, (_, path))| {
         let (values, name) = (masker.values(trace), masker.path(path));
         let (value, source) = match values.as_ref().map(|values| values.rows.iter().find(|row| row.path == name)) {
-            Some(Some(row)) => (markdown::code(&shortened(&row.value)), markdown::text(&report::location(&row.source))),
+            Some(Some(row)) => (
+                markdown::code(&shortened(&row.value.to_string(), LONGEST_VALUE)),
+                markdown::text(&report::location(&row.source)),
+            ),
             Some(None) => ("not set".to_owned(), String::new()),
             None => ("a file can't be read".to_owned(), String::new()),
         };
@@ -44,11 +48,6 @@ fn of_setting(workspace: &Workspace, spot: &Spot<'_>) -> Option<String> {
     parts.extend(field.as_object().is_none().then(|| markdown::table(&["Target", "Value", "From"], rows)));
     parts.extend((found.len() > MOST_ROWS).then(|| format!("and {} more targets", found.len() - MOST_ROWS)));
     Some(parts.join("\n\n"))
-}
-
-fn shortened(value: &Json) -> String {
-    let text = value.to_string();
-    text.char_indices().nth(LONGEST_VALUE).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 fn of_project_key(spot: &Spot<'_>) -> Option<String> {

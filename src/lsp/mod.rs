@@ -52,7 +52,7 @@ pub fn serve(
     output: impl Write,
 ) -> io::Result<bool> {
     let (sender, messages) = mpsc::channel();
-    std::thread::spawn(move || transport::messages(input).try_for_each(|message| sender.send(message)));
+    std::thread::spawn(move || transport::messages(input).try_for_each(|message| sender.send(message).ok()));
     let workspace = Workspace::new(request, baseline);
     let mut server = Server {
         output,

@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::{MASK, Masker, Place};
 use crate::diagnostic::{Finding, Fix, Origin, suggest};
 use crate::fix;
-use crate::parse::{DIRECTIVE, Document, Format, range_in};
+use crate::parse::{DIRECTIVE, Document, Format};
 use crate::source::Position;
+use crate::source::strings::range_in;
 
 #[derive(Default)]
 pub struct Aids {
@@ -31,8 +32,7 @@ pub struct Edit {
 impl Masker<'_> {
     /// `help` is the finding's, already masked.
     pub(super) fn aids(&self, finding: &Finding, help: Option<&str>) -> Aids {
-        let written =
-            |span| self.place(self.run.store.origin_of(span).map_or(span, |origin| origin.span), &Origin::default());
+        let written = |span| self.place(self.run.store.in_repository(span), &Origin::default());
         let labels = finding.rule.iter().chain(&finding.related).chain(&finding.origin.via);
         let mut related =
             Vec::from_iter(labels.map(|label| (self.text(&label.words, &finding.path), written(label.span))));

@@ -144,8 +144,7 @@ impl Masker<'_> {
         let unchecked = results.unchecked_values.iter().map(|(target, value)| UncheckedValue {
             path: self.path(&value.path),
             target: target.as_ref().map(ToString::to_string),
-            source: self
-                .place(self.run.store.origin_of(value.span).map_or(value.span, |origin| origin.span), &value.origin),
+            source: self.place(self.run.store.in_repository(value.span), &value.origin),
             reason: value.reason,
         });
         Masked(Report {

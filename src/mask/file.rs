@@ -11,6 +11,7 @@ use crate::parse::{Document, Format, Role};
 use crate::schema::json::declares_secret;
 use crate::schema::native::{TYPES, step_names};
 use crate::source::Span;
+use crate::source::strings::is_among;
 use crate::tree::{Entry, Node};
 
 /// A schema's keys whose values may be a secret's own.
@@ -274,8 +275,4 @@ impl<'a> Walker<'a> {
             self.parts.insert(span);
         }
     }
-}
-
-fn is_among(name: &str, words: &str) -> bool {
-    words.split_ascii_whitespace().any(|word| word == name)
 }

@@ -5,6 +5,7 @@
 //! without their comments.
 
 mod aids;
+mod controls;
 mod diagnostics;
 mod file;
 mod flows;
@@ -23,6 +24,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use aids::{Aids, Edit, QuickFix};
+pub use controls::{is_control, printable};
 pub use diagnostics::{Diagnostic, FixPreview, Place, Report, Summary, UncheckedValue};
 use file::FileMarks;
 use foldhash::{HashMap, HashSet};
@@ -34,6 +36,7 @@ pub use values::{Change, PROVIDED, Row, Values, changes};
 
 use crate::diagnostic::{Part, Secrets, Text, credentials, suggest};
 use crate::run::Run;
+use crate::source::strings::shortened;
 use crate::source::{FileId, Span};
 use crate::tree::{KeyPath, Node, Segment, Value};
 
@@ -155,7 +158,9 @@ impl<'a> Masker<'a> {
                 .filter(|_| !self.names.hides_path(path, Some(node)))
                 .map_or(MASK.to_owned(), |value| quote(&value)),
             Part::Written(span) if is_about_secret || !self.is_shown(*span) => MASK.to_owned(),
-            Part::Written(span) => format!("`{}`", shorten(&self.redact(&self.run.store.written(*span)))),
+            Part::Written(span) => {
+                format!("`{}`", shortened(&self.redact(&self.run.store.written(*span)), LONGEST_QUOTE))
+            }
             Part::Revealing { about, words, instead } => {
                 let is_guarded = |span: &Span| {
                     !self.is_shown(*span)
@@ -203,34 +208,7 @@ fn replace_parts(text: &str, mut parts: Vec<Range<usize>>) -> String {
 
 fn quote(value: &Value) -> String {
     match value {
-        Value::String(text) => serde_json::Value::from(shorten(text)).to_string(),
+        Value::String(text) => serde_json::Value::from(shortened(text, LONGEST_QUOTE)).to_string(),
         other => other.to_text().unwrap_or_default().to_string(),
     }
-}
-
-fn shorten(text: &str) -> String {
-    text.char_indices().nth(LONGEST_QUOTE).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
-}
-
-/// A character that a terminal would act on, that would reorder the text around it, or that can't be seen.
-pub fn is_control(character: char) -> bool {
-    character.is_control()
-        || matches!(
-            character,
-            '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}'
-        )
-        || matches!(character, '\u{2060}'..='\u{206f}' | '\u{feff}' | '\u{fff9}'..='\u{fffb}' | '\u{fffe}' | '\u{ffff}')
-        || matches!(character, '\u{e0000}'..='\u{e007f}')
-}
-
-/// Text on one line, with its control characters spelt out.
-pub fn printable(text: &str) -> String {
-    text.chars().fold(String::with_capacity(text.len()), |mut shown, character| {
-        if is_control(character) {
-            shown.extend(character.escape_default())
-        } else {
-            shown.push(character)
-        }
-        shown
-    })
 }

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::credentials::{self, Suspicion};
-use crate::schema::{Kind, Schema};
+use crate::schema::{Binding, Kind, Schema};
 use crate::tree::{KeyPath, Node};
 
 #[derive(Default)]
@@ -59,6 +59,12 @@ impl SecretNames {
         path.keys()
             .enumerate()
             .fold(false, |above, (depth, name)| self.hides(above, name, node.filter(|_| depth == last)))
+    }
+
+    /// For a field's default or allowed value, by its path and its variables.
+    pub fn hides_literal(&self, binding: &Binding, literal: &Node) -> bool {
+        self.hides_path(&binding.path, Some(literal))
+            || binding.variables.iter().any(|name| self.hides(false, name, Some(literal)))
     }
 
     /// Whether a list's `item` is the value of a flag such as `--password` before it.

@@ -14,10 +14,7 @@ impl Masker<'_> {
         // A name in the path or a variable can mark a default that the schema file alone does not.
         for binding in &schema.bindings.all {
             let field = &mut fields[binding.field.0];
-            let is_hidden = |default: &&mut Node| {
-                self.names.hides_path(&binding.path, Some(default))
-                    || binding.variables.iter().any(|name| self.names.hides(false, name, Some(default)))
-            };
+            let is_hidden = |default: &&mut Node| self.names.hides_literal(binding, default);
             if let Some(default) = field.default.as_mut().filter(is_hidden) {
                 *default = Node::provided(default.span);
             }

@@ -99,10 +99,7 @@ impl Marker<'_> {
         for binding in &self.schema.bindings.all {
             // A zero value stands at its field's name.
             self.secrets.vouched.push(self.schema[binding.field].span);
-            let is_named = |default: &&Node| {
-                self.names.hides_path(&binding.path, Some(default))
-                    || binding.variables.iter().any(|name| self.names.hides(false, name, Some(default)))
-            };
+            let is_named = |literal: &&Node| self.names.hides_literal(binding, literal);
             let field = &self.schema[binding.field];
             let listed = field.all_rules().flat_map(|rules| &rules.one_of).flat_map(|one_of| &one_of.values);
             field.default.iter().chain(listed).filter(is_named).for_each(|literal| self.secrets.hide(literal));
@@ -138,8 +135,7 @@ impl Marker<'_> {
         let as_map = || objects.clone().next().and_then(|_| (self.values.maps.read)(node));
         match (&node.value, node.as_str().and_then(|_| as_map().or_else(as_list))) {
             (Value::Map(map), _) if objects.clone().next().is_some() => {
-                let has_secret_keys =
-                    objects.clone().any(|object| object.keys.is_some_and(|keys| schema[keys].sensitive));
+                let has_secret_keys = objects.clone().any(|object| schema.has_secret_keys(object));
                 for entry in map.entries() {
                     self.secrets.hidden.extend(has_secret_keys.then_some(entry.key.span));
                     self.secrets.vouched.extend(entry.key.own_span());

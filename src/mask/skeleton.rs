@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::parse::{Format, range_in};
+use crate::parse::Format;
+use crate::source::strings::range_in;
 
 pub fn values(text: &str, format: Format) -> Vec<Range<usize>> {
     let mut lexer = Lexer { text, format, values: Vec::new(), depth: 0, open: Open::Nothing };

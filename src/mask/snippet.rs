@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::file::{Exposure, FileMarks};
 use super::{MASK, Masker, printable};
 use crate::diagnostic::{Code, Label};
-use crate::parse::{Format, range_in};
+use crate::parse::Format;
+use crate::source::strings::range_in;
 use crate::source::{Position, Source, Span};
 use crate::tree::KeyPath;
 

@@ -78,8 +78,7 @@ impl Viewer<'_> {
     fn view(&mut self, setting: &Setting, path: &KeyPath, mut is_declared: bool, makes_rows: bool) -> Json {
         let schema = &self.trace.service.schema;
         let field = &schema[setting.shaped_by()];
-        let has_secret_keys =
-            field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
+        let has_secret_keys = field.as_object().is_some_and(|object| schema.has_secret_keys(object));
         let is_sensitive = has_secret_keys || setting.fields().any(|id| schema[id].sensitive);
         is_declared |= is_sensitive || setting.is_unknown;
         let node = || setting.to_node(field.span);
@@ -121,7 +120,7 @@ impl Viewer<'_> {
 
     fn row(&self, setting: &Setting, path: &KeyPath, value: Json, node: Node, is_secret: bool) -> Row {
         let (masker, default) = (self.masker, Origin::of(OriginKind::Default));
-        let written = |span| masker.run.store.origin_of(span).map_or(span, |origin| origin.span);
+        let written = |span| masker.run.store.in_repository(span);
         let origin_of = |layer: usize| self.trace.layers.get(layer).map_or(&default, |layer| &layer.origin);
         let origin = setting.given.map_or(&default, |given| origin_of(given.layer));
         let via = origin

@@ -1,8 +1,9 @@
 //! INI: `[a.b]` sections nest, and `key[] = x` lines make a list.
 
 use super::nest::{Nest, split_dotted};
-use super::reader::{Reader, before_comment, lines, offset_in, range_in};
+use super::reader::{Reader, before_comment, lines};
 use crate::diagnostic::Checked;
+use crate::source::strings::{offset_in, range_in};
 use crate::tree::{Key, Node};
 
 const COMMENTS: [char; 2] = [';', '#'];

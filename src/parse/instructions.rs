@@ -1,6 +1,7 @@
 //! Dockerfiles and systemd units, as a list of `{keyword: [words]}`. A word keeps its quotes and escapes.
 
-use super::reader::{Reader, lines, offset_in, range_in};
+use super::reader::{Reader, lines};
+use crate::source::strings::{offset_in, range_in};
 use crate::tree::{Entry, Key, Node, Value};
 
 pub fn dockerfile(reader: &Reader<'_>) -> Node {

@@ -20,8 +20,8 @@ mod yaml;
 
 pub use dialect::Dialect;
 pub use format::Format;
+pub use reader::MAX_DEPTH;
 use reader::Reader;
-pub use reader::{MAX_DEPTH, range_in};
 pub use store::Store;
 #[cfg(any(fuzzing, test))]
 pub use yaml::assert_shortcut_agrees;

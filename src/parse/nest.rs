@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::Checked;
 use crate::source::Span;
+use crate::source::strings::range_in;
 use crate::tree::{Entry, Key, KeyPath, Map, Node, Segment, Value};
 
 /// A name may have both a value and children (`log=info`, `log.file=x`).
@@ -69,6 +70,6 @@ impl Nest {
 
 /// The parts of a dotted name. Each has its own span if the name is spelt without escapes.
 pub fn split_dotted(name: &str, span: Span) -> Vec<Key> {
-    let part_span = |part| if span.len() == name.len() { span.part(super::reader::range_in(name, part)) } else { span };
+    let part_span = |part| if span.len() == name.len() { span.part(range_in(name, part)) } else { span };
     name.split('.').take(MAX_DEPTH + 1).map(|part| Key::new(part, part_span(part))).collect()
 }

@@ -1,8 +1,9 @@
 //! Java's `.properties`, as `Properties.load` reads them. Dots nest.
 
 use super::nest::{Nest, split_dotted};
-use super::reader::{Reader, lines, offset_in, range_in};
+use super::reader::{Reader, lines};
 use crate::diagnostic::Checked;
+use crate::source::strings::{offset_in, range_in};
 use crate::source::{Encoding, Span};
 use crate::tree::{Key, Node};
 

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::dialect::Dialect;
 use crate::diagnostic::{Checked, Code, Finding, Text, text};
+use crate::source::strings::offset_in;
 use crate::source::{Source, Span};
 use crate::tree::{Entry, Key, KeyPath, Map, Node, Segment};
 
@@ -85,15 +86,6 @@ pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
         let between_cr_and_lf = *start > 0 && text.as_bytes()[start - 1..].starts_with(b"\r\n");
         !between_cr_and_lf
     })
-}
-
-/// Where `part`, a slice of `text`, starts in it.
-pub fn offset_in(text: &str, part: &str) -> usize {
-    part.as_ptr() as usize - text.as_ptr() as usize
-}
-
-pub fn range_in(text: &str, part: &str) -> Range<usize> {
-    offset_in(text, part)..offset_in(text, part) + part.len()
 }
 
 /// `text` up to a comment that follows a blank.

@@ -2,7 +2,8 @@
 
 use super::format::Format;
 use super::json;
-use super::reader::{Reader, range_in};
+use super::reader::Reader;
+use crate::source::strings::range_in;
 use crate::source::{Encoding, Home, Source};
 use crate::tree::Node;
 

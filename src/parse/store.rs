@@ -204,6 +204,11 @@ impl Store {
         Some(origins(self, span))
     }
 
+    /// The place in the repository, also for a span in a text that a program has made.
+    pub fn in_repository(&self, span: Span) -> Span {
+        self.origin_of(span).map_or(span, |origin| origin.span)
+    }
+
     /// Work that many targets share, such as indexing a set of manifests, is done once for each `key`.
     pub fn share<T: Send + Sync + 'static>(&self, key: String, make: impl FnOnce() -> T) -> Arc<T> {
         let slot = Arc::clone(lock(&self.shared).entry((TypeId::of::<T>(), key)).or_default());

@@ -35,8 +35,12 @@ pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut O
             return State::Failed(Node { form: Form::Typed, ..site.job.store.as_text(winner.node) });
         }
     }
-    out.findings.extend(handling::unlike_example(site, field, winner));
-    doubts::plaintext_secret(site, field, winner).into_iter().for_each(|finding| out.report(field, finding));
+    if let Some(finding) = handling::unlike_example(site, field, winner) {
+        out.findings.push(finding);
+    }
+    if let Some(finding) = doubts::plaintext_secret(site, field, winner) {
+        out.report(field, finding);
+    }
     if let (Some(text), Some(one_of)) = (coerced.as_str(), &field.rules.one_of) {
         match (values.choose)(text, &one_of.values) {
             Choice::Exact => {}

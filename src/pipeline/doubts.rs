@@ -92,7 +92,7 @@ pub fn plaintext_secret(site: &Site<'_>, field: &Field, winner: Candidate<'_>) -
     {
         return None;
     }
-    let help = match site.schema.bindings.at(&site.path()).and_then(|binding| binding.variables.first()) {
+    let help = match site.schema.bindings.variable_at(&site.path()) {
         Some(name) => {
             text!("have the platform set `{}` from its secret store, and list it under `provided`", phrase(name))
         }

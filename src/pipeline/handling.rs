@@ -39,9 +39,9 @@ pub fn stance(Offer { field, node, .. }: &Offer<'_>, values: &Values) -> Option<
             Stance::Becomes(Value::Number(Number::Float(f64::NAN)), Some(values.numbers.help))
         }
         (Conversion::Words { truthy, falsy }, _) => {
-            let is_among = |words: &[ecow::EcoString]| words.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
-            match is_among(truthy) {
-                false if !is_among(falsy) => {
+            let is_one_of = |words: &[ecow::EcoString]| words.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
+            match is_one_of(truthy) {
+                false if !is_one_of(falsy) => {
                     Stance::Refused("write one of the words that the code takes for true or false")
                 }
                 flag => Stance::Becomes(Value::Bool(flag), None),

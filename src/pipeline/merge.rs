@@ -43,8 +43,8 @@ impl Candidate<'_> {
 
 /// Objects merge key by key. One whose value isn't known here may hold any of the fields.
 pub fn members<'n>(object: &Object, maps: &[Candidate<'n>], is_unknown: impl Fn(&Node) -> bool) -> Members<'n> {
-    let (mut declared, mut others) =
-        (vec![Candidates::new(); object.fields.len()], IndexMap::<_, Candidates<'n>>::new());
+    let mut declared = Vec::from_iter(std::iter::repeat_with(Candidates::new).take(object.fields.len()));
+    let mut others = IndexMap::<_, Candidates<'n>>::new();
     for map in maps.iter().rev() {
         if is_unknown(map.node) {
             declared.iter_mut().for_each(|candidates| candidates.push(*map));

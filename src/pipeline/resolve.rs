@@ -40,8 +40,9 @@ fn resolve_as_given(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out
     // The loaders that JSON Schemas are exported from use a default whole or not at all.
     let is_whole = site.schema.standard.is_some() || (field.handling.trusts_default && field.kind.is_container());
     let takes_default = !is_whole || (candidates.is_empty() && !site.is_document());
-    let default = field.default.as_ref().filter(|_| takes_default);
-    candidates.extend(default.map(|node| Candidate { node, key: field.span, layer: site.defaults_layer() }));
+    if let Some(node) = field.default.as_ref().filter(|_| takes_default) {
+        candidates.push(Candidate { node, key: field.span, layer: site.defaults_layer() });
+    }
     if candidates.is_empty() { absent(site, id, out) } else { settle(site, id, &candidates, out) }
 }
 

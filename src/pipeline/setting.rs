@@ -1,5 +1,7 @@
 //! A final value, with where it came from.
 
+use ecow::EcoVec;
+
 use crate::schema::FieldId;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Segment, Value};
@@ -8,11 +10,11 @@ use crate::tree::{Entry, Key, Node, Segment, Value};
 pub struct Setting {
     pub field: FieldId,
     /// For a union, the branch that was taken; for unions within unions, the innermost first.
-    pub branches: Vec<FieldId>,
+    pub branches: EcoVec<FieldId>,
     pub state: State,
     pub given: Option<Given>,
     /// What lower layers said, each with its layer's position.
-    pub overrode: Vec<(Node, usize)>,
+    pub overrode: EcoVec<(Node, usize)>,
     /// A source set it, or something in it; a default doesn't count.
     pub is_set: bool,
     /// It has no error of its own.
@@ -60,10 +62,10 @@ impl Setting {
         let is_sound = !matches!(state, State::Failed(_) | State::Unavailable);
         Self {
             field,
-            branches: Vec::new(),
+            branches: EcoVec::new(),
             state,
             given: None,
-            overrode: Vec::new(),
+            overrode: EcoVec::new(),
             is_set: false,
             is_sound,
             is_unknown: false,

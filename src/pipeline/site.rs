@@ -177,7 +177,7 @@ impl Context<'_> {
     /// A map's keys may be secrets, which no path may name.
     pub fn shown_key<'k>(&self, object: &Object, name: &'k EcoString) -> &'k EcoString {
         static MASK: EcoString = EcoString::inline("***");
-        if object.keys.is_some_and(|keys| self.schema[keys].sensitive) { &MASK } else { name }
+        if self.schema.has_secret_keys(object) { &MASK } else { name }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::merge::{Candidate, Candidates};
 use super::setting::{Setting, State};
-use super::site::{Outcome, Site};
+use super::site::{Outcome, Purpose, Site};
 use super::{handling, surprises};
 use crate::diagnostic::{Code, OriginKind, text};
 use crate::loader::{Offer, Stance};
@@ -17,7 +17,13 @@ pub enum Sifted<'n> {
 
 pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &mut Outcome) -> Sifted<'n> {
     let (field, mut read) = (&site.schema[id], Candidates::new());
+    let keeps_losers = site.job.purpose == Purpose::Trace || !field.kind.is_scalar();
     for (rank, &source) in sources.iter().enumerate() {
+        // Under a scalar, nothing has a say; under a container, only others do.
+        let has_say = read.first().is_none_or(|winner: &Candidate<'_>| winner.node.is_container());
+        if !has_say && !keeps_losers && !source.node.is_container() {
+            continue;
+        }
         let layer = &site.layers[source.layer];
         let offer = Offer {
             field,
@@ -34,8 +40,6 @@ pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &m
         let settled = |setting: Setting| {
             Sifted::Settled(Box::new(Setting { field: id, given: Some(source.given()), is_set: true, ..setting }))
         };
-        // Under a scalar, nothing has a say; under a container, only others do.
-        let has_say = read.first().is_none_or(|winner| winner.node.is_container());
         let values = site.values(source.layer);
         let stance = is_offered.then(|| handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer)));
         match stance.unwrap_or(Stance::Read) {

@@ -16,7 +16,7 @@ pub fn read_as(site: &Site<'_>, field: &Field, written: Candidate<'_>, meaning: 
 }
 
 pub fn ignored(site: &Site<'_>, field: &Field, written: Candidate<'_>, help: &'static str) -> Finding {
-    let variable = site.schema.bindings.at(&site.path()).and_then(|binding| binding.variables.first());
+    let variable = site.schema.bindings.variable_at(&site.path());
     let is_split =
         field.as_array().is_some() && site.loader.merging.lists == Lists::ByIndex && !written.node.is_container();
     let help = match variable.zip(site.schema.naming.auto_env.as_ref()).filter(|_| is_split) {

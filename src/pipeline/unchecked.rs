@@ -18,8 +18,7 @@ pub fn unchecked(schema: &Schema, root: &Setting, inputs: &Inputs) -> Vec<Unchec
     let (mut found, mut waiting) = (Vec::new(), vec![(KeyPath::default(), root)]);
     while let Some((path, setting)) = waiting.pop() {
         let field = &schema[setting.shaped_by()];
-        let has_secret_keys =
-            field.as_object().and_then(|object| object.keys).is_some_and(|keys| schema[keys].sensitive);
+        let has_secret_keys = field.as_object().is_some_and(|object| schema.has_secret_keys(object));
         let children = setting.children().map(|(segment, child)| {
             (path.with(if has_secret_keys { Segment::Key("***".into()) } else { segment }), child)
         });

@@ -5,6 +5,7 @@ use crate::diagnostic::suggest;
 use crate::input::Notes;
 use crate::input::interpolate::UNKNOWN;
 use crate::parse::words;
+use crate::source::strings::is_among;
 use crate::tree::Node;
 
 const SHELLS: &str = "sh bash ash dash zsh";
@@ -35,10 +36,6 @@ pub fn arguments(context: &Context<'_>, Start { entrypoint, command }: Start, no
 
 fn text(word: &Node) -> &str {
     word.as_str().unwrap_or_default()
-}
-
-fn is_among(name: &str, names: &str) -> bool {
-    names.split_ascii_whitespace().any(|known| known == name)
 }
 
 fn flag_name(word: &str) -> Option<&str> {

@@ -16,7 +16,7 @@ pub use json_schema::json_schema;
 use service::alone;
 pub use target::{Plan, Target};
 
-use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
+use crate::diagnostic::{Checked, Code, Finding, Severity, suggest, text};
 use crate::input::{Finder, Globs, Listing, PROJECT, PROJECT_FILE_NAMES, is_project_file};
 use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
@@ -213,7 +213,7 @@ impl Project {
                 && let Some(meant) = names().find(is_meant)
             {
                 return Finding::new(Code::InvalidSchema, name.span, text!("unknown target `{}`", name))
-                    .help(text!("did you mean `{}`?", phrase(meant)))
+                    .help(suggest::did_you_mean(meant))
                     .fail();
             }
         }

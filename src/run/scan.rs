@@ -37,7 +37,8 @@ impl Runner<'_> {
                 Ok(catalog) => catalog,
                 Err(fault) => return results.findings.push(*fault),
             };
-        let environments = self.environments(projects, results);
+        let has_leftovers = !(files.unread.is_empty() && files.unscanned.is_empty());
+        let environments = if has_leftovers { self.environments(projects, results) } else { HashMap::default() };
         let mut scanned = self.each(&files.unread, |file, results| {
             let is_read_anyway = || disk.is_folder(file) || disk.is_unsaved(file);
             let format = Format::of(file).or_else(|| is_read_anyway().then_some(Format::Yaml));
@@ -119,7 +120,7 @@ impl Runner<'_> {
             return;
         }
         files.sort();
-        let (notes, services) =
+        let (mut notes, services) =
             platform::audit(&Survey { store: &self.store, folder: &self.store.working_folder, files: &files });
         let project_of =
             |span: crate::source::Span| projects.around(self.store.document(span.file).source.path()?).next();
@@ -135,7 +136,11 @@ impl Runner<'_> {
             blocks: false,
             ..finding
         };
-        results.findings.extend(new.filter(|finding| !is_excluded(finding)).map(placed));
+        let new = Vec::from_iter(new.filter(|finding| !is_excluded(finding)).map(placed));
+        // Having no schema, the audit veils every value, which would hide those that a target's findings are about.
+        let shown = HashSet::from_iter(new.iter().map(|finding| finding.at.span.file));
+        notes.secrets.veiled.retain(|span| shown.contains(&span.file));
+        results.findings.extend(new);
         results.secrets.absorb(notes.secrets);
         results.uncovered =
             HashSet::from_iter(services.iter().filter(|name| project_of(name.span).is_none()).map(|name| &name.name))

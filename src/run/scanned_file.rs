@@ -5,11 +5,12 @@ use std::path::Path;
 use super::documents::roots_of;
 use super::{Results, Runner};
 use crate::diagnostic::{Code, Finding, phrase};
-use crate::parse::{Document, Format, Role, range_in, templates};
+use crate::parse::{Document, Format, Role, templates};
 use crate::platform;
 use crate::project::Catalog;
 use crate::schema::Library;
 use crate::source::paths;
+use crate::source::strings::range_in;
 use crate::tree::{Key, KeyPath, Node};
 
 /// Package managers fill these.

@@ -124,6 +124,11 @@ impl Bindings {
         self.by_path.get(path).map(|&index| &self.all[index])
     }
 
+    /// The first of those that set the path.
+    pub fn variable_at(&self, path: &KeyPath) -> Option<&EcoString> {
+        self.at(path)?.variables.first()
+    }
+
     /// Positions in `all`.
     pub fn reading(&self, variable: &str) -> &[usize] {
         self.by_variable.get(variable).map_or(&[], Vec::as_slice)

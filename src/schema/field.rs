@@ -231,6 +231,10 @@ impl Kind {
         matches!(self, Self::Object(_) | Self::Array(_))
     }
 
+    pub fn is_scalar(&self) -> bool {
+        matches!(self, Self::String | Self::Number | Self::Integer | Self::Bool | Self::Date)
+    }
+
     pub fn empty_value(&self) -> Option<Value> {
         Some(match self {
             Self::String => Value::String(EcoString::new()),

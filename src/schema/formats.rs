@@ -70,12 +70,15 @@ fn is_url(text: &str) -> bool {
     !text.contains(char::is_whitespace) && url::Url::parse(text).is_ok_and(|url| !is_host_and_port(&url))
 }
 
+/// What stands before the `@` of an address.
+pub fn is_mailbox(text: &str) -> bool {
+    let is_allowed = |c: char| c.is_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c);
+    text.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_allowed))
+}
+
 fn is_email(text: &str) -> bool {
-    let is_atom =
-        |atom: &str| !atom.is_empty() && atom.chars().all(|c| c.is_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c));
-    text.split_once('@').is_some_and(|(local, host)| {
-        local.split('.').all(is_atom) && host.trim_end_matches('.').contains('.') && is_hostname(host)
-    })
+    text.split_once('@')
+        .is_some_and(|(local, host)| is_mailbox(local) && host.trim_end_matches('.').contains('.') && is_hostname(host))
 }
 
 pub fn is_hostname(text: &str) -> bool {

@@ -4,6 +4,7 @@ use ecow::EcoString;
 
 use super::step::Transform;
 use crate::source::Span;
+use crate::source::strings::is_among;
 
 #[derive(Clone, Default)]
 pub struct Handling {
@@ -98,7 +99,7 @@ impl Look {
     pub fn fits(self, text: &str) -> bool {
         match self {
             Self::Number => text.parse::<f64>().is_ok(),
-            Self::Bool => "true false yes no on off 1 0".split(' ').any(|word| text.eq_ignore_ascii_case(word)),
+            Self::Bool => is_among(&text.to_ascii_lowercase(), "true false yes no on off 1 0"),
             Self::Url => text.split_once("://").is_some_and(|(scheme, _)| !scheme.is_empty() && !scheme.contains(' ')),
         }
     }

@@ -79,6 +79,10 @@ impl Schema {
         FieldId(self.fields.len() - 1)
     }
 
+    pub fn has_secret_keys(&self, object: &Object) -> bool {
+        object.keys.is_some_and(|keys| self[keys].sensitive)
+    }
+
     /// The first step that runs code from the repository.
     pub fn external_step(&self) -> Option<Span> {
         let is_external = |step: &&Step| matches!(step.test, Test::External(_));

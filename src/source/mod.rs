@@ -5,6 +5,7 @@ mod decode;
 mod files;
 mod lines;
 pub mod paths;
+pub mod strings;
 mod write;
 
 use std::ops::Range;

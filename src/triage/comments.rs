@@ -3,8 +3,9 @@
 use foldhash::HashSet;
 
 use crate::diagnostic::{Code, Finding, phrase, suggest, text};
-use crate::parse::{DIRECTIVE, Document, range_in};
+use crate::parse::{DIRECTIVE, Document};
 use crate::source::Span;
+use crate::source::strings::range_in;
 use crate::tree::Node;
 
 /// No code is longer, and a longer word may be anything.

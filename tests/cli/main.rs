@@ -12,6 +12,7 @@ mod imports;
 mod malformed_schemas;
 mod network;
 mod project_schema;
+mod released;
 mod reports;
 mod sandbox;
 mod secrets;

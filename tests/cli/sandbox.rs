@@ -43,6 +43,13 @@ impl Sandbox {
         std::fs::write(self.path(name), bytes).unwrap();
     }
 
+    pub fn copy(&self, folder: &Path, to: &str) {
+        for file in walkdir::WalkDir::new(folder).into_iter().flatten().filter(|entry| entry.path().is_file()) {
+            let name = Path::new(to).join(file.path().strip_prefix(folder).unwrap());
+            self.write(name.to_str().unwrap(), std::fs::read(file.path()).unwrap());
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

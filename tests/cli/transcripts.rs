@@ -48,10 +48,22 @@ fn replay(page: &str, keeps_files: bool, mut on_section_end: impl FnMut(&str, &S
     replayed
 }
 
+/// What `cat`, `cp -r` or `rm` prints.
+fn run_on_files(sandbox: &Sandbox, command: &str) -> Option<String> {
+    let path = |name: &str| if name.starts_with("fixtures/") { repository().join(name) } else { sandbox.path(name) };
+    match Vec::from_iter(command.split(' '))[..] {
+        ["cat", file] => return Some(std::fs::read_to_string(path(file)).unwrap()),
+        ["cp", "-r", from, to] => sandbox.copy(&path(from), to),
+        ["rm", file] => std::fs::remove_file(sandbox.path(file)).unwrap(),
+        _ => return None,
+    }
+    Some(String::new())
+}
+
 fn run_commands(sandbox: &Sandbox, block: &str) -> String {
     let run = |command: &str| {
-        if let Some(file) = command.strip_prefix("cat ") {
-            return format!("$ {command}\n{}", sandbox.read(file));
+        if let Some(printed) = run_on_files(sandbox, command) {
+            return format!("$ {command}\n{printed}");
         }
         let arguments = command.strip_prefix("cfglint ").unwrap_or_else(|| panic!("can't run `{command}`"));
         let output = sandbox.run(arguments);

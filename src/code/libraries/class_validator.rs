@@ -163,8 +163,8 @@ fn narrow(draft: &mut Draft, rule: &Link) {
         "IsInt" => draft.test(Test::Int, span),
         "Min" => draft.limit(AtLeast, first, span),
         "Max" => draft.limit(AtMost, first, span),
-        "IsPositive" => draft.beside_zero(Greater, span),
-        "IsNegative" => draft.beside_zero(Less, span),
+        "IsPositive" => draft.compare_with_zero(Greater, span),
+        "IsNegative" => draft.compare_with_zero(Less, span),
         "IsIn" | "IsEnum" | "Equals" => {
             let members = first
                 .and_then(Term::object)

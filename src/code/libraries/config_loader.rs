@@ -68,7 +68,7 @@ impl Sources {
 
 /// Of all Standard Schema libraries, Zod is read.
 fn validate(draft: &mut Draft, validator: &Term) {
-    let asked = validator.from(&ZOD).map(|_| Zod { is_third: false, converts: true }.field(validator));
+    let asked = validator.from(&ZOD).map(|_| Zod { is_version_3: false, converts: true }.field(validator));
     let Some(mut asked) =
         asked.filter(|asked| (asked.is_text() && draft.is_text()) || (asked.is_number() && draft.is_number()))
     else {

@@ -1,6 +1,7 @@
 //! A struct that caarlos0/env fills.
 
 use ecow::{EcoString, eco_format};
+use heck::ToShoutySnakeCase;
 
 use super::go_structs::{self, MAX_NESTING, Types, tag};
 use super::{Declaration, Subject};
@@ -83,7 +84,7 @@ impl Reader<'_> {
         let mut words = written.name.split(',');
         let own = words.next().filter(|name| !name.is_empty()).map(EcoString::from);
         let name = own
-            .or_else(|| self.names_by_field.then(|| variable_of(&attribute.name.name)))
+            .or_else(|| self.names_by_field.then(|| attribute.name.name.to_shouty_snake_case().into()))
             .filter(|name| name != "-")?;
         draft.field.env = vec![Key::new(eco_format!("{prefix}{name}"), written.span)];
         if self.requires_all {
@@ -112,9 +113,4 @@ impl Reader<'_> {
         }
         Some(draft)
     }
-}
-
-/// `TargetURL` is `TARGET_URL`.
-fn variable_of(field: &str) -> EcoString {
-    heck::ToShoutySnakeCase::to_shouty_snake_case(field).into()
 }

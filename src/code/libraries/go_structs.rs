@@ -7,7 +7,7 @@ use ecow::EcoString;
 
 use super::Subject;
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, Parts};
-use crate::code::evaluate::Evaluator;
+use crate::code::evaluate::{Evaluator, FIELD_COST};
 use crate::code::imports;
 use crate::code::syntax::{Attribute, Class};
 use crate::code::term::{Is, Link, Term};
@@ -17,8 +17,6 @@ use crate::source::{Span, paths};
 use crate::tree::Key;
 
 pub const MAX_NESTING: usize = 12;
-/// What reading one field takes of the evaluator's fuel.
-const FIELD_COST: usize = 100;
 
 /// The struct that a type, a pointer to it or a value of it comes to.
 pub fn struct_of(term: &Term) -> Option<&Rc<Class>> {
@@ -171,7 +169,7 @@ impl Types<'_> {
             "URL" => Draft::formatted("url", span),
             _ if let Some(digits) = name.strip_prefix("uint") => match bits(digits)? {
                 64 => Draft::new(Kind::Integer, span)
-                    .with(|draft| draft.beside_zero(crate::schema::step::Comparison::AtLeast, span)),
+                    .with(|draft| draft.compare_with_zero(crate::schema::step::Comparison::AtLeast, span)),
                 bits => Draft::ranged(0, (1 << bits) - 1, span),
             },
             _ => match bits(name.strip_prefix("int")?)? {

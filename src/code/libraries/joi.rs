@@ -10,6 +10,7 @@ use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
 use crate::schema::step::{Step, Test, Transform};
 use crate::schema::{Conversion, Empty, Kind, Notice, Opacity, When};
 use crate::source::Span;
+use crate::source::strings::is_among;
 use crate::tree::Number;
 
 const JOI: [&str; 2] = ["joi", "@hapi/joi"];
@@ -135,8 +136,8 @@ fn narrow(draft: &mut Draft, link: &Link) {
         "less" => draft.limit(Less, first, span),
         "length" => draft.limit(Exactly, first, span),
         "integer" => draft.test(Test::Int, span),
-        "positive" => draft.beside_zero(Greater, span),
-        "negative" => draft.beside_zero(Less, span),
+        "positive" => draft.compare_with_zero(Greater, span),
+        "negative" => draft.compare_with_zero(Less, span),
         "multiple" => draft.multiple_of(first, span),
         "port" => {
             let tests = [Test::Int, Test::Bound(AtLeast, Number::Int(0)), Test::Bound(AtMost, Number::Int(65535))];
@@ -169,7 +170,7 @@ fn narrow(draft: &mut Draft, link: &Link) {
         }
         "insensitive" => draft.hide(Opacity::Whole, span, NOT_KNOWN),
         "description" => draft.describe(first),
-        name if HARMLESS.split(' ').any(|harmless| harmless == name) => {}
+        name if is_among(name, HARMLESS) => {}
         _ => draft.leave(span, NOT_KNOWN),
     }
 }

@@ -9,6 +9,7 @@ mod go_structs;
 mod joi;
 mod node;
 mod pydantic;
+mod pydantic_rules;
 mod pydantic_types;
 mod subject;
 mod viper;

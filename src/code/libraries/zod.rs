@@ -18,7 +18,7 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
         |call: &Term| call.holds(subject.term) && call.last_link().is_some_and(|link| link.name == "defineJob");
     let job =
         subject.calls.iter().find(|call| is_job(call)).and_then(|call| call.last_link()?.argument(0)?.get("schema"));
-    let zod = Zod { is_third: is_third_version(subject), converts: subject.takes_flags || job.is_some() };
+    let zod = Zod { is_version_3: uses_version_3(subject), converts: subject.takes_flags || job.is_some() };
     if let Some(options) = subject.uses(&T3).into_iter().find_map(options_of) {
         return Some(t3_env(subject, zod, options));
     }
@@ -41,7 +41,7 @@ pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
 }
 
 /// Zod 3 validates defaults.
-fn is_third_version(subject: &Subject<'_>) -> bool {
+fn uses_version_3(subject: &Subject<'_>) -> bool {
     let (files, path) = (&subject.evaluator.store.files, subject.evaluator.path_of(subject.file));
     let declared = imports::upward(files, paths::folder_of(&path)).into_iter().find_map(|folder| {
         let manifest: serde_json::Value =

@@ -10,6 +10,7 @@ use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
 use crate::schema::step::{Place, Test, Transform};
 use crate::schema::{Conversion, Kind, Opacity, UnknownKeys};
 use crate::source::Span;
+use crate::source::strings::is_among;
 
 pub const ZOD: [&str; 1] = ["zod"];
 const FORMATS: [&str; 7] = ["url", "email", "uuid", "hostname", "ip", "ipv4", "ipv6"];
@@ -18,7 +19,7 @@ const OTHER_FORMATS: &str =
 
 #[derive(Clone, Copy)]
 pub struct Zod {
-    pub is_third: bool,
+    pub is_version_3: bool,
     /// Something gives values their types before Zod sees them.
     pub converts: bool,
 }
@@ -95,7 +96,7 @@ impl Zod {
                 return Some(draft.with(|draft| draft.compute_default(span, CHANGED_BY_FUNCTION)));
             }
             name if FORMATS.contains(&name) => self.methods(Draft::new(Kind::String, span), std::slice::from_ref(link)),
-            name if OTHER_FORMATS.split(' ').any(|format| format == name) => return Some(unchecked_text(span)),
+            name if is_among(name, OTHER_FORMATS) => return Some(unchecked_text(span)),
             _ => return None,
         };
         if draft.members().is_none() {
@@ -141,7 +142,7 @@ impl Zod {
                     draft.set_default(value);
                 }
                 draft.field.handling.trusts_default =
-                    link.name == "catch" || (link.name == "default" && !self.is_third);
+                    link.name == "catch" || (link.name == "default" && !self.is_version_3);
                 draft.field.handling.falls_back |= link.name == "catch";
             }
             ("describe", _) => draft.describe(first),
@@ -287,10 +288,10 @@ fn narrow(draft: &mut Draft, link: &Link) {
         "length" => draft.limit(Exactly, first, span),
         "nonempty" => draft.test(Test::NotEmpty, span),
         "int" => draft.test(Test::Int, span),
-        "positive" => draft.beside_zero(Greater, span),
-        "nonnegative" => draft.beside_zero(AtLeast, span),
-        "negative" => draft.beside_zero(Less, span),
-        "nonpositive" => draft.beside_zero(AtMost, span),
+        "positive" => draft.compare_with_zero(Greater, span),
+        "nonnegative" => draft.compare_with_zero(AtLeast, span),
+        "negative" => draft.compare_with_zero(Less, span),
+        "nonpositive" => draft.compare_with_zero(AtMost, span),
         "multipleOf" | "step" => draft.multiple_of(first, span),
         "regex" => draft.pattern(first, span),
         "trim" => draft.test(Test::Transform(Transform::Trim), span),

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use crate::parse::code::{self, Language, Token, TokenKind};
 use crate::source::Source;
+use crate::source::strings::is_among;
 
 const BRANCHING: &str = "def if elif elsif else unless while until for case when match switch function func fn fun \
     lambda do except catch => -> ? && || ?? and or";
 const DEFINING: [&str; 5] = ["def", "function", "func", "fn", "fun"];
 
-pub struct Code<'a> {
+pub struct Tokens<'a> {
     pub source: &'a Source,
     pub language: Language,
     /// Without comments.
@@ -33,7 +34,7 @@ pub enum Reach {
     Caught,
 }
 
-impl<'a> Code<'a> {
+impl<'a> Tokens<'a> {
     pub fn new(source: &'a Source, language: Language) -> Self {
         let mut tokens = code::tokens(&source.text, language);
         tokens.retain(|token| token.kind != TokenKind::Comment);
@@ -96,9 +97,7 @@ impl<'a> Code<'a> {
                 match word {
                     "try" | "begin" => return Reach::Caught,
                     "class" | "object" | "impl" if !is_scripted => reach = Reach::Perhaps,
-                    _ if BRANCHING.split_ascii_whitespace().any(|branching| branching == word) => {
-                        reach = Reach::Perhaps
-                    }
+                    _ if is_among(word, BRANCHING) => reach = Reach::Perhaps,
                     _ => {}
                 }
             }

@@ -3,7 +3,7 @@
 use ecow::EcoString;
 use foldhash::HashMap;
 
-use super::context::{Code, Reach};
+use super::context::{Reach, Tokens};
 use super::forms::{self, PYTHON_READERS, Unset};
 use crate::input::{Need, Read};
 use crate::parse::code::{Language, TokenKind};
@@ -39,7 +39,7 @@ impl Found {
 }
 
 pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
-    let mut finder = Finder { code: Code::new(source, language), found: Found::default() };
+    let mut finder = Finder { code: Tokens::new(source, language), found: Found::default() };
     let has_reader = language == Language::Python
         && ["environ.Env(", "from environs ", "from decouple "].iter().any(|clue| source.text.contains(clue));
     for at in 0..finder.code.tokens.len() {
@@ -76,7 +76,7 @@ pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
 }
 
 struct Finder<'a> {
-    code: Code<'a>,
+    code: Tokens<'a>,
     found: Found,
 }
 

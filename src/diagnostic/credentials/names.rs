@@ -2,6 +2,7 @@
 
 use heck::ToSnakeCase;
 
+use crate::source::strings::is_among;
 use crate::tree::Node;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,10 +51,6 @@ const DESCRIPTIONS: &str =
     "file path dir name ref url uri endpoint host port header prefix issuer audience provider method mode format";
 const QUANTITIES: &str = "min max num total";
 const SWITCHES: &str = "allow use with enable disable require include show skip is has";
-
-fn is_among(word: &str, words: &str) -> bool {
-    words.split_ascii_whitespace().any(|known| known == word)
-}
 
 fn words_of(snake: &str) -> Vec<&str> {
     let words = snake.split('_').map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit()));

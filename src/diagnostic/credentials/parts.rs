@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::is_credential_name;
+use crate::source::strings::range_in;
 
 type Parts = Vec<Range<usize>>;
 
@@ -62,11 +63,6 @@ pub fn url_secrets(text: &str) -> Parts {
         secret_parts(url, &is_credential_name).into_iter().map(move |part| offset + part.start..offset + part.end)
     };
     text.split_whitespace().filter(|word| word.contains("://")).flat_map(placed).collect()
-}
-
-fn range_in(text: &str, part: &str) -> Range<usize> {
-    let start = part.as_ptr() as usize - text.as_ptr() as usize;
-    start..start + part.len()
 }
 
 fn names(text: &str) -> impl Iterator<Item = &str> {

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use crate::loader::values::{Fit, TextFormat};
-use crate::schema::formats::is_hostname;
+use crate::schema::formats::{is_hostname, is_mailbox};
 use crate::tree::Node;
 
 pub const URL_HELP: &str = "write a whole URL such as `https://host:8080/path`, and percent-encode a password";
@@ -39,11 +39,9 @@ pub fn ends_in_number(host: &str) -> bool {
 
 /// The top-level domain, if the address has the usual shape.
 pub fn domain_of_email(text: &str) -> Option<&str> {
-    let is_atom =
-        |atom: &str| !atom.is_empty() && atom.chars().all(|c| c.is_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c));
     let (local, host) = text.split_once('@')?;
     let top = host.rsplit_once('.')?.1;
-    (local.split('.').all(is_atom) && is_host(host) && top.len() > 1 && !ends_in_number(host)).then_some(top)
+    (is_mailbox(local) && is_host(host) && top.len() > 1 && !ends_in_number(host)).then_some(top)
 }
 
 /// The host of a URL's authority, and its port.

@@ -1,6 +1,7 @@
 //! The words for true and false.
 
 use crate::loader::values::Grammar;
+use crate::source::strings::is_among;
 
 pub type Bools = Grammar<fn(&str) -> Option<bool>>;
 
@@ -30,6 +31,5 @@ pub fn any_case(text: &str, truths: &str, falsehoods: &str) -> Option<bool> {
 }
 
 pub fn exactly(text: &str, truths: &str, falsehoods: &str) -> Option<bool> {
-    let is_among = |words: &str| words.split(' ').any(|word| text == word);
-    is_among(truths).then_some(true).or(is_among(falsehoods).then_some(false))
+    is_among(text, truths).then_some(true).or(is_among(text, falsehoods).then_some(false))
 }

@@ -1,8 +1,9 @@
 //! Lists and maps that are written as text.
 
 use crate::loader::values::Grammar;
-use crate::parse::{Format, json_in, loaded_from_text, range_in, words};
+use crate::parse::{Format, json_in, loaded_from_text, words};
 use crate::schema::Array;
+use crate::source::strings::range_in;
 use crate::tree::{Node, Value};
 
 pub type ListGrammar = Grammar<fn(&Node, &Array) -> Option<Node>>;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::source::paths;
+use crate::source::strings::is_among;
 
 const ENVIRONMENTS: &str =
     "dev develop development test testing qa uat stage staging preview preprod prod production sandbox canary";
@@ -20,16 +21,12 @@ pub fn words(name: &str) -> impl Iterator<Item = &str> + Clone {
     name.split(['.', '-', '_']).filter(|word| !word.is_empty())
 }
 
-fn is_among(word: &str, known: &str) -> bool {
-    known.split(' ').any(|own| own.eq_ignore_ascii_case(word))
-}
-
 pub fn is_environment(word: &str) -> bool {
-    is_among(word, ENVIRONMENTS)
+    is_among(&word.to_ascii_lowercase(), ENVIRONMENTS)
 }
 
 pub fn is_example(path: &Path) -> bool {
-    words(&paths::file_name(path)).any(|word| is_among(word, EXAMPLES))
+    words(&paths::file_name(path)).any(|word| is_among(&word.to_ascii_lowercase(), EXAMPLES))
 }
 
 /// One developer's own.

@@ -14,8 +14,9 @@ use super::values::{Choice, Fit, Grammar, Offer, Stance, TextFormat, Values};
 use crate::parse::dialect::{Documents, Scalars, Yaml};
 use crate::parse::{Dialect, Role};
 use crate::schema::{AutoEnv, Kind, Naming, Spelling};
+use crate::source::strings::letters_and_digits;
 use crate::tree::{Node, Value};
-use properties::{as_text, fold};
+use properties::as_text;
 
 const DIALECT: Dialect = Dialect {
     yaml: Yaml { scalars: Scalars::SnakeYaml, documents: Documents::Any, ..Dialect::USUAL.yaml },
@@ -44,7 +45,7 @@ pub const LOADER: Loader = Loader {
         ..BASE.variables
     },
     keys: Keys {
-        fold: Some(fold),
+        fold: Some(letters_and_digits),
         folds_above: usize::MAX,
         split: keys::at_dot_or_bracket,
         of_maps: MapKeys::Flattened,
@@ -63,7 +64,10 @@ pub const LOADER: Loader = Loader {
         ],
         ..BASE.keys
     },
-    spelling: Spelling { word: |key| fold(key).to_uppercase(), flags: |path, _| vec![eco_format!("--{path}")] },
+    spelling: Spelling {
+        word: |key| letters_and_digits(key).to_uppercase(),
+        flags: |path, _| vec![eco_format!("--{path}")],
+    },
     reads_flags: true,
     reads_system_properties: true,
     passes: &[sources, placeholders::resolve, keys::respell],
@@ -146,7 +150,7 @@ fn choose(text: &str, allowed: &[Node]) -> Choice {
     let position =
         |is_same: &dyn Fn(&str) -> bool| allowed.iter().position(|value| value.as_str().is_some_and(is_same));
     position(&|name| name == text)
-        .or_else(|| position(&|name| fold(name) == fold(text)))
+        .or_else(|| position(&|name| letters_and_digits(name) == letters_and_digits(text)))
         .map_or(Choice::Exact, Choice::Is)
 }
 

@@ -7,6 +7,7 @@ use crate::diagnostic::{Code, Finding, OriginKind};
 use crate::input::interpolate::{Expansion, Fault, MAX_GROWTH, MAX_NESTING, UNKNOWN, closing_brace};
 use crate::input::{Environment, Layer, Notes};
 use crate::loader::row::Stack;
+use crate::source::strings::letters_and_digits;
 use crate::tree::{Form, Node};
 
 /// Properties that the JVM or the system always has.
@@ -24,7 +25,7 @@ pub struct Sources<'a> {
 pub fn resolve(Stack { arguments, variables, files, environment, notes, .. }: &mut Stack<'_>) {
     let roots = |layers: &[Layer]| Vec::from_iter(layers.iter().map(|layer| layer.root.clone()));
     let is_json = |layer: &&Layer| {
-        layer.origin.name.as_ref().is_some_and(|name| properties::fold(name) == "springapplicationjson")
+        layer.origin.name.as_ref().is_some_and(|name| letters_and_digits(name) == "springapplicationjson")
     };
     let (mut over, under) = (roots(arguments), roots(files));
     over.extend(variables.iter().filter(is_json).map(|layer| layer.root.clone()));

@@ -8,12 +8,8 @@ use crate::diagnostic::{Code, Finding};
 use crate::input::{Environment, Layer, Notes};
 use crate::loader::shared::collections;
 use crate::loader::shared::flags::{self, Flag};
+use crate::source::strings::letters_and_digits;
 use crate::tree::{Form, KeyPath, Node, Number};
-
-/// `pool-size`, `poolSize` and `pool_size` are one name.
-pub fn fold(key: &str) -> String {
-    key.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
 
 /// As Java prints a value.
 pub fn as_text(node: &Node) -> Option<EcoString> {
@@ -66,8 +62,9 @@ impl Properties {
     }
 }
 
+/// `pool-size`, `poolSize` and `pool_size` are one name.
 fn folded(name: &str) -> String {
-    Vec::from_iter(name.split(['.', '[']).map(fold)).join(".")
+    Vec::from_iter(name.split(['.', '[']).map(letters_and_digits)).join(".")
 }
 
 /// The variable that stands for a property.

@@ -1,8 +1,9 @@
 //! The `.env` grammars of the programs that pass over what they can't read.
 
-use super::{BLANKS, Dialect, split_line};
+use super::{BLANKS, Dialect, split_line, without_export};
 use crate::diagnostic::{Code, Finding};
-use crate::parse::reader::{Reader, range_in};
+use crate::parse::reader::Reader;
+use crate::source::strings::range_in;
 use crate::tree::{Entry, Key, KeyPath, Node, Value};
 
 /// Reads the assignment at the start of a text, if there is one.
@@ -86,12 +87,6 @@ fn remark(reader: &mut Reader<'_>, value: &Node, written: &str, rest: &str) {
             "write only the value, on one line",
         );
     }
-}
-
-fn without_export(line: &str) -> &str {
-    line.strip_prefix("export")
-        .filter(|rest| rest.starts_with(BLANKS))
-        .map_or(line, |rest| rest.trim_start_matches(BLANKS))
 }
 
 fn ends_line(rest: &str) -> bool {

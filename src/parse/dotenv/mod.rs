@@ -4,8 +4,9 @@ mod forgiving;
 mod platforms;
 
 pub use super::format::EnvDialect as Dialect;
-use super::reader::{Reader, before_comment, offset_in, range_in};
+use super::reader::{Reader, before_comment};
 use crate::diagnostic::Checked;
+use crate::source::strings::{offset_in, range_in};
 use crate::tree::{Entry, Form, Key, Node, Value};
 
 const BLANKS: [char; 2] = [' ', '\t'];
@@ -128,4 +129,10 @@ pub fn template(dialect: Dialect, written: &str, value: &str) -> String {
 
 fn split_line(text: &str) -> (&str, &str) {
     text.split_at(text.find(LINE_ENDS).unwrap_or(text.len()))
+}
+
+fn without_export(line: &str) -> &str {
+    line.strip_prefix("export")
+        .filter(|rest| rest.starts_with(BLANKS))
+        .map_or(line, |rest| rest.trim_start_matches(BLANKS))
 }

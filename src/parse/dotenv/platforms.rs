@@ -1,8 +1,9 @@
 //! The grammars of Compose's `env_file` and of `docker --env-file`. Each reads the entry at the start of a text.
 
-use super::{BLANKS, split_line};
+use super::{BLANKS, split_line, without_export};
 use crate::diagnostic::Checked;
-use crate::parse::reader::{Reader, offset_in, range_in};
+use crate::parse::reader::Reader;
+use crate::source::strings::{offset_in, range_in};
 use crate::tree::{Entry, Key, Node, Value};
 
 type Read<'a> = Checked<(Entry, &'a str)>;
@@ -22,10 +23,7 @@ pub fn docker<'a>(reader: &Reader<'a>, text: &'a str) -> Read<'a> {
 pub fn compose<'a>(reader: &Reader<'a>, text: &'a str) -> Read<'a> {
     let span = |part| reader.span(range_in(&reader.source.text, part));
     let fail = |at, message| reader.syntax(offset_in(&reader.source.text, at), message);
-    let text = text
-        .strip_prefix("export")
-        .filter(|rest| rest.starts_with(BLANKS))
-        .map_or(text, |rest| rest.trim_start_matches(BLANKS));
+    let text = without_export(text);
     let (name, after) = text.split_at(text.find(['=', ':', '\n']).unwrap_or(text.len()));
     let name = name.trim_end();
     if !name.chars().all(|c| c.is_alphanumeric() || "_.-[]".contains(c)) {

@@ -5,34 +5,13 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
 
+use super::aliases::{Aliases, Excess};
 use super::dialects;
 use super::scalars::plain;
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::parse::dialect::{Documents, Tags};
 use crate::parse::reader::{MAX_DEPTH, Reader};
 use crate::tree::{Entry, Form, Key, Map, Node, Number, Segment, Value};
-
-const MAX_ALIASED_NODES: usize = 1_000_000;
-
-/// How many values a file's aliases have added.
-#[derive(Default)]
-pub struct Aliases(usize);
-
-pub enum Excess {
-    Values,
-    Depth,
-}
-
-impl Aliases {
-    pub fn admit(&mut self, node: &Node, depth: usize) -> Result<(), Excess> {
-        let height = measure(node, &mut self.0);
-        match (self.0 > MAX_ALIASED_NODES, depth + height > MAX_DEPTH) {
-            (true, _) => Err(Excess::Values),
-            (_, true) => Err(Excess::Depth),
-            _ => Ok(()),
-        }
-    }
-}
 
 /// Whole lines, as if they were a file. Nothing if they hold anything that bears on the rest, or deserves a word.
 pub fn read_part(outer: &Reader<'_>, lines: Range<usize>, depth: usize) -> Option<Node> {
@@ -97,7 +76,13 @@ impl<'r, 'a> Builder<'r, 'a> {
     fn next(&mut self) -> Checked<(Event<'a>, Range<usize>)> {
         match self.parser.next() {
             Some(Ok((event, span))) => {
-                Ok((event, span.byte_range().map_or(0..0, |own| self.start + own.start..self.start + own.end)))
+                let mut range = span.byte_range().map_or(0..0, |own| self.start + own.start..self.start + own.end);
+                if let Event::Scalar { style: ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. }, .. } = event {
+                    // It is reported with the blank lines after it.
+                    range.end = range.start
+                        + self.reader.source.text.get(range.clone()).map_or(0, |block| block.trim_end().len());
+                }
+                Ok((event, range))
             }
             Some(Err(error)) => self.failure(&error),
             None => self.reader.syntax(self.reader.source.text.len(), "the file ends too early").fail(),
@@ -156,16 +141,12 @@ impl<'r, 'a> Builder<'r, 'a> {
         Ok(node)
     }
 
-    fn scalar(&self, text: &str, style: ScalarStyle, tag: Option<&Tag>, mut range: Range<usize>) -> Checked<Node> {
+    fn scalar(&self, text: &str, style: ScalarStyle, tag: Option<&Tag>, range: Range<usize>) -> Checked<Node> {
         let string = || Value::String(text.into());
         let (mut value, mut form) = match style {
             ScalarStyle::Plain { .. } if range.is_empty() => (Value::Null, Form::Bare),
             ScalarStyle::Plain { .. } => dialects::scalar(self.reader.dialect.yaml.scalars, text),
-            ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. } => {
-                range.end =
-                    range.start + self.reader.source.text.get(range.clone()).map_or(0, |block| block.trim_end().len());
-                (string(), Form::Block)
-            }
+            ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. } => (string(), Form::Block),
             _ => (string(), Form::Typed),
         };
         if let Some(tag) = tag.filter(|tag| !is_applications(tag)) {
@@ -324,10 +305,4 @@ impl<'r, 'a> Builder<'r, 'a> {
 fn is_applications(tag: &Tag) -> bool {
     let name = [tag.handle(), tag.suffix()].concat();
     name != "!" && !name.starts_with("tag:yaml.org,2002:")
-}
-
-/// Adds the nodes to `count`, and gives the levels of nesting.
-fn measure(node: &Node, count: &mut usize) -> usize {
-    *count += 1;
-    usize::from(node.is_container()) + node.children().map(|child| measure(child, count)).max().unwrap_or(0)
 }

@@ -1,5 +1,6 @@
 //! YAML 1.2 with the core schema, anchors and merge keys.
 
+mod aliases;
 mod dialects;
 mod full;
 mod scalars;

@@ -23,11 +23,14 @@ pub fn is_base_60(node: &Node) -> bool {
 }
 
 pub fn has_sixtieths(text: &str) -> bool {
+    if !text.starts_with(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
     let (whole, fraction) = text.split_once('.').map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
     let are_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'_');
     let is_sixtieth = |part: &str| matches!(part.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9']);
     whole.split_once(':').is_some_and(|(first, rest)| {
-        first.starts_with(|c: char| c.is_ascii_digit() && (c != '0' || fraction.is_some()))
+        (!first.starts_with('0') || fraction.is_some())
             && are_digits(first)
             && rest.split(':').all(is_sixtieth)
             && fraction.is_none_or(are_digits)

@@ -3,11 +3,13 @@
 //! It is several times as fast as the full parser, and judges nothing. It hands any other entry to the full parser. At
 //! a fault it gives up, and that reads the file from its start. A property test holds the two to the same trees.
 
+use super::aliases::Aliases;
 use super::dialects;
-use super::full::{self, Aliases};
-use crate::parse::reader::{MAX_DEPTH, Reader, offset_in, range_in};
+use super::full;
+use crate::parse::reader::{MAX_DEPTH, Reader};
 use crate::source::Span;
-use crate::tree::{Entry, Key, Map, Node, Value};
+use crate::source::strings::{offset_in, range_in};
+use crate::tree::{Entry, Form, Key, Map, Node, Value};
 
 /// YAML's own bound is 1,024.
 const LONGEST_KEY: usize = 1000;
@@ -177,9 +179,13 @@ impl<'a> Lines<'_, 'a> {
         }
         let text = &self.outer.source.text;
         let lines = start..self.line.map_or(text.len(), |(next, rest)| offset_in(text, rest) - next);
+        let whole = full::read_part(self.outer, lines.clone(), depth)?;
         // An empty key or value is placed at the next token, which may lie outside these lines.
-        let end = start + text[lines.clone()].trim_ascii_end().len();
-        let whole = full::read_part(self.outer, lines, depth).filter(|whole| whole.span.range().end <= end)?;
+        let mut ends_in_nothing = whole.span.range().end > start + text[lines].trim_ascii_end().len();
+        whole.each_scalar(&mut |node| {
+            ends_in_nothing |= node.form == Form::Block && node.as_str().is_some_and(|text| text.trim().is_empty())
+        });
+        (!ends_in_nothing).then_some(())?;
         self.end = whole.span.end;
         text[start..start + column].matches('-').try_fold(whole, |outer, _| only(outer.items()))
     }

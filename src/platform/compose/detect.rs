@@ -10,7 +10,7 @@ use super::service::{self, Service};
 use super::stacks::{self, Stack};
 use super::{audit, container};
 use crate::diagnostic::Checked;
-use crate::input::interpolate::{self, Fault, Syntax};
+use crate::input::interpolate::{self, Fault, Syntax, UNKNOWN};
 use crate::input::{Environment, FileRef, Notes};
 use crate::loader::file_names;
 use crate::platform::survey::path_of;
@@ -45,7 +45,7 @@ fn sightings(survey: &Survey<'_>, context: &Context<'_>, stack: &Stack) -> Check
     for file in services.iter().flat_map(|service| service.env_files.values()) {
         let is_absent = !survey.has(&file.path)
             && slips::of_path(survey.store, &file.path).is_none()
-            && !file.path.to_string_lossy().contains('\0');
+            && !file.path.to_string_lossy().contains(UNKNOWN);
         if is_absent && !untracked.iter().any(|known| known.path == file.path) {
             untracked.push(stand_in(survey, &file.path));
         }
@@ -94,7 +94,7 @@ fn image_of(service: &Service) -> Option<String> {
     let resolved = file
         .text(node, &mut Notes::default())
         .ok()
-        .filter(|name| !name.contains('\0') && name.starts_with(char::is_alphanumeric));
+        .filter(|name| !name.contains(UNKNOWN) && name.starts_with(char::is_alphanumeric));
     resolved.or(node.as_str().map(str::to_owned))
 }
 

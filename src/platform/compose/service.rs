@@ -7,13 +7,15 @@ use ecow::EcoString;
 use indexmap::IndexMap;
 
 use super::project::{File, Project, missing_service};
-use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
+use crate::diagnostic::{Checked, suggest, text};
 use crate::input::interpolate::UNKNOWN;
 use crate::input::{Environment, FileRef, Notes};
 use crate::parse::dotenv::Dialect;
 use crate::parse::{MAX_DEPTH, go_scalar, words};
+use crate::platform::slips;
 use crate::platform::{Context, MANIFEST, given};
 use crate::schema::shape::Shape;
+use crate::source::strings::is_among;
 use crate::tree::{Entry, Form, Key, Node, Number, Value};
 
 const KEYS: &str = "annotations attach blkio_config build cap_add cap_drop cgroup cgroup_parent command configs \
@@ -47,7 +49,7 @@ pub struct Setting {
 }
 
 pub fn is_key(name: &str) -> bool {
-    name.starts_with("x-") || KEYS.split(' ').any(|known| known == name)
+    name.starts_with("x-") || is_among(name, KEYS)
 }
 
 pub fn merged(context: &Context<'_>, project: &Project, name: &str, notes: &mut Notes) -> Checked<Service> {
@@ -70,11 +72,7 @@ impl Service {
                 && !file.path.to_string_lossy().contains(UNKNOWN)
         };
         for (file, span) in self.env_files.values().filter(is_missing).filter_map(|file| Some((file, file.named_at?))) {
-            let finding = Finding::new(
-                Code::MissingFile,
-                span,
-                text!("`{}` does not exist", phrase(context.store.name_of(&file.path))),
-            );
+            let finding = slips::missing_file(context.store, &file.path, span);
             notes.absent_files.push(file.path.clone());
             notes.report(finding.help("Compose starts no service while any lacks its `env_file`; if it may be absent, write `required: false`"));
         }

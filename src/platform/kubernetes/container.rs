@@ -1,5 +1,6 @@
 //! A container's `envFrom`, `env` and `args`, in the kubelet's order.
 
+use super::pod::name_in;
 use super::pod::{Kind, Pod, flag};
 use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, phrase, text};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
@@ -18,7 +19,7 @@ impl Pod<'_> {
             self.env_from(source, &mut variables)?;
         }
         for entry in list(container, "env")? {
-            let name = MANIFEST.name(MANIFEST.needed(entry, "name")?)?;
+            let name = name_in(entry, "name")?;
             let variable = match (entry.get("valueFrom").filter(|source| !source.is_null()), entry.get("value")) {
                 (Some(source), _) => self.value_from(name, source)?,
                 (None, None) => Some(Variable::of(name.clone(), Node::text("", name.span), OriginKind::Env)),
@@ -60,7 +61,7 @@ impl Pod<'_> {
                     .fail();
             }
         };
-        let name = MANIFEST.name(MANIFEST.needed(reference, "name")?)?;
+        let name = name_in(reference, "name")?;
         let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
         match &holder {
             Some(holder) if !holder.is_open => {}
@@ -92,8 +93,7 @@ impl Pod<'_> {
             "secretKeyRef" => Kind::Secret,
             _ => return Ok(Some(Variable::provided(&variable))),
         };
-        let (name, key) =
-            (MANIFEST.name(MANIFEST.needed(reference, "name")?)?, MANIFEST.name(MANIFEST.needed(reference, "key")?)?);
+        let (name, key) = (name_in(reference, "name")?, name_in(reference, "key")?);
         let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
         let missing = match holder.as_ref().map(|holder| (holder, holder.entries.get(key.name.as_str()))) {
             Some((_, Some(entry))) => {

@@ -101,7 +101,7 @@ impl<'g> Pod<'g> {
                 text!("there is one in the namespace `{}`, which this pod can't reach", phrase(namespace))
             }
             None => match suggest::nearest(&name.name, self.cluster.names(kind, self.namespace)) {
-                Some(meant) => text!("did you mean `{}`?", phrase(meant)),
+                Some(meant) => suggest::did_you_mean(meant).into(),
                 None => "add its manifest to the target, or mark the reference `optional: true`".into(),
             },
         };

@@ -19,6 +19,7 @@ use crate::parse::{Document, Format, Role};
 use crate::platform::survey::path_of;
 use crate::platform::{Context, Detection, Sighting, Survey};
 use crate::source::paths;
+use crate::source::strings::is_among;
 use crate::tree::Node;
 
 /// They say that a folder holds manifests, and not which.
@@ -212,8 +213,7 @@ fn plain(
 
 fn name_of(survey: &Survey<'_>, folder: &Path, usual: &str) -> String {
     let path = survey.name(folder);
-    let is_telling =
-        |part: &&str| file_names::words(part).any(|word| !PLAIN_WORDS.split(' ').any(|plain| plain == word));
+    let is_telling = |part: &&str| file_names::words(part).any(|word| !is_among(word, PLAIN_WORDS));
     let environment = path.rsplit('/').find(|part| file_names::words(part).any(file_names::is_environment));
     environment.or(path.rsplit('/').next().filter(is_telling)).unwrap_or(usual).to_owned()
 }

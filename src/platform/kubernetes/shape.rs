@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::pod::{Kind, Pod, flag, name_in};
 use crate::diagnostic::{Checked, Code, Finding, Severity, suggest, text};
 use crate::platform::{MANIFEST, given, list};
+use crate::source::strings::is_among;
 use crate::tree::{Key, Node};
 
 const CONTAINER_KEYS: &str = "args command env envFrom image imagePullPolicy lifecycle livenessProbe name ports \
@@ -98,7 +99,7 @@ impl Pod<'_> {
     }
 
     fn check_word(&mut self, word: &Key, noun: &'static str, known: &'static str) {
-        if !known.split_ascii_whitespace().any(|each| word.name == each) {
+        if !is_among(&word.name, known) {
             let finding = MANIFEST.refuse(word.span, text!("Kubernetes has no such {}", noun));
             self.notes.report(finding.help(suggest::hint(&word.name, known.split_ascii_whitespace(), "choices")));
         }

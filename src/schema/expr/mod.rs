@@ -157,7 +157,7 @@ impl Expr {
                             phrase(&name)
                         )
                     },
-                    |known| text!("did you mean `{}`?", phrase(known)),
+                    |known| suggest::did_you_mean(known).into(),
                 );
                 invalid(text!("expressions have no `{}`", phrase(name))).help(hint).fail()
             }

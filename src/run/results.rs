@@ -1,0 +1,112 @@
+//! All that a run finds, before any of it is masked. Each job has its own, and they add up.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ecow::EcoString;
+use foldhash::HashMap;
+
+use crate::diagnostic::{Finding, Secrets};
+use crate::input::Layer;
+use crate::loader::Service;
+use crate::parse::{Document, Store};
+use crate::pipeline::{Setting, Unchecked};
+use crate::project::{Project, Rule};
+use crate::schema::Schema;
+use crate::tree::Node;
+
+#[derive(Default)]
+pub struct Results {
+    pub findings: Vec<Finding>,
+    pub secrets: Secrets,
+    /// Which trees were read by which service, and so which of their values are sensitive.
+    pub readings: Vec<(Service, Vec<Node>)>,
+    pub traces: Vec<Trace>,
+    /// Files that targets and projects read; some may stand twice.
+    pub named_files: Vec<PathBuf>,
+    /// More of those, in lists that many targets share.
+    pub(super) shared_files: HashMap<usize, Arc<[PathBuf]>>,
+    /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
+    pub other_files: Vec<PathBuf>,
+    /// Files that were checked on their own, and may hold an ignore comment.
+    pub commented_files: Vec<PathBuf>,
+    /// By the scope of each project.
+    pub rules: HashMap<Arc<Path>, Vec<Rule>>,
+    /// The targets that ran to their end, each with its project's scope, if the request has a baseline.
+    pub finished: Vec<(Option<Arc<Path>>, EcoString)>,
+    /// It left documents and the scan aside.
+    pub(super) is_for_targets: bool,
+    /// It was given no path or target, so a file that it didn't see is gone.
+    pub is_whole: bool,
+    /// The name of standard input.
+    pub(super) piped: Option<PathBuf>,
+    /// Scanned files that look like a platform's.
+    pub(super) deployment_files: Vec<PathBuf>,
+    /// How many services the scan saw in folders that have no project.
+    pub uncovered: usize,
+    /// How many findings a baseline has left out, if there is one.
+    pub baselined: Option<usize>,
+    pub files: usize,
+    pub targets: usize,
+    /// How many files were checked on their own.
+    pub documents: usize,
+    pub unchecked: usize,
+    /// Each of those with its target, if the request lists them.
+    pub unchecked_values: Vec<(Option<EcoString>, Unchecked)>,
+    /// The schema of the first target that has a fault in its arguments.
+    pub flags_at_fault: Option<Arc<Schema>>,
+}
+
+/// A target's final values.
+pub struct Trace {
+    pub name: String,
+    pub service: Service,
+    pub layers: Vec<Layer>,
+    /// Nothing if one of its sources could not be read.
+    pub root: Option<Setting>,
+}
+
+impl Results {
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.findings.extend(other.findings);
+        self.secrets.absorb(other.secrets);
+        self.readings.extend(other.readings);
+        self.traces.extend(other.traces);
+        self.named_files.extend(other.named_files);
+        self.shared_files.extend(other.shared_files);
+        self.other_files.extend(other.other_files);
+        self.commented_files.extend(other.commented_files);
+        self.finished.extend(other.finished);
+        self.deployment_files.extend(other.deployment_files);
+        self.uncovered += other.uncovered;
+        self.files += other.files;
+        self.documents += other.documents;
+        self.targets += other.targets;
+        self.unchecked += other.unchecked;
+        self.unchecked_values.extend(other.unchecked_values);
+        self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
+    }
+
+    pub(super) fn count_document(&mut self, document: &Document) {
+        (self.files, self.documents) = (self.files + 1, self.documents + 1);
+        self.findings.extend(document.problems_for(None));
+        self.commented_files
+            .extend(document.source.path().filter(|_| document.may_have_directive()).map(PathBuf::from));
+    }
+
+    pub(super) fn place_under(&mut self, project: &Project) {
+        let scope = Some(project.scope());
+        self.findings.iter_mut().for_each(|finding| finding.project.clone_from(&scope));
+        self.finished.iter_mut().for_each(|(own, _)| own.clone_from(&scope));
+    }
+
+    /// The files whose findings, apart from those of targets, are all here.
+    pub fn checked_files(&self, store: &Store) -> impl Iterator<Item = PathBuf> {
+        let all = if self.is_for_targets { Vec::new() } else { store.paths_read() };
+        all.into_iter().chain(self.piped.clone())
+    }
+
+    pub fn is_fatal(&self) -> bool {
+        self.findings.iter().any(|finding| finding.code.is_fatal())
+    }
+}

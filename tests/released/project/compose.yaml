@@ -1,0 +1,4 @@
+services:
+  shop:
+    image: shop
+    environment: {PORT: 80, APP_DEBUG: "true"}
