@@ -137,7 +137,7 @@ impl Viewer<'_> {
             }
         };
         let overrode = setting
-            .overrode
+            .overrode()
             .iter()
             .map(|(node, layer)| (loser(node), masker.place(written(node.span), origin_of(*layer))))
             .collect();

@@ -6,10 +6,9 @@ use ecow::EcoString;
 use smallvec::SmallVec;
 
 use super::merge::{self, Candidate, Candidates, Items, Members};
-use super::setting::{Given, Member, Setting, State};
+use super::setting::{Given, History, Member, Setting, State};
 use super::site::{Hop, Outcome, Purpose, Site};
-use super::stances::{self, Sifted};
-use super::{coerce, handling, surprises, union, unknown};
+use super::{coerce, handling, stances, surprises, union, unknown};
 use crate::diagnostic::suggest::Names;
 use crate::diagnostic::{Code, OriginKind, Severity, Text, suggest, text};
 use crate::loader::{Lists, TextMaps};
@@ -27,10 +26,10 @@ pub fn resolve(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mu
 fn resolve_as_given(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out: &mut Outcome) -> Setting {
     let field = &site.schema[id];
     let site = &site.of_field(field);
-    let mut candidates = match stances::sift(site, id, sources, out) {
-        Sifted::Read(candidates) => candidates,
-        Sifted::Settled(setting) => return *setting,
-    };
+    let mut candidates = Candidates::new();
+    if let Some(settled) = stances::sift(site, id, sources, &mut candidates, out) {
+        return *settled;
+    }
     if let Some(trusted) = candidates.is_empty().then(|| handling::trusted_default(site, id)).flatten() {
         return trusted;
     }
@@ -96,14 +95,27 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
         _ => (coerce::scalar(site, field, winner, out), 1),
     };
     let is_set = site.layers[winner.layer].origin.kind != OriginKind::Default;
-    let mut setting = Setting { given: Some(winner.given()), is_set, ..Setting::new(id, state) };
+    let history =
+        if candidates.len() > 1 || is_hidden(site, &winner) { losers(site, id, candidates, merged, out) } else { None };
+    Setting { given: Some(winner.given()), is_set, history, ..Setting::new(id, state) }
+}
+
+/// Looks over the candidates that had no part in the value. Only a trace keeps them.
+fn losers(
+    site: &Site<'_>,
+    id: FieldId,
+    candidates: &[Candidate<'_>],
+    merged: usize,
+    out: &mut Outcome,
+) -> Option<Box<History>> {
+    let mut history: Option<Box<History>> = None;
     for (_, &loser) in candidates.iter().enumerate().filter(|&(rank, loser)| rank >= merged || is_hidden(site, loser)) {
         report_unknown_keys_in(site, id, loser, out);
         if site.job.purpose == Purpose::Trace {
-            setting.overrode.push((loser.node.clone(), loser.layer));
+            history.get_or_insert_default().overrode.push((loser.node.clone(), loser.layer));
         }
     }
-    setting
+    history
 }
 
 /// Reports what went wrong in making the value, now that it is known to win.

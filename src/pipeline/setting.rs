@@ -1,7 +1,5 @@
 //! A final value, with where it came from.
 
-use ecow::EcoVec;
-
 use crate::schema::FieldId;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Segment, Value};
@@ -9,18 +7,24 @@ use crate::tree::{Entry, Key, Node, Segment, Value};
 #[derive(Clone)]
 pub struct Setting {
     pub field: FieldId,
-    /// For a union, the branch that was taken; for unions within unions, the innermost first.
-    pub branches: EcoVec<FieldId>,
     pub state: State,
     pub given: Option<Given>,
-    /// What lower layers said, each with its layer's position.
-    pub overrode: EcoVec<(Node, usize)>,
+    /// Few have one, and settings are moved often enough for their size to count.
+    pub history: Option<Box<History>>,
     /// A source set it, or something in it; a default doesn't count.
     pub is_set: bool,
     /// It has no error of its own.
     pub is_sound: bool,
     /// No field describes it.
     pub is_unknown: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct History {
+    /// For a union, the branch that was taken; for unions within unions, the innermost first.
+    pub branches: Vec<FieldId>,
+    /// What lower layers said, each with its layer's position.
+    pub overrode: Vec<(Node, usize)>,
 }
 
 #[derive(Clone, Copy)]
@@ -60,16 +64,7 @@ pub struct Member {
 impl Setting {
     pub fn new(field: FieldId, state: State) -> Self {
         let is_sound = !matches!(state, State::Failed(_) | State::Unavailable);
-        Self {
-            field,
-            branches: EcoVec::new(),
-            state,
-            given: None,
-            overrode: EcoVec::new(),
-            is_set: false,
-            is_sound,
-            is_unknown: false,
-        }
+        Self { field, state, given: None, history: None, is_set: false, is_sound, is_unknown: false }
     }
 
     /// A value that needs no merging or coercion, such as a transform's result. `free` is a field that takes anything.
@@ -100,14 +95,22 @@ impl Setting {
         matches!(&self.state, State::Scalar(node) if node.is_null())
     }
 
+    pub fn branches(&self) -> &[FieldId] {
+        self.history.as_ref().map_or(&[], |history| &history.branches)
+    }
+
+    pub fn overrode(&self) -> &[(Node, usize)] {
+        self.history.as_ref().map_or(&[], |history| &history.overrode)
+    }
+
     /// The field that gave it its shape.
     pub fn shaped_by(&self) -> FieldId {
-        self.branches.first().copied().unwrap_or(self.field)
+        self.branches().first().copied().unwrap_or(self.field)
     }
 
     /// Every field whose rules apply to it.
     pub fn fields(&self) -> impl Iterator<Item = FieldId> {
-        self.branches.iter().copied().chain([self.field])
+        self.branches().iter().copied().chain([self.field])
     }
 
     pub fn members(&self) -> &[Member] {

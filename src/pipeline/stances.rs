@@ -9,18 +9,19 @@ use crate::loader::{Offer, Stance};
 use crate::schema::FieldId;
 use crate::tree::Node;
 
-pub enum Sifted<'n> {
-    /// Those that the loader goes on to read.
-    Read(Candidates<'n>),
-    Settled(Box<Setting>),
-}
-
-pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &mut Outcome) -> Sifted<'n> {
-    let (field, mut read) = (&site.schema[id], Candidates::new());
+/// Adds to `read` the sources that the loader goes on to read, unless one of them settles the value.
+pub fn sift<'n>(
+    site: &Site<'_>,
+    id: FieldId,
+    sources: &[Candidate<'n>],
+    read: &mut Candidates<'n>,
+    out: &mut Outcome,
+) -> Option<Box<Setting>> {
+    let field = &site.schema[id];
     let keeps_losers = site.job.purpose == Purpose::Trace || !field.kind.is_scalar();
     for (rank, &source) in sources.iter().enumerate() {
         // Under a scalar, nothing has a say; under a container, only others do.
-        let has_say = read.first().is_none_or(|winner: &Candidate<'_>| winner.node.is_container());
+        let has_say = read.first().is_none_or(|winner| winner.node.is_container());
         if !has_say && !keeps_losers && !source.node.is_container() {
             continue;
         }
@@ -38,7 +39,7 @@ pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &m
         }
         let is_offered = layer.origin.kind != OriginKind::Default && !site.is_provided(source.node);
         let settled = |setting: Setting| {
-            Sifted::Settled(Box::new(Setting { field: id, given: Some(source.given()), is_set: true, ..setting }))
+            Some(Box::new(Setting { field: id, given: Some(source.given()), is_set: true, ..setting }))
         };
         let values = site.values(source.layer);
         let stance = is_offered.then(|| handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer)));
@@ -68,5 +69,5 @@ pub fn sift<'n>(site: &Site<'_>, id: FieldId, sources: &[Candidate<'n>], out: &m
             _ => read.push(source),
         }
     }
-    Sifted::Read(read)
+    None
 }

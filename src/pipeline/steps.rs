@@ -11,7 +11,7 @@ use crate::diagnostic::{Code, Finding, Label, Text, phrase, text};
 use crate::loader::{Fit, plain_number};
 use crate::schema::formats::instant;
 use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
-use crate::schema::{Field, Kind};
+use crate::schema::{Field, Kind, Rules};
 use crate::tree::{KeyPath, Node, Number, Value};
 
 /// The value that a step is given.
@@ -34,38 +34,41 @@ enum Verdict {
     Stops,
 }
 
-pub fn run<'s>(
+pub fn run(
     site: &Site<'_>,
     field: &Field,
-    steps: impl Iterator<Item = &'s Step>,
+    rules: &[&Rules],
     setting: &mut Setting,
     scope: Option<Scope<'_>>,
     out: &mut Outcome,
 ) {
     let (mut node, mut has_failed) = (setting.to_node(field.span), false);
     let is_whole = !setting.any(&Setting::is_unusable);
-    for step in steps {
-        match verdict(site, step, &Subject { field, node: &node, setting, scope, is_whole }, out) {
-            Verdict::Passes => {}
-            Verdict::Stops => break,
-            Verdict::Becomes(new) => {
-                if node.is_container() {
-                    out.secrets.flow(&node, new.span, None);
-                    out.secrets.vouch(&new);
+    'steps: for rules in rules {
+        for step in &rules.steps {
+            match verdict(site, step, &Subject { field, node: &node, setting, scope, is_whole }, out) {
+                Verdict::Passes => {}
+                Verdict::Stops => break 'steps,
+                Verdict::Becomes(new) => {
+                    if node.is_container() {
+                        out.secrets.flow(&node, new.span, None);
+                        out.secrets.vouch(&new);
+                    }
+                    let layer = setting.given.map_or(site.defaults_layer(), |given| given.layer);
+                    setting.state = Setting::free(site.schema.free(), &new, layer).state;
+                    node = new;
                 }
-                let layer = setting.given.map_or(site.defaults_layer(), |given| given.layer);
-                setting.state = Setting::free(site.schema.free(), &new, layer).state;
-                node = new;
-            }
-            Verdict::Fails(findings) => {
-                has_failed = true;
-                for finding in findings {
-                    let message = step.message.as_ref().or(field.message_for(finding.code)).filter(|_| !finding.blocks);
-                    let asked = (finding.at.span != step.span).then(|| Label::new(step.span, "asked for here"));
-                    out.report_as(message, Finding { rule: finding.rule.or(asked), ..finding });
-                }
-                if matches!(step.test, Test::Transform(_)) {
-                    break;
+                Verdict::Fails(findings) => {
+                    has_failed = true;
+                    for finding in findings {
+                        let message =
+                            step.message.as_ref().or(field.message_for(finding.code)).filter(|_| !finding.blocks);
+                        let asked = (finding.at.span != step.span).then(|| Label::new(step.span, "asked for here"));
+                        out.report_as(message, Finding { rule: finding.rule.or(asked), ..finding });
+                    }
+                    if matches!(step.test, Test::Transform(_)) {
+                        break 'steps;
+                    }
                 }
             }
         }

@@ -87,7 +87,7 @@ pub fn choose(
     match attempts.into_iter().min_by_key(|attempt| attempt.misfit).filter(|best| !best.misfit.has_wrong_type) {
         Some(Attempt { branch, mut setting, outcome, .. }) => {
             out.absorb(outcome);
-            setting.branches.push(branch);
+            setting.history.get_or_insert_default().branches.push(branch);
             Setting { field: id, ..setting }
         }
         None => {

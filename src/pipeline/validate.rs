@@ -1,7 +1,5 @@
 //! Holds each coerced value against its field's rules: presence first, then `oneOf`, then the steps.
 
-use smallvec::SmallVec;
-
 use super::evaluate::{Question, Scope};
 use super::setting::{Setting, State};
 use super::site::{Hop, Outcome, Site};
@@ -18,19 +16,33 @@ pub fn validate(site: &Site<'_>, setting: &mut Setting, scope: Option<Scope<'_>>
     }
     let lacks_children = out.findings[known..].iter().any(|finding| finding.code == Code::Required);
     // A union's branches come before the union.
-    for position in 0..=setting.branches.len() {
-        let field = &site.schema[setting.branches.get(position).copied().unwrap_or(setting.field)];
-        let mut rules: SmallVec<[&Rules; 1]> = [&field.rules].into();
-        for when in &field.when {
-            rules.extend(chosen(site, field, when, setting, scope, out));
-        }
-        if !lacks_children && !setting.is_set {
-            missing::check_required(site, field, &rules, setting, out);
-        }
-        check_value(site, field, &rules, setting, scope, out);
-        if field.handling.opacity == Opacity::Result && setting.is_sound && setting.is_present() && !setting.is_null() {
-            setting.state = State::Provided;
-        }
+    for position in 0..setting.branches().len() {
+        check_as(site, &site.schema[setting.branches()[position]], lacks_children, setting, scope, out);
+    }
+    check_as(site, &site.schema[setting.field], lacks_children, setting, scope, out);
+}
+
+fn check_as(
+    site: &Site<'_>,
+    field: &Field,
+    lacks_children: bool,
+    setting: &mut Setting,
+    scope: Option<Scope<'_>>,
+    out: &mut Outcome,
+) {
+    let (own, mut all) = ([&field.rules], Vec::new());
+    if !field.when.is_empty() {
+        all.extend(
+            own.into_iter().chain(field.when.iter().filter_map(|when| chosen(site, field, when, setting, scope, out))),
+        );
+    }
+    let rules = if all.is_empty() { &own[..] } else { &all };
+    if !lacks_children && !setting.is_set {
+        missing::check_required(site, field, rules, setting, out);
+    }
+    check_value(site, field, rules, setting, scope, out);
+    if field.handling.opacity == Opacity::Result && setting.is_sound && setting.is_present() && !setting.is_null() {
+        setting.state = State::Provided;
     }
 }
 
@@ -95,17 +107,18 @@ fn check_value(
             return out.report(field, notice(site, Code::Forbidden, field, said, given));
         }
     }
-    let is_checkable = matches!(setting.state, State::Scalar(_) | State::Array(_) | State::Object(_));
-    let has_rules = rules.iter().any(|rules| rules.one_of.is_some() || !rules.steps.is_empty());
-    let is_exempt = matches!(&setting.state, State::Scalar(node) if rules.iter().any(|rules| rules.exempts(node)));
-    let is_trusted = field.handling.trusts_default && !setting.is_set;
-    // What the project file adds to a declaration holds for its default too.
-    let rules = &rules[usize::from(is_trusted)..];
-    if is_exempt || !has_rules || !is_checkable || !setting.is_sound || setting.is_null() || !setting.is_present() {
-        return;
-    }
-    if rules.iter().flat_map(|rules| &rules.one_of).all(|one_of| check_one_of(site, field, one_of, setting, out)) {
-        steps::run(site, field, rules.iter().flat_map(|rules| &rules.steps), setting, scope, out);
+    let is_checkable = match &setting.state {
+        State::Scalar(node) => !node.is_null() && !rules.iter().any(|rules| rules.exempts(node)),
+        State::Array(_) | State::Object(_) => setting.is_present(),
+        _ => false,
+    };
+    // A default that the code trusts is held only to what the project file adds.
+    let rules = &rules[usize::from(field.handling.trusts_default && !setting.is_set)..];
+    let is_sound = setting.is_sound;
+    let is_allowed =
+        |rules: &&Rules| rules.one_of.as_ref().is_none_or(|one_of| check_one_of(site, field, one_of, setting, out));
+    if is_sound && is_checkable && rules.iter().all(is_allowed) && rules.iter().any(|rules| !rules.steps.is_empty()) {
+        steps::run(site, field, rules, setting, scope, out);
     }
 }
 

@@ -68,10 +68,16 @@ impl Map {
     /// Whether some key stands twice, which a reader must mend before it hands the map on.
     pub fn has_repeats(&self) -> bool {
         match &self.0 {
-            Storage::Scanned(entries) => entries
-                .iter()
-                .enumerate()
-                .any(|(at, entry)| entries[..at].iter().any(|earlier| earlier.key.name == entry.key.name)),
+            Storage::Scanned(entries) => {
+                // Few keys share both their length and their last byte, and only those are compared.
+                let mut seen = 0_u64;
+                entries.iter().enumerate().any(|(at, Entry { key, .. })| {
+                    let bit = 1 << ((7 * key.name.len() + usize::from(key.name.bytes().next_back().unwrap_or(0))) % 64);
+                    let is_suspect = seen & bit != 0;
+                    seen |= bit;
+                    is_suspect && entries[..at].iter().any(|earlier| earlier.key.name == key.name)
+                })
+            }
             Storage::Indexed(indexed) => indexed.positions.len() < indexed.entries.len(),
         }
     }

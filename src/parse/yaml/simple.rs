@@ -13,6 +13,14 @@ use crate::tree::{Entry, Form, Key, Map, Node, Value};
 
 /// YAML's own bound is 1,024.
 const LONGEST_KEY: usize = 1000;
+static IS_IN_KEY: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < table.len() {
+        table[byte] = starts_plainly(byte as u8) || byte as u8 == b'-';
+        byte += 1;
+    }
+    table
+};
 
 pub fn read(outer: &mut Reader<'_>) -> Option<Vec<Node>> {
     let text = outer.source.text.as_str();
@@ -198,14 +206,14 @@ impl<'a> Lines<'_, 'a> {
             return (!quoted.contains('\\'))
                 .then(|| (Node::new(Value::String(quoted[1..quoted.len() - 1].into()), self.span(quoted)), rest));
         }
-        let ends_it = |&at: &usize| match bytes[at] {
+        let ends_it = |(at, &byte): (usize, &u8)| match byte {
             b'#' => bytes[at - 1] == b' ',
             b':' => matches!(bytes.get(at + 1), None | Some(b' ')),
             _ => false,
         };
         (starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]))
             .then_some(())?;
-        let text = written[..(1..bytes.len()).find(ends_it).unwrap_or(bytes.len())].trim_ascii_end();
+        let text = written[..bytes.iter().enumerate().position(ends_it).unwrap_or(bytes.len())].trim_ascii_end();
         let (value, form) = dialects::scalar(self.outer.dialect.yaml.scalars, text);
         Some((Node { value, form, span: self.span(text) }, &written[text.len()..]))
     }
@@ -220,13 +228,13 @@ fn split_name(text: &str) -> (&str, &str) {
     text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && !"_-".contains(c)).unwrap_or(text.len()))
 }
 
-fn starts_plainly(byte: u8) -> bool {
+const fn starts_plainly(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'/' | b'.' | b'$' | b'~' | 0x80..)
 }
 
 /// A key of one word, and what follows its colon.
 fn split_key(content: &str) -> Option<(&str, &str)> {
-    let length = content.bytes().position(|byte| !starts_plainly(byte) && byte != b'-')?;
+    let length = content.bytes().position(|byte| !IS_IN_KEY[usize::from(byte)])?;
     let (name, rest) = (&content[..length], content[length..].strip_prefix(':')?);
     let is_key = (1..LONGEST_KEY).contains(&length)
         && !name.starts_with('-')
