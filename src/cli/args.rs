@@ -30,6 +30,7 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Check every target, and the syntax of all other config files
     #[command(after_help = "\
@@ -244,7 +245,7 @@ pub enum Form {
     ProjectSchema,
 }
 
-/// What `check` and `resolve` share.
+// What `check` and `resolve` share. A doc comment would replace their own descriptions.
 #[derive(Args)]
 pub struct RunFlags {
     /// Use this schema, and leave project files aside

@@ -44,7 +44,7 @@ impl Runner<'_> {
         let mut results =
             if has_documents { self.run_named_documents(&loaded)? } else { self.run_flags_as_target(&loaded)? };
         results.named_files.extend_from_slice(loaded.files());
-        Ok(results)
+        Ok(Results { _schema: Some(loaded), ..results })
     }
 
     fn run_flags_as_target(&self, loaded: &Loaded) -> Result<Results, Refusal> {

@@ -12,7 +12,7 @@ use crate::loader::Service;
 use crate::parse::{Document, Store};
 use crate::pipeline::{Setting, Unchecked};
 use crate::project::{Project, Rule};
-use crate::schema::Schema;
+use crate::schema::{Loaded, Schema};
 use crate::tree::Node;
 
 #[derive(Default)]
@@ -55,6 +55,8 @@ pub struct Results {
     pub unchecked_values: Vec<(Option<EcoString>, Unchecked)>,
     /// The schema of the first target that has a fault in its arguments.
     pub flags_at_fault: Option<Arc<Schema>>,
+    /// What `--schema` named. It lives as long as the results, which `check` saves the time to free.
+    pub(super) _schema: Option<Arc<Loaded>>,
 }
 
 /// A target's final values.
