@@ -122,7 +122,8 @@ impl<'a> Lines<'_, 'a> {
                 Some((name, written)) if let Some(node) = self.value(written, column, depth)? => {
                     Entry { key: Key::new(name, self.span(name)), node }
                 }
-                _ if content.starts_with(['?', ':', '<', '%', '.', '-', '{']) => return None,
+                // On its own, a line that starts otherwise could pass for a whole map.
+                _ if !content.starts_with(|c: char| c.is_alphanumeric() || "_/$\"'".contains(c)) => return None,
                 _ => only(self.by_full_parser(line, depth)?.entries())?,
             };
             self.entries.push(entry);
@@ -274,10 +275,21 @@ mod tests {
     const PIECES: [&str; 5] = [
         "····  ·  · ·   ",
         "····- ·- ·- - ·-  ",
-        "a: ·b: ·cd: ·e: ·k:\n  f: ·k:\n- ·k: &x\n  g: ·k: |\n  ·<<: ·\"q\": ·? ·: ··# ·---\n·---·...: ",
+        "a: ·b: ·cd: ·e: ·k:\n  f: ·k:\n- ·k: &x\n  g: ·k: |\n  ·<<: ·\"q\": ·? ·: ··# ·---\n·---·...: ·!t ·&z ",
         r#"a·1·-2·010·1.5·true·~·é x·a#b·a:b·--x·"q"·'q r'·[]·[a, "b",1 ,]·http://h:1/·&x·&x 1·&y [1]·*x·*x·|·>-·|+·|2·{a: 1}·!t a·"a\n"··'·[·}·%·@·?·-·:·a: b·!"#,
         "···· # c·#· ·:",
     ];
+
+    fn source(text: String) -> Source {
+        Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8)
+    }
+
+    #[test]
+    fn a_map_behind_a_tag_or_an_anchor_is_no_entry() {
+        for start in ["!!map {a: 1}", "&x {a: 1}", "!!map\n  a: 1"] {
+            assert!(!assert_shortcut_agrees(&source(format!("{start}\nb: 2\n"))), "{start}");
+        }
+    }
 
     #[test]
     fn agrees_with_the_full_parser_or_gives_up() {
@@ -289,8 +301,7 @@ mod tests {
             Config { cases: 10_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
         let outcome =
             TestRunner::new(config).run(&file.prop_map(|(lines, end)| lines.concat().replace('\n', end)), |text| {
-                let source = Source::new(FileId(0), String::new(), Home::Stream, text, Encoding::Utf8);
-                taken.set(taken.get() + usize::from(assert_shortcut_agrees(&source)));
+                taken.set(taken.get() + usize::from(assert_shortcut_agrees(&source(text))));
                 Ok(())
             });
         outcome.unwrap();
