@@ -10,7 +10,7 @@ use super::workspace::{Locator, Workspace};
 use crate::diagnostic::Severity;
 use crate::mask::{Diagnostic, Edit, Masker, QuickFix, printable};
 use crate::report;
-use crate::run::Refusal;
+use crate::run::{Refusal, Run};
 
 #[derive(Default)]
 pub struct Published {
@@ -29,7 +29,8 @@ pub struct Shown {
 }
 
 impl Published {
-    pub fn update(&mut self, workspace: &Workspace) -> Vec<Notification> {
+    /// The run comes back too, so that freeing it can wait until they are sent.
+    pub fn update(&mut self, workspace: &Workspace) -> (Vec<Notification>, Option<Run>) {
         let (locator, mut files, mut refusal) = (workspace.locator(), BTreeMap::<PathBuf, File>::new(), None);
         let run = workspace.check().unwrap_or_else(|Refusal(reason)| {
             refusal = Some(printable(&reason.replace('\n', "; ")));
@@ -65,7 +66,7 @@ impl Published {
             ));
         }
         *self = Self { files, refusal };
-        notifications
+        (notifications, run)
     }
 }
 

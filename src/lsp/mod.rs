@@ -83,8 +83,9 @@ impl<W: Write> Server<W> {
 
     fn refresh(&mut self) -> io::Result<()> {
         self.is_stale = false;
-        let notifications = catch_unwind(AssertUnwindSafe(|| self.published.update(&self.workspace)));
-        notifications.unwrap_or_default().into_iter().try_for_each(|notification| self.send(notification))
+        let (notifications, _run) =
+            catch_unwind(AssertUnwindSafe(|| self.published.update(&self.workspace))).unwrap_or_default();
+        notifications.into_iter().try_for_each(|notification| self.send(notification))
     }
 
     fn hear(&mut self, Notification { method, params }: &Notification) -> io::Result<()> {

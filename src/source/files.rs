@@ -54,7 +54,9 @@ impl Files {
     }
 
     pub fn is_unsaved(&self, path: &Path) -> bool {
-        !self.unsaved.is_empty() && self.unsaved.contains_key(&self.real_path(path))
+        // Finding the real path takes a look at each folder on the way.
+        let may_be = || self.unsaved.keys().any(|own| own.file_name() == path.file_name()) || path.is_symlink();
+        !self.unsaved.is_empty() && may_be() && self.unsaved.contains_key(&self.real_path(path))
     }
 
     pub fn is_output(&self, path: &Path) -> bool {
