@@ -28,6 +28,7 @@ use foldhash::HashSet;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value as Json};
 
+use crate::input::SharedFiles;
 use crate::parse::{Format, Store};
 use crate::platform::{self, Sighting};
 use crate::project::unread::Environments;
@@ -147,7 +148,8 @@ fn unread_environments(
 ) -> Result<Vec<String>, Refusal> {
     let project =
         trial::load(repository, root).ok_or("the names here make no project file; write `cfglint.yaml` by hand")?;
-    let read = Vec::from_iter(services.iter().flat_map(|service| service.files.clone()));
+    let shared = SharedFiles::from_iter(services.iter().map(|service| service.shared_files.clone()));
+    let read = Vec::from_iter(services.iter().flat_map(|service| &service.files).chain(shared.iter()).cloned());
     let (environments, read) = (Environments::of(&project, &read), HashSet::from_iter(&read));
     let is_unread = |file: &&PathBuf| Format::of(file).is_some() && !read.contains(file) && environments.include(file);
     Ok(repository.files.iter().filter(is_unread).map(|file| repository.name(file)).collect())

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use crate::input::is_project_file;
 use crate::parse::Store;
 use crate::platform::Survey;
@@ -22,6 +24,7 @@ pub struct Repository<'a> {
     pub folder: &'a Path,
     /// Sorted by their parts, so that those of a folder stand together.
     pub files: Vec<PathBuf>,
+    by_folder: HashMap<PathBuf, Vec<PathBuf>>,
     pub packages: BTreeMap<PathBuf, Package>,
 }
 
@@ -55,7 +58,11 @@ impl<'a> Repository<'a> {
         );
         files.retain(|file| !projects.iter().any(|project| file.starts_with(project)));
         files.sort();
-        let mut repository = Self { store, folder, files, packages: BTreeMap::new() };
+        let mut by_folder = HashMap::<_, Vec<_>>::default();
+        files
+            .iter()
+            .for_each(|file| by_folder.entry(paths::folder_of(file).to_owned()).or_default().push(file.clone()));
+        let mut repository = Self { store, folder, files, by_folder, packages: BTreeMap::new() };
         let mut packages = BTreeMap::<PathBuf, Package>::new();
         for file in &repository.files {
             let name = paths::file_name(file);
@@ -97,8 +104,7 @@ impl<'a> Repository<'a> {
     }
 
     pub fn right_in(&self, folder: &Path) -> impl Iterator<Item = &PathBuf> + Clone + use<'_> {
-        let length = folder.as_os_str().len();
-        self.under(folder).iter().filter(move |file| paths::folder_of(file).as_os_str().len() == length)
+        self.by_folder.get(folder).into_iter().flatten()
     }
 
     pub fn is_aside(&self, folder: &Path) -> bool {

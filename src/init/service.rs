@@ -14,6 +14,7 @@ use super::settle::Settled;
 use super::source::Source;
 use super::target::{self, Target};
 use super::ties::Candidate;
+use crate::input::SharedFiles;
 use crate::layers::Inputs;
 use crate::layers::reads::is_ambient;
 
@@ -36,6 +37,7 @@ pub struct Drafted {
     pub(super) has_code: bool,
     /// Those that its targets read.
     pub(super) files: Vec<PathBuf>,
+    pub(super) shared_files: SharedFiles,
 }
 
 pub fn draft(repository: &Repository<'_>, candidate: &Candidate<'_>, remarks: &mut Remarks) -> Option<Drafted> {
@@ -55,7 +57,7 @@ pub fn draft(repository: &Repository<'_>, candidate: &Candidate<'_>, remarks: &m
     if outline.targets.is_empty() && outline.declared.is_some() {
         remarks.leave_out("no deployment or `.env` file gives it settings", &name);
     }
-    let Some(Settled { keys, errors, files, fields }) = outline.settle(&name, remarks) else {
+    let Some(Settled { keys, errors, files, shared_files, fields }) = outline.settle(&name, remarks) else {
         outline
             .targets
             .iter()
@@ -79,7 +81,7 @@ pub fn draft(repository: &Repository<'_>, candidate: &Candidate<'_>, remarks: &m
         named.or(outline.declared.as_ref().map(|declared| declared.main.loader.name)).unwrap_or("-").to_owned();
     let deployed = outline.targets.iter().filter_map(Target::tie).map(|tie| tie.sighting.name.clone()).collect();
     let targets = outline.targets.iter().map(|target| target.name.clone()).collect();
-    Some(Drafted { name, long_name, schema, loader, targets, errors, keys, deployed, has_code, files })
+    Some(Drafted { name, long_name, schema, loader, targets, errors, keys, deployed, has_code, files, shared_files })
 }
 
 fn variables_of(declared: &Declarations) -> Vec<String> {

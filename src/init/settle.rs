@@ -9,7 +9,7 @@ use super::outline::Outline;
 use super::target::Kind;
 use super::{Remarks, trial};
 use crate::diagnostic::{Code, Finding, OriginKind};
-use crate::input::interpolate;
+use crate::input::{SharedFiles, interpolate};
 use crate::layers::{self, Inputs};
 use crate::loader::{Service, file_names};
 use crate::parse::{Format, Role};
@@ -21,6 +21,7 @@ pub struct Settled {
     pub errors: usize,
     pub fields: usize,
     pub files: Vec<PathBuf>,
+    pub shared_files: SharedFiles,
 }
 
 impl Outline<'_, '_> {
@@ -42,13 +43,16 @@ impl Outline<'_, '_> {
                     .flat_map(|inputs| &inputs.notes.findings)
                     .filter(|finding| finding.is_error() && !self.rules.contains_key(finding.code.name()));
                 let errors = BTreeSet::from_iter(errors.map(|finding| finding.at.span)).len();
-                let files =
-                    all.iter().flat_map(|inputs| inputs.notes.all_files()).filter(|file| self.repository.has(file));
+                let files = all
+                    .iter()
+                    .flat_map(|inputs| inputs.notes.files.iter().chain(&inputs.notes.absent_files))
+                    .filter(|file| self.repository.has(file));
                 return Some(Settled {
                     keys,
                     errors,
                     fields,
                     files: BTreeSet::from_iter(files.cloned()).into_iter().collect(),
+                    shared_files: all.iter().map(|inputs| inputs.notes.shared_files.clone()).collect(),
                 });
             }
         }

@@ -6,6 +6,7 @@ pub mod interpolate;
 mod layer;
 mod notes;
 mod reads;
+mod shared_files;
 mod variables;
 
 pub use block::Block;
@@ -13,6 +14,7 @@ pub use files::{BASELINE_KEY, FileRef, Finder, Globs, Listing, PROJECT_FILE_NAME
 pub use layer::Layer;
 pub use notes::Notes;
 pub use reads::{Need, Read, Reads};
+pub use shared_files::SharedFiles;
 pub use variables::{Environment, Variable};
 
 use crate::diagnostic::Code;

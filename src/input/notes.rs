@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 
+use super::SharedFiles;
 use super::files::FileRef;
 use super::interpolate::{self, Expansion, Fault, LookUp, Syntax, node_of};
 use crate::diagnostic::{Finding, Phrase, Secrets, Severity};
@@ -20,8 +21,7 @@ pub struct Notes {
     pub findings: Vec<Finding>,
     pub secrets: Secrets,
     pub files: Vec<PathBuf>,
-    /// Files that many targets read, listed once for them all.
-    pub shared_files: Vec<Arc<[PathBuf]>>,
+    pub shared_files: SharedFiles,
     /// Optional files that are not there.
     pub absent_files: Vec<PathBuf>,
     /// Documents beside those that are layers. Their secrets are secrets too.
@@ -53,14 +53,14 @@ impl Notes {
     }
 
     pub fn all_files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.files.iter().chain(&self.absent_files).chain(self.shared_files.iter().flat_map(|files| files.iter()))
+        self.files.iter().chain(&self.absent_files).chain(self.shared_files.iter())
     }
 
     pub fn absorb(&mut self, other: Self) {
         self.findings.extend(other.findings);
         self.secrets.absorb(other.secrets);
         self.files.extend(other.files);
-        self.shared_files.extend(other.shared_files);
+        self.shared_files.absorb(other.shared_files);
         self.absent_files.extend(other.absent_files);
         self.unlaid.extend(other.unlaid);
         self.latent.extend(other.latent);

@@ -74,6 +74,7 @@ impl Runner<'_> {
             Ok(service) => self.run_targets(&service, &[&target], &HashSet::default(), None)?,
             Err(findings) => Results { findings, ..Results::default() },
         };
+        results.name_shared_files();
         results.files = results.named_files.len();
         Ok(results)
     }

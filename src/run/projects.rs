@@ -27,6 +27,7 @@ impl Runner<'_> {
         if results.targets == 0 && are_sound && !self.request.sources.is_empty() {
             return Err("the source flags have no target to lie over: run this in a project that has a schema, or pass `--schema`".into());
         }
+        results.name_shared_files();
         let claimed: HashSet<&std::ffi::OsStr> = results.named_files.iter().map(|file| file.as_os_str()).collect();
         results.files += claimed.len();
         if !self.is_for_targets() {

@@ -7,7 +7,7 @@ use ecow::EcoString;
 use foldhash::HashMap;
 
 use crate::diagnostic::{Finding, Secrets};
-use crate::input::Layer;
+use crate::input::{Layer, SharedFiles};
 use crate::loader::Service;
 use crate::parse::{Document, Store};
 use crate::pipeline::{Setting, Unchecked};
@@ -24,8 +24,8 @@ pub struct Results {
     pub traces: Vec<Trace>,
     /// Files that targets and projects read; some may stand twice.
     pub named_files: Vec<PathBuf>,
-    /// More of those, in lists that many targets share.
-    pub(super) shared_files: HashMap<usize, Arc<[PathBuf]>>,
+    /// They join those when all targets have run.
+    pub(super) shared_files: SharedFiles,
     /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
     pub other_files: Vec<PathBuf>,
     /// Files that were checked on their own, and may hold an ignore comment.
@@ -75,7 +75,7 @@ impl Results {
         self.readings.extend(other.readings);
         self.traces.extend(other.traces);
         self.named_files.extend(other.named_files);
-        self.shared_files.extend(other.shared_files);
+        self.shared_files.absorb(other.shared_files);
         self.other_files.extend(other.other_files);
         self.commented_files.extend(other.commented_files);
         self.finished.extend(other.finished);
@@ -87,6 +87,10 @@ impl Results {
         self.unchecked += other.unchecked;
         self.unchecked_values.extend(other.unchecked_values);
         self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
+    }
+
+    pub(super) fn name_shared_files(&mut self) {
+        self.named_files.extend(std::mem::take(&mut self.shared_files).iter().cloned());
     }
 
     pub(super) fn count_document(&mut self, document: &Document) {

@@ -80,7 +80,7 @@ impl Runner<'_> {
         let allowed = self.allow_validators(&service.schema).and_then(|()| self.allow_manifests(targets));
         let renders = targets.len() > 1
             && targets.iter().any(|target| target.plan.platforms.iter().any(|platform| platform.runs_a_program()));
-        let mut results = self.each_job(targets, renders, |target, results| {
+        let results = self.each_job(targets, renders, |target, results| {
             let inputs = layers::gather(&self.store, service, target, &self.overrides);
             if filter.is_some_and(|is_wanted| !inputs.notes.all_files().any(is_wanted)) {
                 return;
@@ -91,7 +91,6 @@ impl Runner<'_> {
                 self.run_target(service, target, unshared, inputs, results);
             }
         });
-        results.named_files.extend(results.shared_files.drain().flat_map(|(_, files)| files.to_vec()));
         // A project that reads none of the named files stops nothing.
         if results.targets == 0 { Ok(results) } else { allowed.map(|()| results) }
     }
@@ -147,7 +146,7 @@ impl Runner<'_> {
         );
         results.secrets.absorb(inputs.notes.secrets);
         results.named_files.extend(inputs.notes.files);
-        results.shared_files.extend(inputs.notes.shared_files.into_iter().map(|files| (files.as_ptr().addr(), files)));
+        results.shared_files.absorb(inputs.notes.shared_files);
         results.other_files.extend(inputs.notes.absent_files);
         let roots =
             inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten).cloned();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::cluster::Cluster;
 use crate::diagnostic::{Checked, Finding};
-use crate::input::{Block, Finder, Listing, Notes};
+use crate::input::{Block, Finder, Listing, Notes, SharedFiles};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::{Span, paths};
 
@@ -71,7 +71,7 @@ impl Manifests {
             findings,
             absent_files,
             unchecked: self.unchecked.clone(),
-            shared_files: vec![Arc::clone(&self.files)],
+            shared_files: SharedFiles::of(&self.files),
             ..Notes::default()
         }
     }
