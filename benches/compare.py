@@ -310,7 +310,7 @@ def in_a_monorepo(binary: str, runs: int) -> None:
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
 
 
-def in_an_editor(binary: str, runs: int) -> None:
+def in_an_editor(binary: str) -> None:
     """Each edit makes or mends a mistake in one service of the monorepo, whose project file `init` has written."""
     root = Path("hundred").resolve()
     file = root / "deploy/staging/service0.yaml"
@@ -333,11 +333,14 @@ def in_an_editor(binary: str, runs: int) -> None:
             return Cost(seconds, int(resident) / 1024)
 
         exchange({"id": 1, "method": "initialize", "params": {"rootUri": root.as_uri()}})
-        edits = [edit(number) for number in range(EDITS)]
+        edits, checks, check = [], [], [binary, "check", str(root)]
+        for number in range(EDITS):
+            edits.append(edit(number))
+            if number % 10 == 0:
+                checks.append(run(check)[1])
     table("work", "`check`", "from an edit to its findings", "memory after 100 edits", f"after {EDITS:,}")
-    check = measure({"check": [binary, "check", str(root)]}, runs)["check"]
-    median = statistics.median(cost.seconds for cost in edits)
-    row("100 services", check, f"{median * 1000:.1f} ms", *(f"{edits[at].mebibytes:.0f} MiB" for at in (99, -1)))
+    medians = (f"{statistics.median(times) * 1000:.1f} ms" for times in (checks, [cost.seconds for cost in edits]))
+    row("100 services", *medians, *(f"{edits[at].mebibytes:.0f} MiB" for at in (99, -1)))
 
 
 def beside_python_and_ripgrep(binary: str, runs: int) -> None:
@@ -387,8 +390,11 @@ def main() -> None:
     parser.add_argument("binary", type=Path, help="a release build of cfglint")
     parser.add_argument("--runs", type=int, default=31)
     options = parser.parse_args()
-    binary, native = str(options.binary.resolve()), sourcemeta()
-    rust, python = installed("jsonschema-cli"), installed("check-jsonschema")
+    # How a program got onto the disk changes its start by a fifth, so all are copied alike.
+    copies = tempfile.TemporaryDirectory()
+    programs = [options.binary, sourcemeta(), installed("jsonschema-cli")]
+    binary, native, rust = (str(shutil.copy(str(program), copies.name)) for program in programs)
+    python = installed("check-jsonschema")
     tools: dict[str, Command] = {
         "cfglint": lambda schema, files: [binary, "check", "--schema", schema, *files],
         "Sourcemeta": lambda schema, files: [native, "validate", "--fast", schema, *files],
@@ -400,13 +406,13 @@ def main() -> None:
         ],
         "check-jsonschema": lambda schema, files: [python, "--schemafile", schema, *files],
     }
-    with tempfile.TemporaryDirectory() as folder:
+    with copies, tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         write_schemas()
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
         in_a_monorepo(binary, options.runs)
-        in_an_editor(binary, options.runs)
+        in_an_editor(binary)
         beside_python_and_ripgrep(binary, options.runs)
 
 
