@@ -120,7 +120,8 @@ def test_paths_takes_globs(runner, folder):
     runner.publish()
     for name in ["a b/deep/x.json", "-c/y.json", "other.toml"]:
         folder.write(f"work/data/{name}", "{")
-    assert runner.run(working_directory="data", paths="**/*.json") == (1, {"errors": "2", "warnings": "0"})
+    # Each is broken, and no target reads it.
+    assert runner.run(working_directory="data", paths="**/*.json") == (1, {"errors": "2", "warnings": "2"})
     assert runner.run(paths="*.nope")[0] == 2
     assert "matches nothing" in runner.log
 
