@@ -43,12 +43,21 @@ impl From<io::Error> for ReadError {
     }
 }
 
-pub fn read_limited(reader: impl Read, expected_bytes: u64) -> Result<Vec<u8>, ReadError> {
-    if expected_bytes > MAX_FILE_BYTES {
+/// `size` is that of a regular file, and 0 for a stream.
+pub fn read_limited(mut reader: impl Read, size: u64) -> Result<Vec<u8>, ReadError> {
+    if size > MAX_FILE_BYTES {
         return Err(ReadError::TooLarge);
     }
-    let mut bytes = Vec::with_capacity(expected_bytes as usize + 1);
-    reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    let mut bytes = vec![0; size as usize + 1];
+    let first = match reader.read(&mut bytes) {
+        Err(error) if error.kind() == io::ErrorKind::Interrupted => None,
+        read => Some(read?),
+    };
+    bytes.truncate(first.unwrap_or(0));
+    // A file that gives its size and no more, with room to spare, has ended. That saves a call for each.
+    if first != Some(size as usize) {
+        reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    }
     if bytes.len() as u64 > MAX_FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(bytes) }
 }
 
@@ -80,6 +89,16 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<(String, Encoding), ReadError> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn all_is_read_whatever_size_was_told() {
+        for (first, rest) in [("abcdef", ""), ("ab", "cdef")] {
+            for size in [0, 1, 5, 6, 7, 100] {
+                let read = read_limited(first.as_bytes().chain(rest.as_bytes()), size).unwrap();
+                assert_eq!(read, b"abcdef", "{first} of {size}");
+            }
+        }
+    }
 
     #[test]
     fn every_encoding_round_trips() {
