@@ -196,7 +196,7 @@ impl Finder<'_> {
         let (start, glob) = (paths::join(self.folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
         let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
         let is_match = |path: &PathBuf| {
-            path.strip_prefix(&start).is_ok_and(|relative| glob.0.is_match(relative)) && !is_project_file(path)
+            paths::within(&start, path).is_some_and(|relative| glob.0.is_match(relative)) && !is_project_file(path)
         };
         Ok(self.store.files.list(&start, depth).into_iter().filter(is_match).collect())
     }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::format::{EnvDialect, Format};
+use crate::source::strings::is_among;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Dialect {
@@ -102,12 +103,12 @@ impl Dialect {
     };
 
     pub fn format_of(&self, path: &Path) -> Format {
-        let extension = path.extension().and_then(|extension| extension.to_str()).unwrap_or_default();
-        match (Format::of(path), extension) {
-            (Some(Format::Env(_)), _) => Format::Env(self.env),
-            (Some(format), "json") => self.json.format.unwrap_or(format),
-            (None, "js" | "cjs" | "mjs" | "ts" | "cts" | "mts") if self.json.format.is_some() => Format::Script,
-            (format, _) => format.unwrap_or(Format::Yaml),
+        let ends_in = |list| path.extension().and_then(|own| own.to_str()).is_some_and(|own| is_among(own, list));
+        match Format::of(path) {
+            Some(Format::Env(_)) => Format::Env(self.env),
+            Some(format @ (Format::Json | Format::Jsonc)) if ends_in("json") => self.json.format.unwrap_or(format),
+            None if self.json.format.is_some() && ends_in("js cjs mjs ts cts mts") => Format::Script,
+            format => format.unwrap_or(Format::Yaml),
         }
     }
 

@@ -2,6 +2,7 @@
 #![expect(clippy::disallowed_methods, reason = "this is the door")]
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -20,8 +21,8 @@ const SKIPPED_FOLDERS: [&str; 2] = [".git", "node_modules"];
 pub struct Files {
     /// By real path. No bytes means too many.
     unsaved: BTreeMap<PathBuf, Option<Arc<[u8]>>>,
-    /// Real paths, which no listing gives.
-    outputs: Vec<PathBuf>,
+    /// Names and real paths of what no listing gives.
+    outputs: Vec<(OsString, PathBuf)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,7 +51,8 @@ impl Files {
     }
 
     pub fn hide_output(&mut self, path: &Path) {
-        self.outputs.push(self.real_path(path));
+        let real = self.real_path(path);
+        self.outputs.push((real.file_name().unwrap_or_default().to_owned(), real));
     }
 
     pub fn is_unsaved(&self, path: &Path) -> bool {
@@ -60,7 +62,10 @@ impl Files {
     }
 
     pub fn is_output(&self, path: &Path) -> bool {
-        self.outputs.iter().any(|output| output.file_name() == path.file_name() && *output == self.real_path(path))
+        let is_called = |name: &OsString| {
+            path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()) && path.file_name() == Some(name)
+        };
+        self.outputs.iter().any(|(name, real)| is_called(name) && *real == self.real_path(path))
     }
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, ReadError> {

@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 
 /// `path` from the absolute folder `base`, without `.` and `..`.
 #[expect(clippy::disallowed_methods, reason = "unsaved text is never a link")]
 pub fn join(base: &Path, path: impl AsRef<Path>) -> PathBuf {
     let path = path.as_ref();
-    let mut joined = if path.is_absolute() { PathBuf::with_capacity(path.as_os_str().len()) } else { base.to_owned() };
+    let mut joined = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_os_str().len());
+    joined.extend((!path.is_absolute()).then_some(base));
     for component in path.components() {
         match component {
             Component::CurDir => {}
@@ -44,10 +45,16 @@ pub fn text_of(name: &OsStr) -> Cow<'_, str> {
     name.to_str().map_or_else(|| name.as_encoded_bytes().utf8_chunks().map(spelt).collect(), Cow::Borrowed)
 }
 
+/// What follows `folder` in `path`. Comparing the text is several times as fast as comparing part by part.
+pub fn within<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> {
+    let by_text = || path.to_str()?.strip_prefix(folder.to_str()?)?.strip_prefix(MAIN_SEPARATOR);
+    by_text().map(Path::new).or_else(|| path.strip_prefix(folder).ok())
+}
+
 /// `path` as seen from `base`, with `/` between its parts on every platform.
 pub fn relative_name(base: &Path, path: &Path) -> String {
     let mut ups = base.ancestors().enumerate();
-    let Some((climbs, rest)) = ups.find_map(|(climbs, folder)| Some((climbs, path.strip_prefix(folder).ok()?))) else {
+    let Some((climbs, rest)) = ups.find_map(|(climbs, folder)| Some((climbs, within(folder, path)?))) else {
         return text_of(path.as_os_str()).into_owned();
     };
     let name = "../".repeat(climbs) + &text_of(rest.as_os_str());
