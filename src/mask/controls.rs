@@ -13,6 +13,9 @@ pub fn is_control(character: char) -> bool {
 
 /// Text on one line, with its control characters spelt out.
 pub fn printable(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.to_owned();
+    }
     text.chars().fold(String::with_capacity(text.len()), |mut shown, character| {
         if is_control(character) {
             shown.extend(character.escape_default())

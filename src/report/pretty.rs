@@ -10,6 +10,7 @@ use miette::{
 use super::{Style, export, headline, in_targets, summary_line, unchecked_lines, uncovered_line};
 use crate::diagnostic::{Severity, suggest};
 use crate::mask::{Diagnostic, Report, Snippet, printable};
+use crate::run::in_parallel;
 
 pub fn render(report: &Report, style: Style) -> String {
     let theme = GraphicalTheme {
@@ -22,21 +23,7 @@ pub fn render(report: &Report, style: Style) -> String {
         .with_break_words(false)
         .with_word_separator(textwrap::WordSeparator::AsciiSpace)
         .with_word_splitter(textwrap::WordSplitter::NoHyphenation);
-    let mut out = String::new();
-    for diagnostic in &report.diagnostics {
-        let title = style
-            .by_severity(diagnostic.severity, &format!("{}[{}]", diagnostic.severity.name(), diagnostic.code.name()));
-        let mut body = String::new();
-        // Writing to a string can't fail.
-        let _ = handler.render_report(&mut body, &Shown::new(diagnostic));
-        let _ = writeln!(
-            out,
-            "{}",
-            format!("{title} {}", printable(&in_targets(diagnostic).unwrap_or_default())).trim_end()
-        );
-        body.lines().map(str::trim_end).filter(|line| !line.is_empty()).for_each(|line| out.extend([line, "\n"]));
-        out.push('\n');
-    }
+    let mut out = in_parallel(&report.diagnostics, |diagnostic| paragraph(diagnostic, &handler, style)).concat();
     if let Some(schema) = report.flags_at_fault.as_ref().filter(|schema| schema.bindings.has_flags()) {
         let _ = writeln!(out, "The service's flags:\n{}", export::help(schema, style));
     }
@@ -55,6 +42,17 @@ pub fn render(report: &Report, style: Style) -> String {
         _ => "1;31",
     };
     out + &style.paint(color, &summary_line(report.summary)) + "\n"
+}
+
+fn paragraph(diagnostic: &Diagnostic, handler: &GraphicalReportHandler, style: Style) -> String {
+    let title =
+        style.by_severity(diagnostic.severity, &format!("{}[{}]", diagnostic.severity.name(), diagnostic.code.name()));
+    let mut whole = format!("{title} {}\n", printable(&in_targets(diagnostic).unwrap_or_default()));
+    // Writing to a string can't fail.
+    let _ = handler.render_report(&mut whole, &Shown::new(diagnostic));
+    let mut tidy = String::with_capacity(whole.len());
+    whole.lines().map(str::trim_end).filter(|line| !line.is_empty()).for_each(|line| tidy.extend([line, "\n"]));
+    tidy + "\n"
 }
 
 /// Given a whole file, miette is quadratic and shows neighbouring lines. It gets only the masked snippets,

@@ -29,7 +29,10 @@ impl LineIndex {
     pub fn position(&self, text: &str, offset: usize) -> Position {
         let offset = offset.min(text.len());
         let line = self.line_of(offset);
-        let column = self.characters_before(text, offset) - self.characters_before(text, self.starts[line]);
+        let column = match &text.as_bytes()[self.starts[line]..offset] {
+            near if near.len() < BLOCK => count_characters(near),
+            _ => self.characters_before(text, offset) - self.characters_before(text, self.starts[line]),
+        };
         Position { line: line + 1, column: column + 1 }
     }
 

@@ -1,5 +1,7 @@
 //! What a name says about the value under it.
 
+use std::borrow::Cow;
+
 use heck::ToSnakeCase;
 
 use crate::source::strings::is_among;
@@ -52,13 +54,18 @@ const DESCRIPTIONS: &str =
 const QUANTITIES: &str = "min max num total";
 const SWITCHES: &str = "allow use with enable disable require include show skip is has";
 
+fn snake_case(name: &str) -> Cow<'_, str> {
+    let is_already = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+    if is_already { name.into() } else { name.to_snake_case().into() }
+}
+
 fn words_of(snake: &str) -> Vec<&str> {
     let words = snake.split('_').map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit()));
     words.filter(|word| !word.is_empty()).collect()
 }
 
 pub fn suspicion(name: &str) -> Suspicion {
-    let snake = name.to_snake_case();
+    let snake = snake_case(name);
     let words = words_of(&snake);
     let Some((index, own)) = (0..words.len()).map(|index| (index, of_word(&words, index))).max_by_key(|found| found.1)
     else {
@@ -120,12 +127,12 @@ fn ends_in_measure(words: &[&str]) -> bool {
 
 /// Whether a key inside a credential, such as the `ttl` of a `token`, is only about it.
 pub fn is_measure(name: &str) -> bool {
-    ends_in_measure(&words_of(&name.to_snake_case()))
+    ends_in_measure(&words_of(&snake_case(name)))
 }
 
 /// Whether this value is no secret, whatever its name suggests. No node stands for an object.
 pub fn is_harmless_under(name: &str, node: Option<&Node>) -> bool {
-    let ends_with = |word: &str| words_of(&name.to_snake_case()).last() == Some(&word);
+    let ends_with = |word: &str| words_of(&snake_case(name)).last() == Some(&word);
     match node.filter(|node| node.as_map().is_none()).map(|node| node.value.to_text().unwrap_or_default()) {
         // `auth: {…}` is a section, whose keys speak for themselves.
         None => ends_with("auth") && suspicion(name) == Suspicion::Mentioned,
