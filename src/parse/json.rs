@@ -20,7 +20,9 @@ pub fn read(reader: &mut Reader<'_>, format: Format) -> Checked<Node> {
         allow_extended_string_escapes: json5,
     };
     let scanner = Scanner::new(&reader.source.text, &options);
-    let mut builder = Builder { reader, scanner, format, entries: Vec::new(), items: Vec::new() };
+    let bytes = reader.source.text.as_bytes();
+    let checks_blanks = format == Format::Json && (!bytes.is_ascii() || memchr::memchr2(0x0b, 0x0c, bytes).is_some());
+    let mut builder = Builder { reader, scanner, format, checks_blanks, entries: Vec::new(), items: Vec::new() };
     let root = match builder.next()? {
         // Editors leave such settings files empty, and read them as an empty object.
         None if format == Format::Jsonc && builder.reader.dialect.json.format.is_none() => {
@@ -38,6 +40,8 @@ struct Builder<'r, 'a> {
     reader: &'r mut Reader<'a>,
     scanner: Scanner<'a>,
     format: Format,
+    /// The text may hold white space that the scanner takes and JSON doesn't.
+    checks_blanks: bool,
     /// The children of all open containers, so that each container is allocated once, at its size.
     entries: Vec<Entry>,
     items: Vec<Node>,
@@ -59,9 +63,8 @@ impl<'a> Builder<'_, 'a> {
                 ParseErrorKind::String(_) => self.fail("this string isn't closed, or has an escape that JSON lacks"),
                 kind => self.fail(phrase(kind.to_string().to_lowercase())),
             })?;
-            let blanks =
-                self.reader.source.text.as_bytes().get(previous_end..self.scanner.token_start()).unwrap_or_default();
-            if self.format == Format::Json && !blanks.iter().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')) {
+            let blanks = || self.reader.source.text.get(previous_end..self.scanner.token_start()).unwrap_or_default();
+            if self.checks_blanks && !blanks().bytes().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')) {
                 return self
                     .reader
                     .syntax(previous_end, "JSON allows only spaces, tabs and line ends as white space")
@@ -74,8 +77,7 @@ impl<'a> Builder<'_, 'a> {
                 }
                 Some(Token::CommentLine(_) | Token::CommentBlock(_)) => {}
                 Some(Token::String(_))
-                    if self.format != Format::Json5
-                        && self.written().bytes().fold(false, |found, byte| found | (byte < b' ')) =>
+                    if self.format != Format::Json5 && self.written().bytes().any(|byte| byte < b' ') =>
                 {
                     return self
                         .fail("this string holds a raw line end or control character; is its closing quote missing?");
