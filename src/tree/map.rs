@@ -1,8 +1,11 @@
 //! A map that keeps its keys in written order.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use ecow::EcoString;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::Node;
 use crate::source::Span;
@@ -51,7 +54,26 @@ enum Storage {
 
 struct Indexed {
     entries: Vec<Entry>,
-    positions: foldhash::HashMap<EcoString, u32>,
+    /// Without copies of the keys, it is small enough to stay in the processor's cache.
+    positions: HashTable<u32>,
+    hasher: RandomState,
+}
+
+impl Indexed {
+    fn new(entries: Vec<Entry>) -> Self {
+        let (mut positions, hasher) = (HashTable::with_capacity(entries.len()), RandomState::default());
+        let name = |position: &u32| entries[*position as usize].key.name.as_str();
+        let hash = |position: &u32| hasher.hash_one(name(position));
+        for position in 0..entries.len() as u32 {
+            positions.entry(hash(&position), |other| name(other) == name(&position), hash).insert(position);
+        }
+        Self { entries, positions, hasher }
+    }
+
+    fn get(&self, name: &str) -> Option<&Entry> {
+        let entry = |position: &u32| &self.entries[*position as usize];
+        self.positions.find(self.hasher.hash_one(name), |position| entry(position).key.name == name).map(entry)
+    }
 }
 
 impl Map {
@@ -60,9 +82,7 @@ impl Map {
         if entries.len() <= SCAN_LIMIT {
             return Self(Storage::Scanned(entries.collect()));
         }
-        let entries: Vec<Entry> = entries.collect();
-        let positions = entries.iter().zip(0..).map(|(entry, position)| (entry.key.name.clone(), position)).collect();
-        Self(Storage::Indexed(Arc::new(Indexed { entries, positions })))
+        Self(Storage::Indexed(Arc::new(Indexed::new(entries.collect()))))
     }
 
     /// Whether some key stands twice, which a reader must mend before it hands the map on.
@@ -92,9 +112,7 @@ impl Map {
     pub fn get(&self, name: &str) -> Option<&Entry> {
         match &self.0 {
             Storage::Scanned(entries) => entries.iter().find(|entry| entry.key.name == name),
-            Storage::Indexed(indexed) => {
-                indexed.positions.get(name).map(|&position| &indexed.entries[position as usize])
-            }
+            Storage::Indexed(indexed) => indexed.get(name),
         }
     }
 }
