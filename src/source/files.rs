@@ -6,7 +6,7 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use ignore::WalkBuilder;
@@ -21,8 +21,15 @@ const SKIPPED_FOLDERS: [&str; 2] = [".git", "node_modules"];
 pub struct Files {
     /// By real path. No bytes means too many.
     unsaved: BTreeMap<PathBuf, Option<Arc<[u8]>>>,
-    /// Names and real paths of what no listing gives.
-    outputs: Vec<(OsString, PathBuf)>,
+    outputs: Vec<Output>,
+}
+
+/// A file that no listing gives.
+#[derive(Clone)]
+struct Output {
+    path: PathBuf,
+    /// Its name and path, with links followed. A run that lists nothing never asks.
+    real: OnceLock<(OsString, PathBuf)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,8 +58,7 @@ impl Files {
     }
 
     pub fn hide_output(&mut self, path: &Path) {
-        let real = self.real_path(path);
-        self.outputs.push((real.file_name().unwrap_or_default().to_owned(), real));
+        self.outputs.push(Output { path: path.to_owned(), real: OnceLock::new() });
     }
 
     pub fn is_unsaved(&self, path: &Path) -> bool {
@@ -62,10 +68,13 @@ impl Files {
     }
 
     pub fn is_output(&self, path: &Path) -> bool {
-        let is_called = |name: &OsString| {
-            path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()) && path.file_name() == Some(name)
-        };
-        self.outputs.iter().any(|(name, real)| is_called(name) && *real == self.real_path(path))
+        self.outputs.iter().any(|output| {
+            let (name, real) = output.real.get_or_init(|| {
+                let real = self.real_path(&output.path);
+                (real.file_name().unwrap_or_default().to_owned(), real)
+            });
+            path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()) && *real == self.real_path(path)
+        })
     }
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
