@@ -5,10 +5,13 @@ use crate::parse::dialect::Scalars;
 use crate::tree::{Form, Number, Value};
 
 pub fn scalar(library: Scalars, text: &str) -> (Value, Form) {
+    if library == Scalars::Core { plain(text) } else { by_library(library, text) }
+}
+
+fn by_library(library: Scalars, text: &str) -> (Value, Form) {
     let is_older = matches!(library, Scalars::PyYaml | Scalars::SnakeYaml);
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
     match text {
-        _ if library == Scalars::Core => plain(text),
         "yes" | "Yes" | "YES" | "on" | "On" | "ON" if is_older => (Value::Bool(true), Form::Bare),
         "no" | "No" | "NO" | "off" | "Off" | "OFF" if is_older => (Value::Bool(false), Form::Bare),
         _ if !digits.starts_with(|c: char| c.is_ascii_digit() || c == '.') => plain(text),

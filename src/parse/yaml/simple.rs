@@ -118,14 +118,16 @@ impl<'a> Lines<'_, 'a> {
             self.last_on_line(alias, depth).filter(|node| node.as_map().is_some()).map(Some)
         })?;
         while let Some(line @ (_, content)) = self.line.filter(|line| line.0 == column && *line != (0, "---")) {
-            let entry = match split_key(content) {
-                Some((name, written)) if let Some(node) = self.value(written, column, depth)? => {
-                    Entry { key: Key::new(name, self.span(name)), node }
-                }
-                // On its own, a line that starts otherwise could pass for a whole map.
-                _ if !content.starts_with(|c: char| c.is_alphanumeric() || "_/$\"'".contains(c)) => return None,
-                _ => only(self.by_full_parser(line, depth)?.entries())?,
-            };
+            if let Some((name, written)) = split_key(content)
+                && let key = Key::new(name, self.span(name))
+                && let Some(node) = self.value(written, column, depth)?
+            {
+                self.entries.push(Entry { key, node });
+                continue;
+            }
+            // On its own, a line that starts otherwise could pass for a whole map.
+            content.starts_with(|c: char| c.is_alphanumeric() || "_/$\"'".contains(c)).then_some(())?;
+            let entry = only(self.by_full_parser(line, depth)?.entries())?;
             self.entries.push(entry);
         }
         let own = Some(Map::new(self.entries.drain(first..)))
@@ -144,13 +146,8 @@ impl<'a> Lines<'_, 'a> {
 
     /// What follows a key's colon. The inner nothing leaves it to the full parser.
     fn value(&mut self, written: &'a str, column: usize, depth: usize) -> Option<Option<Node>> {
-        if let Some((name, rest)) = written.strip_prefix('&').map(split_name) {
-            let is_plain = !name.is_empty()
-                && (rest.is_empty() || rest.starts_with(' '))
-                && !rest.trim_ascii_start().starts_with(['&', '*']);
-            (is_plain && self.anchors.insert(name, None).is_none()).then_some(())?;
-            let node = self.value(rest.trim_ascii_start(), column, depth)??;
-            return Some(self.anchors.entry(name).insert_entry(Some(node)).get().clone());
+        if let Some(anchored) = written.strip_prefix('&') {
+            return self.anchored(anchored, column, depth).map(Some);
         }
         if !written.is_empty() && !written.starts_with('#') {
             return Some(self.last_on_line(written, depth));
@@ -164,19 +161,40 @@ impl<'a> Lines<'_, 'a> {
         Some(None)
     }
 
+    /// An anchor's name, and the value behind it.
+    fn anchored(&mut self, written: &'a str, column: usize, depth: usize) -> Option<Node> {
+        let (name, rest) = split_name(written);
+        let is_plain = !name.is_empty()
+            && (rest.is_empty() || rest.starts_with(' '))
+            && !rest.trim_ascii_start().starts_with(['&', '*']);
+        (is_plain && self.anchors.insert(name, None).is_none()).then_some(())?;
+        let node = self.value(rest.trim_ascii_start(), column, depth)??;
+        self.anchors.insert(name, Some(node.clone()));
+        Some(node)
+    }
+
     /// A scalar or an alias. If it is neither, nothing is taken.
     fn last_on_line(&mut self, written: &'a str, depth: usize) -> Option<Node> {
-        let alias = written.strip_prefix('*').map(split_name);
-        let (node, rest) = alias
-            .map_or_else(|| self.scalar(written), |(name, rest)| Some((self.anchors.get(name)?.clone()?, rest)))?;
-        (rest.is_empty() || (rest.starts_with(' ') && rest.trim_ascii_start().starts_with('#'))).then_some(())?;
-        if alias.is_some() {
+        if let Some((name, rest)) = written.strip_prefix('*').map(split_name) {
+            let node = self.anchors.get(name)?.clone().filter(|_| is_blank_or_comment(rest))?;
             self.aliases.admit(&node, depth + 1).ok()?;
             self.aliased.push(node.span);
+            self.leave_line(rest);
+            return Some(node);
         }
+        let (text, rest) = written.split_at(scalar_length(written)?);
+        is_blank_or_comment(rest).then(|| self.leave_line(rest))?;
+        let (value, form) = match text.starts_with(['"', '\'']) {
+            true => (Value::String(text[1..text.len() - 1].into()), Form::Typed),
+            false => dialects::scalar(self.outer.dialect.yaml.scalars, text),
+        };
+        Some(Node { value, form, span: self.span(text) })
+    }
+
+    /// `rest` is what follows the line's value.
+    fn leave_line(&mut self, rest: &str) {
         self.end = self.span(rest).start;
         self.advance();
-        Some(node)
     }
 
     /// The line and those under it, as a map or a list of that one entry.
@@ -198,26 +216,25 @@ impl<'a> Lines<'_, 'a> {
         self.end = whole.span.end;
         text[start..start + column].matches('-').try_fold(whole, |outer, _| only(outer.items()))
     }
+}
 
-    /// The scalar at the start of `written`, and what follows it.
-    fn scalar(&self, written: &'a str) -> Option<(Node, &'a str)> {
-        let bytes = written.as_bytes();
-        if let quote @ (b'"' | b'\'') = *bytes.first()? {
-            let (quoted, rest) = written.split_at(memchr::memchr(quote, &bytes[1..])? + 2);
-            return (!quoted.contains('\\'))
-                .then(|| (Node::new(Value::String(quoted[1..quoted.len() - 1].into()), self.span(quoted)), rest));
-        }
-        let ends_it = |(at, &byte): (usize, &u8)| match byte {
-            b'#' => bytes[at - 1] == b' ',
-            b':' => matches!(bytes.get(at + 1), None | Some(b' ')),
-            _ => false,
-        };
-        (starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]))
-            .then_some(())?;
-        let text = written[..bytes.iter().enumerate().position(ends_it).unwrap_or(bytes.len())].trim_ascii_end();
-        let (value, form) = dialects::scalar(self.outer.dialect.yaml.scalars, text);
-        Some((Node { value, form, span: self.span(text) }, &written[text.len()..]))
+/// Of the scalar at the start of `written`, with its quotes.
+fn scalar_length(written: &str) -> Option<usize> {
+    let bytes = written.as_bytes();
+    if let quote @ (b'"' | b'\'') = *bytes.first()? {
+        return Some(memchr::memchr(quote, &bytes[1..])? + 2).filter(|&length| !bytes[..length].contains(&b'\\'));
     }
+    let ends_it = |(at, &byte): (usize, &u8)| match byte {
+        b'#' => bytes[at - 1] == b' ',
+        b':' => matches!(bytes.get(at + 1), None | Some(b' ')),
+        _ => false,
+    };
+    let is_plain = starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]);
+    is_plain.then(|| bytes[..bytes.iter().enumerate().position(ends_it).unwrap_or(bytes.len())].trim_ascii_end().len())
+}
+
+fn is_blank_or_comment(rest: &str) -> bool {
+    rest.is_empty() || (rest.starts_with(' ') && rest.trim_ascii_start().starts_with('#'))
 }
 
 fn only<T: Clone>(all: &[T]) -> Option<T> {
