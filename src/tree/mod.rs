@@ -22,7 +22,9 @@ pub struct Node {
     pub form: Form,
 }
 
+/// A tag of a whole word lets it be moved in whole words. With one byte, the processor stalls on each move.
 #[derive(Clone)]
+#[repr(u64)]
 pub enum Value {
     Null,
     Bool(bool),
@@ -32,8 +34,9 @@ pub enum Value {
     Map(Map),
 }
 
-/// How a value was written, as far as that changes what it may mean.
+/// How a value was written, as far as that changes what it may mean. It fills the rest of a node's last word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 pub enum Form {
     /// The syntax gives the type: JSON, TOML, and YAML's containers and quoted or tagged scalars.
     Typed,

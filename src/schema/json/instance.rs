@@ -136,6 +136,6 @@ impl JsonNumber for Number {
     }
 
     fn is_integer(&self) -> bool {
-        Number::as_f64(*self).fract() == 0.0
+        !matches!(self, Self::Float(float) if float.fract() != 0.0)
     }
 }
