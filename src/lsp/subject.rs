@@ -43,7 +43,7 @@ impl Question {
         let keys_are_variables =
             format.is_env() && !run.results.traces.iter().any(|trace| trace.service.loader.files.has_env_keys);
         let subject = match (cursor.path.last(), cursor.is_in_value) {
-            _ if run.store.is_loaded(&spot.path, format, Role::Manifest) || is_project_file(&spot.path) => {
+            _ if run.store.loaded_as(format, Role::Manifest).contains(&spot.path) || is_project_file(&spot.path) => {
                 in_manifest(&cursor, spot)?
             }
             (Some(Segment::Key(name)), true) if keys_are_variables => Subject::ValueOfVariable(name.to_string()),

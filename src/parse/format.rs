@@ -122,8 +122,11 @@ impl Format {
     pub const DOTENV: Self = Self::Env(EnvDialect::Plain);
 
     pub fn of(path: &Path) -> Option<Self> {
-        let name = file_name(path).to_ascii_lowercase();
-        let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        let mut name = file_name(path);
+        if name.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            name.to_mut().make_ascii_lowercase();
+        }
+        let extension = name.bytes().rposition(|byte| byte == b'.').map_or("", |dot| &name[dot + 1..]);
         Some(match extension {
             "yaml" | "yml" => Self::Yaml,
             "json" if allows_comments(path, &name) => Self::Jsonc,

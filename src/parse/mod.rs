@@ -18,8 +18,11 @@ mod toml;
 pub mod words;
 mod yaml;
 
+use std::sync::LazyLock;
+
 pub use dialect::Dialect;
 pub use format::Format;
+use memchr::memmem::Finder;
 pub use reader::MAX_DEPTH;
 use reader::Reader;
 pub use store::Store;
@@ -134,7 +137,8 @@ impl Document {
     }
 
     pub fn may_have_directive(&self) -> bool {
-        memchr::memmem::find(self.source.text.as_bytes(), DIRECTIVE.as_bytes()).is_some()
+        static FINDER: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(DIRECTIVE));
+        FINDER.find(self.source.text.as_bytes()).is_some()
     }
 
     pub fn start(&self) -> Span {

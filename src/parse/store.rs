@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Document, Format, Role};
 use crate::diagnostic::{Code, Finding, phrase, text};
@@ -79,8 +79,15 @@ impl Store {
         if self.files.is_unsaved(path) { Home::Unsaved(path.to_owned()) } else { Home::File(path.to_owned()) }
     }
 
-    pub fn is_loaded(&self, path: &Path, format: Format, role: Role) -> bool {
-        lock(&self.slots).contains_key(&Request::File(path.to_owned(), format, role))
+    /// The files that have been loaded so.
+    pub fn loaded_as(&self, format: Format, role: Role) -> HashSet<PathBuf> {
+        let path_of = |request: &Request| match request {
+            Request::File(path, own_format, own_role) if (*own_format, *own_role) == (format, role) => {
+                Some(path.clone())
+            }
+            _ => None,
+        };
+        lock(&self.slots).keys().filter_map(path_of).collect()
     }
 
     pub fn paths_read(&self) -> Vec<PathBuf> {

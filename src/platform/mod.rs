@@ -111,6 +111,7 @@ struct Start {
 }
 
 /// What all of a target's platforms hand to the service.
+#[derive(Default)]
 pub struct Handover {
     /// The image's, and those of files that a platform reads. All that is set at run time beats them.
     pub weak_variables: Vec<Variable>,
@@ -135,6 +136,9 @@ pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Box<dyn Deplo
 }
 
 pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Context<'_>) -> Handover {
+    if plans.is_empty() && env_files.is_empty() && context.manifests.is_none() {
+        return Handover::default();
+    }
     let mut all = Vec::from_iter(plans.iter().map(|plan| plan.read(context)));
     // `--manifests` puts any target into Kubernetes.
     if let Some([first, ..]) = context.manifests.filter(|_| !plans.iter().any(|plan| plan.takes_manifests())) {

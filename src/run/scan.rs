@@ -111,11 +111,8 @@ impl Runner<'_> {
     /// A target checks one service of a file, so those that targets read are looked over too.
     fn audit(&self, read: &[&PathBuf], projects: &Projects, results: &mut Results) {
         let mut files = std::mem::take(&mut results.deployment_files);
-        files.extend(
-            read.iter()
-                .filter(|file| self.store.is_loaded(file, Format::Yaml, Role::Manifest))
-                .map(|file| (*file).clone()),
-        );
+        let manifests = self.store.loaded_as(Format::Yaml, Role::Manifest);
+        files.extend(read.iter().copied().filter(|file| manifests.contains(*file)).cloned());
         if files.is_empty() {
             return;
         }

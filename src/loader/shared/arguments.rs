@@ -16,7 +16,7 @@ use crate::tree::{Form, Key, KeyPath, Node, Number, Value};
 const JSON_FLAG: &str = "--args";
 
 pub fn by_schema(stack: &mut Stack<'_>) {
-    for &(words, committed) in stack.command_lines {
+    for &(words, committed) in stack.command_lines.iter().filter(|(words, _)| !words.is_empty()) {
         let layers = read(&stack.service.schema, words, stack.notes);
         stack.arguments.extend(layers.map(|layer| Layer { committed, ..layer }));
     }
