@@ -121,6 +121,8 @@ pub struct Finding {
 pub type Checked<T> = Result<T, Box<Finding>>;
 
 impl Finding {
+    // Most values have no finding, so each path that leads here is laid out of the way.
+    #[cold]
     pub fn new(code: Code, span: Span, message: impl Into<Text>) -> Self {
         Self {
             code,

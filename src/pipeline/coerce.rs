@@ -1,5 +1,7 @@
 //! Converts a value toward its declared type, as the loader does.
 
+use std::mem::discriminant;
+
 use super::merge::Candidate;
 use super::setting::State;
 use super::site::{Outcome, Site};
@@ -13,7 +15,7 @@ use crate::tree::{Form, Node, Number, Value};
 pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
     let values = site.values(winner.layer);
     let Some(value) = convert(values, field, winner.node) else { return mismatch(site, field, winner, out) };
-    let is_converted = value.described() != winner.node.value.described();
+    let is_converted = discriminant(&value) != discriminant(&winner.node.value);
     out.conversions += usize::from(is_converted);
     let mut coerced = Node { value, ..*winner.node };
     let origin = site.layers[winner.layer].origin.kind;

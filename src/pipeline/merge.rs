@@ -28,7 +28,7 @@ pub struct Members<'n> {
     /// In the order of the object's fields.
     pub declared: Vec<Candidates<'n>>,
     /// In the order of the lowest layer that has them.
-    pub others: IndexMap<&'n EcoString, Candidates<'n>>,
+    pub others: IndexMap<&'n EcoString, Candidates<'n>, foldhash::fast::RandomState>,
 }
 
 impl Candidate<'_> {
@@ -39,28 +39,41 @@ impl Candidate<'_> {
     pub fn with(self, node: &Node) -> Candidate<'_> {
         Candidate { node, ..self }
     }
+
+    fn of_entry(self, Entry { key, node }: &Entry) -> Candidate<'_> {
+        Candidate { node, key: key.span, layer: self.layer }
+    }
 }
 
 /// Objects merge key by key. One whose value isn't known here may hold any of the fields.
 pub fn members<'n>(object: &Object, maps: &[Candidate<'n>], is_unknown: impl Fn(&Node) -> bool) -> Members<'n> {
     let mut declared = Vec::from_iter(std::iter::repeat_with(Candidates::new).take(object.fields.len()));
-    let mut others = IndexMap::<_, Candidates<'n>>::new();
-    for map in maps.iter().rev() {
+    let mut has_others = false;
+    for map in maps {
         if is_unknown(map.node) {
             declared.iter_mut().for_each(|candidates| candidates.push(*map));
             continue;
         }
         let mut next = 0;
-        for Entry { key, node } in map.node.entries() {
+        for entry in map.node.entries() {
             // Files mostly keep the schema's order, which spares a hash.
-            let is_next = object.fields.get_index(next).is_some_and(|(name, _)| *name == key.name);
-            let index = if is_next { Some(next) } else { object.fields.get_index_of(&key.name) };
-            next = index.map_or(next, |index| index + 1);
-            let candidates = index.map_or_else(|| others.entry(&key.name).or_default(), |index| &mut declared[index]);
-            candidates.push(Candidate { node, key: key.span, layer: map.layer });
+            let is_next = object.fields.get_index(next).is_some_and(|(name, _)| *name == entry.key.name);
+            match if is_next { Some(next) } else { object.fields.get_index_of(&entry.key.name) } {
+                Some(index) => {
+                    declared[index].push(map.of_entry(entry));
+                    next = index + 1;
+                }
+                None => has_others = true,
+            }
         }
     }
-    declared.iter_mut().chain(others.values_mut()).for_each(|candidates| candidates.reverse());
+    let mut others = IndexMap::<_, Candidates<'n>, _>::default();
+    for map in maps.iter().rev().filter(|map| has_others && !is_unknown(map.node)) {
+        for entry in map.node.entries().iter().filter(|entry| !object.fields.contains_key(&entry.key.name)) {
+            others.entry(&entry.key.name).or_default().push(map.of_entry(entry));
+        }
+    }
+    others.values_mut().for_each(|candidates| candidates.reverse());
     Members { declared, others }
 }
 

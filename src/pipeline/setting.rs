@@ -1,5 +1,7 @@
 //! A final value, with where it came from.
 
+use std::borrow::Cow;
+
 use crate::schema::FieldId;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Segment, Value};
@@ -143,8 +145,11 @@ impl Setting {
     /// Whether it, or anything in it, passes `test`.
     pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self)
-            || self.members().iter().any(|member| member.setting.any(test))
-            || self.items().iter().any(|item| item.any(test))
+            || match &self.state {
+                State::Array(items) => items.iter().any(|item| item.any(test)),
+                State::Object(members) => members.iter().any(|member| member.setting.any(test)),
+                _ => false,
+            }
     }
 
     /// Its value is not known here, or is known to be wrong.
@@ -153,8 +158,17 @@ impl Setting {
     }
 
     pub fn count_provided(&self) -> usize {
-        let inside = self.members().iter().map(|member| &member.setting).chain(self.items());
-        usize::from(matches!(self.state, State::Provided)) + inside.map(Self::count_provided).sum::<usize>()
+        match &self.state {
+            State::Provided => 1,
+            State::Array(items) => items.iter().map(Self::count_provided).sum(),
+            State::Object(members) => members.iter().map(|member| member.setting.count_provided()).sum(),
+            _ => 0,
+        }
+    }
+
+    /// The same as [`Self::to_node`], without copying a scalar.
+    pub fn as_node(&self, fallback: Span) -> Cow<'_, Node> {
+        if let State::Scalar(node) = &self.state { Cow::Borrowed(node) } else { Cow::Owned(self.to_node(fallback)) }
     }
 
     /// As a plain tree. `fallback` is the span for what no source gave.

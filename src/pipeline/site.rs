@@ -143,6 +143,7 @@ impl<'a> Site<'a> {
     }
 
     /// A finding about the value that `given` names, or about `field` itself if nothing gave one.
+    #[cold]
     pub fn about(&self, code: Code, field: &Field, given: Option<Given>, message: impl Into<Text>) -> Finding {
         let finding = Finding::new(code, given.map_or(field.span, |given| given.value), message).path(self.path());
         let (origin, description) = (self.origin(given), field.description.clone());

@@ -6,8 +6,8 @@ use super::site::{Outcome, Purpose, Site};
 use super::{handling, surprises};
 use crate::diagnostic::{Code, OriginKind, text};
 use crate::loader::{Offer, Stance};
-use crate::schema::FieldId;
-use crate::tree::Node;
+use crate::schema::{Field, FieldId};
+use crate::tree::{Node, Value};
 
 /// Adds to `read` the sources that the loader goes on to read, unless one of them settles the value.
 pub fn sift<'n>(
@@ -19,31 +19,15 @@ pub fn sift<'n>(
 ) -> Option<Box<Setting>> {
     let field = &site.schema[id];
     let keeps_losers = site.job.purpose == Purpose::Trace || !field.kind.is_scalar();
+    // Under a scalar, nothing has a say; under a container, only others do.
+    let mut has_say = true;
     for (rank, &source) in sources.iter().enumerate() {
-        // Under a scalar, nothing has a say; under a container, only others do.
-        let has_say = read.first().is_none_or(|winner| winner.node.is_container());
-        if !has_say && !keeps_losers && !source.node.is_container() {
-            continue;
-        }
-        let layer = &site.layers[source.layer];
-        let offer = Offer {
-            field,
-            node: source.node,
-            origin: layer.origin.kind,
-            is_item: site.is_item(),
-            is_lowest: rank + 1 == sources.len(),
-        };
         // What a variable overrides stays hidden, even if the loader passes over that variable.
-        if layer.is_overridden && read.is_empty() && !source.node.is_container() {
+        let is_hidden = || site.layers[source.layer].is_overridden && read.is_empty();
+        if !source.node.is_container() && (!(has_say || keeps_losers) || is_hidden()) {
             continue;
         }
-        let is_offered = layer.origin.kind != OriginKind::Default && !site.is_provided(source.node);
-        let settled = |setting: Setting| {
-            Some(Box::new(Setting { field: id, given: Some(source.given()), is_set: true, ..setting }))
-        };
-        let values = site.values(source.layer);
-        let stance = is_offered.then(|| handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer)));
-        match stance.unwrap_or(Stance::Read) {
+        match stance_on(site, field, source, rank + 1 == sources.len()) {
             Stance::Skipped(help) => {
                 out.findings.extend(help.filter(|_| has_say).map(|help| surprises::ignored(site, field, source, help)))
             }
@@ -52,22 +36,50 @@ pub fn sift<'n>(
                 break;
             }
             Stance::Becomes(value, help) if read.is_empty() => {
-                let node = Node::new(value, source.node.span);
-                out.findings.extend(help.map(|help| surprises::read_as(site, field, source, (&node).into(), help)));
-                return settled(Setting::free(site.schema.free(), &node, source.layer));
+                return Some(settled(id, source, replaced(site, field, source, value, help, out)));
             }
             Stance::Refused(help) if read.is_empty() => {
-                let finding = site.about(
-                    Code::Type,
-                    field,
-                    Some(source.given()),
-                    text!("{} refuses {}", site.loader.title, source.node),
-                );
-                out.report(field, finding.help(help).rule(field.type_span, "declared here"));
-                return settled(Setting::new(id, State::Failed(source.node.clone())));
+                refuse(site, field, source, help, out);
+                return Some(settled(id, source, Setting::new(id, State::Failed(source.node.clone()))));
             }
-            _ => read.push(source),
+            _ => {
+                has_say &= !read.is_empty() || source.node.is_container();
+                read.push(source);
+            }
         }
     }
     None
+}
+
+fn stance_on(site: &Site<'_>, field: &Field, Candidate { node, layer, .. }: Candidate<'_>, is_lowest: bool) -> Stance {
+    let origin = site.layers[layer].origin.kind;
+    if origin == OriginKind::Default || site.is_provided(node) {
+        return Stance::Read;
+    }
+    let (offer, values) = (Offer { field, node, origin, is_item: site.is_item(), is_lowest }, site.values(layer));
+    handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer))
+}
+
+#[cold]
+fn settled(field: FieldId, source: Candidate<'_>, setting: Setting) -> Box<Setting> {
+    Box::new(Setting { field, given: Some(source.given()), is_set: true, ..setting })
+}
+
+fn replaced(
+    site: &Site<'_>,
+    field: &Field,
+    source: Candidate<'_>,
+    value: Value,
+    help: Option<&'static str>,
+    out: &mut Outcome,
+) -> Setting {
+    let node = Node::new(value, source.node.span);
+    out.findings.extend(help.map(|help| surprises::read_as(site, field, source, (&node).into(), help)));
+    Setting::free(site.schema.free(), &node, source.layer)
+}
+
+fn refuse(site: &Site<'_>, field: &Field, source: Candidate<'_>, help: &'static str, out: &mut Outcome) {
+    let message = text!("{} refuses {}", site.loader.title, source.node);
+    let finding = site.about(Code::Type, field, Some(source.given()), message);
+    out.report(field, finding.help(help).rule(field.type_span, "declared here"));
 }

@@ -42,21 +42,22 @@ pub fn run(
     scope: Option<Scope<'_>>,
     out: &mut Outcome,
 ) {
-    let (mut node, mut has_failed) = (setting.to_node(field.span), false);
-    let is_whole = !setting.any(&Setting::is_unusable);
+    let (given, is_whole) = (setting.as_node(field.span), !setting.any(&Setting::is_unusable));
+    let (mut changed, mut has_failed) = (None::<Box<(Node, Setting)>>, false);
     'steps: for rules in rules {
         for step in &rules.steps {
-            match verdict(site, step, &Subject { field, node: &node, setting, scope, is_whole }, out) {
+            let (node, setting) = changed.as_deref().map_or((&*given, &*setting), |(node, setting)| (node, setting));
+            match verdict(site, step, &Subject { field, node, setting, scope, is_whole }, out) {
                 Verdict::Passes => {}
                 Verdict::Stops => break 'steps,
                 Verdict::Becomes(new) => {
                     if node.is_container() {
-                        out.secrets.flow(&node, new.span, None);
+                        out.secrets.flow(node, new.span, None);
                         out.secrets.vouch(&new);
                     }
                     let layer = setting.given.map_or(site.defaults_layer(), |given| given.layer);
-                    setting.state = Setting::free(site.schema.free(), &new, layer).state;
-                    node = new;
+                    let state = Setting::free(site.schema.free(), &new, layer).state;
+                    changed = Some(Box::new((new, Setting { state, history: setting.history.clone(), ..*setting })));
                 }
                 Verdict::Fails(findings) => {
                     has_failed = true;
@@ -72,6 +73,9 @@ pub fn run(
                 }
             }
         }
+    }
+    if let Some(changed) = changed {
+        *setting = changed.1;
     }
     setting.is_sound &= !has_failed;
 }
@@ -215,7 +219,7 @@ fn failure(test: &Test, node: &Node) -> Option<Text> {
         Test::MultipleOf(step) if !is_multiple(number, *step) => {
             Some(expected(text!("a multiple of {}", phrase(step)), node))
         }
-        Test::NotEmpty if length() == 0 => Some("this must not be empty".into()),
+        Test::NotEmpty if text.is_empty() && length() == 0 => Some("this must not be empty".into()),
         Test::Length(comparison, limit) if !comparison.holds(&length(), limit) => {
             Some(wrong_size(*comparison, limit, node))
         }

@@ -123,8 +123,8 @@ fn check_value(
 }
 
 fn check_one_of(site: &Site<'_>, field: &Field, one_of: &OneOf, setting: &mut Setting, out: &mut Outcome) -> bool {
-    let node = setting.to_node(field.span);
-    if setting.any(&Setting::is_unusable) || one_of.values.iter().any(|allowed| allowed.value == node.value) {
+    let node = setting.as_node(field.span);
+    if one_of.values.iter().any(|allowed| allowed.value == node.value) || setting.any(&Setting::is_unusable) {
         return true;
     }
     let finding =
