@@ -23,7 +23,7 @@ pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
             marker.mark_named_literals();
         }
         // Targets share their base files.
-        for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.entries().as_ptr(), root.span))) {
+        for root in roots.iter().filter(|root| seen.insert((Arc::as_ptr(schema), root.identity()))) {
             marker.mark_named(root);
             marker.mark(&[FieldId::ROOT], root);
             schema.standard.iter().for_each(|own| standard::mark(&own.resources, root, marker.secrets));

@@ -69,30 +69,40 @@ pub fn settle(site: &Site<'_>, id: FieldId, candidates: &[Candidate<'_>], out: &
     let (field, winner) = (&site.schema[id], candidates[0]);
     site.trial_steps.inspect(|steps| steps.set(steps.get().saturating_sub(1)));
     let free = site.schema.free();
-    let (state, merged) = match (&field.kind, &winner.node.value) {
-        _ if has_earlier_fault(site, field, winner, out) => (State::Failed(winner.node.clone()), 1),
+    // How many candidates have a part in the value.
+    let mut merged = 1;
+    let mut of_container = |(state, count)| {
+        merged = count;
+        state
+    };
+    let state = match (&field.kind, &winner.node.value) {
+        _ if has_earlier_fault(site, field, winner, out) => State::Failed(winner.node.clone()),
         // A source that can't be read here may set any of the root's fields.
         (Kind::Object(shape), _)
             if id == FieldId::ROOT && site.is_provided(winner.node) && !site.layers[winner.layer].lenient =>
         {
-            object(site, field, shape, candidates, out)
+            of_container(object(site, field, shape, candidates, out))
         }
-        _ if site.is_provided(winner.node) => (State::Provided, 1),
-        _ if winner.layer != site.defaults_layer() && handling::is_opaque(field, winner.node) => (State::Provided, 1),
+        _ if site.is_provided(winner.node) => State::Provided,
+        _ if winner.layer != site.defaults_layer() && handling::is_opaque(field, winner.node) => State::Provided,
         (Kind::Union(branches), value) if !(field.nullable && matches!(value, Value::Null)) => {
             return union::choose(site, id, branches, candidates, resolve, out);
         }
-        (_, Value::Null) => (coerce::null(site, field, winner, out), 1),
-        (Kind::Object(shape), _) => object(site, field, shape, candidates, out),
-        (Kind::Any, Value::Map(_)) => {
-            object(site, field, &Object { rest: vec![(None, free)], ..Object::default() }, candidates, out)
-        }
-        (Kind::Array(shape), _) => array(site, field, shape, candidates, out),
+        (_, Value::Null) => coerce::null(site, field, winner, out),
+        (Kind::Object(shape), _) => of_container(object(site, field, shape, candidates, out)),
+        (Kind::Any, Value::Map(_)) => of_container(object(
+            site,
+            field,
+            &Object { rest: vec![(None, free)], ..Object::default() },
+            candidates,
+            out,
+        )),
+        (Kind::Array(shape), _) => of_container(array(site, field, shape, candidates, out)),
         (Kind::Any, Value::Array(_)) => {
             let shape = Array { prefix: Vec::new(), item: Some(free), separator: None };
-            array(site, field, &shape, candidates, out)
+            of_container(array(site, field, &shape, candidates, out))
         }
-        _ => (coerce::scalar(site, field, winner, out), 1),
+        _ => coerce::scalar(site, field, winner, out),
     };
     let is_set = site.layers[winner.layer].origin.kind != OriginKind::Default;
     let history =

@@ -89,6 +89,18 @@ impl Results {
         self.flags_at_fault = self.flags_at_fault.take().or(other.flags_at_fault);
     }
 
+    /// The targets of one `each` mostly leave the same trees as the one before, which need not be noted again.
+    pub(super) fn note_reading<'n>(&mut self, service: &Service, roots: impl Iterator<Item = &'n Node> + Clone) {
+        let is_repeat = self.readings.last().is_some_and(|(last, known)| {
+            Arc::ptr_eq(&last.schema, &service.schema)
+                && Arc::ptr_eq(&last.loader, &service.loader)
+                && known.iter().map(Node::identity).eq(roots.clone().map(Node::identity))
+        });
+        if !is_repeat {
+            self.readings.push((service.clone(), roots.cloned().collect()));
+        }
+    }
+
     pub(super) fn name_shared_files(&mut self) {
         self.named_files.extend(std::mem::take(&mut self.shared_files).iter().cloned());
     }

@@ -148,9 +148,8 @@ impl Runner<'_> {
         results.named_files.extend(inputs.notes.files);
         results.shared_files.absorb(inputs.notes.shared_files);
         results.other_files.extend(inputs.notes.absent_files);
-        let roots =
-            inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten).cloned();
-        results.readings.push((service.clone(), roots.chain(inputs.notes.unlaid).collect()));
+        let roots = inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten);
+        results.note_reading(service, roots.chain(&inputs.notes.unlaid));
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),

@@ -147,6 +147,11 @@ impl Node {
         self.as_map().map_or(&[], Map::entries)
     }
 
+    /// The same for a file's root and its clones, and not for a map that is made from it.
+    pub fn identity(&self) -> (*const Entry, Span) {
+        (self.entries().as_ptr(), self.span)
+    }
+
     pub fn entry(&self, name: &str) -> Option<&Entry> {
         self.as_map()?.get(name)
     }
