@@ -3,10 +3,9 @@
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::ColorChoice;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Status;
 use crate::mask::printable;
@@ -21,10 +20,7 @@ pub struct Console {
 
 impl Console {
     pub fn new(choice: ColorChoice) -> Self {
-        let is_wanted = || {
-            std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-                && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
-        };
+        let is_wanted = || std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) && !is_dumb_terminal();
         let style = |size: Option<(terminal_size::Width, terminal_size::Height)>, is_terminal: bool| Style {
             color: choice == ColorChoice::Always || (choice == ColorChoice::Auto && is_terminal && is_wanted()),
             width: size.map_or(Style::PLAIN.width, |(width, _)| usize::from(width.0).clamp(40, 140)),
@@ -63,28 +59,30 @@ impl Console {
 
     /// On a terminal, shows how far `work` has come once it has taken a second.
     pub fn with_progress<T>(&self, done: &AtomicUsize, work: impl FnOnce() -> T) -> T {
-        if !io::stderr().is_terminal() {
+        if !io::stderr().is_terminal() || is_dumb_terminal() {
             return work();
         }
         std::thread::scope(|scope| {
             let (running, finished) = channel::<()>();
             scope.spawn(move || {
-                let (mut wait, mut spinner) = (Duration::from_secs(1), None);
+                let (started, mut wait, mut line) = (Instant::now(), Duration::from_secs(1), String::new());
                 while finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
-                    let style = || {
-                        ProgressStyle::with_template("{spinner} checking: {pos} done, {elapsed}")
-                            .unwrap_or_else(|_| ProgressStyle::default_spinner())
-                    };
-                    let spinner = spinner.get_or_insert_with(|| ProgressBar::new_spinner().with_style(style()));
-                    spinner.set_position(done.load(Ordering::Relaxed) as u64);
-                    spinner.tick();
+                    // Each line is at least as long as the one that it covers.
+                    line = format!("checking: {} done, {}s", done.load(Ordering::Relaxed), started.elapsed().as_secs());
+                    self.remark(&format!("\r{line}"));
                     wait = Duration::from_millis(100);
                 }
-                spinner.inspect(ProgressBar::finish_and_clear);
+                if !line.is_empty() {
+                    self.remark(&format!("\r{}\r", " ".repeat(line.len())));
+                }
             });
             let result = work();
             drop(running);
             result
         })
     }
+}
+
+fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|name| name == "dumb")
 }
