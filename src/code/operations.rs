@@ -43,14 +43,16 @@ fn joined(pieces: &[Term]) -> Option<Value> {
 
 fn arithmetic(operator: &str, first: Number, second: Number) -> Option<Number> {
     let (a, b) = (first.as_f64(), second.as_f64());
+    // For whole exponents alone: `powf` would have every run load the system's maths library.
+    let power = |base: f64| Some(base.powi(second.as_whole()?.try_into().ok()?));
     let result = match operator {
         "+" => a + b,
         "-" => a - b,
         "*" => a * b,
         "/" => a / b,
         "//" => (a / b).floor(),
-        "**" => a.powf(b),
-        "<<" => a * b.exp2(),
+        "**" => power(a)?,
+        "<<" => a * power(2.0)?,
         _ => return None,
     };
     // Beyond this, the languages round differently.
