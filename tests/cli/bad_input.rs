@@ -34,6 +34,21 @@ fn a_file_past_the_size_limit_leaves_the_others_checked() {
 }
 
 #[test]
+fn json_takes_only_its_own_white_space() {
+    for blank in ['\u{b}', '\u{c}', '\u{a0}', '\u{2028}'] {
+        assert_eq!(codes_of(&[("a.json", &format!("[1,{blank}2]"))]), ["syntax"], "{blank:?}");
+    }
+    assert!(codes_of(&[("a.json", "[\"\u{a0}\",\t\r\n 2]")]).is_empty());
+}
+
+#[test]
+fn a_repeated_key_is_found_in_a_large_map() {
+    let keys = String::from_iter((0..100).map(|number| format!("key{number}: 1\n")));
+    assert!(codes_of(&[("a.yaml", &keys)]).is_empty());
+    assert_eq!(codes_of(&[("a.yaml", &(keys + "key7: 2\n"))]), ["duplicate-key"]);
+}
+
+#[test]
 fn deep_nesting_in_each_format() {
     let deep = |part: &str| part.repeat(100_000);
     let files = [
