@@ -25,9 +25,9 @@ pub struct Notes {
     /// Optional files that are not there.
     pub absent_files: Vec<PathBuf>,
     /// Documents beside those that are layers. Their secrets are secrets too.
-    pub unlaid: Vec<Node>,
+    pub other_documents: Vec<Node>,
     /// Faults in a value, by its span, which count only if it wins.
-    pub latent: HashMap<Span, Vec<Finding>>,
+    pub deferred: HashMap<Span, Vec<Finding>>,
     /// Provided values that stand in for one whose fault is already reported.
     pub faulty: HashSet<Span>,
     /// Why a value is not known here, where no provided variable is the cause.
@@ -62,8 +62,8 @@ impl Notes {
         self.files.extend(other.files);
         self.shared_files.absorb(other.shared_files);
         self.absent_files.extend(other.absent_files);
-        self.unlaid.extend(other.unlaid);
-        self.latent.extend(other.latent);
+        self.other_documents.extend(other.other_documents);
+        self.deferred.extend(other.deferred);
         self.faulty.extend(other.faulty);
         self.unknowable.extend(other.unknowable);
         self.derived.extend(other.derived);
@@ -92,7 +92,7 @@ impl Notes {
 
     /// For a finding about a value, which counts only if that value wins.
     pub fn defer(&mut self, finding: Finding) {
-        self.latent.entry(finding.at.span).or_default().push(finding);
+        self.deferred.entry(finding.at.span).or_default().push(finding);
     }
 
     /// A value that can't be known here, and why.
@@ -137,11 +137,12 @@ impl Notes {
     /// For `interpolate: true`: a fault counts only if the value, or one made from it, wins.
     pub fn expand_lazily(&mut self, written: &Node, template: &str, look_up: LookUp<'_>) -> Node {
         let expansion = self.expand(written, template, Syntax::Braces, look_up);
-        let inherited = expansion.used.iter().filter_map(|(_, value)| self.latent.get(&value.span)).flatten().cloned();
+        let inherited =
+            expansion.used.iter().filter_map(|(_, value)| self.deferred.get(&value.span)).flatten().cloned();
         let faults: Vec<Finding> =
             expansion.faults.iter().map(|fault| fault.finding(written)).chain(inherited).take(MOST_FAULTS).collect();
         if !faults.is_empty() {
-            self.latent.insert(written.span, faults);
+            self.deferred.insert(written.span, faults);
         }
         if expansion.text == written.as_str().unwrap_or_default() {
             written.clone()

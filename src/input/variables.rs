@@ -154,7 +154,7 @@ impl Environment {
                     written.span,
                     "this variable is defined by way of itself, in a cycle",
                 );
-                notes.latent.entry(written.span).or_default().push(finding);
+                notes.deferred.entry(written.span).or_default().push(finding);
             }
         }
     }

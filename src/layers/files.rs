@@ -50,7 +50,7 @@ impl ConfigFile {
         let files = &service.loader.files;
         let file = load(store, service, named, files.role.dialect().format_of(&named.path), files.skips_absent, notes)?;
         if file.roots.len() > 1 {
-            notes.unlaid.extend_from_slice(&file.roots);
+            notes.other_documents.extend_from_slice(&file.roots);
         }
         if named.document.is_some_and(|position| position >= file.roots.len()) {
             let message =

@@ -231,7 +231,7 @@ fn replace_sections(Stack { files, notes, .. }: &mut Stack<'_>) {
                     );
                 }
             }
-            notes.unlaid.push(layer.root.clone());
+            notes.other_documents.push(layer.root.clone());
             layer.root.value = Value::Map(kept.into_iter().collect());
         }
         for entry in layer.root.entries().iter().filter(|entry| entry.node.is_container() || entry.node.is_null()) {

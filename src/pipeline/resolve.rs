@@ -134,7 +134,7 @@ fn has_earlier_fault(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out:
         return false;
     }
     let mut has_failed = winner.node.form == Form::Provided && site.notes.faulty.contains(&winner.node.span);
-    for fault in site.notes.latent.get(&winner.node.span).into_iter().flatten() {
+    for fault in site.notes.deferred.get(&winner.node.span).into_iter().flatten() {
         // A loader that makes do without a variable fails where the field can't take what is left.
         let is_cause = fault.code == Code::UndefinedVariable && !coerce::takes(site, field, winner);
         let severity = if is_cause { Severity::Error } else { fault.severity };

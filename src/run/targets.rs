@@ -149,7 +149,7 @@ impl Runner<'_> {
         results.shared_files.absorb(inputs.notes.shared_files);
         results.other_files.extend(inputs.notes.absent_files);
         let roots = inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten);
-        results.note_reading(service, roots.chain(&inputs.notes.unlaid));
+        results.note_reading(service, roots.chain(&inputs.notes.other_documents));
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),
