@@ -1,17 +1,15 @@
 //! A systemd unit and its drop-ins.
 
+mod detect;
+
 use super::survey::Surveyor;
-use super::{
-    ARGS, Context, Deployment, Deploys, Detection, MANIFEST, Platform, Sighting, Start, Survey, env_files,
-    has_foreign_words,
-};
+use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, Start, env_files, has_foreign_words};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, phrase};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Format, Role, Store, words};
 use crate::schema::known::{Takes, key};
-use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
 pub static PLATFORM: Platform = Platform {
@@ -24,7 +22,7 @@ pub static PLATFORM: Platform = Platform {
     ],
     is_runtime: true,
     plan,
-    surveyor: Surveyor { detect, ..Surveyor::NONE },
+    surveyor: Surveyor { detect: detect::detect, ..Surveyor::NONE },
 };
 
 struct Plan {
@@ -45,21 +43,6 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         files,
         has_foreign_words: has_foreign_words(block)?,
     }))
-}
-
-fn detect(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection) {
-    let units = survey.files.iter().filter(|path| path.extension().is_some_and(|extension| extension == "service"));
-    for path in
-        units.filter(|path| survey.store.load(path, Format::Unit, Role::Manifest).source.text.contains("\nEnvironment"))
-    {
-        found.sightings.push(Sighting {
-            environment: "systemd".to_owned(),
-            name: paths::file_stem(path).into_owned(),
-            place: path.clone(),
-            target: serde_json::json!({"systemd": {"unit": survey.name(path)}}),
-            ..Sighting::default()
-        });
-    }
 }
 
 impl Deploys for Plan {

@@ -1,16 +1,10 @@
 //! One container of an Amazon ECS task definition.
 
-use super::survey::Surveyor;
-use crate::loader::file_names;
-use std::path::PathBuf;
-
-use serde_json::json;
+mod detect;
 
 use super::choice::choose;
-use super::{
-    ARGS, Context, Deployment, Deploys, Detection, MANIFEST, Platform, Sighting, Start, Survey, given,
-    has_foreign_words, list,
-};
+use super::survey::Surveyor;
+use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, Start, given, has_foreign_words, list};
 use crate::diagnostic::{Checked, OriginKind, phrase, text};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, Variable};
 use crate::parse::{Format, Role};
@@ -25,7 +19,7 @@ pub static PLATFORM: Platform = Platform {
     keys: &[key("taskDefinition", Takes::Text, "Its JSON or YAML file"), key("container", Takes::Text, ""), ARGS],
     is_runtime: true,
     plan,
-    surveyor: Surveyor { detect, ..Surveyor::NONE },
+    surveyor: Surveyor { detect: detect::detect, ..Surveyor::NONE },
 };
 
 struct Plan {
@@ -85,31 +79,6 @@ impl Plan {
             has_foreign_words: self.has_foreign_words,
             ..Deployment::default()
         })
-    }
-}
-
-fn detect(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection) {
-    let is_likely = |path: &&PathBuf| {
-        Format::of(path) == Some(Format::Json)
-            && ["task", "ecs"].iter().any(|word| survey.name(path).to_lowercase().contains(word))
-    };
-    for path in survey.files.iter().filter(is_likely) {
-        let file = survey.store.load(path, Format::Json, Role::Manifest);
-        let lists =
-            file.roots.iter().filter_map(|root| root.get("taskDefinition").unwrap_or(root).get("containerDefinitions"));
-        let own = survey.name(path);
-        let environment = own.split('/').flat_map(file_names::words).find(|word| file_names::is_environment(word));
-        for container in lists.flat_map(Node::items) {
-            let Some(name) = container.get("name").and_then(Node::as_str) else { continue };
-            found.sightings.push(Sighting {
-                environment: environment.map_or("ecs".to_owned(), |environment| format!("ecs-{environment}")),
-                name: name.to_owned(),
-                place: path.clone(),
-                image: container.get("image").and_then(Node::as_str).map(str::to_owned),
-                target: json!({"ecs": {"taskDefinition": own, "container": name}}),
-                ..Sighting::default()
-            });
-        }
     }
 }
 
