@@ -8,6 +8,7 @@ mod diff;
 mod explain;
 mod export;
 mod init;
+mod log;
 mod lsp;
 mod outputs;
 mod request;
@@ -82,6 +83,7 @@ fn run() -> Status {
         Ok(cli) => cli,
         Err(error) => return usage_error(error),
     };
+    log::start_if_asked();
     let console = Console::new(cli.color);
     let outcome = match cli.command {
         Command::Check(flags) => check::run(&flags, &console),

@@ -2,6 +2,7 @@
 
 mod code;
 pub mod credentials;
+pub mod log;
 mod secrets;
 pub mod suggest;
 mod text;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 pub use code::{Code, Severity};
 use ecow::EcoString;
+pub(crate) use log::decision;
 pub use secrets::{Flow, Secrets};
 pub(crate) use text::text;
 pub use text::{Part, Phrase, Text, phrase};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 
 use super::identity::Identity;
+use super::log::log_finding;
 use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::input::{BASELINE_KEY, PROJECT};
 use crate::parse::{Format, Role, Store};
@@ -67,6 +68,7 @@ impl Baseline {
                 return false;
             }
             let Some(entry) = self.entries.get_mut(&identity).filter(|entry| entry.count > 0) else { return true };
+            log_finding!(run.store, finding, "the baseline holds a finding");
             entry.count -= 1;
             seen.insert((identity, finding.at.span));
             run.results.unchecked += usize::from(finding.blocks);

@@ -3,41 +3,74 @@
 mod baseline;
 mod comments;
 mod identity;
+mod log;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::Finding;
+use crate::parse::Document;
 use crate::run::Run;
+use crate::source::FileId;
 pub use baseline::Baseline;
 use comments::Ignores;
+use log::log_finding;
 
 /// Applies projects' `rules` and ignore comments. A finding that kept something from being checked stays as it is.
-pub fn apply(Run { store, results }: &mut Run) {
-    let (mut ignores, documents) = (HashMap::default(), store.with_directives());
-    let checked = results.commented_files.iter().chain(&results.named_files);
-    let checked = HashSet::from_iter(checked.take_while(|_| !documents.is_empty()).map(PathBuf::as_path));
-    for document in documents {
-        let read = Ignores::read(&document);
-        if let Some(path) = document.source.path().filter(|path| checked.contains(path)) {
-            let project = path.ancestors().find_map(|folder| Some(results.rules.get_key_value(folder)?.0));
-            let placed = |fault: &Finding| Finding { project: project.cloned(), ..fault.clone() };
-            results.findings.extend(read.faults.iter().map(placed));
-        }
-        ignores.insert(document.id(), (read, document));
-    }
-    let rules = &results.rules;
-    let level = |project: &Path, finding: &Finding| rules.get(project)?.iter().find(|rule| rule.code == finding.code);
+pub fn apply(run: &mut Run) {
+    let ignores = read_ignore_comments(run);
+    let Run { store, results } = run;
+
     results.findings.retain_mut(|finding| {
         if finding.blocks {
             return true;
         }
-        let is_ignored = ignores.get(&finding.at.span.file).is_some_and(|(read, file)| read.cover(file, finding));
-        match finding.project.as_deref().and_then(|project| level(project, finding)) {
-            _ if is_ignored => false,
-            Some(rule) => rule.severity.inspect(|&severity| finding.severity = severity).is_some(),
-            None => true,
+        if let Some((comments, document)) = ignores.get(&finding.at.span.file)
+            && comments.cover(document, finding)
+        {
+            log_finding!(store, finding, "a comment silences a finding");
+            return false;
         }
+
+        let rules = finding.project.as_deref().and_then(|project| results.rules.get(project));
+        let Some(rule) = rules.and_then(|rules| rules.iter().find(|rule| rule.code == finding.code)) else {
+            return true;
+        };
+        let Some(severity) = rule.severity else {
+            log_finding!(store, finding, "`rules` turns a finding off");
+            return false;
+        };
+        if severity != finding.severity {
+            log_finding!(store, finding, "`rules` regrades a finding", severity = severity);
+            finding.severity = severity;
+        }
+        true
     });
+}
+
+/// Reads the comments of every file that has some, and reports the faulty ones in the files that were checked.
+fn read_ignore_comments(Run { store, results }: &mut Run) -> HashMap<FileId, (Ignores, Arc<Document>)> {
+    let mut ignores = HashMap::default();
+    let documents = store.with_directives();
+    if documents.is_empty() {
+        return ignores;
+    }
+
+    let checked: HashSet<&Path> =
+        results.commented_files.iter().chain(&results.named_files).map(PathBuf::as_path).collect();
+    for document in documents {
+        let comments = Ignores::read(&document);
+        if let Some(path) = document.source.path()
+            && checked.contains(path)
+        {
+            let project = path.ancestors().find_map(|folder| Some(results.rules.get_key_value(folder)?.0));
+            for fault in &comments.faults {
+                results.findings.push(Finding { project: project.cloned(), ..fault.clone() });
+            }
+        }
+        ignores.insert(document.id(), (comments, document));
+    }
+    ignores
 }

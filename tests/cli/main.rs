@@ -9,6 +9,7 @@ mod fixing;
 mod generated;
 mod growth;
 mod imports;
+mod log;
 mod malformed_schemas;
 mod network;
 mod project_schema;
