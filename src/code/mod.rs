@@ -3,6 +3,7 @@
 //! `syntax` parses a file, `evaluate` follows its names to terms, and a reader in `libraries` makes a `Draft` of one.
 //! What can't be read is left as unchecked, with its place and a reason. `reads` finds direct reads of variables.
 
+mod detect;
 mod draft;
 mod evaluate;
 mod example;
@@ -24,9 +25,10 @@ use crate::parse::{Format, Role, Store};
 use crate::schema::{Field, Kind, Naming};
 use crate::source::{Span, paths};
 use crate::tree::Key;
+pub use detect::{Declarations, find_declarations};
 use draft::Draft;
 use evaluate::{Evaluator, LARGEST_FILE};
-use libraries::Declaration;
+use libraries::{Declaration, Library};
 
 /// All that code says of a service.
 pub struct Declared {
@@ -35,6 +37,20 @@ pub struct Declared {
     pub loader: Chosen,
     pub naming: Naming,
     pub files: Vec<PathBuf>,
+    library: Option<&'static Library>,
+}
+
+impl Declared {
+    /// The variables that fields name, and those that a prefix gives to the members of objects.
+    pub fn variables(&self) -> Vec<String> {
+        let named = self.fields.iter().flat_map(|field| &field.env);
+        let mut variables: Vec<String> = named.map(|key| key.name.to_string()).collect();
+        if let Some(auto) = &self.naming.auto_env {
+            let members = self.fields.iter().filter_map(Field::as_object).flat_map(|object| object.names());
+            variables.extend(members.map(|name| format!("{}{name}", auto.prefix).to_uppercase()));
+        }
+        variables
+    }
 }
 
 /// Whether `schema` names source code or an example `.env` file.
@@ -62,13 +78,6 @@ pub fn declared(store: &Store, first: &Key, others: &[Key], folder: &Path, takes
         files.extend(own_files);
     }
     Ok(finish(store, whole, folder, files))
-}
-
-/// For `init`: how `schema` can name each declaration in a file. Nothing stands for the file alone.
-pub fn names_in(store: &Store, file: &Path) -> Vec<Option<String>> {
-    let evaluator = Evaluator::new(store);
-    let names = evaluator.load(file).map(|file| select::names(&evaluator, file)).unwrap_or_default();
-    if names.is_empty() { vec![None] } else { names.into_iter().map(Some).collect() }
 }
 
 /// With the files that it was read from.
@@ -120,11 +129,12 @@ fn without_loader(root: Draft) -> Declaration {
         loader: loader::OWN,
         naming: Naming::default(),
         wiring: Wiring::default(),
+        library: None,
     }
 }
 
 fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<PathBuf>) -> Declared {
-    let Declaration { mut root, mut loader, naming, mut wiring } = declaration;
+    let Declaration { mut root, mut loader, naming, mut wiring, library } = declaration;
     root.field.rules.required = None;
     wiring.reads_no_files = !wiring.reads_files && wiring.files.is_empty();
     wiring.files.iter_mut().chain(&mut wiring.env_files).for_each(|path| *path = paths::join(folder, &*path));
@@ -133,5 +143,11 @@ fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<Pat
     if is_package || !wiring.reads_files || !wiring.files.is_empty() {
         loader.look_only_for_env_files();
     }
-    Declared { fields: root.into_fields(), loader: Chosen { loader, folder: folder.to_owned(), wiring }, naming, files }
+    Declared {
+        fields: root.into_fields(),
+        loader: Chosen { loader, folder: folder.to_owned(), wiring },
+        naming,
+        files,
+        library,
+    }
 }

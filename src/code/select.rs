@@ -4,14 +4,11 @@ use foldhash::HashSet;
 
 use super::draft::{Draft, Parts};
 use super::evaluate::Evaluator;
-use super::libraries::{Declaration, READERS, Subject};
+use super::libraries::{self, Declaration, LIBRARIES, Subject};
 use super::syntax::Module;
 use super::term::{Is, Term};
-use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
+use crate::diagnostic::{Checked, Code, Finding, Text, phrase, suggest, text};
 use crate::source::{FileId, Span};
-
-const LIBRARIES: &str = "cfglint reads pydantic-settings, Zod, t3-env, Joi, envalid, convict, config-loader, \
-    class-validator, caarlos0/env and viper";
 
 pub fn declaration(
     evaluator: &Evaluator<'_>,
@@ -21,9 +18,7 @@ pub fn declaration(
     takes_flags: bool,
 ) -> Checked<Declaration> {
     let (module, calls) = (evaluator.module(file), evaluator.calls_in(file));
-    let read = |term: &Term| {
-        READERS.iter().find_map(|read| read(&Subject { evaluator, file, term, calls: &calls, takes_flags }))
-    };
+    let read = |term: &Term| libraries::read(&Subject { evaluator, file, term, calls: &calls, takes_flags });
     let file_name = || phrase(&evaluator.store.document(file).source.name);
     let refuse =
         |message| module.syntax_error.map_or_else(|| Finding::new(Code::InvalidSchema, named_at, message), unparsed);
@@ -40,7 +35,8 @@ pub fn declaration(
                 return unparsed(term.span).fail();
             }
             read(&term).ok_or_else(|| {
-                refuse(text!("`{}` is no declaration of settings that can be read", phrase(name))).help(LIBRARIES)
+                refuse(text!("`{}` is no declaration of settings that can be read", phrase(name)))
+                    .help(known_libraries())
             })?
         }
         None => {
@@ -56,7 +52,8 @@ pub fn declaration(
             }
             let only = all.pop().map(|(_, declaration)| declaration).or_else(|| calls.iter().rev().find_map(read));
             only.ok_or_else(|| {
-                refuse(text!("`{}` has no declaration of settings that can be read", file_name())).help(LIBRARIES)
+                refuse(text!("`{}` has no declaration of settings that can be read", file_name()))
+                    .help(known_libraries())
             })?
         }
     };
@@ -92,7 +89,7 @@ pub fn names(evaluator: &Evaluator<'_>, file: FileId) -> Vec<String> {
     let (module, calls) = (evaluator.module(file), evaluator.calls_in(file));
     let read = |(name, term): (_, Term)| {
         let subject = Subject { evaluator, file, term: &term, calls: &calls, takes_flags: false };
-        Some((name, READERS.iter().find_map(|read| read(&subject))?))
+        Some((name, libraries::read(&subject)?))
     };
     let is_import =
         |term: &Term| matches!(&*term.is, Is::Chain(_, links) if links.iter().all(|link| link.arguments.is_none()));
@@ -105,6 +102,11 @@ pub fn names(evaluator: &Evaluator<'_>, file: FileId) -> Vec<String> {
 fn candidates<'m>(evaluator: &Evaluator<'_>, module: &'m Module, file: FileId) -> Vec<(&'m str, Term)> {
     let own = module.exports.iter().chain(&module.scopes[0].names);
     own.map(|(name, expr)| (name.as_str(), evaluator.value(expr))).filter(|(_, term)| term.span.file == file).collect()
+}
+
+fn known_libraries() -> Text {
+    let titles: Vec<_> = LIBRARIES.iter().flat_map(|library| library.titles).collect();
+    text!("cfglint reads {}", suggest::list(&titles, "and"))
 }
 
 fn unparsed(span: Span) -> Finding {

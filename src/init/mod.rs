@@ -3,7 +3,6 @@
 //! `ties` finds whose each deployment is. For each service, `declarations`, `source` and `environments` say what its
 //! folder holds, `infer` drafts fields where the code declares none, and `settle` checks the draft and mends it.
 
-mod declarations;
 mod environments;
 mod flags;
 mod images;

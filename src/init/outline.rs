@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use heck::ToShoutySnakeCase;
 use serde_json::{Map, Value as Json, json};
 
-use super::declarations::Declarations;
 use super::infer::Inference;
 use super::repository::Repository;
 use super::shape::{Shape, Style};
 use super::source::Source;
 use super::target::Target;
 use super::{flags, trial};
+use crate::code::Declarations;
 use crate::diagnostic::Code;
 use crate::layers::{self, Inputs};
 use crate::project::Project;

@@ -1,12 +1,11 @@
 //! Drafts one service.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 use serde_json::{Map, Value as Json};
 
 use super::Remarks;
-use super::declarations::{self, Declarations};
 use super::outline::Outline;
 use super::own_files;
 use super::repository::Repository;
@@ -14,6 +13,7 @@ use super::settle::Settled;
 use super::source::Source;
 use super::target::{self, Target};
 use super::ties::Candidate;
+use crate::code::{self, Declarations};
 use crate::input::SharedFiles;
 use crate::layers::Inputs;
 use crate::layers::reads::is_ambient;
@@ -43,9 +43,9 @@ pub struct Drafted {
 pub fn draft(repository: &Repository<'_>, candidate: &Candidate<'_>, remarks: &mut Remarks) -> Option<Drafted> {
     let home = candidate.home.as_deref();
     let source = home.map(|home| Source::of(repository, home)).unwrap_or_default();
-    let declared = home.and_then(|home| declarations::find(repository, home, &source.files));
+    let declared = home.and_then(|home| find_declarations(repository, home, &source.files));
     let mut known = HashSet::from_iter(source.needs.keys().cloned());
-    known.extend(declared.iter().flat_map(variables_of));
+    known.extend(declared.iter().flat_map(|declared| declared.main.variables()));
     let mut outline = Outline::new(repository, source, declared);
     home.inspect(|home| own_files::add(&mut outline, home, candidate, &known, remarks));
     let (name, long_name) = names(repository, candidate);
@@ -84,12 +84,9 @@ pub fn draft(repository: &Repository<'_>, candidate: &Candidate<'_>, remarks: &m
     Some(Drafted { name, long_name, schema, loader, targets, errors, keys, deployed, has_code, files, shared_files })
 }
 
-fn variables_of(declared: &Declarations) -> Vec<String> {
-    let fields = &declared.main.fields;
-    let prefix = declared.main.naming.auto_env.as_ref().map(|auto| &auto.prefix);
-    let automatic = fields.iter().filter_map(|field| field.as_object()).flat_map(|object| object.names());
-    let automatic = automatic.filter_map(|name| Some(format!("{}{name}", prefix?).to_uppercase()));
-    fields.iter().flat_map(|field| &field.env).map(|key| key.name.to_string()).chain(automatic).collect()
+fn find_declarations(repository: &Repository<'_>, home: &Path, sources: &[PathBuf]) -> Option<Declarations> {
+    let has_dependency = |name: &str| repository.packages.get(home).is_none_or(|package| package.mentions(name));
+    code::find_declarations(repository.store, repository.folder, sources, &has_dependency)
 }
 
 fn names(repository: &Repository<'_>, Candidate { home, deployments }: &Candidate<'_>) -> (String, String) {

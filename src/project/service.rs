@@ -56,7 +56,7 @@ pub fn read(library: &Library, folder: &Path, root: &Node) -> Loading<Option<Ser
 
 /// What the project file says lies over what the code does.
 fn of_code(library: &Library, root: &Node, declared: Declared, mut written: Naming, named: Chosen) -> Loading<Service> {
-    let Declared { fields, mut loader, naming, files } = declared;
+    let Declared { fields, mut loader, naming, files, .. } = declared;
     if root.get("loader").is_some() {
         loader = Chosen { wiring: loader.wiring, ..named };
     }

@@ -1,9 +1,10 @@
 //! A class with class-validator's decorators, which class-transformer fills from the environment.
 
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN};
 use crate::code::syntax::Attribute;
 use crate::code::term::{Link, Term};
+use crate::parse::code::Language;
 use crate::schema::step::Comparison::{AtLeast, AtMost, Greater, Less};
 use crate::schema::step::Test;
 use crate::schema::{Conversion, Empty, Kind, Opacity};
@@ -15,7 +16,19 @@ const PORT: &str = r"^\+?(0|[1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[
 const LABEL: &str = "(?!-)[a-zA-Z0-9\u{a1}-\u{ffff}-]{1,63}(?<!-)";
 const TOP_LEVEL: &str = "([a-zA-Z\u{a1}-\u{ffff}]{2,}|xn[a-z0-9-]{2,})";
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["class-validator"],
+    language: Language::JavaScript,
+    clues: &[
+        Clue::anywhere(&[&["\"class-validator", "'class-validator"], node::READS_ENVIRONMENT]),
+        Clue::in_settings_file(&[&["class-validator"], node::SPEAKS_OF_ENVIRONMENT]),
+    ],
+    checks_other_data: true,
+    is_declared_in_parts: true,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let evaluator = subject.evaluator;
     let base_of = |class: &Term| class.class()?.bases.listed.first().map(|base| evaluator.value(base));
     let lineage = Vec::from_iter(std::iter::successors(Some(subject.term.clone()), base_of).take(MOST_BASES));

@@ -1,14 +1,24 @@
 //! @meltstudio/config-loader's `schema`, and its `load`.
 
 use super::zod_types::{ZOD, Zod};
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, NOT_KNOWN};
 use crate::code::term::{Link, Term};
+use crate::parse::code::Language;
 use crate::schema::Kind;
 
 const PACKAGE: [&str; 1] = ["@meltstudio/config-loader"];
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["config-loader"],
+    language: Language::JavaScript,
+    clues: &[Clue::anywhere(&[&PACKAGE]), Clue::in_settings_file(&[&["config-loader"]])],
+    checks_other_data: false,
+    is_declared_in_parts: true,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let links = *subject.uses(&PACKAGE).first()?;
     let argument_of = |name| links.iter().find(|link| link.name == name).and_then(|link| link.argument(0));
     let (shape, options) = (argument_of("schema")?, argument_of("load"));

@@ -1,14 +1,24 @@
 //! A convict schema.
 
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, Parts};
 use crate::code::term::{Is, Link, Term};
+use crate::parse::code::Language;
 use crate::schema::{Conversion, Kind, Opacity, UnknownKeys};
 use crate::source::Span;
 
 const CONVICT: [&str; 1] = ["convict"];
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["convict"],
+    language: Language::JavaScript,
+    clues: &[Clue::anywhere(&[&["convict\"", "convict'"]]), Clue::in_settings_file(&[&["convict"]])],
+    checks_other_data: false,
+    is_declared_in_parts: false,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let is_creation = |link: &&Link| matches!(link.name.as_str(), "" | "default");
     let schema = subject.uses(&CONVICT).into_iter().flatten().filter(is_creation).find_map(|link| link.argument(0))?;
     let mut root = Draft::object(schema.span).with(|root| root.add_all(schema, |term| field(subject, term)));

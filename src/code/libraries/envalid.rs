@@ -1,15 +1,25 @@
 //! envalid's `cleanEnv`.
 
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, NOT_KNOWN, Parts};
 use crate::code::term::{Link, Term};
 use crate::loader::Switched;
+use crate::parse::code::Language;
 use crate::schema::{Kind, Opacity};
 use crate::tree::{Entry, Node, Value};
 
 const ENVALID: [&str; 1] = ["envalid"];
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["envalid"],
+    language: Language::JavaScript,
+    clues: &[Clue::anywhere(&[&["envalid"]])],
+    checks_other_data: false,
+    is_declared_in_parts: true,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let call = subject
         .uses(&ENVALID)
         .into_iter()

@@ -4,19 +4,29 @@ use ecow::{EcoString, eco_format};
 use heck::ToShoutySnakeCase;
 
 use super::go_structs::{self, MAX_NESTING, Types, tag};
-use super::{Declaration, Subject};
+use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts};
 use crate::code::evaluate::Evaluator;
 use crate::code::syntax::{Attribute, Class};
 use crate::code::term::{Link, Term};
+use crate::parse::code::Language;
 use crate::schema::{Empty, Opacity};
 use crate::tree::{Key, Node};
 
-const LIBRARY: &str = "github.com/caarlos0/env";
+const MODULE: &str = "github.com/caarlos0/env";
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["caarlos0/env"],
+    language: Language::Go,
+    clues: &[Clue::anywhere(&[&[MODULE], &["env:\""]]), Clue::in_settings_file(&[&["env:\""]]).with_dependency(MODULE)],
+    checks_other_data: false,
+    is_declared_in_parts: false,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let class = go_structs::struct_of(subject.term)?;
-    let filling = go_structs::filling(subject, class, LIBRARY);
+    let filling = go_structs::filling(subject, class, MODULE);
     if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "env", 0) {
         return None;
     }

@@ -2,9 +2,10 @@
 
 use ecow::EcoString;
 
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts, text_node};
 use crate::code::term::{Link, Term};
+use crate::parse::code::Language;
 use crate::schema::expr::Expr;
 use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
 use crate::schema::step::{Step, Test, Transform};
@@ -18,7 +19,19 @@ const VALIDATORS: [&str; 2] = ["validate", "validateAsync"];
 const HARMLESS: &str = "label meta note example error message messages prefs options preferences unknown id tag unit \
     unsafe sensitive";
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["Joi"],
+    language: Language::JavaScript,
+    clues: &[
+        Clue::anywhere(&[&["\"joi", "'joi", "\"@hapi/joi", "'@hapi/joi"], node::READS_ENVIRONMENT]),
+        Clue::in_settings_file(&[&["joi"], node::SPEAKS_OF_ENVIRONMENT]),
+    ],
+    checks_other_data: true,
+    is_declared_in_parts: true,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let links = *subject.uses(&JOI).first()?;
     let at = links.iter().position(|link| VALIDATORS.contains(&link.name.as_str()) || link.name == "attempt");
     let mut root = match at.map(|at| (at, &links[at])) {

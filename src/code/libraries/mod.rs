@@ -1,4 +1,4 @@
-//! One file a library whose declarations are read, and their table.
+//! The libraries whose declarations are read. Each has a file with its row, and a line in `LIBRARIES`.
 
 mod class_validator;
 mod config_loader;
@@ -7,6 +7,7 @@ mod envalid;
 mod go_env;
 mod go_structs;
 mod joi;
+mod library;
 mod node;
 mod pydantic;
 mod pydantic_rules;
@@ -16,17 +17,26 @@ mod viper;
 mod zod;
 mod zod_types;
 
+pub use library::{Clue, Library};
 pub use subject::{Declaration, Subject};
 
-/// Each gives nothing for what is not its library's.
-pub const READERS: [fn(&Subject<'_>) -> Option<Declaration>; 9] = [
-    pydantic::read,
-    config_loader::read,
-    convict::read,
-    envalid::read,
-    joi::read,
-    zod::read,
-    class_validator::read,
-    viper::read,
-    go_env::read,
+/// The first that can read a declaration takes it. config-loader comes before Zod, whose schemas it may hold.
+pub const LIBRARIES: &[Library] = &[
+    pydantic::LIBRARY,
+    config_loader::LIBRARY,
+    convict::LIBRARY,
+    envalid::LIBRARY,
+    joi::LIBRARY,
+    zod::LIBRARY,
+    class_validator::LIBRARY,
+    viper::LIBRARY,
+    go_env::LIBRARY,
 ];
+
+/// Reads the subject with the library that it is written for.
+pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+    LIBRARIES.iter().find_map(|library| {
+        let declaration = (library.read)(subject)?;
+        Some(Declaration { library: Some(library), ..declaration })
+    })
+}

@@ -9,6 +9,11 @@ use crate::loader::Wiring;
 use crate::schema::{Empty, Opacity};
 use crate::tree::Key;
 
+/// A file with one of these takes the environment, or hands its schema to NestJS, which does.
+pub const READS_ENVIRONMENT: &[&str] = &["process.env", "Bun.env", "ConfigModule"];
+/// A schema may be filled in another file. The last word is the end of both `Environment` and `environment`.
+pub const SPEAKS_OF_ENVIRONMENT: &[&str] = &["process.env", "Bun.env", "ConfigModule", "nvironment"];
+
 fn environment(term: &Term) -> Option<&[Link]> {
     match term.from(&["", "process", "node:process"])? {
         [holder, rest @ ..] if holder.name == "process" || holder.name == "Bun" => Some(rest),

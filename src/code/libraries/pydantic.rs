@@ -5,15 +5,25 @@ use std::path::PathBuf;
 use ecow::{EcoString, eco_format};
 
 use super::pydantic_types::{Model, Reader};
-use super::{Declaration, Subject};
+use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::Draft;
 use crate::code::term::{Is, Term};
+use crate::parse::code::Language;
 use crate::schema::AutoEnv;
 use crate::source::Span;
 
 const USUAL_SOURCES: [&str; 3] = ["YamlConfigSettingsSource", "TomlConfigSettingsSource", "JsonConfigSettingsSource"];
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["pydantic-settings"],
+    language: Language::Python,
+    clues: &[Clue::anywhere(&[&["BaseSettings"]]), Clue::in_settings_file(&[&["Settings):"]])],
+    checks_other_data: false,
+    is_declared_in_parts: false,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let reader = Reader::new(subject.evaluator);
     let class = if let Is::Instance(class, _) = &*subject.term.is { class } else { subject.term };
     let mut model = reader.model(class).filter(|model| model.is_settings)?;

@@ -1,5 +1,6 @@
 //! What a reader is given, and what it gives back.
 
+use super::Library;
 use crate::code::draft::Draft;
 use crate::code::evaluate::Evaluator;
 use crate::code::term::{Link, Term};
@@ -23,11 +24,19 @@ pub struct Declaration {
     pub naming: Naming,
     /// Its paths are as the code has them.
     pub wiring: Wiring,
+    /// An example file and direct reads have no library.
+    pub library: Option<&'static Library>,
 }
 
 impl Declaration {
     pub fn new(root: Draft, loader: &str) -> Self {
-        Self { root, loader: loader::named(loader), naming: Naming::default(), wiring: Wiring::default() }
+        Self {
+            root,
+            loader: loader::named(loader),
+            naming: Naming::default(),
+            wiring: Wiring::default(),
+            library: None,
+        }
     }
 }
 

@@ -5,24 +5,37 @@ use std::path::PathBuf;
 use ecow::{EcoString, eco_format};
 
 use super::go_structs::{self, MAX_NESTING, Types, tag};
-use super::{Declaration, Subject};
+use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{Draft, NOT_CONSTANT};
 use crate::code::evaluate::Evaluator;
 use crate::code::syntax::Class;
 use crate::code::term::{Link, Term};
+use crate::parse::code::Language;
 use crate::schema::{AutoEnv, Opacity, UnknownKeys};
 use crate::tree::Key;
 
-const LIBRARY: &str = "github.com/spf13/viper";
+const MODULE: &str = "github.com/spf13/viper";
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["viper"],
+    language: Language::Go,
+    clues: &[
+        Clue::anywhere(&[&[MODULE], &["mapstructure:\""]]),
+        Clue::in_settings_file(&[&["mapstructure:\""]]).with_dependency(MODULE),
+    ],
+    checks_other_data: false,
+    is_declared_in_parts: false,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let class = go_structs::struct_of(subject.term)?;
-    let filling = go_structs::filling(subject, class, LIBRARY);
+    let filling = go_structs::filling(subject, class, MODULE);
     if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "mapstructure", 0) {
         return None;
     }
     let (calls, call) = filling.unwrap_or_default();
-    let links = Vec::from_iter(calls.iter().filter_map(|call| call.from(&[LIBRARY])?.last()));
+    let links = Vec::from_iter(calls.iter().filter_map(|call| call.from(&[MODULE])?.last()));
     let text_of = |name| links.iter().find(|link| link.name == name).and_then(|link| link.argument(0)?.text());
     let prefix = text_of("SetEnvPrefix").map_or(EcoString::new(), |prefix| eco_format!("{}_", prefix.to_uppercase()));
     let replaced =

@@ -1,11 +1,12 @@
 //! A Zod object that validates the environment, directly or through t3-env, or a job's arguments.
 
 use super::zod_types::{ZOD, Zod};
-use super::{Declaration, Subject, node};
+use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, MORE_FIELDS};
 use crate::code::imports;
 use crate::code::term::{Link, Term};
 use crate::loader::Switched;
+use crate::parse::code::Language;
 use crate::schema::Empty;
 use crate::source::paths;
 use crate::tree::Node;
@@ -13,7 +14,21 @@ use crate::tree::Node;
 const T3: [&str; 1] = ["@t3-oss"];
 const PARSERS: [&str; 4] = ["parse", "safeParse", "parseAsync", "safeParseAsync"];
 
-pub fn read(subject: &Subject<'_>) -> Option<Declaration> {
+pub const LIBRARY: Library = Library {
+    titles: &["Zod", "t3-env"],
+    language: Language::JavaScript,
+    clues: &[
+        Clue::anywhere(&[&["\"zod", "'zod"], node::READS_ENVIRONMENT]),
+        Clue::in_settings_file(&[&["zod"], node::SPEAKS_OF_ENVIRONMENT]),
+        Clue::anywhere(&[&["@t3-oss/env"]]),
+        Clue::in_settings_file(&[&["createEnv"]]),
+    ],
+    checks_other_data: true,
+    is_declared_in_parts: true,
+    read,
+};
+
+fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let is_job =
         |call: &Term| call.holds(subject.term) && call.last_link().is_some_and(|link| link.name == "defineJob");
     let job =
