@@ -5,7 +5,7 @@ pub mod dialect;
 pub mod dotenv;
 mod format;
 mod ini;
-mod instructions;
+pub mod instructions;
 mod json;
 mod nest;
 mod properties;
