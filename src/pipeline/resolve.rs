@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::merge::{self, Candidate, Candidates, Items, Members};
 use super::setting::{Given, History, Member, Setting, State};
 use super::site::{Hop, Outcome, Purpose, Site};
-use super::{coerce, handling, stances, surprises, union, unknown};
+use super::{coerce, handling, preprocess, surprises, union, unknown};
 use crate::diagnostic::suggest::Names;
 use crate::diagnostic::{Code, OriginKind, Severity, Text, suggest, text};
 use crate::loader::{Lists, TextMaps};
@@ -27,7 +27,7 @@ fn resolve_as_given(site: &Site<'_>, id: FieldId, sources: &[Candidate<'_>], out
     let field = &site.schema[id];
     let site = &site.of_field(field);
     let mut candidates = Candidates::new();
-    if let Some(settled) = stances::sift(site, id, sources, &mut candidates, out) {
+    if let Some(settled) = preprocess::sift(site, id, sources, &mut candidates, out) {
         return *settled;
     }
     if let Some(trusted) = candidates.is_empty().then(|| handling::trusted_default(site, id)).flatten() {
