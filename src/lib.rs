@@ -15,6 +15,9 @@ mod schema;
 
 mod input;
 
+#[allow(dead_code)]
+mod package;
+
 mod loader;
 
 mod code;
