@@ -1,9 +1,10 @@
 //! The `config` crate.
 
-use super::row::{Files, Indexes, Keys, Loader, Stack, Switch, Variables};
+use super::row::{Detection, Files, Indexes, Keys, Loader, Stack, Switch, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, bools, casts, collections, expansion, keys, numbers, variables};
 use super::values::{Grammar, Values};
+use crate::package::CARGO;
 use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
 use crate::parse::{Dialect, Role};
 use crate::schema::Kind;
@@ -19,6 +20,7 @@ const DIALECT: Dialect = Dialect {
 pub const LOADER: Loader = Loader {
     name: "config-rs",
     title: "config-rs",
+    detection: Detection { dependencies: &[(&CARGO, "config")], ..BASE.detection },
     switches: &[Switch {
         name: "tryParsing",
         about: "Variables are read as bools, numbers and lists",

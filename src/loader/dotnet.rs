@@ -3,7 +3,8 @@
 use ecow::eco_format;
 
 use super::row::{
-    Convention, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, Scan, Search, Stack, Variables,
+    Clues, Convention, Detection, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, OwnFiles, Scan,
+    Search, Stack, Variables,
 };
 use super::shared::base::BASE;
 use super::shared::flags::{self, Flag};
@@ -30,6 +31,7 @@ const CONNECTION_PREFIXES: [&str; 4] = ["SQLCONNSTR_", "SQLAZURECONNSTR_", "MYSQ
 pub const LOADER: Loader = Loader {
     name: "dotnet",
     title: ".NET",
+    detection: Detection { own_files, ..BASE.detection },
     files: Files { targets, find, dir: Some("."), role: Role::Loaded(&DIALECT), ..BASE.files },
     variables: Variables {
         naming: |_| Naming {
@@ -94,6 +96,12 @@ pub const LOADER: Loader = Loader {
     },
     ..BASE
 };
+
+fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+    let file = clues.file_starting(clues.home, "appsettings")?;
+    let evidence = clues.start_of(&file);
+    Some(OwnFiles { folder: clues.home.to_owned(), evidence, reason: "it has an `appsettings` file" })
+}
 
 fn environment_of(file: &std::path::Path) -> Option<String> {
     Some(paths::file_name(file).strip_prefix("appsettings.")?.strip_suffix(".json")?.to_owned())

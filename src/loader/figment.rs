@@ -1,9 +1,10 @@
 //! Figment, which converts nothing: a variable's text gets its type from its own look.
 
-use super::row::{Files, Lists, Loader, Switch, Variables};
+use super::row::{Detection, Files, Lists, Loader, Switch, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, casts, expansion, variables};
 use super::values::{Grammar, Values};
+use crate::package::CARGO;
 use crate::parse::dialect::{Scalars, Yaml};
 use crate::parse::{Dialect, MAX_DEPTH, Role, words};
 use crate::source::strings::range_in;
@@ -23,6 +24,7 @@ const DIALECT: Dialect = Dialect {
 pub const LOADER: Loader = Loader {
     name: "figment",
     title: "Figment",
+    detection: Detection { dependencies: &[(&CARGO, "figment*")], ..BASE.detection },
     switches: &[Switch {
         name: "appendLists",
         about: "Sources are added with `admerge`",

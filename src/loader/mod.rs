@@ -3,6 +3,8 @@
 mod config_loader;
 mod config_rs;
 mod convict;
+#[allow(dead_code)]
+mod detect;
 mod dotnet;
 mod envalid;
 mod figment;
@@ -22,6 +24,8 @@ mod zod;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+#[allow(unused_imports)]
+pub use detect::{Detected, detect, reads_dotenv};
 pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::row::{Convention, Files, Loader, Lookup, Search, Stack, Variables};
+use super::row::{Clues, Convention, Detection, Files, Loader, Lookup, OwnFiles, Search, Stack, Variables};
 use super::shared::base::{BASE, NODE_DIALECT, NODE_ENV};
 use super::shared::flags::Flag;
 use super::shared::{arguments, casts, discovery, expansion, numbers, variables};
 use super::values::{Grammar, Offer, Stance, Values};
 use crate::diagnostic::{Code, Finding, Severity, suggest, text};
 use crate::input::{Layer, Notes, Variable};
+use crate::package::NODE;
 use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
 use crate::parse::{Dialect, Format, Role, Store, loaded_from_text};
 use crate::schema::Naming;
@@ -31,6 +32,7 @@ const DIALECT: Dialect = Dialect {
 pub const LOADER: Loader = Loader {
     name: "node-config",
     title: "node-config",
+    detection: Detection { own_files, ..BASE.detection },
     files: Files { targets, find, dir: Some("config"), role: Role::Loaded(&DIALECT), ..BASE.files },
     variables: Variables { naming, ..NODE_ENV.variables },
     passes: &[expansion::in_files, arguments::if_declared, mapped_variables, whole_config],
@@ -46,6 +48,25 @@ pub const LOADER: Loader = Loader {
     },
     ..BASE
 };
+
+/// The package itself, and the one that wraps it for Feathers.
+const PACKAGES: [&str; 2] = ["config", "@feathersjs/configuration"];
+
+fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+    let folder = clues.home.join("config");
+    if !clues.store.files.list(&folder, 1).iter().any(|file| paths::file_stem(file) == "default") {
+        return None;
+    }
+
+    if let Some(package) = clues.own_package()
+        && let Some(dependency) = PACKAGES.iter().find_map(|name| package.dependency_in(&NODE, name))
+    {
+        let reason = "it depends on node-config, and has a `default` file in `config`";
+        return Some(OwnFiles { folder, evidence: dependency.span, reason });
+    }
+    let evidence = clues.start_of(&clues.file_starting(&folder, "custom")?);
+    Some(OwnFiles { folder, evidence, reason: "its `config` folder has node-config's files" })
+}
 
 /// A variable that is no number for its `__format` is laid as a null that nobody wrote.
 fn stance(offer: &Offer<'_>) -> Stance {

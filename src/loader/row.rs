@@ -7,9 +7,11 @@ use std::sync::Arc;
 use super::Service;
 use super::values::Values;
 use crate::input::{Environment, FileRef, Layer, Notes, Variable};
-use crate::parse::{Document, Role, Store};
+use crate::package::{Ecosystem, Package};
+use crate::parse::{Document, Format, Role, Store};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::{AutoEnv, Naming, Spelling, UnknownKeys};
+use crate::source::{Span, paths};
 use crate::tree::Node;
 
 #[derive(Clone, Copy)]
@@ -18,6 +20,9 @@ pub struct Loader {
     pub name: &'static str,
     /// In messages.
     pub title: &'static str,
+    pub detection: Detection,
+    #[allow(dead_code)]
+    pub usage: Usage,
     pub switches: &'static [Switch],
     pub files: Files,
     pub variables: Variables,
@@ -32,6 +37,45 @@ pub struct Loader {
     pub passes: &'static [fn(&mut Stack<'_>)],
     pub merging: Merging,
     pub values: Values,
+}
+
+/// What shows that a service uses a loader. A library whose declarations are read is found by those instead.
+#[derive(Clone, Copy)]
+pub struct Detection {
+    /// Looks for the files of a loader that picks its own.
+    pub own_files: fn(&Clues<'_>) -> Option<OwnFiles>,
+    /// The packages that bring a loader that is told its files.
+    pub dependencies: &'static [(&'static Ecosystem, &'static str)],
+}
+
+/// What a service's loader is detected from.
+pub struct Clues<'a> {
+    pub store: &'a Store,
+    /// The service's own package, if it has one, and then those around it.
+    pub packages: &'a [&'a Package],
+    /// The service's folder.
+    pub home: &'a Path,
+}
+
+/// A folder that is laid out as a loader expects.
+pub struct OwnFiles {
+    pub folder: PathBuf,
+    pub evidence: Span,
+    pub reason: &'static str,
+}
+
+/// How services tend to use a loader, which matters when their settings are discovered.
+#[derive(Clone, Copy)]
+#[allow(dead_code)]
+pub struct Usage {
+    /// It reads text such as `30s` as a duration.
+    pub has_units: bool,
+    /// The flags that the code defines are bound to it, so they are settings beside those that are declared.
+    pub binds_flags: bool,
+    /// A service has one declaration, rather than one in each module for that module's share of the variables.
+    pub has_one_declaration: bool,
+    /// The same library checks forms and requests, so a declaration need not be of settings.
+    pub checks_other_data: bool,
 }
 
 /// An option that is off unless the project file turns it on.
@@ -207,6 +251,23 @@ impl Loader {
         let dir = self.files.dir.map(|_| key("dir", Takes::Text, "Where it looks for its files"));
         let switches = self.switches.iter().map(|switch| key(switch.name, Takes::Flag, switch.about));
         [needed("name", Takes::Text, "")].into_iter().chain(dir).chain(switches).collect()
+    }
+}
+
+impl Clues<'_> {
+    pub fn own_package(&self) -> Option<&Package> {
+        self.packages.iter().copied().find(|package| package.folder == self.home)
+    }
+
+    /// A config file in `folder` whose name starts with the word `first`, as `application-prod.yml` does.
+    pub fn file_starting(&self, folder: &Path, first: &str) -> Option<PathBuf> {
+        let has_first_word = |file: &Path| paths::file_stem(file).split(['.', '-', '_']).next() == Some(first);
+        self.store.files.list(folder, 1).into_iter().find(|file| Format::of(file).is_some() && has_first_word(file))
+    }
+
+    /// The start of a file, as evidence that it is there.
+    pub fn start_of(&self, file: &Path) -> Span {
+        self.store.load(file, Format::of_named(file), Role::Manifest).start()
     }
 }
 

@@ -1,11 +1,12 @@
 //! spf13/viper, with `AutomaticEnv` and `Unmarshal`.
 
-use super::row::{EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Variables};
+use super::row::{Detection, EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Usage, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables};
 use super::values::{Grammar, Offer, Stance, Values};
 use crate::diagnostic::{Code, Finding};
 use crate::input::Layer;
+use crate::package::GO;
 use crate::parse::dialect::{Documents, Scalars, Tags, Yaml};
 use crate::parse::{Dialect, Role};
 use crate::schema::Kind;
@@ -19,6 +20,8 @@ const DIALECT: Dialect = Dialect {
 pub const LOADER: Loader = Loader {
     name: "viper",
     title: "viper",
+    detection: Detection { dependencies: &[(&GO, "github.com/spf13/viper")], ..BASE.detection },
+    usage: Usage { has_units: true, binds_flags: true, ..BASE.usage },
     files: Files {
         role: Role::Loaded(&DIALECT),
         extensions: &["json", "toml", "yaml", "yml", "env"],

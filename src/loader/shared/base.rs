@@ -1,7 +1,9 @@
 //! The rows that the others start from.
 
 use super::{arguments, bools, casts, collections, discovery, env_files, expansion, numbers, variables};
-use crate::loader::row::{Files, Indexes, Keys, Lists, Loader, MapKeys, Merging, TextMaps, Variables};
+use crate::loader::row::{
+    Detection, Files, Indexes, Keys, Lists, Loader, MapKeys, Merging, TextMaps, Usage, Variables,
+};
 use crate::loader::values::{Choice, Grammar, Remarks, Stance, Values};
 use crate::parse::dialect::{Scalars, Toml, Yaml};
 use crate::parse::{Dialect, Role, dotenv};
@@ -11,6 +13,8 @@ use crate::schema::{Naming, Spelling, UnknownKeys};
 pub const BASE: Loader = Loader {
     name: "",
     title: "the loader",
+    detection: Detection { own_files: |_| None, dependencies: &[] },
+    usage: Usage { has_units: false, binds_flags: false, has_one_declaration: false, checks_other_data: false },
     switches: &[],
     files: Files {
         targets: discovery::by_file_names,

@@ -7,7 +7,9 @@ mod properties;
 
 use ecow::eco_format;
 
-use super::row::{Files, Indexes, Keys, Lists, Loader, MapKeys, Merging, Scan, Stack, Variables};
+use super::row::{
+    Clues, Detection, Files, Indexes, Keys, Lists, Loader, MapKeys, Merging, OwnFiles, Scan, Stack, Usage, Variables,
+};
 use super::shared::base::BASE;
 use super::shared::{bools, casts, collections, durations, flags, keys, numbers, variables};
 use super::values::{Choice, Fit, Grammar, Offer, Stance, TextFormat, Values};
@@ -28,6 +30,8 @@ const DIALECT: Dialect = Dialect {
 pub const LOADER: Loader = Loader {
     name: "spring",
     title: "Spring",
+    detection: Detection { own_files, ..BASE.detection },
+    usage: Usage { has_units: true, ..BASE.usage },
     files: Files {
         targets: files::targets,
         find: files::find,
@@ -107,6 +111,30 @@ pub const LOADER: Loader = Loader {
     },
     ..BASE
 };
+
+fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+    let application_file = |folder: &std::path::Path| {
+        clues
+            .file_starting(folder, "application")
+            .or_else(|| clues.file_starting(&folder.join("config"), "application"))
+    };
+    let resources = clues.home.join("src/main/resources");
+
+    // A module often gets Spring from the build around it.
+    if let Some(dependency) = clues.packages.iter().find_map(|package| package.dependency("*spring*")) {
+        let folder =
+            [resources, clues.home.to_owned()].into_iter().find(|folder| application_file(folder).is_some())?;
+        let reason = "it is built with Spring, and has an `application` file";
+        return Some(OwnFiles { folder, evidence: dependency.span, reason });
+    }
+
+    // Quarkus and Micronaut name their files alike, so a manifest that lacks Spring rules it out.
+    if clues.own_package().is_some() {
+        return None;
+    }
+    let evidence = clues.start_of(&application_file(&resources)?);
+    Some(OwnFiles { folder: resources, evidence, reason: "it has an `application` file among its resources" })
+}
 
 fn words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
     let rest = name.to_lowercase().strip_prefix(auto.prefix.to_lowercase().as_str())?.to_owned();
