@@ -8,8 +8,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::SharedFiles;
 use super::files::FileRef;
-use super::interpolate::{self, Expansion, Fault, LookUp, Syntax, node_of};
-use crate::diagnostic::{Finding, Phrase, Secrets, Severity};
+use super::interpolate::{self, Expansion, Fault, LookUp, MAX_TOTAL_GROWTH, Syntax, UNKNOWN, node_of};
+use crate::diagnostic::{Code, Finding, Phrase, Secrets, Severity, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
 use crate::tree::Node;
@@ -40,6 +40,8 @@ pub struct Notes {
     pub unseen: Vec<Phrase>,
     /// What could not be checked, apart from values, and why.
     pub unchecked: Vec<(Span, &'static str)>,
+    /// The bytes that interpolation has copied from variables so far.
+    pub growth: usize,
 }
 
 impl Notes {
@@ -70,6 +72,7 @@ impl Notes {
         self.interpolated.extend(other.interpolated);
         self.unseen.extend(other.unseen);
         self.unchecked.extend(other.unchecked);
+        self.growth += other.growth;
     }
 
     /// Nothing if the file is broken, which is then reported, or optional and absent.
@@ -103,6 +106,9 @@ impl Notes {
 
     /// The value that a loader's own expansion has made of `written`. It makes do where a variable is missing.
     pub fn expanded(&mut self, written: &Node, expansion: &Expansion, help: &'static str) -> Node {
+        if !self.has_room_for(written, expansion) {
+            return Node::provided(written.span);
+        }
         self.note_flows(written, expansion);
         for fault in expansion.faults.iter().take(MOST_FAULTS) {
             let finding = fault.finding(written);
@@ -117,14 +123,60 @@ impl Notes {
 
     /// Expands the `template` of the value `written`, and notes what flows into it.
     pub fn expand(&mut self, written: &Node, template: &str, syntax: Syntax, look_up: LookUp<'_>) -> Expansion {
+        // Past the limit the target has failed already, and copying more long values could take minutes.
+        if self.has_outgrown_limit() && self.is_blocked_by_limit() && template.contains('$') {
+            return unknown();
+        }
         let expansion = interpolate::expand(template, syntax, look_up);
+        self.admit(written, expansion)
+    }
+
+    /// Takes in what was made of the value `written`: notes what flows into it, and counts it towards the limit on
+    /// growth. Past that limit, which is reported, the text is unknown.
+    pub fn admit(&mut self, written: &Node, expansion: Expansion) -> Expansion {
+        if !self.has_room_for(written, &expansion) {
+            return unknown();
+        }
         self.note_flows(written, &expansion);
         expansion
     }
 
+    /// Whether interpolation has copied more than it may, so that nothing more need be expanded.
+    pub fn has_outgrown_limit(&self) -> bool {
+        self.growth > MAX_TOTAL_GROWTH
+    }
+
+    fn is_blocked_by_limit(&self) -> bool {
+        self.findings.iter().rev().any(|finding| finding.code == Code::Limit && finding.blocks)
+    }
+
+    fn has_room_for(&mut self, written: &Node, expansion: &Expansion) -> bool {
+        let growth = expansion.growth(written);
+        if growth == 0 {
+            return true;
+        }
+        self.growth += growth;
+        if !self.has_outgrown_limit() {
+            return true;
+        }
+
+        // What flows into the value is not noted, so nothing can tell that it is safe to show.
+        self.secrets.hide(written);
+        if !self.is_blocked_by_limit() {
+            let message = text!("variables add more than {} MiB to the values of this target", MAX_TOTAL_GROWTH >> 20);
+            self.report(Finding::new(Code::Limit, written.span, message).blocking());
+        }
+        false
+    }
+
     pub fn note_flows(&mut self, written: &Node, expansion: &Expansion) {
         let result = EcoString::from(expansion.text.as_str());
+        let mut seen = HashSet::default();
         for (name, value) in &expansion.used {
+            // Masking searches the result once for each flow, so a variable that is named again gets no second one.
+            if expansion.used.len() > 1 && !seen.insert((name, value.span)) {
+                continue;
+            }
             self.secrets.under_name(name, value);
             self.secrets.flow(value, written.span, Some(&result));
             self.interpolated.insert(name.clone());
@@ -150,4 +202,8 @@ impl Notes {
             node_of(&expansion.text, written.span)
         }
     }
+}
+
+fn unknown() -> Expansion {
+    Expansion { text: UNKNOWN.into(), ..Expansion::default() }
 }
