@@ -99,16 +99,52 @@ fn assert_current(path: &Path) {
 
 #[test]
 fn the_manual_shows_real_output() {
-    pages("docs").iter().chain(&pages("")).for_each(|page| assert_current(page));
+    assert_all_current(&[pages("docs"), pages("")].concat());
 }
 
-#[test]
-#[cfg(unix)]
-fn transcripts_hold() {
+fn assert_all_current(pages: &[PathBuf]) {
     std::thread::scope(|scope| {
-        pages("tests/transcripts").into_iter().for_each(|page| drop(scope.spawn(move || assert_current(&page))))
+        for page in pages {
+            scope.spawn(|| assert_current(page));
+        }
     });
 }
+
+/// Gives each named page of `tests/transcripts` a test, so that `cargo test transcripts::loaders` runs one alone.
+macro_rules! test_each_page {
+    ($($page:ident),*) => {
+        $(
+            #[test]
+            #[cfg(unix)]
+            fn $page() {
+                assert_current(&repository().join(concat!("tests/transcripts/", stringify!($page), ".md")));
+            }
+        )*
+
+        /// A page that nobody has named is still run.
+        #[test]
+        #[cfg(unix)]
+        fn other_pages() {
+            let mut others = pages("tests/transcripts");
+            others.retain(|page| ![$(concat!(stringify!($page), ".md")),*].iter().any(|name| page.ends_with(name)));
+            assert_all_current(&others);
+        }
+    };
+}
+
+test_each_page!(
+    code,
+    deployments,
+    fixtures,
+    init,
+    loaders,
+    passes,
+    platforms,
+    projects,
+    repositories,
+    schemas,
+    secrets
+);
 
 #[test]
 fn each_codes_example_fails_and_its_fix_passes() {
