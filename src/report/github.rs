@@ -1,4 +1,4 @@
-//! GitHub Actions' workflow commands.
+//! Renders findings as GitHub Actions' workflow commands, which become annotations.
 
 use super::{inert, location, sentence, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Place, Report, printable};
@@ -18,7 +18,7 @@ fn command(diagnostic: &Diagnostic) -> String {
     let mut properties = Vec::new();
     if let Place { file: Some(file), start: Some(start), end: Some(end), .. } = &diagnostic.anchor {
         properties.extend([
-            format!("file={}", property(file)),
+            format!("file={}", escape_property(file)),
             format!("line={}", start.line),
             format!("endLine={}", end.line),
         ]);
@@ -27,16 +27,16 @@ fn command(diagnostic: &Diagnostic) -> String {
             properties.extend([format!("col={}", start.column), format!("endColumn={}", end.column)]);
         }
     }
-    properties.push(format!("title={}", property(&format!("cfglint ({})", diagnostic.code.name()))));
-    // Past the tenth, only the message reaches the log, so it carries the position.
+    properties.push(format!("title={}", escape_property(&format!("cfglint ({})", diagnostic.code.name()))));
+    // GitHub shows ten annotations. Of the rest only the message reaches the log, so it carries the position.
     let message = format!("{}: {}", location(&diagnostic.source), sentence(diagnostic));
-    format!("::{} {}::{}", diagnostic.severity.name(), properties.join(","), data(&message))
+    format!("::{} {}::{}", diagnostic.severity.name(), properties.join(","), escape_data(&message))
 }
 
-fn data(text: &str) -> String {
+fn escape_data(text: &str) -> String {
     printable(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")).replace("##[", "## [")
 }
 
-fn property(text: &str) -> String {
-    data(text).replace(':', "%3A").replace(',', "%2C")
+fn escape_property(text: &str) -> String {
+    escape_data(text).replace(':', "%3A").replace(',', "%2C")
 }

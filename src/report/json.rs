@@ -35,6 +35,7 @@ struct Diagnostic<'a> {
     template: Option<&'a str>,
 }
 
+/// Where a value is written, as every JSON output gives it.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Source<'a> {
@@ -81,15 +82,16 @@ pub fn document(report: &Report) -> Document<'_> {
         source: source(&diagnostic.source),
         template: diagnostic.template.as_deref(),
     });
+    let unchecked_values = report.unchecked.iter().map(|value| Unchecked {
+        path: &value.path,
+        target: value.target.as_deref(),
+        source: source(&value.source),
+        reason: value.reason,
+    });
     let crate::mask::Summary { files, targets, errors, warnings, unchecked, baselined } = report.summary;
     Document {
         version: VERSION,
-        unchecked: Vec::from_iter(report.unchecked.iter().map(|value| Unchecked {
-            path: &value.path,
-            target: value.target.as_deref(),
-            source: source(&value.source),
-            reason: value.reason,
-        })),
+        unchecked: unchecked_values.collect(),
         diagnostics: diagnostics.collect(),
         summary: Summary { files, targets, errors, warnings, unchecked, baselined },
     }

@@ -13,15 +13,19 @@ pub fn render(report: &Report) -> String {
     for diagnostic in &report.diagnostics {
         let name = format!("{} {} at {}", diagnostic.code.name(), diagnostic.path, location(&diagnostic.source))
             .replace("  ", " ");
-        let count = *uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
-        suite.add_test_case(case(diagnostic, &if count == 1 { name } else { format!("{name} ({count})") }));
+        let count = uses.entry(name.clone()).or_default();
+        *count += 1;
+        let unique_name = if *count == 1 { name } else { format!("{name} ({count})") };
+        suite.add_test_case(case(diagnostic, &unique_name));
     }
+
     if report.diagnostics.is_empty() {
         // An empty report reads as "no tests ran".
         let mut passed = TestCase::new("configuration", TestCaseStatus::success());
         passed.set_classname("cfglint").set_system_out(summary_line(report.summary));
         suite.add_test_case(passed);
     }
+
     let mut document = quick_junit::Report::new("cfglint");
     document.add_test_suite(suite);
     document.to_string().unwrap_or_default().replace("##[", "#&#35;[")
@@ -38,6 +42,7 @@ fn case(diagnostic: &Diagnostic, name: &str) -> TestCase {
         .set_type(diagnostic.code.name())
         .set_message(printable(&headline(diagnostic)))
         .set_description(line.as_str());
+
     let mut case = TestCase::new(printable(name), status);
     case.set_classname(printable(diagnostic.anchor.file.as_deref().unwrap_or("cfglint")));
     if diagnostic.severity == Severity::Warning {

@@ -1,32 +1,51 @@
-//! A table of every finding, for a job summary.
+//! Renders findings as a Markdown table, for a job summary. The exports and the editor's hover use its escaping too.
 
 use super::{headline, location, summary_line, unchecked_lines, uncovered_line};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report) -> String {
-    let row = |diagnostic: &Diagnostic| {
-        let finding = diagnostic.help.iter().fold(headline(diagnostic), |text, help| format!("{text}; {help}"));
-        let (severity, code) = (diagnostic.severity.name().to_owned(), format!("`{}`", diagnostic.code.name()));
-        vec![severity, code, text(&location(&diagnostic.source)), text(&diagnostic.targets.join(", ")), text(&finding)]
-    };
-    let findings = if report.diagnostics.is_empty() {
-        String::new()
-    } else {
-        table(&["Level", "Code", "Where", "Targets", "Finding"], report.diagnostics.iter().map(row)) + "\n"
-    };
-    let unchecked: String = unchecked_lines(report).map(|line| format!("- {}\n\n", text(&line))).collect();
-    let uncovered = uncovered_line(report).map_or(String::new(), |line| line + "\n\n");
-    format!("### cfglint\n\n{findings}{unchecked}{uncovered}{}\n", summary_line(report.summary))
+    let mut out = String::from("### cfglint\n\n");
+    if !report.diagnostics.is_empty() {
+        out += &table(&["Level", "Code", "Where", "Targets", "Finding"], report.diagnostics.iter().map(row));
+        out += "\n";
+    }
+    for line in unchecked_lines(report) {
+        out += &format!("- {}\n\n", text(&line));
+    }
+    if let Some(line) = uncovered_line(report) {
+        out += &format!("{line}\n\n");
+    }
+    out + &summary_line(report.summary) + "\n"
 }
 
+fn row(diagnostic: &Diagnostic) -> Vec<String> {
+    let finding = match &diagnostic.help {
+        Some(help) => format!("{}; {help}", headline(diagnostic)),
+        None => headline(diagnostic),
+    };
+    vec![
+        diagnostic.severity.name().to_owned(),
+        format!("`{}`", diagnostic.code.name()),
+        text(&location(&diagnostic.source)),
+        text(&diagnostic.targets.join(", ")),
+        text(&finding),
+    ]
+}
+
+/// Lays out cells that are already escaped.
 pub fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let heading = [header.iter().map(ToString::to_string).collect(), vec!["---".to_owned(); header.len()]];
-    heading.into_iter().chain(rows).map(|cells| format!("| {} |\n", cells.join(" | "))).collect()
+    let mut out = format!("| {} |\n", header.join(" | "));
+    out += &format!("| {} |\n", vec!["---"; header.len()].join(" | "));
+    for cells in rows {
+        out += &format!("| {} |\n", cells.join(" | "));
+    }
+    out
 }
 
 /// Users' text as a table cell in which nothing is markup: no link, image, tag, mention or new cell.
 pub fn text(raw: &str) -> String {
-    let escaped = printable(raw).chars().fold(String::new(), |mut cell, character| {
+    let mut cell = String::new();
+    for character in printable(raw).chars() {
         match character {
             '<' => cell.push_str("&lt;"),
             '>' => cell.push_str("&gt;"),
@@ -35,9 +54,9 @@ pub fn text(raw: &str) -> String {
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' | '#' => cell.extend(['\\', character]),
             _ => cell.push(character),
         }
-        cell
-    });
-    escaped.replace("://", ":<!-- -->//").replace("www.", "www<!-- -->.")
+    }
+    // An empty comment keeps an address from becoming a link.
+    cell.replace("://", ":<!-- -->//").replace("www.", "www<!-- -->.")
 }
 
 /// Users' text as code in a table cell.

@@ -1,4 +1,6 @@
-//! One file a format. Each takes only what `mask` has made, and returns text.
+//! Renders findings and values as text, with a file for each format. This file has the wording that they share.
+//!
+//! A renderer takes only what `mask` has made, so it can't print a secret. It returns text, which `cli` prints.
 
 pub mod changes;
 pub mod export;
@@ -18,6 +20,7 @@ use crate::diagnostic::{Severity, suggest};
 use crate::mask::{Diagnostic, Masked, Place, Report, Summary, UncheckedValue, printable};
 use crate::source::digest;
 
+/// The formats of a report of findings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// Source lines with labels, for people
@@ -38,7 +41,7 @@ pub enum Format {
     Markdown,
 }
 
-/// What the place that text goes to can show.
+/// What the terminal, pipe or file that takes the text can show.
 #[derive(Clone, Copy)]
 pub struct Style {
     pub color: bool,
@@ -48,12 +51,40 @@ pub struct Style {
 impl Style {
     pub const PLAIN: Self = Self { color: false, width: 80 };
 
-    fn paint(self, code: &str, text: &str) -> String {
-        if self.color { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() }
+    fn paint(self, ink: Ink, text: &str) -> String {
+        if self.color { format!("\x1b[{}m{text}\x1b[0m", ink.ansi_code()) } else { text.to_owned() }
     }
 
-    fn by_severity(self, severity: Severity, text: &str) -> String {
-        self.paint(if severity == Severity::Error { "1;31" } else { "1;33" }, text)
+    /// Writes `error[code]` or `warning[code]` in the color of its severity.
+    fn title(self, diagnostic: &Diagnostic) -> String {
+        let ink = match diagnostic.severity {
+            Severity::Error => Ink::BoldRed,
+            Severity::Warning => Ink::BoldYellow,
+        };
+        self.paint(ink, &format!("{}[{}]", diagnostic.severity.name(), diagnostic.code.name()))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Ink {
+    Bold,
+    Red,
+    Green,
+    BoldRed,
+    BoldGreen,
+    BoldYellow,
+}
+
+impl Ink {
+    fn ansi_code(self) -> &'static str {
+        match self {
+            Self::Bold => "1",
+            Self::Red => "31",
+            Self::Green => "32",
+            Self::BoldRed => "1;31",
+            Self::BoldGreen => "1;32",
+            Self::BoldYellow => "1;33",
+        }
     }
 }
 
@@ -70,44 +101,55 @@ pub fn render(report: &Masked<Report>, format: Format, style: Style) -> String {
     }
 }
 
-/// Whether `text` is a report, in any format.
+/// Whether `text` is a report of ours, in any format, and so may be overwritten.
 pub fn is_report(text: &str) -> bool {
     let Ok(json) = serde_json::from_str::<serde_json::Value>(text) else {
-        return text.contains("<testsuites name=\"cfglint\"")
-            || text.lines().last().is_some_and(|line| line.contains(" unchecked value"));
+        let is_junit = text.contains("<testsuites name=\"cfglint\"");
+        let ends_in_summary = text.lines().last().is_some_and(|line| line.contains(" unchecked value"));
+        return is_junit || ends_in_summary;
     };
-    json["diagnostics"].is_array() && json["summary"]["unchecked"].is_number()
-        || json["runs"][0]["tool"]["driver"]["name"] == "cfglint"
-        || json.as_array().is_some_and(|issues| issues.iter().all(|issue| issue["check_name"].is_string()))
+    let is_json = json["diagnostics"].is_array() && json["summary"]["unchecked"].is_number();
+    let is_sarif = json["runs"][0]["tool"]["driver"]["name"] == "cfglint";
+    let is_gitlab = json.as_array().is_some_and(|issues| issues.iter().all(|issue| issue["check_name"].is_string()));
+    is_json || is_sarif || is_gitlab
 }
 
-/// GitHub's runner obeys a line that starts with `::`, and `##[` anywhere. Any output may end up in its log.
+/// Breaks up whatever GitHub's runner would obey as a command: `::` at the start of a line, and `##[` anywhere.
+/// Any output may end up in the runner's log.
 pub fn inert(text: &str) -> String {
-    let disarm =
-        |line: &str| if line.trim_start().starts_with("::") { line.replacen("::", ": :", 1) } else { line.to_owned() };
-    if text.contains("::") || text.contains("##[") {
-        text.replace("##[", "## [").split_inclusive('\n').map(disarm).collect()
-    } else {
-        text.to_owned()
+    if !text.contains("::") && !text.contains("##[") {
+        return text.to_owned();
     }
-}
-
-/// JSON can spell any character as an escape, so it stays exact and is inert too.
-pub fn json_text(document: &impl serde::Serialize) -> String {
-    escape_controls(&serde_json::to_string_pretty(document).unwrap_or_default().replace("##[", "#\\u0023[")) + "\n"
-}
-
-/// For JSON, in whose strings alone these characters can stand.
-fn escape_controls(text: &str) -> String {
-    let escape = |mut safe: String, character: char| {
-        let _ = if character != '\n' && crate::mask::is_control(character) {
-            character.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(safe, "\\u{unit:04x}"))
+    let mut safe = String::with_capacity(text.len());
+    for line in text.replace("##[", "## [").split_inclusive('\n') {
+        if line.trim_start().starts_with("::") {
+            safe.push_str(&line.replacen("::", ": :", 1));
         } else {
-            safe.write_char(character)
-        };
-        safe
-    };
-    text.chars().fold(String::with_capacity(text.len() + 1), escape)
+            safe.push_str(line);
+        }
+    }
+    safe
+}
+
+/// Writes a document as JSON. JSON can spell any character as an escape, so the text stays exact and is inert too.
+pub fn json_text(document: &impl serde::Serialize) -> String {
+    let text = serde_json::to_string_pretty(document).unwrap_or_default();
+    escape_controls(&text.replace("##[", "#\\u0023[")) + "\n"
+}
+
+/// Writes the control characters in JSON text as escapes. Apart from line ends, they can only stand in its strings.
+fn escape_controls(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len() + 1);
+    for character in json.chars() {
+        if character != '\n' && crate::mask::is_control(character) {
+            for unit in character.encode_utf16(&mut [0; 2]) {
+                let _ = write!(safe, "\\u{unit:04x}");
+            }
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
 }
 
 fn summary_line(summary: Summary) -> String {
@@ -119,25 +161,31 @@ fn summary_line(summary: Summary) -> String {
         (warnings, "warning"),
         (unchecked, "unchecked value"),
     ];
-    counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ")
-        + &baselined.map_or(String::new(), |count| format!(", {count} in the baseline"))
+    let line = counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ");
+    match baselined {
+        Some(count) => format!("{line}, {count} in the baseline"),
+        None => line,
+    }
 }
 
 fn uncovered_line(report: &Report) -> Option<String> {
+    if report.uncovered == 0 {
+        return None;
+    }
     let services = suggest::count(report.uncovered, "service");
-    (report.uncovered > 0)
-        .then(|| format!("No project checks the settings of {services} here; `cfglint init` drafts one."))
+    Some(format!("No project checks the settings of {services} here; `cfglint init` drafts one."))
 }
 
 /// A line for each value that `--show-unchecked` lists.
 fn unchecked_lines(report: &Report) -> impl Iterator<Item = String> {
     report.unchecked.iter().map(|UncheckedValue { path, target, source, reason }| {
         let target = target.as_ref().map_or(String::new(), |target| format!(" (in {target})"));
-        printable(&format!("{}: {}: {reason}{target}", location(source), format!("unchecked {path}").trim_end()))
+        let subject = format!("unchecked {path}");
+        printable(&format!("{}: {}: {reason}{target}", location(source), subject.trim_end()))
     })
 }
 
-/// `file:line:column`, or for the command line the variable or flag.
+/// Writes `file:line:column`, or names the variable or flag that was given on the command line.
 pub fn location(place: &Place) -> String {
     match (&place.file, place.start, &place.name) {
         (Some(file), Some(start), _) => format!("{file}:{}:{}", start.line, start.column),
@@ -169,21 +217,25 @@ fn notes(diagnostic: &Diagnostic) -> impl Iterator<Item = String> {
     in_targets(diagnostic).into_iter().chain(template).chain(diagnostic.help.clone())
 }
 
+/// Says all of a finding but its location in one line.
 pub fn sentence(diagnostic: &Diagnostic) -> String {
     let notes = Vec::from_iter(notes(diagnostic)).join("; ");
     if notes.is_empty() { headline(diagnostic) } else { format!("{} ({notes})", headline(diagnostic)) }
 }
 
-/// Made of names alone, so that one survives moved lines and can't be used to guess a value.
+/// Identifies each finding across runs. A fingerprint is made of names alone, so it survives moved lines and can't
+/// be used to guess a value.
 fn fingerprints(report: &Report) -> Vec<String> {
-    let mut seen = foldhash::HashMap::<String, usize>::default();
-    let fingerprint = |diagnostic: &Diagnostic| {
-        let Diagnostic { code, path, anchor, source, .. } = diagnostic;
-        let identity =
-            [code.name(), anchor.file.as_deref().unwrap_or_default(), path, source.name.as_deref().unwrap_or_default()]
-                .join("\0");
-        let occurrence = seen.entry(identity.clone()).and_modify(|count| *count += 1).or_default();
-        digest(format!("{identity}\0{occurrence}").as_bytes())[..32].to_owned()
-    };
-    report.diagnostics.iter().map(fingerprint).collect()
+    let mut occurrences = foldhash::HashMap::<String, usize>::default();
+    let mut fingerprints = Vec::with_capacity(report.diagnostics.len());
+    for Diagnostic { code, path, anchor, source, .. } in &report.diagnostics {
+        let file = anchor.file.as_deref().unwrap_or_default();
+        let variable = source.name.as_deref().unwrap_or_default();
+        let identity = [code.name(), file, path, variable].join("\0");
+
+        let earlier = occurrences.entry(identity.clone()).or_default();
+        fingerprints.push(digest(format!("{identity}\0{earlier}").as_bytes())[..32].to_owned());
+        *earlier += 1;
+    }
+    fingerprints
 }

@@ -1,4 +1,4 @@
-//! `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
+//! Renders a line for each finding, `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
 
 use super::{Style, location, sentence, summary_line, unchecked_lines, uncovered_line};
 use crate::mask::{Diagnostic, Report, printable};
@@ -16,7 +16,6 @@ pub fn render(report: &Report, style: Style) -> String {
 }
 
 pub fn line(diagnostic: &Diagnostic, style: Style) -> String {
-    let title =
-        style.by_severity(diagnostic.severity, &format!("{}[{}]", diagnostic.severity.name(), diagnostic.code.name()));
+    let title = style.title(diagnostic);
     format!("{}: {title} {}", printable(&location(&diagnostic.source)), printable(&sentence(diagnostic)))
 }

@@ -1,12 +1,13 @@
-//! `resolve`: a target's final values, and where each came from.
+//! Renders what `resolve` prints: a target's final values, and where each came from.
 
 use comfy_table::{ColumnConstraint, ContentArrangement, Table, presets};
 use serde_json::{Value as Json, json};
 
-use super::{Style, inert, json, json_text, location};
+use super::{Ink, Style, inert, json, json_text, location};
 use crate::diagnostic::OriginKind;
 use crate::mask::{MASK, Masked, PROVIDED, Place, Row, Values, is_control, printable};
 
+/// The formats of `resolve`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// Each value with its source, and what it overrode
@@ -20,19 +21,20 @@ pub enum Format {
 pub fn render(values: &Masked<Values>, format: Format, style: Style) -> String {
     match format {
         Format::Table => inert(&table(&["SETTING", "VALUE", "SOURCE"], values.rows.iter().map(cells), style)),
-        Format::Yaml => match serde_yaml::to_string(&values.config).unwrap_or_default() {
-            // It writes some invisible characters as they are. JSON is YAML too, and can escape them.
-            yaml if yaml.contains(|c| c != '\n' && is_control(c)) => json_text(&values.config),
-            yaml => inert(&yaml),
-        },
-        Format::Json => {
-            let sources: serde_json::Map<_, _> =
-                values.rows.iter().map(|row| (row.path.clone(), source(row))).collect();
-            json_text(
-                &json!({"version": json::VERSION, "target": values.target, "config": values.config, "sources": sources}),
-            )
-        }
+        Format::Yaml => as_yaml(values),
+        Format::Json => as_json(values),
     }
+}
+
+fn as_yaml(values: &Values) -> String {
+    let yaml = serde_yaml::to_string(&values.config).unwrap_or_default();
+    // `serde_yaml` writes some invisible characters as they are. JSON is YAML too, and can escape them.
+    if yaml.contains(|c| c != '\n' && is_control(c)) { json_text(&values.config) } else { inert(&yaml) }
+}
+
+fn as_json(values: &Values) -> String {
+    let sources: serde_json::Map<_, _> = values.rows.iter().map(|row| (row.path.clone(), source(row))).collect();
+    json_text(&json!({"version": json::VERSION, "target": values.target, "config": values.config, "sources": sources}))
 }
 
 fn source(row: &Row) -> Json {
@@ -48,28 +50,37 @@ fn source(row: &Row) -> Json {
 }
 
 fn cells(row: &Row) -> Vec<String> {
-    let via = row.via.iter().map(|(words, place)| format!("{} at {}", words.trim_end_matches(" here"), origin(place)));
-    let overrode = row.overrode.iter().map(|(value, place)| format!("over {} from {}", shown(value), origin(place)));
-    let chain: Vec<String> = std::iter::once(origin(&row.source))
-        .chain(via.chain(overrode).map(|line| format!("  {line}")))
-        .map(|line| printable(&line))
-        .collect();
-    vec![printable(&row.path), shown(&row.value), chain.join("\n")]
+    let mut sources = vec![printable(&origin(&row.source))];
+    for (words, place) in &row.via {
+        sources.push(printable(&format!("  {} at {}", words.trim_end_matches(" here"), origin(place))));
+    }
+    for (value, place) in &row.overrode {
+        sources.push(printable(&format!("  over {} from {}", shown(value), origin(place))));
+    }
+    vec![printable(&row.path), shown(&row.value), sources.join("\n")]
 }
 
+/// Writes a value as JSON. What stands in for a hidden or unknown value gets no quotes.
 pub(super) fn shown(value: &Json) -> String {
-    printable(
-        &value.as_str().filter(|text| [MASK, PROVIDED].contains(text)).map_or_else(|| value.to_string(), str::to_owned),
-    )
+    match value.as_str() {
+        Some(stand_in @ (MASK | PROVIDED)) => printable(stand_in),
+        _ => printable(&value.to_string()),
+    }
 }
 
+/// Says where a value came from: its variable or flag if it has one, and its file and line.
 pub(super) fn origin(place: &Place) -> String {
-    let line = location(place).rsplit_once(':').filter(|_| place.file.is_some()).map(|(line, _)| line.to_owned());
-    match (&place.name, line) {
+    let location = location(place);
+    let file_and_line = match location.rsplit_once(':') {
+        Some((file_and_line, _column)) if place.file.is_some() => Some(file_and_line),
+        _ => None,
+    };
+    match (&place.name, file_and_line) {
         (Some(name), Some(line)) => format!("{name}, {line}"),
         (Some(name), None) => format!("{name}, command line"),
         (None, Some(line)) if place.kind == OriginKind::Default => format!("default, {line}"),
-        (None, line) => line.unwrap_or("command line".to_owned()),
+        (None, Some(line)) => line.to_owned(),
+        (None, None) => "command line".to_owned(),
     }
 }
 
@@ -83,8 +94,11 @@ pub(super) fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>, st
             .set_width(style.width.try_into().unwrap_or(u16::MAX));
         table.set_constraints([ColumnConstraint::ContentWidth]);
     }
-    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
+
     let text = table.trim_fmt();
     let (heading, body) = text.split_once('\n').unwrap_or((&text, ""));
-    format!("{}\n{body}\n", style.paint("1", heading))
+    format!("{}\n{body}\n", style.paint(Ink::Bold, heading))
 }

@@ -1,17 +1,25 @@
-//! A cfglint schema as JSON Schema 2020-12. What that can't say is left out, so the export never refuses more.
+//! Writes a cfglint schema as JSON Schema 2020-12. What JSON Schema can't say is left out, so the export never
+//! refuses a file that cfglint accepts.
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 use serde_json::{Map, Value as Json, json};
 
 use crate::mask::{HIDDEN_DEFAULT, Masked};
 use crate::report::json_text;
 use crate::schema::step::{Comparison, Place, Step, Test};
 use crate::schema::{Field, FieldId, Kind, Object, RelationKind, Schema, UnknownKeys};
+use crate::source::Span;
 
-/// A field under the `unknownKeys` that it inherits.
-type Use = (FieldId, bool);
+/// One use of a field. A named type is exported once for each `unknownKeys` that it inherits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Use {
+    id: FieldId,
+    /// Unknown keys are errors, unless the field says otherwise.
+    is_closed: bool,
+}
 
 const DIALECT: &str = "https://json-schema.org/draft/2020-12/schema";
+/// The formats that JSON Schema has too, each with its name there.
 const SHARED_FORMATS: [(&str, &str); 7] = [
     ("url", "uri"),
     ("email", "email"),
@@ -21,6 +29,7 @@ const SHARED_FORMATS: [(&str, &str); 7] = [
     ("ipv6", "ipv6"),
     ("date-time", "date-time"),
 ];
+/// The formats that JSON Schema lacks, and that a pattern can stand for.
 const CASE_PATTERNS: [(&str, &str); 4] = [
     ("camelCase", "^[a-z][a-zA-Z0-9]*$"),
     ("pascalCase", "^[A-Z][a-zA-Z0-9]*$"),
@@ -28,14 +37,17 @@ const CASE_PATTERNS: [(&str, &str); 4] = [
     ("snakeCase", "^[a-z][a-z0-9_]*$"),
 ];
 
-/// `partial` leaves out all that demands a key, for a file that is one layer of several.
+/// Exports a schema. `partial` leaves out all that demands a key, for a file that is one layer of several.
 pub fn json_schema(schema: &Masked<Schema>, partial: bool) -> String {
-    let mut exporter = Exporter { schema, partial, open: Vec::new(), recursive: IndexMap::new() };
+    let mut exporter = Exporter { schema, partial, ancestors: Vec::new(), recursive: IndexSet::new() };
     let mut root = Map::from_iter([("$schema".to_owned(), DIALECT.into())]);
-    root.extend(exporter.field((FieldId::ROOT, true)));
+    root.extend(exporter.field(Use { id: FieldId::ROOT, is_closed: true }));
+    // A file may name its schema.
     root.entry("properties").or_insert(json!({}))["$schema"] = json!({"type": "string"});
+
+    // Exporting one definition may add more.
     let mut definitions = Map::new();
-    while let Some((&used, _)) = exporter.recursive.get_index(definitions.len()) {
+    while let Some(&used) = exporter.recursive.get_index(definitions.len()) {
         definitions.insert(format!("field{}", definitions.len() + 1), exporter.field(used).into());
     }
     if !definitions.is_empty() {
@@ -44,98 +56,112 @@ pub fn json_schema(schema: &Masked<Schema>, partial: bool) -> String {
     json_text(&root)
 }
 
-/// A project whose schema is a JSON Schema already.
+/// Exports a schema that is a JSON Schema already.
 pub fn passed_through(schema: &Masked<Json>, partial: bool) -> String {
-    fn relax(schema: &mut Json) {
-        match schema {
-            Json::Array(list) => list.iter_mut().for_each(relax),
-            Json::Object(keywords) => {
-                keywords.retain(|keyword, value| !(keyword == "required" && value.is_array()));
-                // Under these, `required` is a condition, or is about an item that no other layer can complete.
-                keywords
-                    .iter_mut()
-                    .filter(|(keyword, _)| {
-                        !["if", "not", "oneOf", "items", "default", "const"].contains(&keyword.as_str())
-                    })
-                    .for_each(|(_, inner)| relax(inner));
-            }
-            _ => {}
-        }
-    }
     let mut schema = Json::clone(schema);
     if partial {
-        relax(&mut schema);
+        drop_required(&mut schema);
     }
     json_text(&schema)
+}
+
+fn drop_required(schema: &mut Json) {
+    /// Under these, `required` is a condition, is data, or is about an item that no other layer can complete.
+    const KEPT_WHOLE: &[&str] = &["if", "not", "oneOf", "items", "default", "const"];
+
+    match schema {
+        Json::Array(list) => {
+            for inner in list {
+                drop_required(inner);
+            }
+        }
+        Json::Object(keywords) => {
+            keywords.retain(|keyword, value| !(keyword == "required" && value.is_array()));
+            for (keyword, inner) in keywords {
+                if !KEPT_WHOLE.contains(&keyword.as_str()) {
+                    drop_required(inner);
+                }
+            }
+        }
+        _ => {}
+    }
 }
 
 struct Exporter<'a> {
     schema: &'a Schema,
     partial: bool,
-    open: Vec<Use>,
-    recursive: IndexMap<Use, ()>,
+    /// The fields that are being exported, from the root down.
+    ancestors: Vec<Use>,
+    /// The fields that contain themselves, which go under `$defs` in this order.
+    recursive: IndexSet<Use>,
 }
 
 impl Exporter<'_> {
-    fn child(&mut self, used: Use) -> Json {
-        if self.open.contains(&used) || self.recursive.contains_key(&used) {
-            return json!({"$ref": format!("#/$defs/field{}", self.recursive.insert_full(used, ()).0 + 1)});
+    fn child(&mut self, id: FieldId, is_closed: bool) -> Json {
+        let used = Use { id, is_closed };
+        if self.ancestors.contains(&used) || self.recursive.contains(&used) {
+            let (index, _) = self.recursive.insert_full(used);
+            return json!({"$ref": format!("#/$defs/field{}", index + 1)});
         }
-        if self.schema[used.0].rules.never.is_some() { false.into() } else { self.field(used).into() }
+        if self.schema[id].rules.never.is_some() { false.into() } else { self.field(used).into() }
     }
 
-    fn field(&mut self, used @ (id, is_closed): Use) -> Map<String, Json> {
-        let field = &self.schema[id];
-        self.open.push(used);
-        let mut parts = vec![self.kind(field, is_closed)];
-        self.open.pop();
-        parts.extend(
-            field
-                .rules
-                .one_of
-                .as_ref()
-                .map(|one_of| json!({"enum": Vec::from_iter(one_of.values.iter().map(|value| value.value.to_json()))})),
-        );
+    fn field(&mut self, used: Use) -> Map<String, Json> {
+        let field = &self.schema[used.id];
+        self.ancestors.push(used);
+        let mut parts = vec![self.kind(field, used.is_closed)];
+        self.ancestors.pop();
+
+        if let Some(one_of) = &field.rules.one_of {
+            let allowed: Json = one_of.values.iter().map(|node| node.value.to_json()).collect();
+            parts.push(json!({"enum": allowed}));
+        }
         // After a transform, the steps are about a value that the file doesn't hold.
         let untransformed =
             field.rules.steps.iter().take_while(|step| !matches!(step.test, Test::Transform(_) | Test::External(_)));
         parts.extend(untransformed.filter_map(|step| keyword(step, &field.kind)));
-        let mut schema = all_of(parts);
-        if field.nullable && !schema.is_empty() {
-            schema = all_of(vec![json!({"anyOf": [schema, {"type": "null"}]})]);
+
+        let mut constraints = all_of(parts);
+        if field.nullable && !constraints.is_empty() {
+            constraints = all_of(vec![json!({"anyOf": [constraints, {"type": "null"}]})]);
         }
-        let mut annotated =
-            Map::from_iter(field.description.as_ref().map(|text| ("description".to_owned(), text.as_str().into())));
-        annotated.extend(schema);
-        annotated.extend(self.annotations(id));
-        annotated
+
+        let mut exported = Map::new();
+        if let Some(description) = &field.description {
+            exported.insert("description".to_owned(), description.as_str().into());
+        }
+        exported.extend(constraints);
+        self.annotate(&mut exported, used.id);
+        exported
     }
 
-    fn annotations(&self, id: FieldId) -> impl Iterator<Item = (String, Json)> {
+    /// Adds the keywords that describe a field and demand nothing.
+    fn annotate(&self, exported: &mut Map<String, Json>, id: FieldId) {
         let field = &self.schema[id];
-        let mut bindings = self.schema.bindings.all.iter().filter(|binding| binding.field == id);
+        if let Some(default) = &field.default
+            && default.form != HIDDEN_DEFAULT
+            && !field.undefinable
+        {
+            exported.insert("default".to_owned(), default.value.to_json());
+        }
+        if field.deprecated.is_some() {
+            exported.insert("deprecated".to_owned(), true.into());
+        }
+        if field.sensitive {
+            exported.insert("writeOnly".to_owned(), true.into());
+            exported.insert("x-sensitive".to_owned(), true.into());
+        }
+
         // A named type's field has a variable for each place it is used in, which one definition can't hold.
-        let binding = bindings.next().filter(|_| bindings.next().is_none());
-        let names = |names: Vec<&str>| {
-            (!names.is_empty()).then(|| if let [only] = names[..] { json!(only) } else { json!(names) })
-        };
-        let aliases = names(field.cli_aliases.iter().map(|alias| alias.name.as_str()).collect());
-        let keywords = [
-            (
-                "default",
-                field
-                    .default
-                    .as_ref()
-                    .filter(|default| default.form != HIDDEN_DEFAULT && !field.undefinable)
-                    .map(|default| default.value.to_json()),
-            ),
-            ("deprecated", field.deprecated.as_ref().map(|_| true.into())),
-            ("writeOnly", field.sensitive.then_some(true.into())),
-            ("x-sensitive", field.sensitive.then_some(true.into())),
-            ("x-env", binding.and_then(|binding| names(binding.variables.iter().map(|name| name.as_str()).collect()))),
-            ("x-cli", binding.filter(|binding| !binding.flags.is_empty()).map(|_| aliases.unwrap_or(true.into()))),
-        ];
-        keywords.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)))
+        let bindings = Vec::from_iter(self.schema.bindings.all.iter().filter(|binding| binding.field == id));
+        let [binding] = bindings[..] else { return };
+        if let Some(variables) = one_or_list(binding.variables.iter().map(|name| name.as_str()).collect()) {
+            exported.insert("x-env".to_owned(), variables);
+        }
+        if !binding.flags.is_empty() {
+            let aliases = one_or_list(field.cli_aliases.iter().map(|alias| alias.name.as_str()).collect());
+            exported.insert("x-cli".to_owned(), aliases.unwrap_or(true.into()));
+        }
     }
 
     fn kind(&mut self, field: &Field, is_closed: bool) -> Json {
@@ -146,7 +172,7 @@ impl Exporter<'_> {
             Kind::Any if field.nullable => json!({}),
             Kind::Any => json!({"not": {"type": "null"}}),
             Kind::Union(branches) => {
-                json!({"anyOf": Vec::from_iter(branches.iter().map(|&branch| self.child((branch, is_closed))))})
+                json!({"anyOf": Vec::from_iter(branches.iter().map(|&branch| self.child(branch, is_closed)))})
             }
             Kind::Object(object) => {
                 self.object(object, object.unknown_keys.map_or(is_closed, |own| own == UnknownKeys::Error))
@@ -154,9 +180,9 @@ impl Exporter<'_> {
             Kind::Array(array) => {
                 // An array is replaced whole, so even one layer's items must be complete.
                 let partial = std::mem::replace(&mut self.partial, false);
-                let prefix = Vec::from_iter(array.prefix.iter().map(|&item| self.child((item, is_closed))));
+                let prefix = Vec::from_iter(array.prefix.iter().map(|&item| self.child(item, is_closed)));
                 let schema = match array.item {
-                    Some(item) => json!({"type": "array", "items": self.child((item, is_closed))}),
+                    Some(item) => json!({"type": "array", "items": self.child(item, is_closed)}),
                     None => json!({"type": "array", "minItems": prefix.len(), "prefixItems": prefix, "items": false}),
                 };
                 self.partial = partial;
@@ -167,95 +193,108 @@ impl Exporter<'_> {
 
     fn object(&mut self, object: &Object, is_closed: bool) -> Json {
         let mut parts = vec![json!({"type": "object"})];
-        let properties: Map<_, _> =
-            object.fields.iter().map(|(name, &id)| (name.to_string(), self.child((id, is_closed)))).collect();
-        parts.extend((!properties.is_empty()).then(|| json!({"properties": properties})));
-        let required = Vec::from_iter(
-            object
-                .fields
-                .iter()
-                .filter(|(_, id)| self.is_needed(**id, &mut vec![object.definition]))
-                .map(|(name, _)| name.as_str()),
-        );
-        parts.extend((!self.partial && !required.is_empty()).then(|| json!({"required": required})));
-        match object.rest.first() {
-            Some((_, values)) => parts.push(json!({"additionalProperties": self.child((*values, is_closed))})),
-            None => parts.extend(is_closed.then(|| json!({"additionalProperties": false}))),
+
+        let mut properties = Map::new();
+        let mut required = Vec::new();
+        for (name, &id) in &object.fields {
+            properties.insert(name.to_string(), self.child(id, is_closed));
+            if !self.partial && self.is_needed(id, &mut vec![object.definition]) {
+                required.push(name.as_str());
+            }
         }
-        if let Some(keys) = object.keys.filter(|&keys| matches!(self.schema[keys].kind, Kind::String)) {
-            parts.push(json!({"propertyNames": self.child((keys, is_closed))}));
+        if !properties.is_empty() {
+            parts.push(json!({"properties": properties}));
         }
-        for relation in object.relations.iter().filter(|_| !self.partial) {
-            let names = relation.members.iter().filter_map(|&position| object.names().nth(position));
-            let is_set = Vec::from_iter(
-                names.map(|name| json!({"required": [name], "properties": {name: {"not": {"type": "null"}}}})),
-            );
-            parts.push(match relation.kind {
-                RelationKind::And => json!({"anyOf": [{"allOf": is_set}, {"not": {"anyOf": is_set}}]}),
-                RelationKind::Or => json!({"anyOf": is_set}),
-                RelationKind::Xor => json!({"oneOf": is_set}),
-            });
+        if !required.is_empty() {
+            parts.push(json!({"required": required}));
+        }
+
+        if let Some((_, values)) = object.rest.first() {
+            parts.push(json!({"additionalProperties": self.child(*values, is_closed)}));
+        } else if is_closed {
+            parts.push(json!({"additionalProperties": false}));
+        }
+        if let Some(keys) = object.keys
+            && matches!(self.schema[keys].kind, Kind::String)
+        {
+            parts.push(json!({"propertyNames": self.child(keys, is_closed)}));
+        }
+        if !self.partial {
+            parts.extend(relations(object));
         }
         all_of(parts).into()
     }
 
-    /// Whether leaving the field out is an error, for its own sake or for a field inside it.
-    fn is_needed(&self, id: FieldId, enclosing: &mut Vec<Option<crate::source::Span>>) -> bool {
+    /// Whether leaving the field out is an error, for its own sake or for a field inside it. `enclosing` holds the
+    /// definitions of the objects around it, which ends the search in a type that contains itself.
+    fn is_needed(&self, id: FieldId, enclosing: &mut Vec<Option<Span>>) -> bool {
         let field = &self.schema[id];
-        let object = field
-            .as_object()
-            .filter(|object| !field.undefinable && !field.has_default() && !enclosing.contains(&object.definition));
-        let (mut has_value, mut needs_more) = (field.has_default() && !field.undefinable, false);
-        if let Some(object) = object {
+        let mut has_value = has_applied_default(field);
+        if let Some(object) = field.as_object()
+            && !field.undefinable
+            && !field.has_default()
+            && !enclosing.contains(&object.definition)
+        {
             enclosing.push(object.definition);
-            has_value = object
-                .fields
-                .values()
-                .any(|&child| self.schema[child].has_default() && !self.schema[child].undefinable);
-            needs_more = object.relations.iter().any(|relation| relation.kind != RelationKind::And)
+            let needs_member = object.relations.iter().any(|relation| relation.kind != RelationKind::And)
                 || object.fields.values().any(|&child| self.is_needed(child, enclosing));
             enclosing.pop();
+            if needs_member {
+                return true;
+            }
+            has_value = object.fields.values().any(|&child| has_applied_default(&self.schema[child]));
         }
-        needs_more || field.rules.required.is_some_and(|required| required.explicit || !has_value)
+        field.rules.required.is_some_and(|required| required.explicit || !has_value)
     }
 }
 
-/// One schema that demands all of `parts`; a keyword that repeats goes under `allOf`.
+fn has_applied_default(field: &Field) -> bool {
+    field.has_default() && !field.undefinable
+}
+
+fn one_or_list(names: Vec<&str>) -> Option<Json> {
+    match names[..] {
+        [] => None,
+        [only] => Some(only.into()),
+        _ => Some(names.into()),
+    }
+}
+
+fn relations(object: &Object) -> impl Iterator<Item = Json> {
+    object.relations.iter().map(|relation| {
+        let names = relation.members.iter().filter_map(|&position| object.names().nth(position));
+        let is_set: Json =
+            names.map(|name| json!({"required": [name], "properties": {name: {"not": {"type": "null"}}}})).collect();
+        match relation.kind {
+            RelationKind::And => json!({"anyOf": [{"allOf": is_set}, {"not": {"anyOf": is_set}}]}),
+            RelationKind::Or => json!({"anyOf": is_set}),
+            RelationKind::Xor => json!({"oneOf": is_set}),
+        }
+    })
+}
+
+/// Makes one schema that demands all of `parts`. A part that repeats a keyword goes under `allOf`.
 fn all_of(parts: Vec<Json>) -> Map<String, Json> {
-    let (mut merged, mut repeats) = (Map::new(), Vec::new());
+    let mut merged = Map::new();
+    let mut repeats = Vec::new();
     for part in parts {
         match part {
-            Json::Object(keywords)
-                if !keywords.keys().any(|keyword| merged.contains_key(keyword) || keyword == "allOf") =>
-            {
-                merged.extend(keywords)
-            }
+            Json::Object(keywords) if can_merge(&keywords, &merged) => merged.extend(keywords),
             other => repeats.push(other),
         }
     }
-    merged.extend((!repeats.is_empty()).then(|| ("allOf".to_owned(), repeats.into())));
+    if !repeats.is_empty() {
+        merged.insert("allOf".to_owned(), repeats.into());
+    }
     merged
 }
 
+fn can_merge(keywords: &Map<String, Json>, merged: &Map<String, Json>) -> bool {
+    keywords.keys().all(|keyword| keyword != "allOf" && !merged.contains_key(keyword))
+}
+
+/// Translates a step, if JSON Schema can say it.
 fn keyword(step: &Step, kind: &Kind) -> Option<Json> {
-    let sizes = |comparison: Comparison, limit: usize| {
-        let units = [("string", "Length"), ("array", "Items"), ("tuple", "Items"), ("map", "Properties")];
-        let units = units.into_iter().filter(|(name, _)| [*name, "any", "union"].contains(&kind.name()));
-        let sides = [("min", Comparison::AtMost), ("max", Comparison::AtLeast)]
-            .into_iter()
-            .filter(move |(_, other)| comparison != *other);
-        units
-            .flat_map(|(_, unit)| sides.clone().map(move |(side, _)| (format!("{side}{unit}"), limit)))
-            .collect::<Json>()
-    };
-    let literal = |text: &str| {
-        text.chars()
-            .flat_map(|c| r"^$\.*+?()[]{}|".contains(c).then_some('\\').into_iter().chain([c]))
-            .collect::<String>()
-    };
-    let row = |table: &[(&str, &'static str)], name: &str| {
-        table.iter().find(|(own, _)| *own == name).map(|(_, theirs)| *theirs)
-    };
     Some(match &step.test {
         Test::Bound(Comparison::AtLeast, limit) => json!({"minimum": limit.to_json()}),
         Test::Bound(Comparison::AtMost, limit) => json!({"maximum": limit.to_json()}),
@@ -263,19 +302,56 @@ fn keyword(step: &Step, kind: &Kind) -> Option<Json> {
         Test::Bound(Comparison::Less, limit) => json!({"exclusiveMaximum": limit.to_json()}),
         Test::Int => json!({"multipleOf": 1}),
         Test::MultipleOf(step) => json!({"multipleOf": step.to_json()}),
-        Test::NotEmpty => sizes(Comparison::AtLeast, 1),
-        Test::Length(comparison, limit) => sizes(*comparison, *limit),
+        Test::NotEmpty => size_keywords(kind, Comparison::AtLeast, 1),
+        Test::Length(comparison, limit) => size_keywords(kind, *comparison, *limit),
         Test::Unique => json!({"uniqueItems": true}),
         Test::Pattern(pattern) => json!({"pattern": pattern.written.as_str()}),
-        Test::Substring(Place::Start, text) => json!({"pattern": format!("^{}", literal(text))}),
-        Test::Substring(Place::Anywhere, text) => json!({"pattern": literal(text)}),
-        Test::Substring(Place::End, text) => json!({"pattern": format!("{}$", literal(text))}),
-        Test::Format(format) => row(&SHARED_FORMATS, format.name).map(|name| json!({"format": name})).or(row(
-            &CASE_PATTERNS,
-            format.name,
-        )
-        .map(|pattern| json!({"pattern": pattern})))?,
+        Test::Substring(Place::Start, text) => json!({"pattern": format!("^{}", escape_regex(text))}),
+        Test::Substring(Place::Anywhere, text) => json!({"pattern": escape_regex(text)}),
+        Test::Substring(Place::End, text) => json!({"pattern": format!("{}$", escape_regex(text))}),
+        Test::Format(format) => format_keyword(format.name)?,
         Test::Const(value) => json!({"const": value.value.to_json()}),
         _ => return None,
     })
+}
+
+/// JSON Schema has a pair of keywords for the size of each type. A field that may be of several types gets them all.
+fn size_keywords(kind: &Kind, comparison: Comparison, limit: usize) -> Json {
+    let units: &[&str] = match kind.name() {
+        "string" => &["Length"],
+        "array" | "tuple" => &["Items"],
+        "map" => &["Properties"],
+        "any" | "union" => &["Length", "Items", "Properties"],
+        _ => &[],
+    };
+    let mut keywords = Map::new();
+    for unit in units {
+        if comparison != Comparison::AtMost {
+            keywords.insert(format!("min{unit}"), limit.into());
+        }
+        if comparison != Comparison::AtLeast {
+            keywords.insert(format!("max{unit}"), limit.into());
+        }
+    }
+    keywords.into()
+}
+
+fn format_keyword(name: &str) -> Option<Json> {
+    if let Some((_, standard_name)) = SHARED_FORMATS.iter().find(|(ours, _)| *ours == name) {
+        return Some(json!({"format": standard_name}));
+    }
+    let (_, pattern) = CASE_PATTERNS.iter().find(|(ours, _)| *ours == name)?;
+    Some(json!({"pattern": pattern}))
+}
+
+/// Escapes only ECMAScript's syntax characters, since in Unicode mode it refuses most other escapes.
+fn escape_regex(text: &str) -> String {
+    let mut pattern = String::new();
+    for character in text.chars() {
+        if r"^$\.*+?()[]{}|".contains(character) {
+            pattern.push('\\');
+        }
+        pattern.push(character);
+    }
+    pattern
 }
