@@ -3,6 +3,8 @@
 pub mod child;
 mod decode;
 mod files;
+#[allow(dead_code, reason = "discovery is its caller")]
+pub mod layout;
 mod lines;
 pub mod paths;
 pub mod strings;
