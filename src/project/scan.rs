@@ -22,10 +22,7 @@ pub struct Scan {
 
 /// All that git would see, but for the templates of charts.
 pub fn walk(files: &Files, folder: &Path) -> Unignored {
-    let disk = files.clone();
-    files.unignored(folder, move |path| {
-        !(path.ends_with("templates") && disk.exists(&path.with_file_name("Chart.yaml")))
-    })
+    files.unignored(folder, |path| !(path.ends_with("templates") && files.exists(&path.with_file_name("Chart.yaml"))))
 }
 
 pub fn scan(files: &Files, folder: &Path) -> Scan {
@@ -66,7 +63,7 @@ impl Scan {
 
 /// The top of the git checkout that holds `path`.
 pub fn checkout_of<'p>(files: &Files, path: &'p Path) -> Option<&'p Path> {
-    path.ancestors().find(|folder| files.exists(&folder.join(".git")))
+    files.checkout_of(path)
 }
 
 fn tracked_project_files(files: &Files, folder: &Path) -> Vec<PathBuf> {

@@ -2,12 +2,14 @@
 
 pub mod child;
 mod decode;
+#[allow(dead_code, reason = "discovery is its caller")]
 mod files;
 #[allow(dead_code, reason = "discovery is its caller")]
 pub mod layout;
 mod lines;
 pub mod paths;
 pub mod strings;
+pub mod system;
 mod write;
 
 use std::ops::Range;

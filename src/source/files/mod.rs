@@ -1,60 +1,89 @@
-//! The one door to the disk. Text that isn't saved lies over it, and the run's own output is kept out of sight.
-#![expect(clippy::disallowed_methods, reason = "this is the door")]
+//! `Files`, the handle through which everything is read.
+//!
+//! It stands on a `FileSystem`, and adds what is the same for all of them: links, listings, `.gitignore`, and the
+//! edge of the checkout.
 
-use std::collections::BTreeMap;
+mod checkout;
+mod gitignore;
+mod listing;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
 use std::ffi::OsString;
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
-use ignore::WalkBuilder;
-use ignore::gitignore::Gitignore;
-use walkdir::WalkDir;
+#[cfg(test)]
+use super::system::Memory;
+use super::system::{Disk, Entry, EntryKind, FileSystem, Unsaved};
+use super::{ReadError, paths};
+pub use gitignore::Unignored;
 
-use super::{ReadError, paths, read_limited};
-
+/// No listing enters these.
 const SKIPPED_FOLDERS: [&str; 2] = [".git", "node_modules"];
 
-#[derive(Clone, Default)]
+/// The files that a run sees. The default is the disk, and a clone is cheap.
+#[derive(Clone)]
 pub struct Files {
-    /// By real path. No bytes means too many.
-    unsaved: BTreeMap<PathBuf, Option<Arc<[u8]>>>,
+    system: Unsaved,
     outputs: Vec<Output>,
+    /// Nothing outside this folder is read.
+    confinement: Option<PathBuf>,
 }
 
-/// A file that no listing gives.
+/// A file that the run itself writes, and that no listing gives.
 #[derive(Clone)]
 struct Output {
     path: PathBuf,
-    /// Its name and path, with links followed. A run that lists nothing never asks.
-    real: OnceLock<(OsString, PathBuf)>,
+    /// This is found when it is first needed, because a run that lists nothing never asks.
+    real: OnceLock<RealFile>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone)]
+struct RealFile {
+    name: OsString,
+    path: PathBuf,
+}
+
+/// What a path leads to, once its links are followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
     File,
     Folder,
-    /// A pipe, a device, or a link that leads nowhere.
+    /// A pipe, a device, or a link that leads nowhere or may not be followed.
     Other,
     Absent,
 }
 
-/// What lies under a folder and is not ignored.
-#[derive(Default)]
-pub struct Unignored {
-    /// Sorted.
-    pub files: Vec<PathBuf>,
-    pub folders: Vec<PathBuf>,
-    /// They are not entered, as git doesn't enter them.
-    pub linked_folders: Vec<PathBuf>,
-    pub unreadable: Vec<PathBuf>,
+impl Default for Files {
+    fn default() -> Self {
+        Self::on(Disk)
+    }
 }
 
 impl Files {
+    pub fn on(system: impl FileSystem + 'static) -> Self {
+        Self { system: Unsaved::over(Arc::new(system)), outputs: Vec::new(), confinement: None }
+    }
+
+    /// A folder `root` that holds `files`, each a relative path and its text. The disk is never read.
+    #[cfg(test)]
+    pub fn in_memory(root: &Path, files: &[(&str, &str)]) -> Self {
+        let mut memory = Memory::default();
+        memory.add_folder(root);
+        for (name, text) in files {
+            memory.add_file(&root.join(name), *text);
+        }
+        Self::on(memory)
+    }
+
+    /// Makes `bytes` the contents of `path`. No bytes means that there were too many to read.
     pub fn lay_over(&mut self, path: &Path, bytes: Option<Arc<[u8]>>) {
-        self.unsaved.insert(self.real_path(path), bytes);
+        let real_path = self.real_path(path);
+        self.system.insert(real_path, bytes);
     }
 
     pub fn hide_output(&mut self, path: &Path) {
@@ -62,40 +91,35 @@ impl Files {
     }
 
     pub fn is_unsaved(&self, path: &Path) -> bool {
-        // Finding the real path takes a look at each folder on the way.
-        let may_be = || self.unsaved.keys().any(|own| own.file_name() == path.file_name()) || path.is_symlink();
-        !self.unsaved.is_empty() && may_be() && self.unsaved.contains_key(&self.real_path(path))
+        self.for_system(path).is_ok_and(|path| self.system.holds(&path))
     }
 
     pub fn is_output(&self, path: &Path) -> bool {
         self.outputs.iter().any(|output| {
-            let (name, real) = output.real.get_or_init(|| {
-                let real = self.real_path(&output.path);
-                (real.file_name().unwrap_or_default().to_owned(), real)
-            });
-            path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes()) && *real == self.real_path(path)
+            let real = output.real.get_or_init(|| self.real_file(&output.path));
+            // Comparing the names first saves finding the real path of each file in a listing.
+            let has_its_name = path.as_os_str().as_encoded_bytes().ends_with(real.name.as_encoded_bytes());
+            has_its_name && real.path == self.real_path(path)
         })
     }
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
-        if self.is_unsaved(path) {
-            return self.unsaved[&self.real_path(path)].as_deref().map(Vec::from).ok_or(ReadError::TooLarge);
-        }
-        let file = open_without_waiting(path)?;
-        let metadata = file.metadata()?;
-        if !metadata.is_file() {
-            return Err(ReadError::NotAFile { folder: metadata.is_dir() });
-        }
-        read_limited(file, metadata.len())
+        self.check_reach(path)?;
+        self.system.read(&self.for_system(path)?)
     }
 
     pub fn kind(&self, path: &Path) -> FileKind {
-        match path.symlink_metadata().map(|own| if own.is_symlink() { path.metadata() } else { Ok(own) }) {
-            _ if self.is_unsaved(path) => FileKind::File,
-            Ok(Ok(found)) if found.is_file() => FileKind::File,
-            Ok(Ok(found)) if found.is_dir() => FileKind::Folder,
-            Ok(_) => FileKind::Other,
-            Err(_) => FileKind::Absent,
+        let Ok(own) = self.entry_kind(path) else { return FileKind::Absent };
+        if self.check_reach(path).is_err() {
+            let is_link_inside = own == EntryKind::Link && self.check_reach(paths::folder_of(path)).is_ok();
+            return if is_link_inside { FileKind::Other } else { FileKind::Absent };
+        }
+
+        let followed = if own == EntryKind::Link { self.kind_behind(path) } else { Some(own) };
+        match followed {
+            Some(EntryKind::File) => FileKind::File,
+            Some(EntryKind::Folder) => FileKind::Folder,
+            _ => FileKind::Other,
         }
     }
 
@@ -111,102 +135,68 @@ impl Files {
         self.kind(path) == FileKind::Folder
     }
 
+    pub fn is_link(&self, path: &Path) -> bool {
+        matches!(self.entry_kind(path), Ok(EntryKind::Link))
+    }
+
     pub fn modified(&self, path: &Path) -> Option<SystemTime> {
-        path.metadata().ok()?.modified().ok()
+        self.system.modified(path)
     }
 
-    /// With its links followed, as far as it exists.
+    /// `path` with its links followed. Its end need not exist. A path whose links go round in a circle stays as it is.
     pub fn real_path(&self, path: &Path) -> PathBuf {
-        path.canonicalize().unwrap_or_else(|_| match path.parent().zip(path.file_name()) {
-            Some((folder, name)) => self.real_path(folder).join(name),
-            None => path.to_owned(),
-        })
+        self.system.real_path(path).unwrap_or_else(|_| path.to_owned())
     }
 
-    /// The same for all of a file's names, hard links too.
+    /// Text that is the same for all of a file's names, hard links too.
     pub fn identity(&self, path: &Path) -> String {
-        #[cfg(unix)]
-        if let Ok(found) = path.metadata() {
-            use std::os::unix::fs::MetadataExt;
-            return format!("{}:{}", found.dev(), found.ino());
+        self.system.identity(path).unwrap_or_else(|| paths::text_of(self.real_path(path).as_os_str()).into_owned())
+    }
+
+    fn real_file(&self, path: &Path) -> RealFile {
+        let path = self.real_path(path);
+        RealFile { name: path.file_name().unwrap_or_default().to_owned(), path }
+    }
+
+    /// `path` as the file system takes it: only some can follow links themselves.
+    fn for_system<'p>(&self, path: &'p Path) -> io::Result<Cow<'p, Path>> {
+        if self.system.follows_links() { Ok(Cow::Borrowed(path)) } else { self.system.real_path(path).map(Cow::Owned) }
+    }
+
+    /// What stands at `path`. The links on the way are followed, but not one at the end.
+    fn entry_kind(&self, path: &Path) -> io::Result<EntryKind> {
+        if self.system.follows_links() {
+            return self.system.kind(path);
         }
-        paths::text_of(self.real_path(path).as_os_str()).into_owned()
-    }
-
-    /// The files under `folder`, sorted. What can't be entered or followed is given too, so that reading it says why.
-    pub fn list(&self, folder: &Path, depth: usize) -> Vec<PathBuf> {
-        let walk = WalkDir::new(folder).min_depth(1).max_depth(depth).follow_links(true).into_iter();
-        let entries = walk.filter_entry(|entry| !SKIPPED_FOLDERS.iter().any(|name| entry.file_name() == *name));
-        let files = entries.filter_map(|entry| match entry {
-            Ok(entry) => (!entry.file_type().is_dir()).then(|| entry.into_path()),
-            Err(error) => {
-                error.path().filter(|_| error.depth() > 0 && error.loop_ancestor().is_none()).map(PathBuf::from)
-            }
-        });
-        self.as_seen(files.collect(), folder, depth)
-    }
-
-    /// The names of the files and folders that lie right in `folder`, sorted.
-    pub fn names_in(&self, folder: &Path) -> Vec<String> {
-        let entries = folder.read_dir().into_iter().flatten().flatten();
-        let mut names = Vec::from_iter(entries.map(|entry| paths::text_of(&entry.file_name()).into_owned()));
-        names.sort_unstable();
-        names
-    }
-
-    /// Whether a `.gitignore` would keep `path` out of the repository, if it were there.
-    pub fn is_ignored(&self, path: &Path) -> bool {
-        for folder in path.ancestors().skip(1) {
-            let (patterns, _) = Gitignore::new(folder.join(".gitignore"));
-            let verdict = patterns.matched_path_or_any_parents(path, path.extension().is_none() && !path.is_file());
-            if !verdict.is_none() || folder.join(".git").exists() {
-                return verdict.is_ignore();
-            }
+        match path.parent().zip(path.file_name()) {
+            Some((folder, name)) => self.system.kind(&self.system.real_path(folder)?.join(name)),
+            None => self.system.kind(&self.system.real_path(path)?),
         }
-        false
     }
 
-    /// Walks as git would. A user's global ignore list is left aside, as it would make a laptop and CI disagree.
-    pub fn unignored(&self, folder: &Path, is_entered: impl Fn(&Path) -> bool + Send + Sync + 'static) -> Unignored {
-        let mut walk = WalkBuilder::new(folder);
-        walk.hidden(false).require_git(false).git_global(false).ignore(false);
-        walk.filter_entry(move |entry| {
-            !SKIPPED_FOLDERS.iter().any(|name| entry.file_name() == *name) && is_entered(entry.path())
-        });
-        let mut found = Unignored::default();
-        for entry in walk.build() {
-            match entry.map(|entry| (entry.file_type(), entry.into_path())) {
-                Ok((Some(kind), path)) if kind.is_dir() => found.folders.push(path),
-                Ok((Some(kind), path)) if kind.is_symlink() && path.is_dir() => found.linked_folders.push(path),
-                Ok((_, path)) => found.files.push(path),
-                Err(error) => found.unreadable.extend(unreadable(&error)),
+    fn kind_behind(&self, link: &Path) -> Option<EntryKind> {
+        self.system.kind(&self.system.real_path(link).ok()?).ok()
+    }
+
+    /// What lies right in `folder`, under the name that the folder is asked for by.
+    fn entries(&self, folder: &Path) -> io::Result<Vec<Entry>> {
+        let listed = self.for_system(folder)?;
+        let mut entries = self.system.entries(&listed)?;
+        if listed != folder {
+            for entry in &mut entries {
+                entry.path = folder.join(entry.path.file_name().unwrap_or_default());
             }
         }
-        Unignored { files: self.as_seen(found.files, folder, usize::MAX), ..found }
+        Ok(entries)
     }
 
-    fn as_seen(&self, mut files: Vec<PathBuf>, folder: &Path, depth: usize) -> Vec<PathBuf> {
+    /// The last step of each listing: the run's own output is left out, and the rest is sorted.
+    fn finish_listing(&self, files: &mut Vec<PathBuf>) {
         files.retain(|file| !self.is_output(file));
-        let new = self.unsaved.keys().filter(|path| !path.exists());
-        let inside = new.filter_map(|path| path.strip_prefix(self.real_path(folder)).ok());
-        files.extend(inside.filter(|rest| rest.components().count() <= depth).map(|rest| folder.join(rest)));
         files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-        files
     }
 }
 
-/// Opening a named pipe would otherwise wait for a writer for ever.
-fn open_without_waiting(path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, rustix::fs::OFlags::NONBLOCK.bits().cast_signed());
-    options.read(true).open(path)
-}
-
-fn unreadable(error: &ignore::Error) -> Option<PathBuf> {
-    match error {
-        ignore::Error::WithPath { path, err } => err.io_error().map(|_| path.clone()),
-        ignore::Error::WithDepth { err, .. } => unreadable(err),
-        _ => None,
-    }
+fn is_skipped(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| SKIPPED_FOLDERS.iter().any(|skipped| name == *skipped))
 }
