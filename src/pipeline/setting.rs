@@ -1,4 +1,6 @@
-//! A final value, with where it came from.
+//! The pipeline's result: a tree of final values, each with where it came from.
+//!
+//! `resolve` builds the tree, `validate` marks what is wrong in it, and the commands that show values read it.
 
 use std::borrow::Cow;
 
@@ -6,12 +8,14 @@ use crate::schema::FieldId;
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Segment, Value};
 
+/// The final value of one field.
 #[derive(Clone)]
 pub struct Setting {
     pub field: FieldId,
     pub state: State,
+    /// Where the winning value is written, unless neither a source nor a default gave one.
     pub given: Option<Given>,
-    /// Few have one, and settings are moved often enough for their size to count.
+    /// It is boxed because few settings have one, and settings are moved often enough for their size to count.
     pub history: Option<Box<History>>,
     /// A source set it, or something in it; a default doesn't count.
     pub is_set: bool,
@@ -21,6 +25,7 @@ pub struct Setting {
     pub is_unknown: bool,
 }
 
+/// How a setting came by its value, where there was a choice.
 #[derive(Clone, Default)]
 pub struct History {
     /// For a union, the branch that was taken; for unions within unions, the innermost first.
@@ -29,23 +34,27 @@ pub struct History {
     pub overrode: Vec<(Node, usize)>,
 }
 
+/// Where a value and its key are written, and in which layer.
 #[derive(Clone, Copy)]
 pub struct Given {
     pub value: Span,
     pub key: Span,
-    /// A position among the layers; past their end for a field's default.
+    /// The layer's position among the target's layers. For a field's default, it is past their end.
     pub layer: usize,
 }
 
+/// A setting's value, or the reason that it has none.
 #[derive(Clone)]
 pub enum State {
+    /// Nothing gives it a value.
     Absent,
-    /// Waits for its `defaultExpr`.
+    /// It waits for its `defaultExpr`.
     Pending,
+    /// It has a value, which is only known when the service runs.
     Provided,
     /// A default that can't be computed, as something that it reads has failed.
     Unavailable,
-    /// As it was written, since it could not be coerced.
+    /// The value could not be coerced, and is kept as it was written.
     Failed(Node),
     /// The empty value that `implicitDefaults` gives, which is not checked.
     Implicit(Node),
@@ -55,12 +64,23 @@ pub enum State {
     Object(Vec<Member>),
 }
 
+/// One key of an object, with its value.
 #[derive(Clone)]
 pub struct Member {
     pub key: Key,
     /// The key as a value, in a map that has rules for its keys.
     pub key_setting: Option<Box<Setting>>,
     pub setting: Setting,
+}
+
+impl Member {
+    fn free(free: FieldId, entry: &Entry, layer: usize) -> Self {
+        Self { key: entry.key.clone(), key_setting: None, setting: Setting::free(free, &entry.node, layer) }
+    }
+
+    fn to_entry(&self) -> Entry {
+        Entry { key: self.key.clone(), node: self.setting.to_node(self.key.span) }
+    }
 }
 
 impl Setting {
@@ -71,20 +91,17 @@ impl Setting {
 
     /// A value that needs no merging or coercion, such as a transform's result. `free` is a field that takes anything.
     pub fn free(free: FieldId, node: &Node, layer: usize) -> Self {
-        let member = |Entry { key, node }: &Entry| Member {
-            key: key.clone(),
-            key_setting: None,
-            setting: Self::free(free, node, layer),
-        };
         let state = match &node.value {
-            Value::Map(map) => State::Object(map.entries().iter().map(member).collect()),
+            Value::Map(map) => {
+                State::Object(map.entries().iter().map(|entry| Member::free(free, entry, layer)).collect())
+            }
             Value::Array(items) => State::Array(items.iter().map(|item| Self::free(free, item, layer)).collect()),
             _ => State::Scalar(node.clone()),
         };
         Self { given: Some(Given { value: node.span, key: node.span, layer }), ..Self::new(free, state) }
     }
 
-    /// An object that nothing gave is there only if one of its fields is.
+    /// Whether it has a value. An object that nothing gave has one only if one of its fields does.
     pub fn is_present(&self) -> bool {
         match &self.state {
             State::Absent => false,
@@ -105,7 +122,7 @@ impl Setting {
         self.history.as_ref().map_or(&[], |history| &history.overrode)
     }
 
-    /// The field that gave it its shape.
+    /// The field that gave it its shape: for a union, the innermost branch that was taken.
     pub fn shaped_by(&self) -> FieldId {
         self.branches().first().copied().unwrap_or(self.field)
     }
@@ -152,7 +169,7 @@ impl Setting {
             }
     }
 
-    /// Its value is not known here, or is known to be wrong.
+    /// Whether its value is not known here, or is known to be wrong.
     pub fn is_unusable(&self) -> bool {
         !self.is_sound || matches!(self.state, State::Pending | State::Provided)
     }
@@ -171,17 +188,16 @@ impl Setting {
         if let State::Scalar(node) = &self.state { Cow::Borrowed(node) } else { Cow::Owned(self.to_node(fallback)) }
     }
 
-    /// As a plain tree. `fallback` is the span for what no source gave.
+    /// The value as a plain tree. What no source gave gets the span `fallback`.
     pub fn to_node(&self, fallback: Span) -> Node {
         let span = self.given.map_or(fallback, |given| given.value);
-        let entry = |member: &Member| Entry { key: member.key.clone(), node: member.setting.to_node(member.key.span) };
         match &self.state {
             State::Scalar(node) | State::Failed(node) | State::Implicit(node) => node.clone(),
             State::Array(items) => Node::new(Value::Array(items.iter().map(|item| item.to_node(span)).collect()), span),
-            State::Object(members) => Node::new(
-                Value::Map(members.iter().filter(|member| member.setting.is_present()).map(entry).collect()),
-                span,
-            ),
+            State::Object(members) => {
+                let present = members.iter().filter(|member| member.setting.is_present());
+                Node::new(Value::Map(present.map(Member::to_entry).collect()), span)
+            }
             State::Absent => Node::new(Value::Null, span),
             State::Pending | State::Provided | State::Unavailable => Node::provided(span),
         }

@@ -1,4 +1,7 @@
-//! Where in a target's values a stage is, and what it hands back.
+//! What every stage of the pipeline is given, and what it hands back.
+//!
+//! A [`Site`] says where in a target's values the stage is, and leads to the [`Context`] that the whole target
+//! shares. An [`Outcome`] gathers what the stage finds.
 
 use std::cell::Cell;
 use std::ops::Deref;
@@ -15,6 +18,7 @@ use crate::schema::{Field, Object, Schema, UnknownKeys};
 use crate::source::Span;
 use crate::tree::{Form, KeyPath, Node, Segment};
 
+/// Why the pipeline is run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     /// Judge a target.
@@ -25,6 +29,7 @@ pub enum Purpose {
     Document,
 }
 
+/// What a caller asks of the pipeline: one target of one service, or one document.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub store: &'a Store,
@@ -39,20 +44,24 @@ pub struct Context<'a> {
     pub job: Job<'a>,
     pub schema: &'a Schema,
     pub loader: &'a Loader,
-    /// The highest first. The last stands for fields' own defaults.
+    /// The strongest layer comes first. The last one stands for the fields' own defaults.
     pub layers: &'a [Layer],
     pub notes: &'a Notes,
 }
 
-/// One value's place. Each links to its parent's, so going back out undoes all that going in has set.
+/// Where one value is in the tree of settings.
+///
+/// Each site links to its parent's, so a path is only built when a finding needs one, and going back out undoes all
+/// that going in has set.
 #[derive(Clone, Copy)]
 pub struct Site<'a> {
     context: &'a Context<'a>,
     parent: Option<(&'a Site<'a>, Hop<'a>)>,
     /// If the value is an object, where its fields are defined.
     definition: Option<Span>,
-    /// As the nearest object that says so has it.
+    /// What to do with unknown keys, if this object or one around it says.
     unknown_keys: Option<UnknownKeys>,
+    /// The field is sensitive, or lies inside one that is.
     pub in_secret: bool,
     /// The value comes from an expression, and is written nowhere.
     pub is_computed: bool,
@@ -60,13 +69,14 @@ pub struct Site<'a> {
     pub trial_steps: Option<&'a Cell<usize>>,
 }
 
+/// One step from a container to its child: a [`Segment`] that borrows its key.
 #[derive(Clone, Copy)]
 pub enum Hop<'a> {
     Key(&'a EcoString),
     Index(usize),
 }
 
-/// What the stages find. A trial gets one of its own, which is dropped or absorbed.
+/// What the stages find. A trial, such as of a union's branch, gets one of its own, which is dropped or absorbed.
 #[derive(Default)]
 pub struct Outcome {
     pub findings: Vec<Finding>,
@@ -96,14 +106,17 @@ impl<'a> Site<'a> {
         }
     }
 
+    /// The site of a child.
     pub fn at(&'a self, step: Hop<'a>) -> Self {
         Self { parent: Some((self, step)), definition: None, ..*self }
     }
 
+    /// The same site, once it is known to hold `field`.
     pub fn of_field(&self, field: &Field) -> Self {
         Self { in_secret: self.in_secret || field.sensitive, ..*self }
     }
 
+    /// The same site, once it is known to hold `object`.
     pub fn of_object(&self, object: &Object) -> Self {
         Self { definition: object.definition, unknown_keys: object.unknown_keys.or(self.unknown_keys), ..*self }
     }
@@ -112,22 +125,26 @@ impl<'a> Site<'a> {
         Self { is_computed: true, ..*self }
     }
 
+    /// The same site, with a budget of `steps` for trying a union's branches.
     pub fn on_trial(&self, steps: &'a Cell<usize>) -> Self {
         Self { trial_steps: Some(steps), ..*self }
     }
 
-    fn lineage(&self) -> impl Iterator<Item = &Site<'a>> {
+    /// This site, and then each of its ancestors up to the root.
+    fn ancestors(&self) -> impl Iterator<Item = &Site<'a>> {
         std::iter::successors(Some(self), |site| Some(site.parent?.0))
     }
 
+    /// Whether `object` is already being resolved further up, as happens when a type holds itself.
     pub fn is_inside(&self, object: &Object) -> bool {
-        self.lineage().any(|site| site.definition.is_some() && site.definition == object.definition)
+        self.ancestors().any(|site| site.definition.is_some() && site.definition == object.definition)
     }
 
     pub fn depth(&self) -> usize {
-        self.lineage().count() - 1
+        self.ancestors().count() - 1
     }
 
+    /// What to do with an unknown key here. A loader has one default for the root, and one for nested objects.
     pub fn unknown_keys(&self) -> UnknownKeys {
         self.unknown_keys.unwrap_or(self.loader.keys.unknown[usize::from(self.parent.is_some())])
     }
@@ -137,7 +154,7 @@ impl<'a> Site<'a> {
     }
 
     pub fn path(&self) -> KeyPath {
-        let mut path = Vec::from_iter(self.lineage().filter_map(|site| Some(site.parent?.1.segment())));
+        let mut path = Vec::from_iter(self.ancestors().filter_map(|site| Some(site.parent?.1.segment())));
         path.reverse();
         KeyPath(path)
     }
@@ -145,9 +162,13 @@ impl<'a> Site<'a> {
     /// A finding about the value that `given` names, or about `field` itself if nothing gave one.
     #[cold]
     pub fn about(&self, code: Code, field: &Field, given: Option<Given>, message: impl Into<Text>) -> Finding {
-        let finding = Finding::new(code, given.map_or(field.span, |given| given.value), message).path(self.path());
-        let (origin, description) = (self.origin(given), field.description.clone());
-        Finding { origin, field: Some(field.span), description, ..finding }
+        let span = given.map_or(field.span, |given| given.value);
+        Finding {
+            origin: self.origin(given),
+            field: Some(field.span),
+            description: field.description.clone(),
+            ..Finding::new(code, span, message).path(self.path())
+        }
     }
 }
 
@@ -166,6 +187,7 @@ impl Context<'_> {
         if is_foreign { &loader::OWN.values } else { &self.loader.values }
     }
 
+    /// Whether the value is only known when the service runs: the platform gives it, or it is encrypted or tagged.
     pub fn is_provided(&self, node: &Node) -> bool {
         let is_encrypted = node.as_str().is_some_and(|text| text.starts_with("ENC[") && text.ends_with(']'));
         node.form == Form::Provided || is_encrypted || (node.form == Form::Tagged && !self.is_document())
@@ -175,7 +197,7 @@ impl Context<'_> {
         self.job.purpose == Purpose::Document
     }
 
-    /// A map's keys may be secrets, which no path may name.
+    /// The key as a path may name it. A map's keys may be secrets, and are then masked.
     pub fn shown_key<'k>(&self, object: &Object, name: &'k EcoString) -> &'k EcoString {
         static MASK: EcoString = EcoString::inline("***");
         if self.schema.has_secret_keys(object) { &MASK } else { name }
@@ -199,16 +221,22 @@ impl<'a> Hop<'a> {
 }
 
 impl Outcome {
-    /// The field's own message for the code takes the place of ours.
+    /// Adds a finding. If the field has its own message for the code, that takes the place of ours.
     pub fn report(&mut self, field: &Field, finding: Finding) {
         let message = field.message_for(finding.code);
         self.report_as(message, finding);
     }
 
-    /// Puts the user's message first, and keeps ours as the help.
+    /// Adds a finding. If the user has a `message` for it, that comes first, and ours is kept as the help.
     pub fn report_as(&mut self, message: Option<&EcoString>, finding: Finding) {
-        let Some(message) = message else { return self.findings.push(finding) };
-        let help = finding.help.into_iter().fold(finding.message, |ours, help| ours.then("; ").then(help));
+        let Some(message) = message else {
+            self.findings.push(finding);
+            return;
+        };
+        let help = match finding.help {
+            Some(help) => finding.message.then("; ").then(help),
+            None => finding.message,
+        };
         self.findings.push(Finding { message: phrase(message).into(), help: Some(help), ..finding });
     }
 
