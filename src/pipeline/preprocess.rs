@@ -1,4 +1,7 @@
-//! What a loader does with a value before it converts it: it may pass over it, or put another in its place.
+//! What a loader does with a value before it converts it: it may skip it, refuse it, or put another in its place.
+//!
+//! `resolve` asks this first for each field. The answer for one value is a [`Stance`], which comes from the field's
+//! declaration in code (`handling`) or else from the loader.
 
 use super::merge::{Candidate, Candidates};
 use super::setting::{Setting, State};
@@ -9,54 +12,72 @@ use crate::loader::{Offer, Stance};
 use crate::schema::{Field, FieldId};
 use crate::tree::{Node, Value};
 
-/// Adds to `read` the sources that the loader goes on to read, unless one of them settles the value.
-pub fn sift<'n>(
+/// Goes through the `offered` values, the strongest first, and adds to `read` those that the loader goes on to read.
+///
+/// If the loader replaces or refuses the winning value, that settles the field, and its setting is returned.
+pub fn select<'n>(
     site: &Site<'_>,
     id: FieldId,
-    sources: &[Candidate<'n>],
+    offered: &[Candidate<'n>],
     read: &mut Candidates<'n>,
     out: &mut Outcome,
 ) -> Option<Box<Setting>> {
     let field = &site.schema[id];
     let keeps_losers = site.job.purpose == Purpose::Trace || !field.kind.is_scalar();
-    // Under a scalar, nothing has a say; under a container, only others do.
+
+    // Once a scalar has won, no weaker value has a say. A container may still merge with weaker ones.
     let mut has_say = true;
-    for (rank, &source) in sources.iter().enumerate() {
-        // What a variable overrides stays hidden, even if the loader passes over that variable.
-        let is_hidden = || site.layers[source.layer].is_overridden && read.is_empty();
-        if !source.node.is_container() && (!(has_say || keeps_losers) || is_hidden()) {
-            continue;
+    for (rank, &candidate) in offered.iter().enumerate() {
+        if !candidate.node.is_container() {
+            if !has_say && !keeps_losers {
+                continue;
+            }
+            // What a variable overrides stays hidden, even if the loader skips that variable.
+            if site.layers[candidate.layer].is_overridden && read.is_empty() {
+                continue;
+            }
         }
-        match stance_on(site, field, source, rank + 1 == sources.len()) {
+
+        let is_lowest = rank + 1 == offered.len();
+        let is_winner = read.is_empty();
+        match stance_on(site, field, candidate, is_lowest) {
             Stance::Skipped(help) => {
-                out.findings.extend(help.filter(|_| has_say).map(|help| surprises::ignored(site, field, source, help)))
+                if has_say && let Some(help) = help {
+                    out.findings.push(surprises::ignored(site, field, candidate, help));
+                }
             }
             Stance::Reset(help) if has_say => {
-                out.findings.extend(help.map(|help| surprises::erasing(site, field, source, help)));
+                if let Some(help) = help {
+                    out.findings.push(surprises::erasing(site, field, candidate, help));
+                }
                 break;
             }
-            Stance::Becomes(value, help) if read.is_empty() => {
-                return Some(settled(id, source, replaced(site, field, source, value, help, out)));
+            Stance::Becomes(value, help) if is_winner => {
+                let replacement = replace(site, field, candidate, value, help, out);
+                return Some(settled(id, candidate, replacement));
             }
-            Stance::Refused(help) if read.is_empty() => {
-                refuse(site, field, source, help, out);
-                return Some(settled(id, source, Setting::new(id, State::Failed(source.node.clone()))));
+            Stance::Refused(help) if is_winner => {
+                refuse(site, field, candidate, help, out);
+                return Some(settled(id, candidate, Setting::new(id, State::Failed(candidate.node.clone()))));
             }
             _ => {
-                has_say &= !read.is_empty() || source.node.is_container();
-                read.push(source);
+                if is_winner && !candidate.node.is_container() {
+                    has_say = false;
+                }
+                read.push(candidate);
             }
         }
     }
     None
 }
 
-fn stance_on(site: &Site<'_>, field: &Field, Candidate { node, layer, .. }: Candidate<'_>, is_lowest: bool) -> Stance {
-    let origin = site.layers[layer].origin.kind;
-    if origin == OriginKind::Default || site.is_provided(node) {
+fn stance_on(site: &Site<'_>, field: &Field, candidate: Candidate<'_>, is_lowest: bool) -> Stance {
+    let origin = site.layers[candidate.layer].origin.kind;
+    if origin == OriginKind::Default || site.is_provided(candidate.node) {
         return Stance::Read;
     }
-    let (offer, values) = (Offer { field, node, origin, is_item: site.is_item(), is_lowest }, site.values(layer));
+    let offer = Offer { field, node: candidate.node, origin, is_item: site.is_item(), is_lowest };
+    let values = site.values(candidate.layer);
     handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer))
 }
 
@@ -65,7 +86,8 @@ fn settled(field: FieldId, source: Candidate<'_>, setting: Setting) -> Box<Setti
     Box::new(Setting { field, given: Some(source.given()), is_set: true, ..setting })
 }
 
-fn replaced(
+/// Puts `value` in the place of what was written. Where there is a `help`, that is a surprise, and is reported.
+fn replace(
     site: &Site<'_>,
     field: &Field,
     source: Candidate<'_>,
@@ -74,7 +96,9 @@ fn replaced(
     out: &mut Outcome,
 ) -> Setting {
     let node = Node::new(value, source.node.span);
-    out.findings.extend(help.map(|help| surprises::read_as(site, field, source, (&node).into(), help)));
+    if let Some(help) = help {
+        out.findings.push(surprises::read_as(site, field, source, (&node).into(), help));
+    }
     Setting::free(site.schema.free(), &node, source.layer)
 }
 
