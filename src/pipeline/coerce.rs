@@ -1,4 +1,7 @@
-//! Converts a value toward its declared type, as the loader does.
+//! Converts a field's winning value to its declared type, as the loader does, or reports why it can't be.
+//!
+//! How text becomes a number or a bool is in the loader's [`Values`]. A value that converts may still get a remark,
+//! from `surprises` or `doubts`.
 
 use std::mem::discriminant;
 
@@ -6,31 +9,21 @@ use super::merge::Candidate;
 use super::setting::State;
 use super::site::{Outcome, Site};
 use super::{doubts, handling, surprises};
-use crate::diagnostic::{Code, OriginKind, Text, text};
+use crate::diagnostic::{Code, Finding, OriginKind, Text, text};
 use crate::loader::{Choice, Fit, Remarks, Values, plain_number};
 use crate::schema::formats::instant;
 use crate::schema::{Field, Kind, OneOf};
 use crate::tree::{Form, Node, Number, Value};
 
+/// Converts the winner for a field that is no container.
 pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
     let values = site.values(winner.layer);
     let Some(value) = convert(values, field, winner.node) else { return mismatch(site, field, winner, out) };
     let is_converted = discriminant(&value) != discriminant(&winner.node.value);
     out.conversions += usize::from(is_converted);
     let mut coerced = Node { value, ..*winner.node };
-    let origin = site.layers[winner.layer].origin.kind;
-    // What a variable or an argument holds was never typed, even if it is JSON.
-    let is_from_typed_file = !winner.node.form.is_text() && matches!(origin, OriginKind::File | OriginKind::Default);
-    let remark = match values.remarks {
-        Remarks::Surprises => {
-            surprises::of_scalar(site, field, winner, &coerced).filter(|_| origin != OriginKind::Default)
-        }
-        Remarks::Doubts if is_converted && is_from_typed_file => {
-            Some(doubts::conversion(site, field, winner, &coerced))
-        }
-        Remarks::Doubts => doubts::ambiguity(site, field, winner),
-    };
-    if let Some(finding) = remark {
+
+    if let Some(finding) = remark(site, field, winner, &coerced, values.remarks, is_converted) {
         let is_lost = finding.is_error();
         out.report(field, finding);
         if is_lost {
@@ -43,21 +36,17 @@ pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut O
     if let Some(finding) = doubts::plaintext_secret(site, field, winner) {
         out.report(field, finding);
     }
-    if let (Some(text), Some(one_of)) = (coerced.as_str(), &field.rules.one_of) {
+
+    // A loader may take other spellings of an allowed value, such as another case or its number.
+    if let Some(text) = coerced.as_str()
+        && let Some(one_of) = &field.rules.one_of
+    {
         match (values.choose)(text, &one_of.values) {
             Choice::Exact => {}
             Choice::Is(position) => coerced.value = one_of.values[position].value.clone(),
             Choice::Undefined => {
-                out.report(
-                    field,
-                    surprises::read_as(
-                        site,
-                        field,
-                        winner,
-                        "a number that names no allowed value".into(),
-                        "write the value's name",
-                    ),
-                );
+                let meaning = "a number that names no allowed value".into();
+                out.report(field, surprises::read_as(site, field, winner, meaning, "write the value's name"));
                 return State::Implicit(coerced);
             }
         }
@@ -65,18 +54,44 @@ pub fn scalar(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut O
     State::Scalar(coerced)
 }
 
-/// Whether the loader can make the field's type of a scalar.
-pub fn takes(site: &Site<'_>, field: &Field, Candidate { node, layer, .. }: Candidate<'_>) -> bool {
-    let values = site.values(layer);
-    let is_allowed = |one_of: &OneOf| {
-        let is_chosen = !matches!((values.choose)(node.as_str().unwrap_or_default(), &one_of.values), Choice::Exact);
-        is_chosen || one_of.values.iter().any(|allowed| allowed.value == node.value)
-    };
-    let is_scalar = !field.kind.is_container() && !matches!(field.kind, Kind::Union(_)) && !site.is_provided(node);
-    !is_scalar
-        || (convert(values, field, node).is_some()
-            && field.rules.one_of.as_ref().is_none_or(is_allowed)
-            && values.format_of(field).is_none_or(|format| !matches!((format.read)(node), Fit::Refused)))
+/// What there is to say about a value that converts. It is an error only if what was written is lost.
+#[inline]
+fn remark(
+    site: &Site<'_>,
+    field: &Field,
+    winner: Candidate<'_>,
+    coerced: &Node,
+    remarks: Remarks,
+    is_converted: bool,
+) -> Option<Finding> {
+    let origin = site.layers[winner.layer].origin.kind;
+    // What a variable or an argument holds was never typed, even if it is JSON.
+    let is_from_typed_file = !winner.node.form.is_text() && matches!(origin, OriginKind::File | OriginKind::Default);
+    match remarks {
+        Remarks::Surprises if origin == OriginKind::Default => None,
+        Remarks::Surprises => surprises::of_scalar(site, field, winner, coerced),
+        Remarks::Doubts if is_converted && is_from_typed_file => Some(doubts::conversion(site, field, winner, coerced)),
+        Remarks::Doubts => doubts::ambiguity(site, field, winner),
+    }
+}
+
+/// Whether the loader can make the field's type of a scalar. Containers, unions and unknown values always pass.
+pub fn takes(site: &Site<'_>, field: &Field, candidate: Candidate<'_>) -> bool {
+    let node = candidate.node;
+    if field.kind.is_container() || matches!(field.kind, Kind::Union(_)) || site.is_provided(node) {
+        return true;
+    }
+    let values = site.values(candidate.layer);
+    convert(values, field, node).is_some()
+        && field.rules.one_of.as_ref().is_none_or(|one_of| is_allowed(values, one_of, node))
+        && values.format_of(field).is_none_or(|format| !matches!((format.read)(node), Fit::Refused))
+}
+
+fn is_allowed(values: &Values, one_of: &OneOf, node: &Node) -> bool {
+    match (values.choose)(node.as_str().unwrap_or_default(), &one_of.values) {
+        Choice::Exact => one_of.values.iter().any(|allowed| allowed.value == node.value),
+        Choice::Is(_) | Choice::Undefined => true,
+    }
 }
 
 fn convert(values: &Values, field: &Field, node: &Node) -> Option<Value> {
@@ -103,6 +118,7 @@ fn convert(values: &Values, field: &Field, node: &Node) -> Option<Value> {
     }
 }
 
+/// Takes a null if the field may be one, and reports it otherwise.
 pub fn null(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
     let takes_anything = matches!(field.kind, Kind::Any) && site.values(winner.layer).remarks == Remarks::Surprises;
     if field.nullable || takes_anything {
@@ -119,12 +135,32 @@ pub fn null(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Out
     State::Failed(winner.node.clone())
 }
 
+/// Reports a value that can't be made the field's type.
 pub fn mismatch(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut Outcome) -> State {
-    let (node, values) = (winner.node, site.values(winner.layer));
-    let is_own = values.remarks == Remarks::Doubts;
+    let node = winner.node;
+    let expected = field.kind.described();
+    let found = if node.form == Form::Date { "a date".into() } else { Text::from(node) };
+    let help = Some(help_for_mismatch(site, field, winner)).filter(|help| !help.is_empty());
+
+    let finding = site
+        .about(Code::Type, field, Some(winner.given()), text!("expected {}, found {}", expected, found))
+        .label(text!("not {}", expected))
+        .maybe_help(help)
+        .rule(field.type_span, "declared here");
+    out.report(field, finding);
+    State::Failed(node.clone())
+}
+
+/// How to write the value so that the loader takes it. The text is empty if there is nothing to add.
+fn help_for_mismatch(site: &Site<'_>, field: &Field, winner: Candidate<'_>) -> Text {
+    let node = winner.node;
+    let values = site.values(winner.layer);
+    let is_own_loader = values.remarks == Remarks::Doubts;
     let is_in_file = site.layers[winner.layer].origin.kind == OriginKind::File;
-    let help = match (&field.kind, node.as_str()) {
-        (_, Some("")) if node.form.is_text() && is_own => {
+    let is_written_as_text = node.form.is_text() || !(is_own_loader || is_in_file);
+
+    match (&field.kind, node.as_str()) {
+        (_, Some("")) if node.form.is_text() && is_own_loader => {
             "an empty variable is still set: remove it, or give the target `emptyIsUnset: true`".into()
         }
         (_, Some("")) if !is_in_file => "an empty value is still set: remove it".into(),
@@ -136,18 +172,9 @@ pub fn mismatch(site: &Site<'_>, field: &Field, winner: Candidate<'_>, out: &mut
         (Kind::Number, _) => values.numbers.help.into(),
         (Kind::String, _) if !node.is_container() => values.cast.help.into(),
         (Kind::Date, _) => "write an ISO 8601 date such as 2030-01-31, or UNIX milliseconds".into(),
-        (Kind::Object(_), _) if node.form.is_text() || !(is_own || is_in_file) => values.maps.help.into(),
-        (Kind::Array(_), _) if node.form.is_text() || !(is_own || is_in_file) => values.lists.help.into(),
+        (Kind::Object(_), _) if is_written_as_text => values.maps.help.into(),
+        (Kind::Array(_), _) if is_written_as_text => values.lists.help.into(),
         (Kind::Array(_), _) if !node.is_container() => "write a list, even of one item: `[item]`".into(),
         _ => Text::default(),
-    };
-    let found = if node.form == Form::Date { "a date".into() } else { Text::from(node) };
-    let message = text!("expected {}, found {}", field.kind.described(), found);
-    let finding =
-        site.about(Code::Type, field, Some(winner.given()), message).label(text!("not {}", field.kind.described()));
-    out.report(
-        field,
-        finding.maybe_help(Some(help).filter(|help| !help.is_empty())).rule(field.type_span, "declared here"),
-    );
-    State::Failed(node.clone())
+    }
 }

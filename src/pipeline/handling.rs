@@ -1,4 +1,9 @@
-//! What a declaration in code does with one field's value, before or in place of its loader.
+//! Applies what a declaration in code does with one field's value, before or in place of its loader.
+//!
+//! The readers in `code` record this as the field's `Handling`. Other schemas leave it at its default, which does
+//! nothing here.
+
+use ecow::EcoString;
 
 use super::merge::Candidate;
 use super::setting::{Setting, State};
@@ -11,10 +16,13 @@ use crate::parse::json_in_text;
 use crate::schema::{Conversion, Empty, Field, FieldId, Kind, Opacity};
 use crate::tree::{Node, Number, Value};
 
-/// Nothing leaves it to the loader.
-pub fn stance(Offer { field, node, .. }: &Offer<'_>, values: &Values) -> Option<Stance> {
-    let (handling, text) = (&field.handling, node.as_str()?);
+/// What the declaration does with an offered value. With no answer, the loader decides.
+pub fn stance(offer: &Offer<'_>, values: &Values) -> Option<Stance> {
+    let &Offer { field, node, .. } = offer;
+    let handling = &field.handling;
+    let text = node.as_str()?;
     let is_typed = matches!(field.kind, Kind::Number | Kind::Integer | Kind::Bool);
+
     Some(match (&handling.conversion, handling.empty) {
         (_, Empty::Unset) if text.is_empty() => Stance::Skipped(None),
         (_, Empty::Refused) if text.is_empty() => Stance::Refused("give it a value"),
@@ -24,35 +32,46 @@ pub fn stance(Offer { field, node, .. }: &Offer<'_>, values: &Values) -> Option<
         (Conversion::None, _) if is_typed => {
             Stance::Refused("every variable is text, and the code doesn't convert this one: make it do so")
         }
-        (Conversion::Json, _) => match json_in_text(node).filter(|parsed| parsed.as_array().is_some()) {
-            Some(list) => Stance::Becomes(list.value, None),
-            None => Stance::Refused("write it as JSON, even for one item"),
-        },
-        (Conversion::Truthy, _) => {
-            let is_meant = text.is_empty() || plain_bool(text) == Some(true);
-            Stance::Becomes(
-                Value::Bool(!text.is_empty()),
-                (!is_meant).then_some("any text is true here: for false, leave it empty"),
-            )
-        }
+        (Conversion::Json, _) => as_json_list(node),
+        (Conversion::Truthy, _) => as_truthy(text),
         (Conversion::AnyNumber, _) if is_typed && (values.numbers.read)(text).is_none() => {
             Stance::Becomes(Value::Number(Number::Float(f64::NAN)), Some(values.numbers.help))
         }
-        (Conversion::Words { truthy, falsy }, _) => {
-            let is_one_of = |words: &[ecow::EcoString]| words.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
-            match is_one_of(truthy) {
-                false if !is_one_of(falsy) => {
-                    Stance::Refused("write one of the words that the code takes for true or false")
-                }
-                flag => Stance::Becomes(Value::Bool(flag), None),
-            }
-        }
+        (Conversion::Words { truthy, falsy }, _) => as_bool_word(text, truthy, falsy),
         _ if !handling.normalised.is_empty() && !text.is_empty() && matches!(field.kind, Kind::String) => {
-            let apply = |value: Value, transform| transformed(transform, &value.to_text()?);
-            Stance::Becomes(handling.normalised.iter().try_fold(node.value.clone(), apply)?, None)
+            let mut value = node.value.clone();
+            for transform in &handling.normalised {
+                value = transformed(transform, &value.to_text()?)?;
+            }
+            Stance::Becomes(value, None)
         }
         _ => return None,
     })
+}
+
+fn as_json_list(node: &Node) -> Stance {
+    match json_in_text(node) {
+        Some(list) if list.as_array().is_some() => Stance::Becomes(list.value, None),
+        _ => Stance::Refused("write it as JSON, even for one item"),
+    }
+}
+
+/// All text but the empty one is true, which is a surprise unless the text says so.
+fn as_truthy(text: &str) -> Stance {
+    let is_meant = text.is_empty() || plain_bool(text) == Some(true);
+    let help = if is_meant { None } else { Some("any text is true here: for false, leave it empty") };
+    Stance::Becomes(Value::Bool(!text.is_empty()), help)
+}
+
+fn as_bool_word(text: &str, truthy: &[EcoString], falsy: &[EcoString]) -> Stance {
+    let text = text.trim();
+    if truthy.iter().any(|word| word.eq_ignore_ascii_case(text)) {
+        Stance::Becomes(Value::Bool(true), None)
+    } else if falsy.iter().any(|word| word.eq_ignore_ascii_case(text)) {
+        Stance::Becomes(Value::Bool(false), None)
+    } else {
+        Stance::Refused("write one of the words that the code takes for true or false")
+    }
 }
 
 /// Whether a function that can't be read gets the value before its type is asked for.
@@ -64,45 +83,46 @@ pub fn is_opaque(field: &Field, node: &Node) -> bool {
     }
 }
 
-/// A default that the service takes as it is.
+/// The field's default, if the service takes it as it is, with no coercion.
 pub fn trusted_default(site: &Site<'_>, id: FieldId) -> Option<Setting> {
     let field = &site.schema[id];
-    let default = field.default.as_ref().filter(|_| field.handling.trusts_default)?;
-    let is_plain = !site.is_provided(default) && default.as_map().is_none();
-    is_plain.then(|| Setting {
-        field: id,
-        is_set: false,
-        ..Setting::free(site.schema.free(), default, site.defaults_layer())
-    })
+    let default = field.default.as_ref()?;
+    if !field.handling.trusts_default || site.is_provided(default) || default.as_map().is_some() {
+        return None;
+    }
+    Some(Setting { field: id, is_set: false, ..Setting::free(site.schema.free(), default, site.defaults_layer()) })
 }
 
-/// For a field whose default takes the place of a faulty value: `setting`, or else that default.
+/// For a field whose default takes the place of a faulty value: returns `setting`, or else that default.
+///
+/// `own` is what resolving `setting` found.
 pub fn or_fallback(site: &Site<'_>, setting: Setting, mut own: Outcome, out: &mut Outcome) -> Setting {
-    let (field, mut trial) = (&site.schema[setting.field], Outcome::default());
+    let mut trial = Outcome::default();
     validate(site, &mut setting.clone(), None, &mut trial);
     let has_failed = own.findings.iter().chain(&trial.findings).any(Finding::is_error);
-    if has_failed {
-        let message = text!("the code refuses this value, and takes its fallback without a word");
-        own.findings = vec![
-            site.about(Code::SurprisingValue, field, setting.given, message).rule(field.type_span, "declared here"),
-        ];
+    if !has_failed {
+        out.absorb(own);
+        return setting;
     }
+
+    // The service starts, so one warning takes the place of the errors.
+    let field = &site.schema[setting.field];
+    let message = text!("the code refuses this value, and takes its fallback without a word");
+    let warning = site.about(Code::SurprisingValue, field, setting.given, message);
+    own.findings = vec![warning.rule(field.type_span, "declared here")];
     out.absorb(own);
-    if has_failed {
-        trusted_default(site, setting.field).unwrap_or(Setting::new(setting.field, State::Provided))
-    } else {
-        setting
-    }
+
+    trusted_default(site, setting.field).unwrap_or(Setting::new(setting.field, State::Provided))
 }
 
-/// A value that is not like its example's.
+/// The warning for a value that doesn't look like the one in the example file that the schema comes from.
 pub fn unlike_example(site: &Site<'_>, field: &Field, winner: Candidate<'_>) -> Option<Finding> {
     let look = field.handling.look?;
-    winner.node.as_str().filter(|text| !text.is_empty() && !text.contains("${") && !look.fits(text))?;
+    let text = winner.node.as_str()?;
+    if text.is_empty() || text.contains("${") || look.fits(text) {
+        return None;
+    }
     let message = text!("the example has {}, but this is {}", look.described(), winner.node);
-    Some(
-        site.about(Code::Type, field, Some(winner.given()), message)
-            .severity(Severity::Warning)
-            .rule(field.span, "the example"),
-    )
+    let finding = site.about(Code::Type, field, Some(winner.given()), message);
+    Some(finding.severity(Severity::Warning).rule(field.span, "the example"))
 }
