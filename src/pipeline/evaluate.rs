@@ -1,4 +1,7 @@
-//! Gives a CEL expression the values that it reads, and no others.
+//! Evaluates a schema's CEL expressions, giving each the values that it reads and no others.
+//!
+//! Steps, `when`, `checks` and `defaultExpr` all ask a [`Question`]. One that reads an unknown or a faulty value is
+//! skipped, so that one fault doesn't cause a second finding.
 
 use std::cell::RefCell;
 
@@ -7,13 +10,15 @@ use foldhash::{HashMap, HashSet};
 
 use super::setting::{Setting, State};
 use super::site::{Outcome, Site};
-use crate::diagnostic::{Code, Finding, Text, phrase, text};
+use crate::diagnostic::{Code, Finding, Secrets, Text, phrase, text};
 use crate::schema::Field;
 use crate::schema::expr::{self, Bound, Expr, Failure, Read, cel_map, from_cel, to_cel};
 use crate::source::Span;
 use crate::tree::{KeyPath, Node, Segment};
 
-/// A larger container that each item of a list is made from would multiply the flows.
+/// The most children that a container may have for its secrecy to flow straight to an expression's result.
+///
+/// Each item of a list may be computed from the same container, so a larger one would multiply the flows.
 const MOST_DIRECT_SOURCES: usize = 32;
 
 /// All values at one moment. What expressions read of them is prepared once, as each item of a list may ask again.
@@ -22,20 +27,23 @@ pub struct Snapshot<'s> {
     memo: RefCell<Memo>,
 }
 
-/// By the addresses of the expression and of the value that it reads.
+/// What has been worked out already, keyed by the addresses of an expression and of the value that it reads.
 #[derive(Default)]
 struct Memo {
     readings: HashMap<(usize, usize, expr::Scope), Reading>,
+    /// The large containers whose secrecy has flowed to the expression.
     flowed: HashSet<(usize, usize)>,
 }
 
+/// What an expression reads under one of its names, such as `root`.
 #[derive(Clone)]
 struct Reading {
     needs: Needs,
+    /// The value for CEL, unless something in it is unusable.
     bound: Option<Bound>,
 }
 
-/// What stands among the values that an expression depends on.
+/// Which kinds of unsettled value are among those that an expression depends on.
 #[derive(Clone, Copy, Default)]
 pub struct Needs {
     pub pending: bool,
@@ -43,7 +51,7 @@ pub struct Needs {
     unusable: bool,
 }
 
-/// A value among the rest.
+/// A value in a snapshot, with its parent and the root, which an expression on it may read.
 #[derive(Clone, Copy)]
 pub struct Scope<'s> {
     snapshot: &'s Snapshot<'s>,
@@ -54,7 +62,7 @@ pub struct Scope<'s> {
 /// An expression, asked about one value. Without a scope, what lies outside that value is unknown.
 pub struct Question<'s> {
     pub expr: &'s Expr,
-    /// For the finding, if it can't be evaluated.
+    /// The code to report if the expression can't be evaluated.
     pub code: Code,
     pub field: &'s Field,
     /// It may be newer than the one in `scope`, after a transform.
@@ -79,60 +87,78 @@ impl Scope<'_> {
 }
 
 impl<'s> Question<'s> {
-    /// Nothing if it was skipped, or could not be evaluated, which is then reported.
+    /// Whether the expression holds. There is no answer if it was skipped, or if it failed, which is reported.
     pub fn test(&self, site: &Site<'_>, out: &mut Outcome) -> Option<bool> {
-        match self.evaluate(site, out)? {
-            Cel::Bool(holds) => Some(holds),
-            _ => self.unevaluable(site, "it must give `true` or `false`".into(), out),
-        }
+        let Cel::Bool(holds) = self.evaluate(site, out)? else {
+            self.report_failure(site, "it must give `true` or `false`".into(), out);
+            return None;
+        };
+        Some(holds)
     }
 
-    /// A new value, which is a secret if anything that it was made from is.
+    /// A new value at `span`, which is a secret if anything that it was made from is.
     pub fn compute(&self, site: &Site<'_>, span: Span, out: &mut Outcome) -> Option<Node> {
-        let Some(node) = from_cel(&self.evaluate(site, out)?, span) else {
-            return self.unevaluable(site, "its result is not something that JSON can hold".into(), out);
+        let Some(result) = from_cel(&self.evaluate(site, out)?, span) else {
+            self.report_failure(site, "its result is not something that JSON can hold".into(), out);
+            return None;
         };
-        for (name, setting) in self.values_read() {
-            let is_large = setting.nth_child(MOST_DIRECT_SOURCES).is_some() && !std::ptr::eq(setting, self.value);
-            let (mut to, mut result) = (span, node.value.to_text());
-            if let Some(scope) = self.scope.filter(|_| is_large) {
-                // Its secrecy goes by way of the expression, which all results share.
-                out.secrets.flow(&Node::text("", self.expr.span), span, None);
-                if !scope.snapshot.memo.borrow_mut().flowed.insert((address(self.expr), address(setting))) {
-                    continue;
-                }
-                (to, result) = (self.expr.span, None);
-            }
-            let source = setting.to_node(span);
-            name.split('.').for_each(|key| out.secrets.under_name(key, &source));
-            out.secrets.flow(&source, to, result.as_ref());
+        for (name, source) in self.values_read() {
+            self.pass_on_secrecy(&name, source, &result, span, &mut out.secrets);
         }
-        Some(node)
+        Some(result)
+    }
+
+    /// Records that `result`, at `span`, is made from `source`, which the expression reads as `name`.
+    fn pass_on_secrecy(&self, name: &str, source: &Setting, result: &Node, span: Span, secrets: &mut Secrets) {
+        let mut to = span;
+        let mut result_text = result.value.to_text();
+
+        // A large container's secrecy goes by way of the expression, which all results share, so it flows only once.
+        let is_large = source.nth_child(MOST_DIRECT_SOURCES).is_some() && !std::ptr::eq(source, self.value);
+        if is_large && let Some(scope) = self.scope {
+            secrets.flow(&Node::text("", self.expr.span), span, None);
+            let is_first = scope.snapshot.memo.borrow_mut().flowed.insert((address(self.expr), address(source)));
+            if !is_first {
+                return;
+            }
+            to = self.expr.span;
+            result_text = None;
+        }
+
+        let source = source.to_node(span);
+        for key in name.split('.') {
+            secrets.under_name(key, &source);
+        }
+        secrets.flow(&source, to, result_text.as_ref());
     }
 
     /// The values that it looks into, each with its name in the expression.
     pub fn values_read(&self) -> Vec<(String, &'s Setting)> {
         let mut found: Vec<(String, &Setting)> = Vec::new();
         for read in &self.expr.reads {
-            let reached = self.start(read.scope).and_then(|start| read.path.iter().try_fold(start, member));
-            if let Some(setting) =
-                reached.filter(|setting| !found.iter().any(|(_, known)| std::ptr::eq(*known, *setting)))
-            {
-                let path = KeyPath([&[Segment::Key(read.scope.name().into())], &read.path[..]].concat());
-                found.push((path.to_string(), setting));
+            let Some(start) = self.start(read.scope) else { continue };
+            let Some(setting) = read.path.iter().try_fold(start, member) else { continue };
+            if found.iter().any(|(_, known)| std::ptr::eq(*known, setting)) {
+                continue;
             }
+            let path = KeyPath([&[Segment::Key(read.scope.name().into())], &read.path[..]].concat());
+            found.push((path.to_string(), setting));
         }
         found
     }
 
     pub fn needs(&self) -> Needs {
-        self.readings().fold(Needs::default(), |all, (_, Reading { needs, .. })| Needs {
-            pending: all.pending || needs.pending,
-            provided: all.provided || needs.provided,
-            unusable: all.unusable || needs.unusable,
-        })
+        let mut all = Needs::default();
+        for name in self.names_read() {
+            let needs = self.reading(name).needs;
+            all.pending |= needs.pending;
+            all.provided |= needs.provided;
+            all.unusable |= needs.unusable;
+        }
+        all
     }
 
+    /// The setting that `name` stands for in the expression.
     fn start(&self, name: expr::Scope) -> Option<&'s Setting> {
         match name {
             expr::Scope::Value => Some(self.value),
@@ -141,61 +167,65 @@ impl<'s> Question<'s> {
         }
     }
 
-    fn readings(&self) -> impl Iterator<Item = (expr::Scope, Reading)> {
-        let names = expr::Scope::ALL.into_iter().filter(|&name| self.expr.reads.iter().any(|read| read.scope == name));
-        names.map(|name| {
-            let reading = match (self.start(name), self.scope.filter(|_| name != expr::Scope::Value)) {
-                (None, _) => Reading { needs: Needs { unusable: true, ..Needs::default() }, bound: None },
-                (Some(start), None) => self.read(name, start),
-                (Some(start), Some(scope)) => {
-                    let mut memo = scope.snapshot.memo.borrow_mut();
-                    let known = memo.readings.entry((address(self.expr), address(start), name));
-                    known.or_insert_with(|| self.read(name, start)).clone()
-                }
-            };
-            (name, reading)
-        })
+    fn names_read(&self) -> impl Iterator<Item = expr::Scope> {
+        expr::Scope::ALL.into_iter().filter(|&name| self.expr.reads.iter().any(|read| read.scope == name))
+    }
+
+    /// What the expression reads under `name`. The value's own reading is never kept, as a transform may change it.
+    fn reading(&self, name: expr::Scope) -> Reading {
+        let Some(start) = self.start(name) else {
+            return Reading { needs: Needs { unusable: true, ..Needs::default() }, bound: None };
+        };
+        match self.scope {
+            Some(scope) if name != expr::Scope::Value => {
+                let mut memo = scope.snapshot.memo.borrow_mut();
+                let key = (address(self.expr), address(start), name);
+                memo.readings.entry(key).or_insert_with(|| self.read(name, start)).clone()
+            }
+            _ => self.read(name, start),
+        }
     }
 
     fn read(&self, name: expr::Scope, start: &Setting) -> Reading {
         let reads = Vec::from_iter(self.expr.reads.iter().filter(|read| read.scope == name));
-        let meets = |test: fn(&Setting) -> bool| reads.iter().any(|read| depends_on(read, start, test));
-        let unusable = meets(Setting::is_unusable);
+        if !any_depends_on(&reads, start, Setting::is_unusable) {
+            return Reading { needs: Needs::default(), bound: Bound::new(pruned(start, &reads, 0, self.expr.span)) };
+        }
         let needs = Needs {
-            pending: unusable && meets(|setting| matches!(setting.state, State::Pending)),
-            provided: unusable && meets(|setting| matches!(setting.state, State::Provided)),
-            unusable,
+            pending: any_depends_on(&reads, start, |setting| matches!(setting.state, State::Pending)),
+            provided: any_depends_on(&reads, start, |setting| matches!(setting.state, State::Provided)),
+            unusable: true,
         };
-        Reading { needs, bound: (!unusable).then(|| Bound::new(pruned(start, &reads, 0, self.expr.span))).flatten() }
+        Reading { needs, bound: None }
     }
 
     fn evaluate(&self, site: &Site<'_>, out: &mut Outcome) -> Option<Cel> {
-        let bound =
-            self.readings().map(|(name, reading)| Some((name.name(), reading.bound?))).collect::<Option<_>>()?;
-        match self.expr.evaluate(bound, site.path().to_string(), site.job.target) {
-            Ok(result) => Some(result),
+        let bindings = self.names_read().map(|name| Some((name.name(), self.reading(name).bound?)));
+        let bindings = bindings.collect::<Option<_>>()?;
+
+        match self.expr.evaluate(bindings, site.path().to_string(), site.job.target) {
+            Ok(result) => return Some(result),
             // The missing value has a finding of its own.
-            Err(Failure::Error(ExecutionError::NoSuchKey(_))) if self.reads_missing_requirement(site) => None,
-            Err(Failure::Error(error)) => self.unevaluable(site, reason(&error, self.expr), out),
+            Err(Failure::Error(ExecutionError::NoSuchKey(_))) if self.reads_missing_requirement(site) => {}
+            Err(Failure::Error(error)) => self.report_failure(site, reason(&error, self.expr), out),
             Err(Failure::Exceeds(limit)) => {
                 let finding = Finding::new(Code::Limit, self.expr.span, text!("this expression {}", limit));
                 out.findings.push(finding.path(site.path()).blocking());
-                None
             }
         }
+        None
     }
 
     fn reads_missing_requirement(&self, site: &Site<'_>) -> bool {
-        let is_missing =
-            |setting: &Setting| !setting.is_present() && site.schema[setting.field].rules.required.is_some();
-        self.values_read().into_iter().any(|(_, setting)| is_missing(setting))
+        self.values_read()
+            .into_iter()
+            .any(|(_, setting)| !setting.is_present() && site.schema[setting.field].rules.required.is_some())
     }
 
-    fn unevaluable<T>(&self, site: &Site<'_>, reason: Text, out: &mut Outcome) -> Option<T> {
-        let finding =
-            site.about(self.code, self.field, self.value.given, text!("an expression can't be evaluated: {}", reason));
+    fn report_failure(&self, site: &Site<'_>, reason: Text, out: &mut Outcome) {
+        let message = text!("an expression can't be evaluated: {}", reason);
+        let finding = site.about(self.code, self.field, self.value.given, message);
         out.findings.push(finding.rule(self.expr.span, "this expression"));
-        None
     }
 }
 
@@ -203,6 +233,11 @@ fn address<T>(value: &T) -> usize {
     std::ptr::from_ref(value).addr()
 }
 
+fn any_depends_on(reads: &[&Read], start: &Setting, test: fn(&Setting) -> bool) -> bool {
+    reads.iter().any(|read| depends_on(read, start, test))
+}
+
+/// Whether `read`, starting at `setting`, needs a value that passes `test`.
 fn depends_on(read: &Read, mut setting: &Setting, test: fn(&Setting) -> bool) -> bool {
     for segment in &read.path {
         match member(setting, segment) {
@@ -221,7 +256,7 @@ fn member<'s>(setting: &'s Setting, segment: &Segment) -> Option<&'s Setting> {
         .map(|member| &member.setting)
 }
 
-/// CEL's own messages hold values, so none is passed on.
+/// Our words for an error. CEL's own messages hold values, so none is passed on.
 fn reason(error: &ExecutionError, expr: &Expr) -> Text {
     match error {
         ExecutionError::NoSuchKey(key) => {
@@ -242,7 +277,7 @@ fn reason(error: &ExecutionError, expr: &Expr) -> Text {
     }
 }
 
-/// `setting` with only the members that `reads` lead into, which all agree up to `depth`.
+/// `setting` as a CEL value, with only the members that `reads` lead into. Their first `depth` steps led here.
 fn pruned(setting: &Setting, reads: &[&Read], depth: usize, fallback: Span) -> Cel {
     if setting.members().is_empty() || reads.iter().any(|read| read.path.len() == depth && !read.presence_only) {
         return to_cel(&setting.to_node(fallback).value);

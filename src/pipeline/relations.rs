@@ -1,31 +1,35 @@
-//! Rules across fields: `and`, `or`, `xor` and `checks`.
+//! Checks the rules that span several fields of an object: `and`, `or`, `xor` and `checks`.
+//!
+//! `validate` checks the first three as it leaves each object. The `checks` run last, in a pass of their own.
 
 use super::evaluate::{Question, Scope};
 use super::missing::ways_to_set;
 use super::setting::{Member, Setting, State};
 use super::site::{Hop, Outcome, Site};
-use crate::diagnostic::{Code, Finding, Label, Text, phrase, suggest, text};
+use crate::diagnostic::{Code, Finding, Label, Phrase, Text, phrase, suggest, text};
 use crate::schema::{Check, Field, Object, Relation, RelationKind};
 use crate::source::Span;
 
+/// Reports each `and`, `or` and `xor` of `object` that `setting` breaks.
 pub fn check_relations(site: &Site<'_>, object: &Object, setting: &Setting, out: &mut Outcome) {
     for relation in &object.relations {
         let members: Vec<&Member> =
             relation.members.iter().filter_map(|&position| setting.members().get(position)).collect();
-        if let Some(finding) = broken_relation(site, relation, &members, &site.schema[setting.shaped_by()]) {
-            let fields = members.iter().map(|member| member.setting.field).chain(setting.fields());
-            let message = fields.into_iter().find_map(|id| site.schema[id].message_for(finding.code));
-            out.report_as(message, finding);
-        }
+        let Some(finding) = broken_relation(site, relation, &members, &site.schema[setting.shaped_by()]) else {
+            continue;
+        };
+
+        // The user's own message may be on one of the members, or else on the object.
+        let mut fields = members.iter().map(|member| member.setting.field).chain(setting.fields());
+        let message = fields.find_map(|id| site.schema[id].message_for(finding.code));
+        out.report_as(message, finding);
     }
 }
 
 fn broken_relation(site: &Site<'_>, relation: &Relation, members: &[&Member], object: &Field) -> Option<Finding> {
     let (set, unset): (Vec<&Member>, Vec<&Member>) =
         members.iter().partition(|member| member.setting.is_set && !member.setting.is_null());
-    let names = |members: &[&Member], conjunction| {
-        suggest::quoted_list(members.iter().map(|member| &member.key.name), conjunction)
-    };
+
     let (code, message) = match (relation.kind, set.len()) {
         (RelationKind::And, 1..) if !unset.is_empty() => {
             (Code::AllOrNone, text!("{} go together, but nothing sets {}", names(members, "and"), names(&unset, "or")))
@@ -41,51 +45,58 @@ fn broken_relation(site: &Site<'_>, relation: &Relation, members: &[&Member], ob
         }
         _ => return None,
     };
-    let help = match unset.first().filter(|_| set.is_empty() || relation.kind == RelationKind::And) {
-        Some(first) => {
+
+    let needs_more = set.is_empty() || relation.kind == RelationKind::And;
+    let help = match unset.first() {
+        Some(first) if needs_more => {
             text!("for `{}`, {}", &first.key, ways_to_set(site, &site.path().with_key(&first.key.name)))
         }
-        None => "keep one, and remove the rest".into(),
+        _ => "keep one, and remove the rest".into(),
     };
+
     let labelled = set.iter().map(|member| (&member.setting, text!("`{}` is set here", &member.key)));
     Some(about_group(site, code, object, labelled, message, relation.span).help(help))
 }
 
-/// Runs last, on final values, so that a check on a value that has failed is skipped.
+fn names(members: &[&Member], conjunction: &str) -> Phrase {
+    suggest::quoted_list(members.iter().map(|member| &member.key.name), conjunction)
+}
+
+/// Runs the `checks` of every object in `scope`. The values are final by now, so a check on a failed one is skipped.
 pub fn run_checks(site: &Site<'_>, scope: Scope<'_>, out: &mut Outcome) {
     let setting = scope.value;
     for (position, (segment, _)) in setting.children().enumerate() {
-        scope.child(position).inspect(|&child| run_checks(&site.at(Hop::of(&segment)), child, out));
+        if let Some(child) = scope.child(position) {
+            run_checks(&site.at(Hop::of(&segment)), child, out);
+        }
     }
+
     let is_checked = matches!(setting.state, State::Object(_)) && (setting.is_present() || site.depth() == 0);
-    for field in setting.fields().filter(|_| is_checked).map(|id| &site.schema[id]) {
-        field.checks.iter().for_each(|check| run_check(site, field, check, scope, out));
+    if !is_checked {
+        return;
+    }
+    for field in setting.fields().map(|id| &site.schema[id]) {
+        for check in &field.checks {
+            run_check(site, field, check, scope, out);
+        }
     }
 }
 
 fn run_check(site: &Site<'_>, field: &Field, check: &Check, scope: Scope<'_>, out: &mut Outcome) {
     let question = Question { expr: &check.expr, code: Code::Check, field, value: scope.value, scope: Some(scope) };
-    if question.test(site, out) == Some(false) {
-        let read = question.values_read();
-        let ours = || text!("the check {} doesn't hold", Text::written(check.expr.span));
-        let message = check
-            .message
-            .as_ref()
-            .or(field.message_for(Code::Check))
-            .map_or_else(ours, |message| phrase(message).into());
-        let finding = about_group(
-            site,
-            Code::Check,
-            field,
-            read.into_iter().map(|(name, setting)| (setting, phrase(name).into())),
-            message,
-            check.expr.span,
-        );
-        out.findings.push(finding);
-    }
+    let Some(false) = question.test(site, out) else { return };
+
+    let message = match check.message.as_ref().or(field.message_for(Code::Check)) {
+        Some(message) => phrase(message).into(),
+        None => text!("the check {} doesn't hold", Text::written(check.expr.span)),
+    };
+    let labelled = question.values_read().into_iter().map(|(name, setting)| (setting, phrase(name).into()));
+    out.findings.push(about_group(site, Code::Check, field, labelled, message, check.expr.span));
 }
 
-/// Points at the first of the values that a source gave, and labels the rest. With none, it points at the rule.
+/// A finding that points at the first of the values that a source gave, and labels the rest.
+///
+/// If none was given, it points at the rule.
 fn about_group<'s>(
     site: &Site<'_>,
     code: Code,

@@ -1,4 +1,4 @@
-//! Words that a step's failure and a JSON Schema's share.
+//! Messages that `steps` and `standard` share, so that a fault reads the same under either kind of schema.
 
 use super::setting::Given;
 use super::site::Site;
@@ -20,6 +20,7 @@ pub fn wrong_size(comparison: Comparison, limit: impl std::fmt::Display, node: &
     text!("expected {} {}{}", comparison.words(), suggest::count(limit, unit), found)
 }
 
+/// A value's length, and the unit that it is counted in.
 pub fn size(value: &Value) -> Option<(usize, &'static str)> {
     match value {
         Value::String(text) => Some((text.chars().count(), "character")),
@@ -29,28 +30,34 @@ pub fn size(value: &Value) -> Option<(usize, &'static str)> {
     }
 }
 
+/// The first item that equals an earlier one. Items that are not known here are left out.
 pub fn repeated(items: &[Node]) -> Option<&Node> {
     let mut seen = foldhash::HashSet::default();
-    items.iter().filter(|item| item.form != Form::Provided).find(|item| {
+    for item in items.iter().filter(|item| item.form != Form::Provided) {
         let mut json = item.value.to_json();
         json.sort_all_objects();
-        !seen.insert(json.to_string())
-    })
+        if !seen.insert(json.to_string()) {
+            return Some(item);
+        }
+    }
+    None
 }
 
 pub fn not_one_of(node: &Node, allowed: &[Node]) -> Text {
     Text::from("expected ").then(Text::choices(allowed)).then(", found ").then(node)
 }
 
+/// The help that names the allowed value which `node` may be a misspelling of.
 pub fn nearest_value(node: &Node, allowed: &[Node]) -> Option<Text> {
     let meant = suggest::nearest(node.as_str()?, allowed.iter().filter_map(Node::as_str))?;
-    let is_meant = |choice: &&Node| choice.as_str() == Some(meant);
+    let choice = allowed.iter().find(|choice| choice.as_str() == Some(meant))?;
+
     // Naming the choice would give away a secret on either side.
-    let both = Node::new(Value::Array([node.clone(), allowed.iter().find(is_meant)?.clone()].into()), node.span);
+    let both = Node::new(Value::Array([node.clone(), choice.clone()].into()), node.span);
     Some(Text::revealing(&both, format!("did you mean {meant:?}?"), ""))
 }
 
-/// For `deprecated` and `never`, at the key.
+/// The finding for a setting that is `deprecated` or must `never` be set. It points at the key.
 pub fn notice(site: &Site<'_>, code: Code, field: &Field, notice: &Notice, given: Given) -> Finding {
     let ours = if code == Code::Deprecated { "this setting is deprecated" } else { "this setting must not be set" };
     let message = notice.message.as_ref().map_or(ours.into(), |theirs| text!("{}: {}", ours, phrase(theirs)));
