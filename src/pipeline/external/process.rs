@@ -1,4 +1,4 @@
-//! A child that answers line by line, within a time limit, and is gone when this is dropped.
+//! Runs a child process that answers line by line, within a time limit, and stops it when it is dropped.
 
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::process::{Child, Command, Stdio};
@@ -11,7 +11,7 @@ use crate::source::{MAX_FILE_BYTES, child, paths};
 /// How long a child that has closed its output gets to exit and to finish its error message.
 const GRACE: Duration = Duration::from_millis(500);
 
-/// Threads do the reading and writing, since a child that stalls would block either for ever.
+/// A running child. Threads do the reading and writing, since a child that stalls would block either for ever.
 pub struct Process {
     child: Child,
     requests: Sender<String>,
@@ -19,8 +19,10 @@ pub struct Process {
     last_error_line: Receiver<Option<String>>,
 }
 
+/// Why a child gave no answer.
 pub struct Failure {
     pub cause: String,
+    /// The last line of its error output, which may quote a secret.
     pub last_words: Option<String>,
 }
 
@@ -35,11 +37,17 @@ impl Process {
         else {
             return Err("has no standard streams".to_owned());
         };
-        let ((requests, to_write), (answer, answers), (error_line, last_error_line)) =
-            (channel::<String>(), sync_channel(16), channel());
+
+        let (requests, to_write) = channel::<String>();
         thread::spawn(move || to_write.into_iter().try_for_each(|line| input.write_all(line.as_bytes())));
+
+        // The channel is bounded, so that a child which prints without end can't fill the memory.
+        let (answer, answers) = sync_channel(16);
         thread::spawn(move || lines(output).try_for_each(|line| answer.send(line)));
+
+        let (error_line, last_error_line) = channel();
         thread::spawn(move || error_line.send(lines(errors).filter(|line| !line.trim().is_empty()).last()));
+
         Ok(Self { child, requests, answers, last_error_line })
     }
 
@@ -49,10 +57,11 @@ impl Process {
         let _ = self.requests.send(format!("{request}\n"));
         let started = Instant::now();
         loop {
-            match time_out
-                .checked_sub(started.elapsed())
-                .map_or(Err(RecvTimeoutError::Timeout), |left| self.answers.recv_timeout(left))
-            {
+            let received = match time_out.checked_sub(started.elapsed()) {
+                Some(time_left) => self.answers.recv_timeout(time_left),
+                None => Err(RecvTimeoutError::Timeout),
+            };
+            match received {
                 Ok(line) => {
                     if let Some((_, answer)) = line.split_once(mark) {
                         return Ok(answer.to_owned());
@@ -69,14 +78,17 @@ impl Process {
         }
     }
 
+    /// The failure for a child that has closed its output.
     fn ending(&mut self) -> Failure {
         let last_words = self.last_error_line.recv_timeout(GRACE).ok().flatten();
         let waiting = Instant::now();
         while matches!(self.child.try_wait(), Ok(None)) && waiting.elapsed() < GRACE {
             thread::sleep(Duration::from_millis(2));
         }
-        let status =
-            self.child.try_wait().ok().flatten().map_or("it closed its output".to_owned(), |status| status.to_string());
+        let status = match self.child.try_wait() {
+            Ok(Some(status)) => status.to_string(),
+            _ => "it closed its output".to_owned(),
+        };
         Failure { cause: format!("ended without an answer ({status})"), last_words }
     }
 }
