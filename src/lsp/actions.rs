@@ -1,23 +1,42 @@
-//! Quick fixes.
+//! Answers a request for code actions with the quick fixes of the published findings.
 
 use serde_json::Value as Json;
 
 use super::diagnostics::Published;
 use super::workspace::path_of;
 
-/// Those of the findings on the lines that are asked about.
+/// Lists the fixes of the findings on the lines that are asked about. Returns `None` if the request is malformed.
 pub fn at(published: &Published, params: &Json) -> Option<Json> {
-    let lines = |range: &Json| Some((range["start"]["line"].as_u64()?, range["end"]["line"].as_u64()?));
-    let ((first, last), mut actions) = (lines(&params["range"])?, Vec::new());
+    let asked = Lines::of(&params["range"])?;
     let file = published.files.get(&path_of(&params["textDocument"]["uri"])?);
-    for shown in file.iter().flat_map(|file| &file.findings) {
-        if lines(&shown.diagnostic["range"]).is_some_and(|(start, end)| start <= last && first <= end) {
-            let is_new = |action: &&Json| !actions.iter().any(|known: &Json| known["edit"] == action["edit"]);
-            for mut action in Vec::from_iter(shown.actions.iter().filter(is_new).cloned()) {
-                action["diagnostics"] = vec![shown.diagnostic.clone()].into();
-                actions.push(action);
-            }
+
+    let mut actions: Vec<Json> = Vec::new();
+    for finding in file.iter().flat_map(|file| &file.findings) {
+        if !Lines::of(&finding.diagnostic["range"]).is_some_and(|lines| lines.overlap(&asked)) {
+            continue;
+        }
+        // Several findings may offer the same edit.
+        let mut unoffered = finding.actions.clone();
+        unoffered.retain(|action| actions.iter().all(|offered| offered["edit"] != action["edit"]));
+        for mut action in unoffered {
+            action["diagnostics"] = vec![finding.diagnostic.clone()].into();
+            actions.push(action);
         }
     }
     Some(actions.into())
+}
+
+struct Lines {
+    first: u64,
+    last: u64,
+}
+
+impl Lines {
+    fn of(range: &Json) -> Option<Self> {
+        Some(Self { first: range["start"]["line"].as_u64()?, last: range["end"]["line"].as_u64()? })
+    }
+
+    fn overlap(&self, other: &Self) -> bool {
+        self.first <= other.last && other.first <= self.last
+    }
 }

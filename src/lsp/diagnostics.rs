@@ -1,4 +1,4 @@
-//! Findings as the editor takes them, sent for each file whose findings have changed.
+//! Turns findings into the protocol's diagnostics, and publishes those of each file whose findings have changed.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -6,89 +6,138 @@ use std::path::{Path, PathBuf};
 use lsp_server::Notification;
 use serde_json::{Value as Json, json};
 
-use super::workspace::{Locator, Workspace};
+use super::locator::Locator;
+use super::workspace::Workspace;
 use crate::diagnostic::Severity;
 use crate::mask::{Diagnostic, Edit, Masker, QuickFix, printable};
 use crate::report;
 use crate::run::{Refusal, Run};
 
+// These are the protocol's numbers for severities and for types of message.
+const ERROR: u8 = 1;
+const WARNING: u8 = 2;
+
+/// What the editor has been told so far.
 #[derive(Default)]
 pub struct Published {
-    pub files: BTreeMap<PathBuf, File>,
+    pub files: BTreeMap<PathBuf, PublishedFile>,
+    /// Why the last run could not start.
     refusal: Option<String>,
 }
 
-pub struct File {
+/// A file that has findings.
+pub struct PublishedFile {
     uri: String,
-    pub findings: Vec<Shown>,
+    pub findings: Vec<PublishedFinding>,
 }
 
-pub struct Shown {
+/// A finding and its quick fixes, in the protocol's shapes.
+pub struct PublishedFinding {
     pub diagnostic: Json,
     pub actions: Vec<Json>,
 }
 
+/// What brings the editor up to date.
+#[derive(Default)]
+pub struct Update {
+    pub notifications: Vec<Notification>,
+    /// Freeing a large run takes time, which can wait until the notifications are sent.
+    pub run: Option<Run>,
+}
+
 impl Published {
-    /// The run comes back too, so that freeing it can wait until they are sent.
-    pub fn update(&mut self, workspace: &Workspace) -> (Vec<Notification>, Option<Run>) {
-        let (locator, mut files, mut refusal) = (workspace.locator(), BTreeMap::<PathBuf, File>::new(), None);
-        let run = workspace.check().unwrap_or_else(|Refusal(reason)| {
-            refusal = Some(printable(&reason.replace('\n', "; ")));
-            None
-        });
-        let report = run.as_ref().map(|run| Masker::new(run).report_for_editor());
-        for diagnostic in report.iter().flat_map(|report| &report.diagnostics) {
-            let Some((uri, path)) = locator.path(&diagnostic.anchor).and_then(|path| Some((locator.uri(&path)?, path)))
-            else {
-                continue;
-            };
-            let shown = shown(&locator, (&path, &uri), diagnostic);
-            files.entry(path).or_insert(File { uri, findings: Vec::new() }).findings.push(shown);
+    /// Checks the workspace, and takes the result as published.
+    pub fn update(&mut self, workspace: &Workspace) -> Update {
+        let mut current = Self::default();
+        let mut run = None;
+        match workspace.check() {
+            Ok(checked) => run = checked,
+            Err(Refusal(reason)) => current.refusal = Some(printable(&reason.replace('\n', "; "))),
         }
+        if let Some(run) = &run {
+            current.files = findings_by_file(run, &Locator::new(workspace));
+        }
+
+        let notifications = current.changes_since(self);
+        *self = current;
+        Update { notifications, run }
+    }
+
+    fn changes_since(&self, earlier: &Self) -> Vec<Notification> {
         let mut notifications = Vec::new();
-        if let Some(reason) = refusal.as_ref().filter(|_| refusal != self.refusal) {
-            notifications.push(Notification::new(
-                "window/showMessage".to_owned(),
-                json!({"type": 1, "message": format!("cfglint: {reason}")}),
-            ));
+        if let Some(reason) = &self.refusal
+            && self.refusal != earlier.refusal
+        {
+            let params = json!({"type": ERROR, "message": format!("cfglint: {reason}")});
+            notifications.push(Notification::new("window/showMessage".to_owned(), params));
         }
-        let listed = |file: &File| Vec::from_iter(file.findings.iter().map(|shown| shown.diagnostic.clone()));
-        let cleared =
-            self.files.iter().filter(|(path, _)| !files.contains_key(*path)).map(|(_, file)| (&file.uri, Vec::new()));
-        let changed = files.iter().map(|(path, file)| (self.files.get(path), file, listed(file)));
-        let changed = changed
-            .filter(|(old, file, now)| old.is_none_or(|old| old.uri != file.uri || listed(old) != *now))
-            .map(|(_, file, now)| (&file.uri, now));
-        for (uri, diagnostics) in cleared.chain(changed) {
-            notifications.push(Notification::new(
-                "textDocument/publishDiagnostics".to_owned(),
-                json!({"uri": uri, "diagnostics": diagnostics}),
-            ));
+        for (path, file) in &earlier.files {
+            if !self.files.contains_key(path) {
+                notifications.push(publish(&file.uri, Vec::new()));
+            }
         }
-        *self = Self { files, refusal };
-        (notifications, run)
+        for (path, file) in &self.files {
+            if !earlier.files.get(path).is_some_and(|old| old.looks_like(file)) {
+                notifications.push(publish(&file.uri, file.diagnostics().collect()));
+            }
+        }
+        notifications
     }
 }
 
-fn shown(locator: &Locator<'_>, (path, uri): (&Path, &str), finding: &Diagnostic) -> Shown {
-    let related =
-        finding.aids.related.iter().filter_map(|(words, place)| {
-            Some(json!({"message": printable(words), "location": locator.location(place)?}))
-        });
-    let diagnostic = json!({
-        "range": locator.location(&finding.anchor).map(|mut location| location["range"].take()),
-        "severity": if finding.severity == Severity::Error { 1 } else { 2 },
+impl PublishedFile {
+    fn diagnostics(&self) -> impl Iterator<Item = &Json> {
+        self.findings.iter().map(|finding| &finding.diagnostic)
+    }
+
+    fn looks_like(&self, other: &Self) -> bool {
+        self.uri == other.uri && self.diagnostics().eq(other.diagnostics())
+    }
+}
+
+fn publish(uri: &str, diagnostics: Vec<&Json>) -> Notification {
+    Notification::new("textDocument/publishDiagnostics".to_owned(), json!({"uri": uri, "diagnostics": diagnostics}))
+}
+
+/// A finding that is in no file can't be shown, and is left out.
+fn findings_by_file(run: &Run, locator: &Locator<'_>) -> BTreeMap<PathBuf, PublishedFile> {
+    let report = Masker::new(run).report_for_editor();
+    let mut files = BTreeMap::new();
+    for finding in &report.diagnostics {
+        let Some(path) = locator.path(&finding.anchor) else { continue };
+        let Some(uri) = locator.uri(&path) else { continue };
+        let published = PublishedFinding {
+            diagnostic: diagnostic(locator, finding),
+            actions: finding.aids.fixes.iter().map(|fix| action(locator, &path, &uri, fix)).collect(),
+        };
+        files.entry(path).or_insert(PublishedFile { uri, findings: Vec::new() }).findings.push(published);
+    }
+    files
+}
+
+fn diagnostic(locator: &Locator<'_>, finding: &Diagnostic) -> Json {
+    let mut related = Vec::new();
+    for (words, place) in &finding.aids.related {
+        if let Some(location) = locator.location(place) {
+            related.push(json!({"message": printable(words), "location": location}));
+        }
+    }
+    let location = locator.location(&finding.anchor).unwrap_or_default();
+    json!({
+        "range": location["range"],
+        "severity": if finding.severity == Severity::Error { ERROR } else { WARNING },
         "code": finding.code.name(),
         "source": "cfglint",
         "message": printable(&report::sentence(finding)),
-        "relatedInformation": Json::from_iter(related),
+        "relatedInformation": related,
         "data": {"targets": finding.targets},
-    });
-    let action = |QuickFix { title, edits, is_mend }: &QuickFix| {
-        let edits = edits
-            .iter()
-            .map(|Edit { range, text }| json!({"range": locator.range(path, range.clone()), "newText": text}));
-        json!({"title": title, "kind": "quickfix", "isPreferred": is_mend, "edit": {"changes": {uri: Json::from_iter(edits)}}})
-    };
-    Shown { actions: finding.aids.fixes.iter().map(action).collect(), diagnostic }
+    })
+}
+
+fn action(locator: &Locator<'_>, path: &Path, uri: &str, fix: &QuickFix) -> Json {
+    let mut edits = Vec::new();
+    for Edit { range, text } in &fix.edits {
+        edits.push(json!({"range": locator.range(path, range.clone()), "newText": text}));
+    }
+    json!({"title": fix.title, "kind": "quickfix", "isPreferred": fix.is_mend, "edit": {"changes": {uri: edits}}})
 }

@@ -1,6 +1,7 @@
 //! Reads framed messages. `lsp-server`'s own reader ends at the first bad one, and quotes it in its error.
 
 use std::io::{self, BufRead, Read, Write};
+use std::sync::mpsc::{self, Receiver};
 
 use lsp_server::{ErrorCode, Message};
 use serde_json::json;
@@ -8,26 +9,48 @@ use serde_json::json;
 const LENGTH: &str = "content-length:";
 const LONGEST_HEADER: u64 = 1 << 16;
 
-/// Nothing for one that can't be read.
-pub fn messages(mut input: impl BufRead) -> impl Iterator<Item = Option<Message>> {
-    std::iter::from_fn(move || {
-        let mut length = None;
-        loop {
-            let mut line = Vec::new();
-            (&mut input).take(LONGEST_HEADER).read_until(b'\n', &mut line).ok().filter(|count| *count > 0)?;
-            let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
-            // After a message with a wrong length, its rest stands before the next header.
-            match (line.rsplit_once(LENGTH), length) {
-                (Some((_, count)), _) => length = count.trim().parse().ok(),
-                (None, Some(length)) if line.trim().is_empty() => {
-                    let mut body = Vec::new();
-                    (&mut input).take(length).read_to_end(&mut body).ok()?;
-                    return Some(serde_json::from_slice(&body).ok());
-                }
-                (None, _) => {}
+/// A frame whose body is no JSON-RPC message.
+pub struct Unreadable;
+
+/// Reads on a thread of its own, so that the server can wait for a message with a timeout.
+pub fn read_in_background(mut input: impl BufRead + Send + 'static) -> Receiver<Result<Message, Unreadable>> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        while let Some(body) = read_body(&mut input) {
+            let message = serde_json::from_slice(&body).map_err(|_| Unreadable);
+            if sender.send(message).is_err() {
+                break;
             }
         }
-    })
+    });
+    receiver
+}
+
+/// Reads the next frame's body, or returns `None` at the end of the input.
+fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
+    let length = read_length(input)?;
+    let mut body = Vec::new();
+    input.take(length).read_to_end(&mut body).ok()?;
+    Some(body)
+}
+
+/// Reads headers up to the first blank line that follows a valid length.
+fn read_length(input: &mut impl BufRead) -> Option<u64> {
+    let mut length = None;
+    loop {
+        let mut line = Vec::new();
+        input.take(LONGEST_HEADER).read_until(b'\n', &mut line).ok()?;
+        if line.is_empty() {
+            return None;
+        }
+        let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
+        // After a message with a wrong length, its rest stands before the next header.
+        if let Some((_, count)) = line.rsplit_once(LENGTH) {
+            length = count.trim().parse().ok();
+        } else if length.is_some() && line.trim().is_empty() {
+            return length;
+        }
+    }
 }
 
 pub fn refuse_unreadable(output: &mut impl Write) -> io::Result<()> {

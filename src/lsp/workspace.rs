@@ -1,60 +1,83 @@
-//! The editor's folders and open files, and places in them as the editor counts.
+//! Keeps track of the editor's folders and open files, and runs checks with their unsaved text laid over the disk.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use url::Url;
 
-use crate::mask::Place;
 use crate::run::{self, Refusal, Request, Run};
-use crate::source::{Position, decode, paths};
+use crate::source::{decode, paths};
 use crate::triage::{self, Baseline};
 
+/// The units in which the editor counts the characters of a line.
 #[derive(Clone, Copy)]
-pub enum Encoding {
+pub enum PositionEncoding {
     Utf8,
     Utf16,
     Utf32,
 }
 
+/// All that the editor has told the server about its files.
 pub struct Workspace {
-    pub encoding: Encoding,
+    pub encoding: PositionEncoding,
+    /// What the command line allows, from which each run starts.
     request: Request,
     baseline: Option<PathBuf>,
     folders: Vec<PathBuf>,
-    open: BTreeMap<PathBuf, Open>,
+    open: BTreeMap<PathBuf, OpenFile>,
 }
 
-struct Open {
-    /// As the editor spells it.
+struct OpenFile {
+    /// The URI as the editor spells it.
     uri: String,
     text: String,
+    /// The text is the same as that on the disk.
     is_saved: bool,
 }
 
-/// A place in an open file.
-pub struct Spot<'a> {
+/// The position in an open file that a request is about.
+pub struct Caret<'a> {
     pub path: PathBuf,
+    /// The whole text of the file.
     pub text: &'a str,
+    /// The position in bytes.
     pub offset: usize,
 }
 
-/// Turns the places of one run into the editor's.
-pub struct Locator<'a> {
-    workspace: &'a Workspace,
-    lines: RefCell<HashMap<PathBuf, Vec<String>>>,
-}
+impl PositionEncoding {
+    const ALL: [Self; 3] = [Self::Utf8, Self::Utf16, Self::Utf32];
 
-impl Encoding {
+    fn named(name: &Json) -> Option<Self> {
+        Self::ALL.into_iter().find(|encoding| name == encoding.name())
+    }
+
     pub fn name(self) -> &'static str {
-        ["utf-8", "utf-16", "utf-32"][self as usize]
+        match self {
+            Self::Utf8 => "utf-8",
+            Self::Utf16 => "utf-16",
+            Self::Utf32 => "utf-32",
+        }
     }
 
     pub fn width(self, character: char) -> usize {
-        [character.len_utf8(), character.len_utf16(), 1][self as usize]
+        match self {
+            Self::Utf8 => character.len_utf8(),
+            Self::Utf16 => character.len_utf16(),
+            Self::Utf32 => 1,
+        }
+    }
+
+    /// Counts the bytes in the first `units` of a line, but goes no further than the line's end.
+    fn bytes_in(self, line: &str, units: usize) -> usize {
+        let mut counted = 0;
+        for (offset, character) in line.char_indices() {
+            counted += self.width(character);
+            if counted > units || matches!(character, '\n' | '\r') {
+                return offset;
+            }
+        }
+        line.len()
     }
 }
 
@@ -62,8 +85,8 @@ pub fn path_of(uri: &Json) -> Option<PathBuf> {
     Url::parse(uri.as_str()?).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()
 }
 
-/// Each with its end, which may be a lone carriage return.
-fn lines(text: &str) -> impl Iterator<Item = &str> {
+/// Splits text into lines as the protocol does. Each keeps its end, which may be a lone carriage return.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     let mut rest = Some(text);
     std::iter::from_fn(move || {
         let text = rest.take()?;
@@ -76,89 +99,125 @@ fn lines(text: &str) -> impl Iterator<Item = &str> {
 
 impl Workspace {
     pub fn new(request: Request, baseline: Option<PathBuf>) -> Self {
-        Self { encoding: Encoding::Utf16, request, baseline, folders: Vec::new(), open: BTreeMap::new() }
+        Self { encoding: PositionEncoding::Utf16, request, baseline, folders: Vec::new(), open: BTreeMap::new() }
     }
 
     pub fn initialize(&mut self, params: &Json) {
-        let offered = params["capabilities"]["general"]["positionEncodings"].as_array().into_iter().flatten();
-        let mut known = offered.filter_map(|name| {
-            [Encoding::Utf8, Encoding::Utf16, Encoding::Utf32].into_iter().find(|own| name == own.name())
-        });
-        self.encoding = known.next().unwrap_or(Encoding::Utf16);
+        let mut offered = params["capabilities"]["general"]["positionEncodings"].as_array().into_iter().flatten();
+        self.encoding = offered.find_map(PositionEncoding::named).unwrap_or(PositionEncoding::Utf16);
+
         self.folders = folders_in(&params["workspaceFolders"]).collect();
-        self.folders.extend(path_of(&params["rootUri"]).filter(|_| self.folders.is_empty()));
+        if self.folders.is_empty() {
+            self.folders.extend(path_of(&params["rootUri"]));
+        }
     }
 
-    /// Whether it bears on the findings.
-    pub fn hear(&mut self, method: &str, params: &Json) -> bool {
-        let (document, uri) = (&params["textDocument"], &params["textDocument"]["uri"]);
-        let changed = params["contentChanges"].as_array().and_then(|changes| changes.last()?["text"].as_str());
-        match (method, path_of(uri), changed.or(document["text"].as_str())) {
-            ("textDocument/didOpen" | "textDocument/didChange", Some(path), Some(text)) => {
-                let is_saved = self.saved_text(&path).is_some_and(|saved| saved == text);
-                self.open.insert(
-                    path,
-                    Open { uri: uri.as_str().unwrap_or_default().to_owned(), text: text.to_owned(), is_saved },
-                );
-            }
-            ("textDocument/didClose", Some(path), _) => _ = self.open.remove(&path),
-            ("textDocument/didSave" | "workspace/didChangeWatchedFiles", ..) => return self.see_disk(params),
-            ("workspace/didChangeWorkspaceFolders", ..) => {
+    /// Takes in a notification, and returns whether the findings may have changed.
+    pub fn on_notification(&mut self, method: &str, params: &Json) -> bool {
+        match method {
+            "textDocument/didOpen" | "textDocument/didChange" => self.on_edit(params),
+            "textDocument/didClose" => self.on_close(params),
+            "textDocument/didSave" | "workspace/didChangeWatchedFiles" => self.on_disk_change(params),
+            "workspace/didChangeWorkspaceFolders" => {
                 let removed = Vec::from_iter(folders_in(&params["event"]["removed"]));
                 self.folders.retain(|folder| !removed.contains(folder));
                 self.folders.extend(folders_in(&params["event"]["added"]));
+                true
             }
-            _ => return false,
+            _ => false,
         }
+    }
+
+    fn on_edit(&mut self, params: &Json) -> bool {
+        let document = &params["textDocument"];
+        let Some(path) = path_of(&document["uri"]) else { return false };
+        // The server asks for the whole text in each change, so only the last counts.
+        let changed = params["contentChanges"].as_array().and_then(|changes| changes.last()?["text"].as_str());
+        let Some(text) = changed.or(document["text"].as_str()) else { return false };
+
+        let file = OpenFile {
+            uri: document["uri"].as_str().unwrap_or_default().to_owned(),
+            text: text.to_owned(),
+            is_saved: saved_text(&self.request, &path).is_some_and(|saved| saved == text),
+        };
+        self.open.insert(path, file);
         true
     }
 
-    fn see_disk(&mut self, params: &Json) -> bool {
-        // A build writes thousands of files that no check reads.
-        let is_seen = |path: PathBuf| {
-            !path.iter().any(|part| part == ".git" || part == "node_modules")
-                && (paths::file_name(&path).contains("env") || !self.request.files.is_ignored(&path))
-        };
-        if params["changes"]
-            .as_array()
-            .is_some_and(|changes| !changes.iter().filter_map(|change| path_of(&change["uri"])).any(is_seen))
-        {
-            return false;
+    fn on_close(&mut self, params: &Json) -> bool {
+        let Some(path) = path_of(&params["textDocument"]["uri"]) else { return false };
+        self.open.remove(&path);
+        true
+    }
+
+    fn on_disk_change(&mut self, params: &Json) -> bool {
+        if let Some(changes) = params["changes"].as_array() {
+            let mut changed = changes.iter().filter_map(|change| path_of(&change["uri"]));
+            if !changed.any(|path| self.may_be_read(&path)) {
+                return false;
+            }
         }
         self.request.rendered.forget();
-        let saved = Vec::from_iter(
-            self.open.iter().map(|(path, open)| self.saved_text(path).is_some_and(|text| text == open.text)),
-        );
-        self.open.values_mut().zip(saved).for_each(|(open, is_saved)| open.is_saved = is_saved);
+        for (path, file) in &mut self.open {
+            file.is_saved = saved_text(&self.request, path).is_some_and(|saved| saved == file.text);
+        }
         true
     }
 
-    fn saved_text(&self, path: &Path) -> Option<String> {
-        Some(self.request.files.read(path).and_then(decode).ok()?.0)
+    /// A build writes thousands of files that no check reads. A `.env` file is read even if git ignores it.
+    fn may_be_read(&self, path: &Path) -> bool {
+        if path.iter().any(|part| part == ".git" || part == "node_modules") {
+            return false;
+        }
+        paths::file_name(path).contains("env") || !self.request.files.is_ignored(path)
     }
 
-    /// As `cfglint check` on its folders. With none, on those of the open files.
-    pub fn check(&self) -> Result<Option<Run>, Refusal> {
-        let holders =
-            self.open.keys().map(|path| paths::folder_of(path).to_owned()).filter(|_| self.folders.is_empty());
-        let mut folders = Vec::from_iter(
-            self.folders.iter().cloned().chain(holders).filter(|folder| self.request.files.is_folder(folder)),
-        );
+    pub fn has_file(&self, path: &Path) -> bool {
+        self.open.contains_key(path) || self.request.files.is_file(path)
+    }
+
+    pub fn uri_of_open_file(&self, path: &Path) -> Option<&str> {
+        self.open.get(path).map(|file| file.uri.as_str())
+    }
+
+    /// Gives a file's text as the editor has it, or else as the disk does.
+    pub fn current_text(&self, path: &Path) -> Option<String> {
+        match self.open.get(path) {
+            Some(file) => Some(file.text.clone()),
+            None => saved_text(&self.request, path),
+        }
+    }
+
+    /// An editor that has opened no folder gets a check of those of its open files.
+    fn folders_to_check(&self) -> Vec<PathBuf> {
+        let mut folders = if self.folders.is_empty() {
+            self.open.keys().map(|path| paths::folder_of(path).to_owned()).collect()
+        } else {
+            self.folders.clone()
+        };
+        folders.retain(|folder| self.request.files.is_folder(folder));
         folders.dedup();
+        folders
+    }
+
+    /// Runs what `cfglint check` would. Returns `None` if there is no folder to check.
+    pub fn check(&self) -> Result<Option<Run>, Refusal> {
+        let folders = self.folders_to_check();
         if folders.is_empty() {
             return Ok(None);
         }
         let mut run = run::run(&Request { paths: folders, has_baseline: self.baseline.is_some(), ..self.request() })?;
         triage::apply(&mut run);
-        match self.baseline.as_ref().map(|file| Baseline::read(&run.store, &run.store.absolute(file))) {
-            Some(Ok(baseline)) => baseline.apply(&mut run),
-            Some(Err(fault)) => run.results.findings.push(*fault),
-            None => {}
+        if let Some(file) = &self.baseline {
+            match Baseline::read(&run.store, &run.store.absolute(file)) {
+                Ok(baseline) => baseline.apply(&mut run),
+                Err(fault) => run.results.findings.push(*fault),
+            }
         }
         Ok(Some(run))
     }
 
-    /// The targets that read `path`, or that lie in it, with their values.
+    /// Runs the targets that read `path`, or that lie in it, and keeps their values.
     pub fn trace(&self, path: &Path) -> Option<Run> {
         run::run(&Request { paths: vec![path.to_owned()], trace: true, targets_only: true, ..self.request() }).ok()
     }
@@ -171,64 +230,29 @@ impl Workspace {
         request
     }
 
-    fn naming_folder(&self) -> &Path {
+    /// The folder that a run's file names are relative to.
+    pub fn naming_folder(&self) -> &Path {
         self.folders.first().unwrap_or(&self.request.working_folder)
     }
 
-    pub fn spot(&self, params: &Json) -> Option<Spot<'_>> {
+    /// Reads the document and the position of a request. The document must be open.
+    pub fn caret(&self, params: &Json) -> Option<Caret<'_>> {
         let path = path_of(&params["textDocument"]["uri"])?;
         let text = &self.open.get(&path)?.text;
-        let [line, mut left] = ["line", "character"]
-            .map(|key| params["position"][key].as_u64().and_then(|number| usize::try_from(number).ok()));
-        let start: usize = lines(text).take(line?).map(str::len).sum();
-        left?;
-        let before = text[start..].chars().take_while(|character| {
-            left = left.and_then(|left| left.checked_sub(self.encoding.width(*character)));
-            left.is_some() && !matches!(character, '\n' | '\r')
-        });
-        Some(Spot { offset: start + before.map(char::len_utf8).sum::<usize>(), path, text })
-    }
+        let line = usize::try_from(params["position"]["line"].as_u64()?).ok()?;
+        let units = usize::try_from(params["position"]["character"].as_u64()?).ok()?;
 
-    pub fn locator(&self) -> Locator<'_> {
-        Locator { workspace: self, lines: RefCell::default() }
+        let line_start: usize = lines(text).take(line).map(str::len).sum();
+        let offset = line_start + self.encoding.bytes_in(&text[line_start..], units);
+        Some(Caret { path, text, offset })
     }
+}
+
+fn saved_text(request: &Request, path: &Path) -> Option<String> {
+    let (text, _encoding) = request.files.read(path).and_then(decode).ok()?;
+    Some(text)
 }
 
 fn folders_in(list: &Json) -> impl Iterator<Item = PathBuf> {
     list.as_array().into_iter().flatten().filter_map(|folder| path_of(&folder["uri"]))
-}
-
-impl Locator<'_> {
-    /// Nothing for a place that is in no file.
-    pub fn path(&self, place: &Place) -> Option<PathBuf> {
-        let path = paths::join(self.workspace.naming_folder(), place.file.as_ref()?);
-        (self.workspace.open.contains_key(&path) || self.workspace.request.files.is_file(&path)).then_some(path)
-    }
-
-    pub fn uri(&self, path: &Path) -> Option<String> {
-        self.workspace
-            .open
-            .get(path)
-            .map(|open| open.uri.clone())
-            .or_else(|| Url::from_file_path(path).ok().map(String::from))
-    }
-
-    pub fn location(&self, place: &Place) -> Option<Json> {
-        let path = self.path(place)?;
-        Some(json!({"uri": self.uri(&path)?, "range": self.range(&path, place.start?..place.end?)}))
-    }
-
-    pub fn range(&self, path: &Path, range: std::ops::Range<Position>) -> Json {
-        let (workspace, mut all) = (self.workspace, self.lines.borrow_mut());
-        let lines = all.entry(path.to_owned()).or_insert_with(|| {
-            let text = workspace.open.get(path).map(|open| open.text.clone()).or_else(|| workspace.saved_text(path));
-            lines(&text.unwrap_or_default()).map(str::to_owned).collect()
-        });
-        let position = |Position { line, column }: Position| {
-            let characters =
-                lines.get(line - 1).into_iter().flat_map(|text| text.chars()).chain(std::iter::repeat(' '));
-            json!({"line": line - 1, "character": characters.take(column - 1).map(|character| workspace.encoding.width(character)).sum::<usize>()})
-        };
-        json!({"start": position(range.start), "end": position(range.end)})
-    }
 }
