@@ -1,4 +1,4 @@
-//! A map that keeps its keys in written order.
+//! A map that keeps its keys in written order. A small one is scanned, and a large one has a hash table beside it.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use crate::source::Span;
 /// Up to here a scan beats a hash, and most maps in config files are this small.
 const SCAN_LIMIT: usize = 24;
 
+/// A name, and where it is written.
 #[derive(Clone, Debug)]
 pub struct Key {
     pub name: EcoString,
@@ -24,12 +25,14 @@ impl Key {
         Self { name: name.into(), span }
     }
 
-    /// Its span, unless escapes have made that stand for all of a longer text around it.
+    /// Gives the span if it covers just the name and any quotes. A key that was read out of a text with escapes has
+    /// the span of all that text.
     pub fn own_span(&self) -> Option<Span> {
         matches!(self.span.len().checked_sub(self.name.len()), Some(0 | 2)).then_some(self.span)
     }
 }
 
+/// A key of a map, with its value.
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub key: Key,
@@ -37,12 +40,13 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// `{abc}` and `{a: b, c}` are keys with neither colon nor value. What they hold was meant as a value.
+    /// Whether the key has neither colon nor value, as in `{abc}` and `{a: b, c}`. Its text was meant as a value.
     pub fn is_stray_text(&self) -> bool {
         self.node.form == super::Form::Unwritten
     }
 }
 
+/// Entries in written order. A clone shares them.
 #[derive(Clone)]
 pub struct Map(Storage);
 
@@ -54,14 +58,15 @@ enum Storage {
 
 struct Indexed {
     entries: Vec<Entry>,
-    /// Without copies of the keys, it is small enough to stay in the processor's cache.
+    /// The table holds positions in `entries` and no copies of the keys, so it stays in the processor's cache.
     positions: HashTable<u32>,
     hasher: RandomState,
 }
 
 impl Indexed {
     fn new(entries: Vec<Entry>) -> Self {
-        let (mut positions, hasher) = (HashTable::with_capacity(entries.len()), RandomState::default());
+        let mut positions = HashTable::with_capacity(entries.len());
+        let hasher = RandomState::default();
         let name = |position: &u32| entries[*position as usize].key.name.as_str();
         let hash = |position: &u32| hasher.hash_one(name(position));
         for position in 0..entries.len() as u32 {
@@ -88,16 +93,7 @@ impl Map {
     /// Whether some key stands twice, which a reader must mend before it hands the map on.
     pub fn has_repeats(&self) -> bool {
         match &self.0 {
-            Storage::Scanned(entries) => {
-                // Few keys share both their length and their last byte, and only those are compared.
-                let mut seen = 0_u64;
-                entries.iter().enumerate().any(|(at, Entry { key, .. })| {
-                    let bit = 1 << ((7 * key.name.len() + usize::from(key.name.bytes().next_back().unwrap_or(0))) % 64);
-                    let is_suspect = seen & bit != 0;
-                    seen |= bit;
-                    is_suspect && entries[..at].iter().any(|earlier| earlier.key.name == key.name)
-                })
-            }
+            Storage::Scanned(entries) => scan_for_repeats(entries),
             Storage::Indexed(indexed) => indexed.positions.len() < indexed.entries.len(),
         }
     }
@@ -115,6 +111,21 @@ impl Map {
             Storage::Indexed(indexed) => indexed.get(name),
         }
     }
+}
+
+/// Few keys share both their length and their last byte. Those two pick a bit of a one-word Bloom filter, and a key is
+/// compared with the earlier ones only if its bit is already set.
+fn scan_for_repeats(entries: &[Entry]) -> bool {
+    let mut seen = 0_u64;
+    for (position, Entry { key, .. }) in entries.iter().enumerate() {
+        let last_byte = key.name.bytes().next_back().unwrap_or(0);
+        let bit = 1 << ((7 * key.name.len() + usize::from(last_byte)) % 64);
+        if seen & bit != 0 && entries[..position].iter().any(|earlier| earlier.key.name == key.name) {
+            return true;
+        }
+        seen |= bit;
+    }
+    false
 }
 
 impl FromIterator<Entry> for Map {

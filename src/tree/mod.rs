@@ -1,4 +1,5 @@
-//! The tree that every format is read into, with a span on each key and value.
+//! The tree that every format is read into, with a span on each key and value. `parse` makes these trees, and all
+//! that comes after it works on them, whatever the file's format was.
 
 mod map;
 mod number;
@@ -14,7 +15,7 @@ pub use path::{KeyPath, Segment};
 
 use crate::source::Span;
 
-/// Cloning is cheap: short strings are inline, and the rest is shared.
+/// A value, with where and how it is written. Cloning is cheap: short strings are inline, and the rest is shared.
 #[derive(Clone)]
 pub struct Node {
     pub value: Value,
@@ -22,7 +23,9 @@ pub struct Node {
     pub form: Form,
 }
 
-/// A tag of a whole word lets it be moved in whole words. With one byte, the processor stalls on each move.
+/// The types of JSON.
+///
+/// The tag takes a whole word so that a value is moved in whole words. With one byte, the processor stalls on each move.
 #[derive(Clone)]
 #[repr(u64)]
 pub enum Value {
@@ -34,7 +37,9 @@ pub enum Value {
     Map(Map),
 }
 
-/// How a value was written, as far as that changes what it may mean. It fills the rest of a node's last word.
+/// How a value was written, as far as that changes what it may mean.
+///
+/// It takes four bytes so as to fill the rest of a node's last word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
 pub enum Form {
@@ -42,9 +47,9 @@ pub enum Form {
     Typed,
     /// An unquoted YAML scalar, whose type comes from its spelling.
     Bare,
-    /// An unquoted YAML number that is read in another base by some: one with a leading zero, or with colons.
+    /// An unquoted YAML number with a leading zero or with colons, which some parsers read in another base.
     ZeroLed,
-    /// What a loader's parser makes a date of. Its value is the text.
+    /// A scalar that the loader's parser turns into a date. Its value is the text.
     Date,
     /// A map that stands for some items of a list, by their indexes.
     Indexed,
@@ -58,7 +63,7 @@ pub enum Form {
     Text,
     /// Untyped text that was written without quotes in a `.env` file.
     BareText,
-    /// Present, with a value that only the platform knows.
+    /// A value that is set, but that only the platform knows.
     Provided,
 }
 
@@ -73,10 +78,12 @@ impl Node {
         Self { value, span, form: Form::Typed }
     }
 
+    /// Makes untyped text, such as a variable's value.
     pub fn text(text: impl Into<EcoString>, span: Span) -> Self {
         Self { value: Value::String(text.into()), span, form: Form::Text }
     }
 
+    /// Makes a value that is set, but not known here.
     pub fn provided(span: Span) -> Self {
         Self { value: Value::Null, span, form: Form::Provided }
     }
@@ -84,17 +91,19 @@ impl Node {
     /// A tree in which every key and value has the one span.
     pub fn from_json(json: &serde_json::Value, span: Span) -> Self {
         use serde_json::Value as Json;
-        let entry = |(name, value): (&String, &Json)| Entry {
-            key: Key::new(name.as_str(), span),
-            node: Self::from_json(value, span),
-        };
         let value = match json {
             Json::Null => Value::Null,
             Json::Bool(flag) => Value::Bool(*flag),
             Json::Number(number) => Value::Number(number.into()),
             Json::String(text) => Value::String(text.as_str().into()),
             Json::Array(items) => Value::Array(items.iter().map(|item| Self::from_json(item, span)).collect()),
-            Json::Object(members) => Value::Map(members.iter().map(entry).collect()),
+            Json::Object(members) => {
+                let entries = members.iter().map(|(name, value)| Entry {
+                    key: Key::new(name.as_str(), span),
+                    node: Self::from_json(value, span),
+                });
+                Value::Map(Map::new(entries))
+            }
         };
         Self::new(value, span)
     }
@@ -147,7 +156,8 @@ impl Node {
         self.as_map().map_or(&[], Map::entries)
     }
 
-    /// The same for a file's root and its clones, and not for a map that is made from it.
+    /// Identifies a map without comparing it. A file's root and its clones share an identity; a map that is made from
+    /// them has another.
     pub fn identity(&self) -> (*const Entry, Span) {
         (self.entries().as_ptr(), self.span)
     }
@@ -160,61 +170,82 @@ impl Node {
         self.entry(name).map(|entry| &entry.node)
     }
 
+    /// Follows keys down through nested maps.
     pub fn dig(&self, names: &[&str]) -> Option<&Node> {
         names.iter().try_fold(self, |node, name| node.get(name))
     }
 
     /// The way to the innermost key or value that starts at or before `offset`.
     pub fn path_to(&self, offset: u32) -> KeyPath {
-        let (mut path, mut node) = (KeyPath::default(), self);
-        loop {
-            let entries = node
-                .entries()
-                .iter()
-                .map(|entry| (entry.key.span.start, Segment::Key(entry.key.name.clone()), &entry.node));
-            let items = node.items().iter().enumerate().map(|(at, item)| (item.span.start, Segment::Index(at), item));
-            let Some((_, segment, child)) =
-                entries.chain(items).filter(|(start, ..)| *start <= offset).max_by_key(|(start, ..)| *start)
-            else {
-                return path;
-            };
+        let mut path = KeyPath::default();
+        let mut node = self;
+        while let Some((segment, child)) = node.child_at(offset) {
             path.0.push(segment);
             node = child;
         }
+        path
+    }
+
+    /// Finds the entry or item that starts last, of those that start at or before `offset`.
+    fn child_at(&self, offset: u32) -> Option<(Segment, &Node)> {
+        if let Some(items) = self.as_array() {
+            let started = items.iter().enumerate().filter(|(_, item)| item.span.start <= offset);
+            let (index, item) = started.max_by_key(|(_, item)| item.span.start)?;
+            return Some((Segment::Index(index), item));
+        }
+        let started = self.entries().iter().filter(|entry| entry.key.span.start <= offset);
+        let entry = started.max_by_key(|entry| entry.key.span.start)?;
+        Some((Segment::Key(entry.key.name.clone()), &entry.node))
     }
 
     pub fn children(&self) -> impl Iterator<Item = &Node> {
         self.items().iter().chain(self.entries().iter().map(|entry| &entry.node))
     }
 
-    /// The same tree, with each scalar that `replace` has another for replaced. What doesn't change is shared.
+    /// Copies the tree, with each scalar replaced by what `replace` returns for it, if anything. What doesn't change
+    /// is shared.
     pub fn with_scalars(&self, replace: &mut impl FnMut(&Node) -> Option<Node>) -> Self {
         self.replaced(replace).unwrap_or_else(|| self.clone())
     }
 
+    /// Returns `None` if nothing in this tree is replaced. A container is copied when its first child changes.
     fn replaced(&self, replace: &mut impl FnMut(&Node) -> Option<Node>) -> Option<Self> {
-        if !self.is_container() {
-            return replace(self);
-        }
-        let changes =
-            Vec::from_iter(self.children().enumerate().filter_map(|(at, child)| Some((at, child.replaced(replace)?))));
-        changes.first()?;
-        let (mut items, mut entries) = (self.items().to_vec(), self.entries().to_vec());
-        for (at, new) in changes {
-            *entries.get_mut(at).map_or_else(|| &mut items[at], |entry| &mut entry.node) = new;
-        }
-        let value =
-            if entries.is_empty() { Value::Array(items.into()) } else { Value::Map(entries.into_iter().collect()) };
+        let value = match &self.value {
+            Value::Array(items) => {
+                let mut copy = None;
+                for (index, item) in items.iter().enumerate() {
+                    if let Some(new) = item.replaced(replace) {
+                        copy.get_or_insert_with(|| items.to_vec())[index] = new;
+                    }
+                }
+                Value::Array(copy?.into())
+            }
+            Value::Map(map) => {
+                let mut copy = None;
+                for (index, entry) in map.entries().iter().enumerate() {
+                    if let Some(new) = entry.node.replaced(replace) {
+                        copy.get_or_insert_with(|| map.entries().to_vec())[index].node = new;
+                    }
+                }
+                Value::Map(Map::new(copy?.into_iter()))
+            }
+            _ => return replace(self),
+        };
         Some(Self { value, ..*self })
     }
 
     pub fn each_scalar(&self, visit: &mut impl FnMut(&Node)) {
-        if self.is_container() { self.children().for_each(|child| child.each_scalar(visit)) } else { visit(self) }
+        if !self.is_container() {
+            return visit(self);
+        }
+        for child in self.children() {
+            child.each_scalar(visit);
+        }
     }
 }
 
 impl Value {
-    /// The type in words, for "found a list".
+    /// The type in words, as in "found an array".
     pub fn described(&self) -> &'static str {
         match self {
             Self::Null => "null",
@@ -260,9 +291,10 @@ impl PartialEq for Value {
             (Self::String(a), Self::String(b)) => a == b,
             (Self::Array(a), Self::Array(b)) => a.iter().map(|item| &item.value).eq(b.iter().map(|item| &item.value)),
             (Self::Map(a), Self::Map(b)) => {
-                let in_both =
-                    |entry: &Entry| b.get(&entry.key.name).is_some_and(|twin| twin.node.value == entry.node.value);
-                a.entries().len() == b.entries().len() && a.entries().iter().all(in_both)
+                a.entries().len() == b.entries().len()
+                    && a.entries()
+                        .iter()
+                        .all(|ours| b.get(&ours.key.name).is_some_and(|theirs| theirs.node.value == ours.node.value))
             }
             _ => false,
         }

@@ -3,10 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+/// A number. Two are compared by value, whichever variants they are.
 #[derive(Clone, Copy)]
 pub enum Number {
     Int(i64),
-    /// Above `i64::MAX`.
+    /// An integer above `i64::MAX`.
     Large(u64),
     Float(f64),
 }
@@ -25,6 +26,7 @@ impl Number {
         if let Ok(int) = text.parse() {
             return Some(Self::Int(int));
         }
+        // Rust would also read `inf` and `NaN`.
         if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-' | b'.' | b'e' | b'E')) {
             return None;
         }
@@ -39,10 +41,15 @@ impl Number {
             ("0b" | "0B", digits) => (2, digits),
             _ => return None,
         };
-        let rounded = digits
-            .chars()
-            .try_fold(0.0, |sum, digit| Some(sum * f64::from(radix) + f64::from(digit.to_digit(radix)?)))?;
-        (!digits.is_empty()).then(|| i128::from_str_radix(digits, radix).map_or(Self::Float(rounded), Self::from_whole))
+        if digits.is_empty() {
+            return None;
+        }
+        // This checks each digit, and gives a value for a number that is too large to be exact.
+        let mut rounded = 0.0;
+        for digit in digits.chars() {
+            rounded = rounded * f64::from(radix) + f64::from(digit.to_digit(radix)?);
+        }
+        Some(i128::from_str_radix(digits, radix).map_or(Self::Float(rounded), Self::from_whole))
     }
 
     pub fn as_f64(self) -> f64 {
@@ -64,7 +71,7 @@ impl Number {
         }
     }
 
-    /// `1e3` as `1000`.
+    /// Turns a whole float, such as `1e3`, into an integer.
     pub fn simplified(self) -> Self {
         self.as_whole().map_or(self, Self::from_whole)
     }

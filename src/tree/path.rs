@@ -6,6 +6,7 @@ use ecow::EcoString;
 
 use super::Node;
 
+/// One step of a path: into a map by a key, or into an array by an index.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Segment {
     Key(EcoString),
@@ -13,6 +14,7 @@ pub enum Segment {
 }
 
 impl Segment {
+    /// Takes this step from `node`.
     pub fn within<'a>(&self, node: &'a Node) -> Option<&'a Node> {
         match self {
             Self::Key(name) => node.get(name),
@@ -21,6 +23,7 @@ impl Segment {
     }
 }
 
+/// The steps from the root to a value. The root's own path is empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct KeyPath(pub Vec<Segment>);
 
@@ -44,10 +47,13 @@ impl KeyPath {
 
 impl fmt::Display for KeyPath {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().enumerate().try_for_each(|(depth, segment)| match segment {
-            Segment::Key(name) if depth == 0 => write!(out, "{name}"),
-            Segment::Key(name) => write!(out, ".{name}"),
-            Segment::Index(index) => write!(out, "[{index}]"),
-        })
+        for (depth, segment) in self.0.iter().enumerate() {
+            match segment {
+                Segment::Key(name) if depth == 0 => write!(out, "{name}")?,
+                Segment::Key(name) => write!(out, ".{name}")?,
+                Segment::Index(index) => write!(out, "[{index}]")?,
+            }
+        }
+        Ok(())
     }
 }
