@@ -1,20 +1,21 @@
-//! One source's values, shaped like the configuration.
+//! Makes layers from files and variables. The pipeline merges a target's layers in their order of precedence.
 
 use super::notes::Notes;
 use super::variables::Variable;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, text};
 use crate::source::Span;
-use crate::tree::{Entry, Form, Key, KeyPath, Node, Value};
+use crate::tree::{Entry, Form, Key, KeyPath, Map, Node, Value};
 
+/// The values of one source, such as a file or a variable, shaped like the whole configuration.
 #[derive(Clone)]
 pub struct Layer {
     pub root: Node,
     pub origin: Origin,
-    /// Written in plain text in the repository, where a secret doesn't belong.
+    /// The values are written in plain text in the repository, where a secret doesn't belong.
     pub committed: bool,
-    /// `--args` JSON, which converts between types without a warning.
+    /// Values are converted between types without a warning, as those of `--args` JSON are.
     pub lenient: bool,
-    /// A variable that the service never sees, as another has taken its place.
+    /// The service never sees this variable, as another has taken its place.
     pub is_overridden: bool,
 }
 
@@ -27,19 +28,22 @@ impl Layer {
         Self { committed: true, ..Self::new(root, Origin::of(kind)) }
     }
 
-    /// Nothing for a config file that is empty, or that holds no map, which is then reported.
+    /// Makes a config file's layer. An empty file has none. Nor has one that holds no map, which is reported.
     pub fn of_file(root: &Node, takes_any_root: bool, notes: &mut Notes) -> Option<Self> {
         if root.form == Form::Provided {
             notes.unknowable.entry(root.span).or_insert("this file is code, which is not run");
             return Some(Self::new(root.clone(), Origin::of(OriginKind::File)));
         }
-        if !root.is_null() && !takes_any_root && root.as_map().is_none() {
+        if root.is_null() {
+            return None;
+        }
+        if !takes_any_root && root.as_map().is_none() {
             notes.secrets.hide(root);
             let message = text!("expected keys and values at the top of the file, found {}", root.value.described());
             notes.report(Finding::new(Code::Type, root.span, message).blocking());
             return None;
         }
-        (!root.is_null()).then(|| Self::committed(settings_in(root), OriginKind::File))
+        Some(Self::committed(settings_in(root), OriginKind::File))
     }
 
     pub fn of_variable(path: &KeyPath, variable: &Variable, is_overridden: bool) -> Self {
@@ -47,27 +51,31 @@ impl Layer {
         Self { committed: variable.committed, is_overridden, ..layer }
     }
 
-    /// A layer of one value. `name` is where the variable or flag is written.
+    /// Makes a layer of one value. `name` is where the variable or flag is written.
     pub fn at(path: &KeyPath, value: Node, name: Span, origin: Origin) -> Self {
-        let wrap = |node: Node, key: &str| Node {
-            span: node.span,
-            ..Node::new(Value::Map([Entry { key: Key::new(key, name), node }].into_iter().collect()), name)
-        };
-        Self::new(path.keys().rev().fold(value, wrap), origin)
+        let span = value.span;
+        let mut root = value;
+        for key in path.keys().rev() {
+            let entry = Entry { key: Key::new(key, name), node: root };
+            root = Node::new(Value::Map(Map::new([entry].into_iter())), span);
+        }
+        Self::new(root, origin)
     }
 }
 
+/// Leaves out the keys that are about the file itself.
 fn settings_in(root: &Node) -> Node {
-    let is_about_the_file = |entry: &Entry| match entry.key.name.as_str() {
-        "$schema" => true,
-        "sops" => entry.node.get("version").or(entry.node.get("mac")).is_some(),
-        _ => false,
-    };
     if !["$schema", "sops"].iter().filter_map(|key| root.entry(key)).any(is_about_the_file) {
         return root.clone();
     }
-    Node {
-        value: Value::Map(root.entries().iter().filter(|entry| !is_about_the_file(entry)).cloned().collect()),
-        ..*root
+    let settings = root.entries().iter().filter(|entry| !is_about_the_file(entry));
+    Node { value: Value::Map(settings.cloned().collect()), ..*root }
+}
+
+fn is_about_the_file(entry: &Entry) -> bool {
+    match entry.key.name.as_str() {
+        "$schema" => true,
+        "sops" => entry.node.get("version").or(entry.node.get("mac")).is_some(),
+        _ => false,
     }
 }

@@ -1,4 +1,6 @@
-//! What loaders and platforms both speak in: named files, variables, layers, and notes of what reading them showed.
+//! The terms that loaders and platforms share: named files, variables, layers, and notes of what reading them showed.
+//!
+//! A platform yields variables and files, and a loader turns those into layers.
 
 mod block;
 mod files;
@@ -20,5 +22,5 @@ pub use variables::{Environment, Variable};
 use crate::diagnostic::Code;
 use crate::schema::shape::Shape;
 
-/// Refuses what is wrong in a project file.
+/// Reads the values of a project file, and refuses a wrong one as `invalid-project`.
 pub const PROJECT: Shape = Shape(Code::InvalidProject);

@@ -1,4 +1,4 @@
-//! All that reading a target's sources shows, apart from the values.
+//! Gathers all that reading a target's sources shows, apart from the values: findings, secrets, files and gaps.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,12 +14,15 @@ use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
 use crate::tree::Node;
 
+/// One value gets no more findings than this from its interpolation.
 const MOST_FAULTS: usize = 20;
 
+/// What platforms and loaders note as they read one target. The pipeline and the masker take it from there.
 #[derive(Default)]
 pub struct Notes {
     pub findings: Vec<Finding>,
     pub secrets: Secrets,
+    /// The files that were read for this target alone.
     pub files: Vec<PathBuf>,
     pub shared_files: SharedFiles,
     /// Optional files that are not there.
@@ -49,7 +52,7 @@ impl Notes {
         self.findings.push(finding);
     }
 
-    /// Some source could not be read, so any further finding might be its echo.
+    /// Whether some source could not be read, so that any further finding might only follow from that.
     pub fn is_blocked(&self) -> bool {
         self.findings.iter().any(|finding| finding.blocks)
     }
@@ -75,7 +78,7 @@ impl Notes {
         self.growth += other.growth;
     }
 
-    /// Nothing if the file is broken, which is then reported, or optional and absent.
+    /// Reads a file for the target. Returns `None` if it is broken, which is then reported, or optional and absent.
     pub fn load(&mut self, store: &Store, file: &FileRef, format: Format, role: Role) -> Option<Arc<Document>> {
         if !file.is_wanted(&store.files) {
             self.absent_files.push(file.path.clone());
@@ -90,33 +93,35 @@ impl Notes {
     /// Takes in what reading a file found.
     pub fn hear(&mut self, document: &Document, named_at: Option<Span>) {
         self.findings.extend(document.problems_for(named_at));
-        document.remarks.iter().for_each(|remark| self.defer(remark.clone()));
+        for remark in &document.remarks {
+            self.defer(remark.clone());
+        }
     }
 
-    /// For a finding about a value, which counts only if that value wins.
+    /// Holds back a finding about a value, which counts only if that value wins.
     pub fn defer(&mut self, finding: Finding) {
         self.deferred.entry(finding.at.span).or_default().push(finding);
     }
 
-    /// A value that can't be known here, and why.
+    /// Makes a value that can't be known here, and notes why.
     pub fn unknowable(&mut self, span: Span, reason: &'static str) -> Node {
         self.unknowable.insert(span, reason);
         Node::provided(span)
     }
 
-    /// The value that a loader's own expansion has made of `written`. It makes do where a variable is missing.
+    /// Makes the value that a loader's own expansion gives for `written`. Such a loader goes on where a variable is
+    /// missing, so that is only a warning.
     pub fn expanded(&mut self, written: &Node, expansion: &Expansion, help: &'static str) -> Node {
         if !self.has_room_for(written, expansion) {
             return Node::provided(written.span);
         }
         self.note_flows(written, expansion);
         for fault in expansion.faults.iter().take(MOST_FAULTS) {
-            let finding = fault.finding(written);
-            self.defer(if matches!(fault, Fault::Unset { .. }) {
-                finding.severity(Severity::Warning).help(help)
-            } else {
-                finding
-            });
+            let mut finding = fault.finding(written);
+            if matches!(fault, Fault::Unset { .. }) {
+                finding = finding.severity(Severity::Warning).help(help);
+            }
+            self.defer(finding);
         }
         node_of(&expansion.text, written.span)
     }
@@ -169,6 +174,7 @@ impl Notes {
         false
     }
 
+    /// Notes which variables flow into the value `written`, so that a secret at either end makes both secret.
     pub fn note_flows(&mut self, written: &Node, expansion: &Expansion) {
         let result = EcoString::from(expansion.text.as_str());
         let mut seen = HashSet::default();
@@ -186,7 +192,7 @@ impl Notes {
         }
     }
 
-    /// For `interpolate: true`: a fault counts only if the value, or one made from it, wins.
+    /// Expands a value for `interpolate: true`. A fault counts only if the value, or one made from it, wins.
     pub fn expand_lazily(&mut self, written: &Node, template: &str, look_up: LookUp<'_>) -> Node {
         let expansion = self.expand(written, template, Syntax::Braces, look_up);
         let inherited =

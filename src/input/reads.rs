@@ -1,18 +1,21 @@
-//! The variables that a service's code reads by itself.
+//! The variables that a service's code reads directly, with no loader between. `code` finds them.
 
 use std::path::PathBuf;
 
 use crate::source::Span;
 use crate::tree::Key;
 
+/// What a search of one service's code found.
 #[derive(Default)]
 pub struct Reads {
     pub all: Vec<Read>,
     /// Where there may be more, and why they can't be found.
     pub unread: Vec<(Span, &'static str)>,
+    /// The files that were searched.
     pub files: Vec<PathBuf>,
 }
 
+/// One place where the code reads a variable, such as `process.env.PORT`.
 pub struct Read {
     pub name: Key,
     pub need: Need,
@@ -36,10 +39,10 @@ impl Reads {
     pub fn neediest(&self) -> Vec<&Read> {
         let mut chosen = indexmap::IndexMap::<&str, &Read>::new();
         for read in &self.all {
-            chosen
-                .entry(&read.name.name)
-                .and_modify(|known| *known = if read.need > known.need { read } else { known })
-                .or_insert(read);
+            let neediest = chosen.entry(&read.name.name).or_insert(read);
+            if read.need > neediest.need {
+                *neediest = read;
+            }
         }
         chosen.into_values().collect()
     }

@@ -1,4 +1,4 @@
-//! Variables, and the environment that they make.
+//! Variables, and the environment that they make. Platforms and `.env` files fill it, and loaders read it.
 
 use ecow::EcoString;
 use foldhash::HashMap;
@@ -10,12 +10,14 @@ use crate::diagnostic::{Code, Finding, Origin, OriginKind};
 use crate::parse::{Document, Format, dotenv};
 use crate::tree::{Entry, Key, Node};
 
+/// One definition of a variable.
 #[derive(Clone)]
 pub struct Variable {
     pub name: Key,
-    /// Text, or provided.
+    /// The value is text, or is provided by the platform.
     pub value: Node,
     pub origin: Origin,
+    /// The value is written in plain text in the repository.
     pub committed: bool,
     /// The service reads it from a `.env` file, so it is not in the process's environment.
     pub is_loaded: bool,
@@ -43,21 +45,24 @@ impl Variable {
         Self::of(name.clone(), Node::provided(name.span), OriginKind::Provided)
     }
 
+    /// Makes the variable that an entry of a `.env` file defines.
     pub fn in_file(file: &Document, entry: &Entry) -> Self {
-        let (written, text) = (file.source.slice(entry.node.span), entry.node.as_str().unwrap_or_default());
+        let text = entry.node.as_str().unwrap_or_default();
+        // dotenvx decrypts such a value when the service starts.
+        if text.starts_with("encrypted:") {
+            return Self::of(entry.key.clone(), Node::provided(entry.node.span), OriginKind::EnvFile);
+        }
+        let written = file.source.slice(entry.node.span);
         let template = match file.format {
-            // dotenvx decrypts it when the service starts.
-            _ if text.starts_with("encrypted:") => {
-                return Self::of(entry.key.clone(), Node::provided(entry.node.span), OriginKind::EnvFile);
-            }
             Format::Env(dotenv::Dialect::Raw | dotenv::Dialect::Systemd) => None,
-            Format::Env(dialect) => written.contains('$').then(|| dotenv::template(dialect, written, text)),
+            Format::Env(dialect) if written.contains('$') => Some(dotenv::template(dialect, written, text)),
             _ => None,
         };
         Self { template, ..Self::new(entry, OriginKind::EnvFile) }
     }
 
-    /// A name alone sets nothing, but to Python it is `None`.
+    /// Lists the variables of a `.env` file that the service loads. A name with no `=` sets nothing, except that
+    /// python-dotenv sets it to `None`.
     pub fn all_in(file: &Document) -> impl Iterator<Item = Self> {
         file.roots
             .iter()
@@ -67,14 +72,16 @@ impl Variable {
     }
 }
 
-/// For each name, all that set it; the last wins.
+/// Every definition of each variable, in order. The last one wins.
 #[derive(Clone, Default)]
 pub struct Environment(IndexMap<EcoString, Vec<Variable>>);
 
 impl Environment {
     pub fn of(variables: impl Iterator<Item = Variable>) -> Self {
         let mut environment = Self::default();
-        variables.for_each(|variable| environment.set(variable));
+        for variable in variables {
+            environment.set(variable);
+        }
         environment
     }
 
@@ -83,7 +90,9 @@ impl Environment {
     }
 
     pub fn unset(&mut self, name: &str) {
-        self.0.get_mut(name).map(Vec::clear);
+        if let Some(definitions) = self.0.get_mut(name) {
+            definitions.clear();
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Variable> {
@@ -108,63 +117,86 @@ impl Environment {
         self.0.values().flatten()
     }
 
-    /// An empty value hides those below it, and then counts as none.
+    /// Unsets each variable whose winning value is empty. The definitions that it overrode don't come back.
     pub fn drop_empty(&mut self) {
-        let is_empty =
-            |all: &&mut Vec<Variable>| all.last().is_some_and(|variable| variable.value.as_str() == Some(""));
-        self.0.values_mut().filter(is_empty).for_each(Vec::clear);
+        for definitions in self.0.values_mut() {
+            if definitions.last().is_some_and(|winner| winner.value.as_str() == Some("")) {
+                definitions.clear();
+            }
+        }
     }
 
     pub fn into_variables(self) -> Vec<Variable> {
         self.0.into_values().flatten().collect()
     }
 
-    /// Interpolates `.env` values, each after those it names.
+    /// Interpolates `.env` values, each after those that it names. The search keeps a stack of its own, since a
+    /// chain of names can be as long as the file.
     pub fn expand(&mut self, notes: &mut Notes) {
-        let templates =
-            self.0.values().enumerate().flat_map(|(index, all)| (0..all.len()).map(move |position| (index, position)));
-        let mut stack: Vec<Place> = templates.rev().collect();
-        let mut open: HashMap<Place, String> = HashMap::default();
-        while let Some(&place) = stack.last() {
-            if let Some(template) = self.0[place.0][place.1].template.take() {
-                stack.extend(
-                    interpolate::names(&template)
-                        .filter_map(|name| self.meant(name, place))
-                        .filter(|named| !open.contains_key(named)),
-                );
-                open.insert(place, template);
-                continue;
-            }
-            stack.pop();
-            let Some(template) = open.remove(&place) else { continue };
-            let (written, mut cycles) = (self.0[place.0][place.1].value.clone(), false);
-            let mut look_up = |name: &str| {
-                let named = self.meant(name, place)?;
-                cycles |= open.contains_key(&named);
-                Some(if open.contains_key(&named) {
-                    Node::provided(written.span)
-                } else {
-                    self.0[named.0][named.1].value.clone()
-                })
-            };
-            self.0[place.0][place.1].value = notes.expand_lazily(&written, &template, &mut look_up);
-            if cycles {
-                let finding = Finding::new(
-                    Code::UndefinedVariable,
-                    written.span,
-                    "this variable is defined by way of itself, in a cycle",
-                );
-                notes.deferred.entry(written.span).or_default().push(finding);
+        let mut stack: Vec<DefinitionId> = self.definition_ids().rev().collect();
+        let mut waiting = Waiting::default();
+        while let Some(&id) = stack.last() {
+            if let Some(template) = self.definition_mut(id).template.take() {
+                let named = interpolate::names(&template).filter_map(|name| self.resolve(name, id));
+                stack.extend(named.filter(|named| !waiting.contains_key(named)));
+                waiting.insert(id, template);
+            } else {
+                stack.pop();
+                if let Some(template) = waiting.remove(&id) {
+                    self.definition_mut(id).value = self.expanded(id, &template, &waiting, notes);
+                }
             }
         }
     }
 
-    /// The definition that `name` means inside the one at `place`. A variable that names itself means the one it overrides.
-    fn meant(&self, name: &str, place: Place) -> Option<Place> {
-        let (index, _, all) = self.0.get_full(name)?;
-        Some((index, if index == place.0 { place.1 } else { all.len() }.checked_sub(1)?))
+    /// Interpolates one definition. Those that it names are done by now, unless they are waiting for it in a cycle.
+    fn expanded(&self, id: DefinitionId, template: &str, waiting: &Waiting, notes: &mut Notes) -> Node {
+        let written = &self.definition(id).value;
+        let mut is_cyclic = false;
+        let value = notes.expand_lazily(written, template, &mut |name: &str| {
+            let named = self.resolve(name, id)?;
+            if waiting.contains_key(&named) {
+                is_cyclic = true;
+                return Some(Node::provided(written.span));
+            }
+            Some(self.definition(named).value.clone())
+        });
+        if is_cyclic {
+            let message = "this variable is defined by way of itself, in a cycle";
+            notes.defer(Finding::new(Code::UndefinedVariable, written.span, message));
+        }
+        value
+    }
+
+    /// Finds the definition that `name` means inside the definition `user`. That is the winning one, except that a
+    /// variable which names itself means the one that it overrides.
+    fn resolve(&self, name: &str, user: DefinitionId) -> Option<DefinitionId> {
+        let (name, _, definitions) = self.0.get_full(name)?;
+        let visible = if name == user.name { user.position } else { definitions.len() };
+        Some(DefinitionId { name, position: visible.checked_sub(1)? })
+    }
+
+    fn definition_ids(&self) -> impl DoubleEndedIterator<Item = DefinitionId> {
+        let names = self.0.values().enumerate();
+        names.flat_map(|(name, all)| (0..all.len()).map(move |position| DefinitionId { name, position }))
+    }
+
+    fn definition(&self, id: DefinitionId) -> &Variable {
+        &self.0[id.name][id.position]
+    }
+
+    fn definition_mut(&mut self, id: DefinitionId) -> &mut Variable {
+        &mut self.0[id.name][id.position]
     }
 }
 
-/// A name's position, and a position among its definitions.
-type Place = (usize, usize);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct DefinitionId {
+    /// The index of the variable's name in the environment.
+    name: usize,
+    /// The index of the definition among those of that name.
+    position: usize,
+}
+
+/// The templates of the definitions that wait for others to be interpolated first.
+type Waiting = HashMap<DefinitionId, String>;
