@@ -54,7 +54,9 @@ pub fn yaml(bytes: &[u8]) {
 /// type of field, and of a command line.
 pub fn loader(bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
-    let (name, text) = (LOADERS[usize::from(choice) % LOADERS.len()].name, String::from_utf8_lossy(rest));
+    let name = LOADERS[usize::from(choice) % LOADERS.len()].name;
+    let text = String::from_utf8_lossy(rest);
+
     let formats = ["duration", "byteSize", "url", "email", "hostname"];
     let formatted =
         formats.map(|format| format!("  {format}: {{type: string, validate: {{format: {format}}}}}\n")).concat();
@@ -62,6 +64,7 @@ pub fn loader(bytes: &[u8]) {
     let project = format!(
         "loader: {name}{SCHEMA}{formatted}  x: number\ntargets: {{a: {{interpolate: true}}, b: {{extends: a, files: [{file}]}}}}"
     );
+
     let names = formats.iter().chain(&["n", "v", "x", "list", "db", "db_tags"]);
     let env = names.map(|name| (name.to_uppercase(), text.to_string())).chain([(text.to_string(), "1".to_owned())]);
     let sources = SourceFlags {
@@ -69,17 +72,19 @@ pub fn loader(bytes: &[u8]) {
         args: text.split(' ').map(str::to_owned).collect(),
         ..SourceFlags::default()
     };
+
     let condition = format!("spring.config.activate.on-profile={text}");
     let files = [("cfglint.yaml", project.as_bytes()), (file, rest), ("application.properties", condition.as_bytes())];
     output_of(&files, Request { sources, ..Request::default() });
 }
 
-/// As a Dockerfile, as a unit, and as a command for Compose.
+/// Reads the bytes as a Dockerfile, as a systemd unit, and as a command for Compose.
 pub fn platform(bytes: &[u8]) {
     let targets = "targets: {a: {dockerfile: a}, b: {systemd: {unit: a}}, c: {compose: {files: [c.json]}}}";
     let compose = serde_json::json!({"services": {"a": {"entrypoint": String::from_utf8_lossy(bytes)}}}).to_string();
     let project = format!("{SCHEMA}{targets}");
-    [Format::Dockerfile, Format::Unit].into_iter().for_each(|format| drop(parse(bytes, format)));
+    parse(bytes, Format::Dockerfile);
+    parse(bytes, Format::Unit);
     output_of(
         &[("cfglint.yaml", project.as_bytes()), ("a", bytes), ("c.json", compose.as_bytes())],
         Request::default(),
@@ -113,14 +118,15 @@ pub fn code(bytes: &[u8]) {
     }
 }
 
-/// A word a line.
+/// Reads each line as one argument of a service.
 pub fn arguments(bytes: &[u8]) {
     let args = String::from_utf8_lossy(bytes).split('\n').map(str::to_owned).collect();
     all_output(SCHEMA.as_bytes(), ("a.yaml", ""), args);
 }
 
 pub fn interpolation(bytes: &[u8]) {
-    let (template, span) = (String::from_utf8_lossy(bytes), Span::new(FileId(0), 0..0));
+    let template = String::from_utf8_lossy(bytes);
+    let span = Span::new(FileId(0), 0..0);
     let mut look_up = |name: &str| match name.len() {
         1 => Some(Node::text("$é}", span)),
         2 => Some(Node::text("", span)),
@@ -133,7 +139,7 @@ pub fn interpolation(bytes: &[u8]) {
     }
 }
 
-/// A schema in either language, which is then used on a few values.
+/// Reads the bytes as a schema in either language, and then uses it on a few values.
 pub fn schema(bytes: &[u8]) {
     all_output(bytes, ("a.yaml", "{a: 1, port: x, db: {a: [1, {b: ~}], host: ''}}"), Vec::new());
 }
@@ -143,19 +149,21 @@ pub fn masker(bytes: &[u8]) {
     let lines =
         [("a.yaml", "seed: hush"), ("a.json", r#""seed": "hush""#), ("a.toml", "seed = 'hush'"), (".env", "SEED=hush")];
     let Some((&choice, rest)) = bytes.split_first() else { return };
-    let ((name, line), around) = (lines[usize::from(choice) % lines.len()], String::from_utf8_lossy(rest));
+    let (name, line) = lines[usize::from(choice) % lines.len()];
+    let around = String::from_utf8_lossy(rest);
     let (before, after) = around.split_once('\x01').unwrap_or((&around, ""));
     let text = format!("{before}\n{line}\n{after}");
 
     let document = parse(text.as_bytes(), Format::of_named(name.as_ref()));
     // In a file that parses, the line may have become a part of some other value.
-    let is_seed =
-        |root: &Node| root.get(if name == ".env" { "SEED" } else { "seed" }).and_then(Node::as_str) == Some(SECRET);
-    let is_secret = (document.broken || document.roots.iter().any(is_seed)) && !around.contains(SECRET);
+    let key = if name == ".env" { "SEED" } else { "seed" };
+    let sets_seed = document.roots.iter().any(|root| root.get(key).and_then(Node::as_str) == Some(SECRET));
+    let is_secret = (document.broken || sets_seed) && !around.contains(SECRET);
     let output = all_output(SCHEMA.as_bytes(), (name, &text), Vec::new());
     assert!(!(is_secret && output.contains(SECRET)), "{output}");
 }
 
+/// Parses the bytes, and asserts that every span lies in the text and on character boundaries.
 fn parse(bytes: &[u8], format: Format) -> Document {
     fn spans(node: &Node) -> Vec<Span> {
         let keys = node.entries().iter().map(|entry| entry.key.span);
@@ -175,13 +183,18 @@ fn all_output(schema: &[u8], (name, text): (&str, &str), args: Vec<String>) -> S
     output_of(&[("schema.yaml", schema), (name, text.as_bytes())], request)
 }
 
-/// The default request runs no validator and downloads nothing.
+/// Runs a check on these files, and gives all that it can print. The default request runs no validator and downloads
+/// nothing.
 fn output_of(files: &[(&str, &[u8])], mut request: Request) -> String {
     let folder = tempfile::tempdir().expect("a scratch folder");
-    files.iter().for_each(|(name, bytes)| request.files.lay_over(&folder.path().join(name), Some((*bytes).into())));
-    (request.working_folder, request.naming_folder, request.trace) =
-        (folder.path().to_owned(), folder.path().to_owned(), true);
+    for (name, bytes) in files {
+        request.files.lay_over(&folder.path().join(name), Some((*bytes).into()));
+    }
+    request.working_folder = folder.path().to_owned();
+    request.naming_folder = folder.path().to_owned();
+    request.trace = true;
     let Ok(run) = run::run(&request) else { return String::new() };
+
     let masker = Masker::new(&run);
     let report = masker.report(true);
     let mut output = [report::Format::Pretty, report::Format::Json]
@@ -217,18 +230,26 @@ mod tests {
         #![proptest_config(Config { cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
         #[test]
         fn no_reader_panics_or_points_outside_its_text(text in text()) {
-            [dotenv, ini, properties, yaml, interpolation].iter().for_each(|target| target(text.as_bytes()));
-            [Format::Json, Format::Json5, Format::Toml].into_iter().for_each(|format| drop(parse(text.as_bytes(), format)));
+            for target in [dotenv, ini, properties, yaml, interpolation] {
+                target(text.as_bytes());
+            }
+            for format in [Format::Json, Format::Json5, Format::Toml] {
+                parse(text.as_bytes(), format);
+            }
         }
 
         #[test]
         fn no_loader_and_no_reader_of_code_panics(choice: u8, text in text()) {
-            [loader, code].iter().for_each(|target| target(&[&[choice], text.as_bytes()].concat()));
+            let bytes = [&[choice], text.as_bytes()].concat();
+            loader(&bytes);
+            code(&bytes);
         }
 
         #[test]
         fn no_run_panics_or_leaks(text in text()) {
-            [arguments, schema, masker, platform].iter().for_each(|target| target(text.as_bytes()));
+            for target in [arguments, schema, masker, platform] {
+                target(text.as_bytes());
+            }
         }
     }
 }
