@@ -34,11 +34,11 @@ fn compute_ready(site: &Site<'_>, setting: &mut Setting, scope: Scope<'_>, is_st
     let field = &site.schema[setting.field];
     let (Some(expr), State::Pending) = (&field.default_expr, &setting.state) else { return has_progressed };
     let question = Question { expr, code: Code::Check, field, value: scope.value, scope: Some(scope) };
-    let needs = question.needs();
+    let unsettled = question.unsettled();
     if is_stuck {
         let message = "this default depends on itself, in a cycle";
         out.findings.push(Finding::new(Code::InvalidSchema, expr.span, message).path(site.path()));
-    } else if needs.pending {
+    } else if unsettled.pending {
         return false;
     }
 
@@ -47,7 +47,7 @@ fn compute_ready(site: &Site<'_>, setting: &mut Setting, scope: Scope<'_>, is_st
             let default = Candidate { node: &node, key: field.span, layer: site.defaults_layer() };
             settle(site, setting.field, &[default], out)
         }
-        _ if needs.provided => Setting::new(setting.field, State::Provided),
+        _ if unsettled.provided => Setting::new(setting.field, State::Provided),
         _ => Setting::new(setting.field, State::Unavailable),
     };
     true

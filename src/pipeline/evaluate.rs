@@ -38,14 +38,14 @@ struct Memo {
 /// What an expression reads under one of its names, such as `root`.
 #[derive(Clone)]
 struct Reading {
-    needs: Needs,
+    unsettled: Unsettled,
     /// The value for CEL, unless something in it is unusable.
     bound: Option<Bound>,
 }
 
 /// Which kinds of unsettled value are among those that an expression depends on.
 #[derive(Clone, Copy, Default)]
-pub struct Needs {
+pub struct Unsettled {
     pub pending: bool,
     pub provided: bool,
     unusable: bool,
@@ -147,13 +147,13 @@ impl<'s> Question<'s> {
         found
     }
 
-    pub fn needs(&self) -> Needs {
-        let mut all = Needs::default();
+    pub fn unsettled(&self) -> Unsettled {
+        let mut all = Unsettled::default();
         for name in self.names_read() {
-            let needs = self.reading(name).needs;
-            all.pending |= needs.pending;
-            all.provided |= needs.provided;
-            all.unusable |= needs.unusable;
+            let unsettled = self.reading(name).unsettled;
+            all.pending |= unsettled.pending;
+            all.provided |= unsettled.provided;
+            all.unusable |= unsettled.unusable;
         }
         all
     }
@@ -174,7 +174,7 @@ impl<'s> Question<'s> {
     /// What the expression reads under `name`. The value's own reading is never kept, as a transform may change it.
     fn reading(&self, name: expr::Scope) -> Reading {
         let Some(start) = self.start(name) else {
-            return Reading { needs: Needs { unusable: true, ..Needs::default() }, bound: None };
+            return Reading { unsettled: Unsettled { unusable: true, ..Unsettled::default() }, bound: None };
         };
         match self.scope {
             Some(scope) if name != expr::Scope::Value => {
@@ -189,14 +189,17 @@ impl<'s> Question<'s> {
     fn read(&self, name: expr::Scope, start: &Setting) -> Reading {
         let reads = Vec::from_iter(self.expr.reads.iter().filter(|read| read.scope == name));
         if !any_depends_on(&reads, start, Setting::is_unusable) {
-            return Reading { needs: Needs::default(), bound: Bound::new(pruned(start, &reads, 0, self.expr.span)) };
+            return Reading {
+                unsettled: Unsettled::default(),
+                bound: Bound::new(pruned(start, &reads, 0, self.expr.span)),
+            };
         }
-        let needs = Needs {
+        let unsettled = Unsettled {
             pending: any_depends_on(&reads, start, |setting| matches!(setting.state, State::Pending)),
             provided: any_depends_on(&reads, start, |setting| matches!(setting.state, State::Provided)),
             unusable: true,
         };
-        Reading { needs, bound: None }
+        Reading { unsettled, bound: None }
     }
 
     fn evaluate(&self, site: &Site<'_>, out: &mut Outcome) -> Option<Cel> {

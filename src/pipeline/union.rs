@@ -29,7 +29,7 @@ type Resolve = fn(&Site<'_>, FieldId, &[Candidate<'_>], &mut Outcome) -> Setting
 struct Attempt {
     branch: FieldId,
     setting: Setting,
-    /// What resolving and coercing found. Validation is repeated on the chosen branch, when it can see the other fields.
+    /// What resolving and coercing found. The chosen branch is validated again, when it can see the other fields.
     outcome: Outcome,
     misfit: Misfit,
 }
