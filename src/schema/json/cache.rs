@@ -12,11 +12,13 @@ use crate::source::{Existing, Files, digest, write_atomically};
 
 const FORMAT_VERSION: u32 = 1;
 
+/// A downloaded schema, fresh or from the cache.
 pub struct Download {
     pub body: Vec<u8>,
     pub about: About,
 }
 
+/// What the server said about a download, which the next request for it needs.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct About {
@@ -35,6 +37,7 @@ struct Header<T> {
     about: T,
 }
 
+/// The cached copy of `url`, unless there is none, or it is damaged or of another version.
 pub fn read(cache: &Path, url: &Url) -> Option<Download> {
     let mut line = Files::default().read(&entry_path(cache, url)).ok()?;
     let body = line.split_off(memchr::memchr(b'\n', &line)? + 1);

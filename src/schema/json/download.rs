@@ -1,4 +1,4 @@
-//! Downloads a schema, unless the cached copy still stands or is all there is.
+//! Downloads a schema for the locator, unless the cached copy still stands or is all there is.
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -37,10 +37,11 @@ pub enum Likeness {
 
 enum Failure {
     /// The server may answer later, so a cached copy serves.
-    Passing(String),
-    Lasting(String),
+    Temporary(String),
+    Permanent(String),
 }
 
+/// The schema at `url`, by way of the cache in `folder`. The error is the reason, in words.
 pub fn fetch(
     url: &Url,
     folder: Option<&Path>,
@@ -51,38 +52,55 @@ pub fn fetch(
     match (follow(url, cached.as_ref().map(|cached| &cached.about), proxies), cached) {
         (Ok(Some(new)), Some(cached)) if likeness(&new.body) < likeness(&cached.body) => Ok(cached),
         (Ok(Some(new)), _) => {
-            // A cache that can't be written costs a later download, not this check.
-            let _ = folder.filter(|_| likeness(&new.body) > Likeness::None).map(|at| cache::write(at, url, &new));
+            if let Some(folder) = folder
+                && likeness(&new.body) > Likeness::None
+            {
+                // A cache that can't be written costs a later download, not this check.
+                let _ = cache::write(folder, url, &new);
+            }
             Ok(new)
         }
-        (Ok(None) | Err(Failure::Passing(_)), Some(cached)) => Ok(cached),
+        (Ok(None) | Err(Failure::Temporary(_)), Some(cached)) => Ok(cached),
         (Ok(None), None) => Err("the server sent no schema".to_owned()),
-        (Err(Failure::Passing(reason) | Failure::Lasting(reason)), _) => Err(reason),
+        (Err(Failure::Temporary(reason) | Failure::Permanent(reason)), _) => Err(reason),
     }
 }
 
-/// Nothing if the cached copy is current. Redirects are followed here, as each may need another proxy.
+/// Asks the server, and returns nothing if the copy that is `known` is current.
+///
+/// Redirects are followed here, as each may need another proxy.
 fn follow(url: &Url, known: Option<&About>, proxies: &Proxies) -> Result<Option<Download>, Failure> {
-    let (mut location, deadline) = (url.clone(), Instant::now() + TIME_OUT);
+    let deadline = Instant::now() + TIME_OUT;
+    let mut location = url.clone();
     for _ in 0..=MAX_REDIRECTS {
+        // A cached copy's validators mean something only where that copy came from.
         let known = known.filter(|known| known.location.as_deref().unwrap_or(url.as_str()) == location.as_str());
         let mut response = request(&location, known, proxies, deadline)?;
-        let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
-        let refusal = format!("the server answered {}", response.status().as_u16());
-        match (response.status().as_u16(), header("location").and_then(|next| location.join(&next).ok())) {
+
+        let status = response.status().as_u16();
+        let refusal = format!("the server answered {status}");
+        let next = header(&response, "location").and_then(|next| location.join(&next).ok());
+        match (status, next) {
             (304, _) => return Ok(None),
             (300..400, Some(next)) => location = next,
             (200..300, _) => {
-                let location = (location != *url).then(|| location.into());
-                let about = About { etag: header("etag"), last_modified: header("last-modified"), location };
+                let about = About {
+                    etag: header(&response, "etag"),
+                    last_modified: header(&response, "last-modified"),
+                    location: (location != *url).then(|| location.into()),
+                };
                 let body = response.body_mut().with_config().limit(MAX_BYTES).read_to_vec()?;
                 return Ok(Some(Download { body, about }));
             }
-            (408 | 425 | 429 | 500.., _) => return Err(Failure::Passing(refusal)),
-            _ => return Err(Failure::Lasting(refusal)),
+            (408 | 425 | 429 | 500.., _) => return Err(Failure::Temporary(refusal)),
+            _ => return Err(Failure::Permanent(refusal)),
         }
     }
-    Err(Failure::Passing(format!("it redirects more than {MAX_REDIRECTS} times")))
+    Err(Failure::Temporary(format!("it redirects more than {MAX_REDIRECTS} times")))
+}
+
+fn header(response: &Response<ureq::Body>, name: &str) -> Option<String> {
+    Some(response.headers().get(name)?.to_str().ok()?.to_owned())
 }
 
 fn request(
@@ -93,17 +111,17 @@ fn request(
 ) -> Result<Response<ureq::Body>, Failure> {
     let config = ureq::Agent::config_builder()
         .tls_config(TLS.clone())
-        .proxy(proxies.for_url(url).map_err(Failure::Lasting)?)
+        .proxy(proxies.for_url(url).map_err(Failure::Permanent)?)
         .max_redirects(0)
         .http_status_as_error(false)
         .timeout_global(Some(deadline.saturating_duration_since(Instant::now())))
         .user_agent(concat!("cfglint/", env!("CARGO_PKG_VERSION")));
     let mut request = config.build().new_agent().get(url.as_str());
-    let conditions = known.map(|known| [("If-None-Match", &known.etag), ("If-Modified-Since", &known.last_modified)]);
-    for (name, value) in conditions.into_iter().flatten() {
-        if let Some(value) = value {
-            request = request.header(name, value);
-        }
+    if let Some(etag) = known.and_then(|known| known.etag.as_ref()) {
+        request = request.header("If-None-Match", etag);
+    }
+    if let Some(last_modified) = known.and_then(|known| known.last_modified.as_ref()) {
+        request = request.header("If-Modified-Since", last_modified);
     }
     Ok(request.call()?)
 }
@@ -111,10 +129,10 @@ fn request(
 impl From<ureq::Error> for Failure {
     fn from(error: ureq::Error) -> Self {
         match error {
-            ureq::Error::BodyExceedsLimit(_) => Self::Lasting(format!("it is larger than {} MiB", MAX_BYTES >> 20)),
-            ureq::Error::Timeout(_) => Self::Passing(format!("no answer within {} seconds", TIME_OUT.as_secs())),
-            ureq::Error::Io(error) => Self::Passing(paths::reason(&error)),
-            other => Self::Passing(other.to_string()),
+            ureq::Error::BodyExceedsLimit(_) => Self::Permanent(format!("it is larger than {} MiB", MAX_BYTES >> 20)),
+            ureq::Error::Timeout(_) => Self::Temporary(format!("no answer within {} seconds", TIME_OUT.as_secs())),
+            ureq::Error::Io(error) => Self::Temporary(paths::reason(&error)),
+            other => Self::Temporary(other.to_string()),
         }
     }
 }

@@ -10,6 +10,7 @@ use jsonschema::json::{self, Json, JsonNumber, NodeIdentity};
 use crate::source::{FileId, Span};
 use crate::tree::{Entry, Map, Node, Number, Value};
 
+/// Tells the validator that the values which it judges are our [`Node`]s.
 pub struct Tree;
 
 impl Json for Tree {

@@ -10,35 +10,46 @@ use url::Url;
 pub struct Proxies(pub Vec<(String, String)>);
 
 impl Proxies {
-    /// Nothing if `url` is asked directly.
+    /// The proxy for `url`, or none if it is asked directly.
     pub fn for_url(&self, url: &Url) -> Result<Option<ureq::Proxy>, String> {
         let chosen = self.get(&format!("{}_proxy", url.scheme())).or_else(|| self.get("all_proxy"));
-        let Some((name, address)) = chosen.filter(|_| !self.is_exempt(url)) else { return Ok(None) };
-        // The address is not repeated, as it may hold a password.
-        match address.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase()).as_deref() {
-            None | Some("http" | "https") => {
-                ureq::Proxy::new(address).map(Some).map_err(|_| format!("`{name}` is not a proxy's address"))
-            }
-            Some(_) => Err(format!("`{name}` names a kind of proxy that is not supported; only HTTP proxies are")),
+        let Some((name, address)) = chosen else { return Ok(None) };
+        if self.is_exempt(url) {
+            return Ok(None);
         }
+
+        // An error doesn't repeat the address, as it may hold a password.
+        let scheme = address.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
+        if !matches!(scheme.as_deref(), None | Some("http" | "https")) {
+            return Err(format!("`{name}` names a kind of proxy that is not supported; only HTTP proxies are"));
+        }
+        ureq::Proxy::new(address).map(Some).map_err(|_| format!("`{name}` is not a proxy's address"))
     }
 
+    /// A variable's name and value. Its lower-case spelling wins over the upper-case one.
     fn get(&self, lower_case: &str) -> Option<&(String, String)> {
-        let named = |name: &str| self.0.iter().find(|(own, value)| own == name && !value.is_empty());
-        named(lower_case).or_else(|| named(&lower_case.to_ascii_uppercase()))
+        self.get_exactly(lower_case).or_else(|| self.get_exactly(&lower_case.to_ascii_uppercase()))
+    }
+
+    fn get_exactly(&self, name: &str) -> Option<&(String, String)> {
+        self.0.iter().find(|(own, value)| own == name && !value.is_empty())
     }
 
     fn is_exempt(&self, url: &Url) -> bool {
         let list = self.get("no_proxy").map_or(String::new(), |(_, list)| list.to_ascii_lowercase());
         let host = url.host_str().unwrap_or_default().trim_matches(['[', ']', '.']);
-        let covers = |entry: &str| match host.parse::<IpAddr>() {
-            Ok(address) => {
-                entry.parse() == Ok(address) || entry.parse::<IpNet>().is_ok_and(|range| range.contains(&address))
-            }
-            Err(_) => host.strip_suffix(entry).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')),
-        };
-        let entries = list.split([',', ' ', '\t']).map(|entry| entry.trim_matches(['[', ']', '.']));
-        list.trim() == "*" || entries.filter(|entry| !entry.is_empty()).any(covers)
+        let mut entries = list.split([',', ' ', '\t']).map(|entry| entry.trim_matches(['[', ']', '.']));
+        list.trim() == "*" || entries.any(|entry| !entry.is_empty() && covers(entry, host))
+    }
+}
+
+/// Whether an entry of `no_proxy` is `host`, a domain above it, or a range that holds it.
+fn covers(entry: &str, host: &str) -> bool {
+    match host.parse::<IpAddr>() {
+        Ok(address) => {
+            entry.parse() == Ok(address) || entry.parse::<IpNet>().is_ok_and(|range| range.contains(&address))
+        }
+        Err(_) => host.strip_suffix(entry).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')),
     }
 }
 

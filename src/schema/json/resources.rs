@@ -1,4 +1,6 @@
-//! A compiled schema's documents as spanned trees, to point into them and to read their annotations.
+//! Keeps a compiled schema's documents as trees with spans, and follows references between them.
+//!
+//! The validator has its own copy, without spans. This one is for pointing into a schema and reading its annotations.
 
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
@@ -21,12 +23,31 @@ impl Subschema {
         Self { base: Arc::new(url.clone()), node: node.clone() }.child(node)
     }
 
+    /// A schema inside this one. Its `$id`, if it has one, moves the base.
     pub fn child(&self, node: &Node) -> Self {
-        let rebased = id_of(node).filter(|id| !id.starts_with('#')).and_then(|id| self.base.join(id).ok());
-        Self {
-            base: rebased.map_or_else(|| Arc::clone(&self.base), |url| Arc::new(without_fragment(&url))),
-            node: node.clone(),
+        let base = if let Some(id) = id_of(node)
+            && !id.starts_with('#')
+            && let Ok(url) = self.base.join(id)
+        {
+            Arc::new(without_fragment(&url))
+        } else {
+            Arc::clone(&self.base)
+        };
+        Self { base, node: node.clone() }
+    }
+
+    /// The URLs that its `$id` and its anchors give it.
+    fn names(&self) -> Vec<String> {
+        let id = id_of(&self.node);
+        let anchors = ["$anchor", "$dynamicAnchor"].into_iter().filter_map(|keyword| self.node.get(keyword)?.as_str());
+        // Older drafts write an anchor as an `$id` that is only a fragment.
+        let anchors = anchors.chain(id.and_then(|id| id.strip_prefix('#')));
+
+        let mut names = Vec::from_iter(anchors.map(|anchor| format!("{}#{anchor}", self.base)));
+        if id.is_some() {
+            names.push(self.base.to_string());
         }
+        names
     }
 
     /// The one schema under `keyword`, or each in its list.
@@ -35,8 +56,9 @@ impl Subschema {
     }
 }
 
+/// All the documents that make up one schema.
 pub struct Resources {
-    /// The root document first.
+    /// The root document comes first.
     pub(super) documents: Vec<(Url, Node)>,
     by_url: OnceLock<HashMap<String, Subschema>>,
     declares_secrets: OnceLock<bool>,
@@ -67,6 +89,7 @@ impl Resources {
         count
     }
 
+    /// The schema that `reference` leads to from `base`. Its fragment is an anchor or a JSON pointer.
     pub fn resolve(&self, base: &Url, reference: &str) -> Option<Subschema> {
         let (file, fragment) = reference.split_once('#').unwrap_or((reference, ""));
         let url = if file.is_empty() { base.clone() } else { base.join(file).ok()? };
@@ -80,14 +103,14 @@ impl Resources {
 
     /// `start`, and all that `$ref` and `allOf` apply along with it.
     pub fn conjuncts(&self, start: Subschema) -> Vec<Subschema> {
-        let (mut all, mut next) = (vec![start], 0);
+        let mut all = vec![start];
+        let mut next = 0;
         while let Some(current) = all.get(next).cloned() {
-            let references = ["$ref", "$dynamicRef", "$recursiveRef"]
-                .into_iter()
-                .filter_map(|keyword| current.node.get(keyword)?.as_str());
-            for found in
-                references.filter_map(|reference| self.resolve(&current.base, reference)).chain(current.under("allOf"))
-            {
+            let keywords = ["$ref", "$dynamicRef", "$recursiveRef"].into_iter();
+            let references = keywords.filter_map(|keyword| current.node.get(keyword)?.as_str());
+            let referenced = references.filter_map(|reference| self.resolve(&current.base, reference));
+            for found in referenced.chain(current.under("allOf")) {
+                // Clones of a node share its entries, so their address tells one schema from another.
                 if !all.iter().any(|known| std::ptr::eq(known.node.entries(), found.node.entries())) {
                     all.push(found);
                 }
@@ -97,6 +120,7 @@ impl Resources {
         all
     }
 
+    /// Every schema that has a URL: the documents, and those with an `$id` or an anchor.
     fn by_url(&self) -> &HashMap<String, Subschema> {
         self.by_url.get_or_init(|| {
             let mut by_url = HashMap::default();
@@ -104,13 +128,7 @@ impl Resources {
                 let root = Subschema::root(url, node);
                 by_url.insert(url.to_string(), root.clone());
                 each_subschema(&root, &mut |subschema| {
-                    let node = &subschema.node;
-                    let anchors =
-                        ["$anchor", "$dynamicAnchor"].into_iter().filter_map(|keyword| node.get(keyword)?.as_str());
-                    let anchors = anchors
-                        .chain(id_of(node).and_then(|id| id.strip_prefix('#')))
-                        .map(|anchor| format!("{}#{anchor}", subschema.base));
-                    for name in anchors.chain(id_of(node).map(|_| subschema.base.to_string())) {
+                    for name in subschema.names() {
                         by_url.entry(name).or_insert_with(|| subschema.clone());
                     }
                 });
@@ -120,11 +138,13 @@ impl Resources {
     }
 }
 
+/// Whether a schema marks its value as a secret.
 pub fn declares_secret(schema: &Node) -> bool {
     ["x-sensitive", "writeOnly"].iter().any(|keyword| schema.get(keyword).and_then(Node::as_bool) == Some(true))
         || schema.get("format").and_then(Node::as_str) == Some("password")
 }
 
+/// Visits `subschema` and every schema that is written inside it. It follows no references.
 pub(super) fn each_subschema(subschema: &Subschema, visit: &mut impl FnMut(&Subschema)) {
     visit(subschema);
     for entry in subschema.node.entries() {
@@ -159,21 +179,26 @@ pub(super) fn decoded(text: &str) -> Cow<'_, str> {
 
 /// A schema whose references to other files start from `base`, as far as no `$id` says otherwise.
 pub(super) fn rebased(node: &Node, base: &Url) -> Node {
-    let entry = |Entry { key, node }: &Entry| {
-        let reference = node.as_str().filter(|text| key.name == "$ref" && !text.starts_with('#'));
-        let node = match reference.and_then(|reference| base.join(reference).ok()) {
-            Some(url) => Node { value: Value::String(url.as_str().into()), ..*node },
-            None => rebased(node, base),
-        };
-        Entry { key: key.clone(), node }
-    };
     let value = match &node.value {
         Value::Map(_) if id_of(node).is_some_and(|id| Url::parse(id).is_ok()) => return node.clone(),
-        Value::Map(map) => Value::Map(map.entries().iter().map(entry).collect()),
+        Value::Map(map) => Value::Map(map.entries().iter().map(|entry| rebased_entry(entry, base)).collect()),
         Value::Array(items) => Value::Array(items.iter().map(|item| rebased(item, base)).collect()),
         scalar => scalar.clone(),
     };
     Node { value, ..*node }
+}
+
+fn rebased_entry(Entry { key, node }: &Entry, base: &Url) -> Entry {
+    let node = if key.name == "$ref"
+        && let Some(reference) = node.as_str()
+        && !reference.starts_with('#')
+        && let Ok(url) = base.join(reference)
+    {
+        Node { value: Value::String(url.as_str().into()), ..*node }
+    } else {
+        rebased(node, base)
+    };
+    Entry { key: key.clone(), node }
 }
 
 fn id_of(node: &Node) -> Option<&str> {

@@ -1,6 +1,9 @@
 //! Hands the validator each document that a schema refers to, and notes them.
+//!
+//! The validator calls back for a document while it compiles, and knows only URLs. What a finding needs, such as where
+//! a missing document was named, is kept here.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
@@ -15,23 +18,63 @@ use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::source::{Span, paths};
 use crate::tree::Node;
 
+/// The validator's way to the locator, for one compilation. Its clones share what they have seen.
 #[derive(Clone)]
 pub struct Retriever {
     pub locator: Arc<Locator>,
     pub seen: Arc<Mutex<Seen>>,
 }
 
+/// What one compilation has met so far.
 #[derive(Default)]
 pub struct Seen {
-    /// The root document first.
+    /// The root document comes first.
     pub documents: Vec<(Url, Node)>,
     /// The root as the validator wants it. It may be written inline, where no URL leads.
     pub root: Option<serde_json::Value>,
     /// The root's draft, if a reference stands in front of it.
     pub dialect: Option<&'static str>,
-    /// For each URL that is referred to: where, and the file beside the schema if the reference is relative.
-    references: HashMap<Url, (Span, Option<PathBuf>)>,
+    /// The first reference to each URL.
+    references: HashMap<Url, Reference>,
+    /// The finding for the first document that could not be loaded.
     pub failure: Option<Finding>,
+}
+
+#[derive(Clone)]
+struct Reference {
+    named_at: Span,
+    /// Where it leads on disk, if it is relative.
+    beside: Option<PathBuf>,
+}
+
+impl Seen {
+    /// Notes the other documents that `subschema` names. `folder` holds the file that it is written in.
+    fn note_references(&mut self, subschema: &Subschema, folder: Option<&Path>) {
+        for node in ["$ref", "$schema"].iter().filter_map(|keyword| subschema.node.get(keyword)) {
+            let file = node.as_str().and_then(|reference| reference.split('#').next()).unwrap_or_default();
+            if file.is_empty() {
+                continue;
+            }
+            let Ok(url) = subschema.base.join(file) else { continue };
+
+            let is_relative = Url::parse(file).is_err();
+            let beside = match folder {
+                Some(folder) if is_relative => Some(paths::join(folder, &*resources::decoded(file))),
+                _ => None,
+            };
+            self.references.entry(url).or_insert(Reference { named_at: node.span, beside });
+        }
+    }
+
+    /// Takes the root document, if that is what `url` names and it is waiting behind a reference.
+    fn take_root(&mut self, url: &Url) -> Option<serde_json::Value> {
+        if *url == self.documents[0].0 { self.root.take() } else { None }
+    }
+
+    /// Where `url` is named. If that is not known, the root document is blamed.
+    fn reference_to(&self, url: &Url) -> Reference {
+        self.references.get(url).cloned().unwrap_or(Reference { named_at: self.documents[0].1.span, beside: None })
+    }
 }
 
 impl Retriever {
@@ -41,27 +84,22 @@ impl Retriever {
 
     /// Notes a schema document and its references, and gives it as the validator wants it.
     pub fn admit(&self, url: &Url, root: &Node) -> serde_json::Value {
-        let mut seen = self.seen();
-        seen.documents.push((url.clone(), root.clone()));
         let document = self.locator.store.document(root.span.file);
         let folder = document.source.path().map(paths::folder_of);
-        resources::each_subschema(&Subschema::root(url, root), &mut |subschema| {
-            for node in ["$ref", "$schema"].iter().filter_map(|keyword| subschema.node.get(keyword)) {
-                let file = node.as_str().and_then(|reference| reference.split('#').next()).unwrap_or_default();
-                if !file.is_empty()
-                    && let Ok(url) = subschema.base.join(file)
-                {
-                    let beside = folder
-                        .filter(|_| Url::parse(file).is_err())
-                        .map(|folder| paths::join(folder, &*resources::decoded(file)));
-                    seen.references.entry(url).or_insert((node.span, beside));
-                }
-            }
-        });
+
+        let mut seen = self.seen();
+        seen.documents.push((url.clone(), root.clone()));
+        resources::each_subschema(&Subschema::root(url, root), &mut |schema| seen.note_references(schema, folder));
         lenient::standard_form(root)
     }
 
-    /// The validator holds only a root against its metaschema.
+    fn load(&self, url: &Url) -> Checked<serde_json::Value> {
+        let Reference { named_at, beside } = self.seen().reference_to(url);
+        let root = self.locator.fetch(url, beside.as_deref()).map_err(|failure| failure.at(named_at))?;
+        self.admit_referenced(url, &root)
+    }
+
+    /// Admits a document and holds it against its metaschema, which the validator does only for a root.
     fn admit_referenced(&self, url: &Url, root: &Node) -> Checked<serde_json::Value> {
         let mut json = self.admit(url, root);
         // One that names no draft has the root's, and not that of the reference in front of the root.
@@ -78,41 +116,30 @@ impl Retriever {
 impl Retrieve for Retriever {
     fn retrieve(&self, uri: &Uri<String>) -> Result<serde_json::Value, Box<dyn std::error::Error + Send + Sync>> {
         let url = Url::parse(uri.as_str())?;
-        let (named_at, beside) = {
-            let mut seen = self.seen();
-            if url == seen.documents[0].0
-                && let Some(root) = seen.root.take()
-            {
-                return Ok(root);
+        if let Some(root) = self.seen().take_root(&url) {
+            return Ok(root);
+        }
+        match self.load(&url) {
+            Ok(json) => Ok(json),
+            Err(finding) => {
+                // The validator's error can't carry a finding, so it waits here.
+                self.seen().failure.get_or_insert(*finding);
+                Err("unavailable".into())
             }
-            seen.references.get(&url).cloned().unwrap_or((seen.documents[0].1.span, None))
-        };
-        let root = self.locator.fetch(&url, beside.as_deref()).map_err(|failure| Box::new(failure.at(named_at)));
-        root.and_then(|root| self.admit_referenced(&url, &root)).map_err(|fault| {
-            self.seen().failure.get_or_insert(*fault);
-            "unavailable".into()
-        })
+        }
     }
 }
 
-/// The validator's own words quote the schema, which may hold a secret's default.
+/// The finding for a schema that doesn't compile. The validator's own words may quote a secret's default.
 pub fn invalid(error: &ValidationError<'_>, root: &Node, documents: &[(Url, Node)]) -> Finding {
     let pointer = error.instance_path().as_str();
     let mut span = follow_pointer(root, pointer).map_or(root.span, |(_, node)| node.span);
     let keyword = pointer.rsplit('/').next().filter(|keyword| !keyword.is_empty());
+
     let message = match (error.kind(), keyword) {
         (ValidationErrorKind::Referencing(cause), _) => {
             let cause = cause.to_string();
-            for (url, document) in documents {
-                resources::each_subschema(&Subschema::root(url, document), &mut |subschema| {
-                    let named = |node: &&Node| {
-                        node.as_str()
-                            .and_then(|text| text.split_once('#'))
-                            .is_some_and(|(_, part)| cause.contains(&format!("'{part}'")))
-                    };
-                    span = subschema.node.get("$ref").filter(named).map_or(span, |node| node.span);
-                });
-            }
+            span = reference_quoted_in(&cause, documents).unwrap_or(span);
             text!("a reference can't be followed: {}", phrase(cause))
         }
         (ValidationErrorKind::Format { format }, _) if format == "regex" => "this pattern can't be used".into(),
@@ -120,4 +147,20 @@ pub fn invalid(error: &ValidationError<'_>, root: &Node, documents: &[(Url, Node
         (_, None) => "this is not a JSON Schema, which is an object or a bool".into(),
     };
     Finding::new(Code::InvalidSchema, span, message)
+}
+
+/// The last `$ref` whose fragment the validator's message quotes. Its error tells no place.
+fn reference_quoted_in(message: &str, documents: &[(Url, Node)]) -> Option<Span> {
+    let mut found = None;
+    for (url, document) in documents {
+        resources::each_subschema(&Subschema::root(url, document), &mut |subschema| {
+            if let Some(reference) = subschema.node.get("$ref")
+                && let Some((_, fragment)) = reference.as_str().and_then(|text| text.split_once('#'))
+                && message.contains(&format!("'{fragment}'"))
+            {
+                found = Some(reference.span);
+            }
+        });
+    }
+    found
 }
