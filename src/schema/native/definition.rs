@@ -1,4 +1,6 @@
-//! A field as written: its own keys over those of the named types it is built on.
+//! Looks up the keys of a field as it is written: its own, over those of the named types that it is built on.
+//!
+//! It also words the findings for the usual mistakes in writing a field.
 
 use super::SHAPE;
 use super::keys::{COMMON_KEYS, TYPES};
@@ -10,10 +12,13 @@ use crate::tree::{Entry, Key, Node};
 
 const DEFAULT_KEYS: [&str; 3] = ["default", "defaultValue", "defaultExpr"];
 
+/// A written field, with its chain of named types followed to the end.
 pub struct Definition<'a> {
     /// The field's own map, then its type's, and so on down to a built-in type.
     layers: Vec<&'a Node>,
+    /// The built-in type that the chain ends in.
     pub built_in: &'static str,
+    /// Where the field's type is named, unless `fields` alone makes it an object.
     pub type_span: Option<Span>,
 }
 
@@ -22,34 +27,31 @@ impl<'a> Definition<'a> {
         Self { layers: vec![root], built_in: "object", type_span: None }
     }
 
+    /// Follows the type of `node` through the named `types`, and refuses any key that its built-in type doesn't take.
     pub fn read(node: &'a Node, types: Option<&'a Node>) -> Checked<Self> {
-        let (mut layers, mut type_span) = (vec![node], None);
+        let mut layers = vec![node];
+        let mut type_span = None;
         let (built_in, own_keys) = loop {
             let layer = layers[layers.len() - 1];
-            let name = match (layer.as_str(), layer.get("type")) {
-                (Some(name), _) => Key::new(name, layer.span),
-                (_, Some(name)) if name.is_container() => return misplaced_type(name).fail(),
-                (_, Some(name)) => SHAPE.name(name)?,
-                _ if layer.get("fields").is_some() => Key::new("object", layer.span),
-                _ if layer.as_map().is_some() => return untyped(layer).fail(),
-                _ => return SHAPE.expected(layer, "a type's name, or a map such as `{type: string}`"),
-            };
-            type_span = type_span.or((name.span != layer.span || layer.as_str().is_some()).then_some(name.span));
+            let name = type_name(layer)?;
+            let is_shorthand = layer.as_str().is_some();
+            let is_written = is_shorthand || name.span != layer.span;
+            if is_written && type_span.is_none() {
+                type_span = Some(name.span);
+            }
+
             if let Some(row) = TYPES.iter().find(|(built_in, _)| name.name == *built_in) {
                 break *row;
             }
-            let named = types.map_or(&[][..], Node::entries).iter().map(|entry| entry.key.name.as_str());
-            match types.and_then(|types| types.get(&name.name)) {
-                None => {
-                    return unknown_type(&name, layer.as_str().is_some(), TYPES.iter().map(|row| row.0).chain(named))
-                        .fail();
-                }
-                Some(next) if layers.iter().any(|layer| std::ptr::eq(*layer, next)) => {
-                    return SHAPE.refuse(name.span, text!("the type `{}` is defined as itself", &name)).fail();
-                }
-                Some(next) => layers.push(next),
+            let Some(next) = types.and_then(|types| types.get(&name.name)) else {
+                return unknown_type(&name, is_shorthand, types).fail();
+            };
+            if layers.iter().any(|layer| std::ptr::eq(*layer, next)) {
+                return SHAPE.refuse(name.span, text!("the type `{}` is defined as itself", &name)).fail();
             }
+            layers.push(next);
         };
+
         let known = known::names(COMMON_KEYS.iter().chain(own_keys));
         match layers.iter().flat_map(|layer| layer.entries()).find(|entry| !known.contains(&entry.key.name.as_str())) {
             Some(entry) => unknown_key(entry, built_in, &known).fail(),
@@ -57,6 +59,7 @@ impl<'a> Definition<'a> {
         }
     }
 
+    /// `key` from the nearest layer that has it.
     pub fn get(&self, key: &str) -> Option<&'a Entry> {
         self.layers.iter().find_map(|layer| layer.entry(key))
     }
@@ -68,6 +71,11 @@ impl<'a> Definition<'a> {
 
     pub fn read_key<T>(&self, key: &str, read: impl FnOnce(Shape, &'a Node) -> Checked<T>) -> Checked<Option<T>> {
         self.get(key).map(|entry| read(SHAPE, &entry.node)).transpose()
+    }
+
+    /// A key that is `true` or `false`, and is false if it is left out.
+    pub fn flag(&self, key: &str) -> Checked<bool> {
+        Ok(self.read_key(key, Shape::flag)?.unwrap_or(false))
     }
 
     /// The default, under whichever of its three keys.
@@ -85,6 +93,20 @@ impl<'a> Definition<'a> {
             }
         }
         Ok(None)
+    }
+}
+
+/// The type that one layer names: as its whole text, under `type`, or by having `fields`.
+fn type_name(layer: &Node) -> Checked<Key> {
+    if let Some(name) = layer.as_str() {
+        return Ok(Key::new(name, layer.span));
+    }
+    match layer.get("type") {
+        Some(name) if name.is_container() => misplaced_type(name).fail(),
+        Some(name) => SHAPE.name(name),
+        None if layer.get("fields").is_some() => Ok(Key::new("object", layer.span)),
+        None if layer.as_map().is_some() => untyped(layer).fail(),
+        None => SHAPE.expected(layer, "a type's name, or a map such as `{type: string}`"),
     }
 }
 
@@ -122,7 +144,9 @@ fn untyped(layer: &Node) -> Finding {
 }
 
 /// In `password: x`, what stands for the type may be the password. It is named only if it is close to a type.
-fn unknown_type<'a>(name: &Key, is_shorthand: bool, known: impl Iterator<Item = &'a str> + Clone) -> Finding {
+fn unknown_type(name: &Key, is_shorthand: bool, types: Option<&Node>) -> Finding {
+    let named = types.map_or(&[][..], Node::entries).iter().map(|entry| entry.key.name.as_str());
+    let known = TYPES.iter().map(|row| row.0).chain(named);
     if is_shorthand && suggest::nearest(&name.name, known.clone()).is_none() {
         return SHAPE.refuse(name.span, "expected a type's name").help(suggest::choices(known, "types"));
     }

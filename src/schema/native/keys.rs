@@ -1,4 +1,4 @@
-//! The keys of the schema language.
+//! The keys of the schema language, as tables. Reading refuses any other, and editors get their schema from these.
 
 use crate::schema::AutoEnv;
 use crate::schema::known::Takes::{
@@ -32,6 +32,7 @@ pub const PROJECT_KEYS: &[Known] = &[
     key("services", Map(&Defined(Definition::Service)), "Several services, each with the keys of a project"),
 ];
 
+/// Every key that the root of a schema file may have.
 pub fn top_level_keys() -> Vec<&'static str> {
     known::names(SCHEMA_KEYS.iter().chain(PROJECT_KEYS))
 }

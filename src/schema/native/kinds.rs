@@ -1,4 +1,4 @@
-//! A field's type, and the fields inside it.
+//! Reads a field's type, and queues the fields inside it: an object's members, an array's item, a union's branches.
 
 use std::sync::Arc;
 
@@ -29,19 +29,16 @@ impl<'a> Builder<'a> {
             "object" => Kind::Object(Arc::new(self.object(definition, span)?)),
             "map" => {
                 let keys = definition.get("keys").map(|entry| self.id_of(&entry.node, entry.key.span));
-                Kind::Object(Arc::new(Object {
-                    rest: vec![(None, self.inner(definition.get("values"), span))],
-                    keys,
-                    ..Object::default()
-                }))
+                let values = self.inner(definition.get("values"), span);
+                Kind::Object(Arc::new(Object { rest: vec![(None, values)], keys, ..Object::default() }))
             }
-            "array" => Kind::Array(Arc::new(Array {
-                prefix: Vec::new(),
-                item: Some(self.inner(definition.get("item"), span)),
-                separator,
-            })),
+            "array" => {
+                let item = self.inner(definition.get("item"), span);
+                Kind::Array(Arc::new(Array { prefix: Vec::new(), item: Some(item), separator }))
+            }
             "tuple" => {
-                Kind::Array(Arc::new(Array { prefix: self.listed(definition, "items", span)?, item: None, separator }))
+                let prefix = self.listed(definition, "items", span)?;
+                Kind::Array(Arc::new(Array { prefix, item: None, separator }))
             }
             "union" => Kind::Union(self.listed(definition, "of", span)?),
             _ => Kind::Any,
@@ -57,6 +54,7 @@ impl<'a> Builder<'a> {
         FieldId(self.fields.len() - 1)
     }
 
+    /// The fields that are listed under `key`: a tuple's `items`, or a union's `of`.
     fn listed(&mut self, definition: &Definition<'a>, key: &str, span: Span) -> Checked<Vec<FieldId>> {
         match definition.read_key(key, Shape::list)? {
             None | Some([]) => {
@@ -70,6 +68,8 @@ impl<'a> Builder<'a> {
         let unknown_keys =
             definition.read_key("unknownKeys", |shape, node| shape.choice(node, "choice", &UNKNOWN_KEYS))?;
         let mut object = Object { unknown_keys, ..Object::default() };
+
+        // A field's own members are added to those of its named type, and replace any of the same name.
         let mut written: IndexMap<&str, &'a Entry> = IndexMap::new();
         for fields in definition.all("item").chain(definition.all("fields")) {
             object.definition.get_or_insert(fields.key.span);
@@ -79,14 +79,18 @@ impl<'a> Builder<'a> {
             // With no fields to hold them against, no key is unknown.
             object.rest.push((None, self.inner(None, span)));
         }
-        object.fields =
-            written.values().map(|entry| (entry.key.name.clone(), self.id_of(&entry.node, entry.key.span))).collect();
+
+        object.fields.reserve(written.len());
+        for Entry { key, node } in written.values().copied() {
+            object.fields.insert(key.name.clone(), self.id_of(node, key.span));
+        }
         for (position, entry) in written.values().enumerate() {
             self.add_relations(&mut object, position, &entry.node)?;
         }
         Ok(object)
     }
 
+    /// Adds the `and`, `or` and `xor` that the member at `position` asks for. `node` defines that member.
     fn add_relations(&self, object: &mut Object, position: usize, node: &'a Node) -> Checked<()> {
         // A faulty definition is reported when its own turn comes.
         let Ok(definition) = Definition::read(node, self.types) else { return Ok(()) };
@@ -94,12 +98,10 @@ impl<'a> Builder<'a> {
             let Some(entry) = definition.get(key) else { continue };
             let mut members = vec![position];
             for name in SHAPE.names(&entry.node)? {
-                members.push(
-                    object
-                        .fields
-                        .get_index_of(&name.name)
-                        .ok_or_else(|| SHAPE.unknown(&name, "sibling", object.names()))?,
-                );
+                let Some(sibling) = object.fields.get_index_of(&name.name) else {
+                    return SHAPE.unknown(&name, "sibling", object.names()).fail();
+                };
+                members.push(sibling);
             }
             members.sort_unstable();
             members.dedup();
@@ -108,6 +110,8 @@ impl<'a> Builder<'a> {
                     .refuse(entry.node.span, text!("`{}` needs the name of another field", phrase(key)))
                     .fail();
             }
+
+            // Each member of a relation may name the others, and it still counts once.
             if !object.relations.iter().any(|known| known.kind == kind && known.members == members) {
                 object.relations.push(Relation { kind, members, span: whole(entry) });
             }

@@ -11,8 +11,8 @@ use crate::schema::shape::{Shape, whole};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
 use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
 use crate::schema::{Kind, Pattern};
-use crate::source::paths;
-use crate::tree::{Entry, Key, Node, Number, Value};
+use crate::source::{Span, paths};
+use crate::tree::{Key, Node, Number, Value};
 
 /// Steps that take no argument, beside the cases.
 const SWITCHES: [(&str, Test); 5] = [
@@ -31,6 +31,7 @@ const TRANSFORM: Takes =
 const TRANSFORM_KEYS: [Known; 2] =
     [key("replace", Takes::List(&Takes::Text), "[FROM, TO]"), key("expr", Takes::SCALAR, "CEL")];
 
+/// Each step that takes an argument: its name, what editors offer for the argument, and how that is read.
 const WITH_ARGUMENT: [(&str, Takes, ReadArgument); 21] = [
     ("min", Takes::Number, |_, node| Ok(Test::Bound(AtLeast, SHAPE.number(node)?))),
     ("max", Takes::Number, |_, node| Ok(Test::Bound(AtMost, SHAPE.number(node)?))),
@@ -57,6 +58,7 @@ const WITH_ARGUMENT: [(&str, Takes, ReadArgument); 21] = [
     ("command", Takes::List(&Takes::SCALAR), command),
 ];
 
+/// The names of the steps that take no argument.
 pub fn switch_names() -> impl Iterator<Item = &'static str> + Clone {
     SWITCHES.map(|row| row.0).into_iter().chain(CASES.iter().map(|case| case.name))
 }
@@ -65,6 +67,7 @@ pub fn step_names() -> impl Iterator<Item = &'static str> + Clone {
     WITH_ARGUMENT.iter().map(|row| row.0).chain(switch_names())
 }
 
+/// The keys that a step's map may have.
 pub fn step_keys() -> impl Iterator<Item = Known> {
     let steps = WITH_ARGUMENT
         .iter()
@@ -74,62 +77,81 @@ pub fn step_keys() -> impl Iterator<Item = Known> {
 }
 
 impl Builder<'_> {
-    /// `kind` is the type before these steps, and afterwards the type that they leave.
+    /// Reads one `validate`. `kind` is the type before these steps, and afterwards the type that they leave.
     pub(super) fn steps(&mut self, node: &Node, kind: &mut Kind) -> Checked<Vec<Step>> {
         let mut steps = Vec::new();
         for item in node.one_or_many() {
             let message = SHAPE.optional(item, "message", Shape::text)?;
-            let written: Vec<(Key, Option<&Entry>)> = match &item.value {
-                Value::String(name) => vec![(Key::new(name.clone(), item.span), None)],
-                Value::Map(map) => map
-                    .entries()
-                    .iter()
-                    .filter(|entry| entry.key.name != "message")
-                    .map(|entry| (entry.key.clone(), Some(entry)))
-                    .collect(),
-                _ => return SHAPE.expected(item, "a step such as `notEmpty` or `{min: 1}`"),
-            };
+            let written = written_steps(item)?;
             if written.is_empty() && message.is_some() {
                 return SHAPE
                     .refuse(item.span, "this `message` has no step")
                     .help("write them together: `{min: 1, message: ...}`")
                     .fail();
             }
-            for (name, entry) in written {
-                let Some(test) = self.test(&name, entry.map(|entry| &entry.node))? else { continue };
-                fit(&name, &test, kind)?;
-                steps.push(Step { test, span: entry.map_or(name.span, whole), message: message.clone() });
+
+            for WrittenStep { name, argument, span } in written {
+                let Some(test) = self.test(&name, argument)? else { continue };
+                check_fit(&name, &test, kind)?;
+                match test {
+                    Test::Transform(Transform::Number) => *kind = Kind::Number,
+                    Test::Transform(Transform::Expr(_)) | Test::External(_) => *kind = Kind::Any,
+                    _ => {}
+                }
+                steps.push(Step { test, span, message: message.clone() });
             }
         }
         Ok(steps)
     }
 
-    /// Nothing for a switch that is turned off.
+    /// What the step `name` does. A switch that is turned off does nothing.
     fn test(&mut self, name: &Key, argument: Option<&Node>) -> Checked<Option<Test>> {
         let mut switches = SWITCHES.into_iter().chain(CASES.iter().map(|case| (case.name, Test::Format(case))));
         if let Some((_, test)) = switches.find(|(switch, _)| name.name == *switch) {
-            return Ok(argument.map_or(Ok(true), |node| SHAPE.flag(node))?.then_some(test));
+            let is_on = argument.map_or(Ok(true), |node| SHAPE.flag(node))?;
+            return Ok(is_on.then_some(test));
         }
-        match (WITH_ARGUMENT.iter().find(|(step, ..)| name.name == *step), argument) {
-            (Some((.., read)), Some(argument)) => read(self, argument).map(Some),
-            (Some((step, ..)), None) => SHAPE
-                .refuse(name.span, text!("`{}` needs a value", *step))
-                .help(text!("write `{{{}: ...}}`", *step))
-                .fail(),
-            (None, _) => {
-                let format = FORMATS
-                    .iter()
-                    .find(|format| name.name == format.name)
-                    .map(|format| text!("write `{{format: {}}}`", format.name));
-                SHAPE.unknown(name, "step", step_names()).maybe_help(format).fail()
-            }
-        }
+
+        let Some(&(step, _, read)) = WITH_ARGUMENT.iter().find(|(step, ..)| name.name == *step) else {
+            let format = FORMATS.iter().find(|format| name.name == format.name);
+            let help = format.map(|format| text!("write `{{format: {}}}`", format.name));
+            return SHAPE.unknown(name, "step", step_names()).maybe_help(help).fail();
+        };
+        let Some(argument) = argument else {
+            let help = text!("write `{{{}: ...}}`", step);
+            return SHAPE.refuse(name.span, text!("`{}` needs a value", step)).help(help).fail();
+        };
+        read(self, argument).map(Some)
     }
 }
 
-fn fit(name: &Key, test: &Test, kind: &mut Kind) -> Checked<()> {
+/// A step before it is read: a bare name, or a key with its value.
+struct WrittenStep<'n> {
+    name: Key,
+    argument: Option<&'n Node>,
+    span: Span,
+}
+
+/// The steps in one item of `validate`. A map may hold several, which share its `message`.
+fn written_steps(item: &Node) -> Checked<Vec<WrittenStep<'_>>> {
+    match &item.value {
+        Value::String(name) => {
+            Ok(vec![WrittenStep { name: Key::new(name.clone(), item.span), argument: None, span: item.span }])
+        }
+        Value::Map(map) => {
+            let steps = map.entries().iter().filter(|entry| entry.key.name != "message");
+            Ok(steps
+                .map(|entry| WrittenStep { name: entry.key.clone(), argument: Some(&entry.node), span: whole(entry) })
+                .collect())
+        }
+        _ => SHAPE.expected(item, "a step such as `notEmpty` or `{min: 1}`"),
+    }
+}
+
+/// Refuses a step that can't apply to a value of this `kind`.
+fn check_fit(name: &Key, test: &Test, kind: &Kind) -> Checked<()> {
     let fits = matches!(
-        (test.needs(), &*kind),
+        (test.needs(), kind),
         (Needs::Anything, _)
             | (_, Kind::Any | Kind::Union(_))
             | (Needs::Number, Kind::Number | Kind::Integer)
@@ -138,18 +160,13 @@ fn fit(name: &Key, test: &Test, kind: &mut Kind) -> Checked<()> {
             | (Needs::Size, Kind::Object(_))
             | (Needs::Date, Kind::Date)
     );
-    if !fits {
-        let help = matches!((test, &*kind), (Test::Bound(..), Kind::String | Kind::Array(_)))
-            .then_some("for its length, use `minLength` or `maxLength`");
-        let message = text!("`{}` is for {}, but here the value is {}", name, test.needs().words(), kind.described());
-        return SHAPE.refuse(name.span, message).maybe_help(help).fail();
+    if fits {
+        return Ok(());
     }
-    match test {
-        Test::Transform(Transform::Number) => *kind = Kind::Number,
-        Test::Transform(Transform::Expr(_)) | Test::External(_) => *kind = Kind::Any,
-        _ => {}
-    }
-    Ok(())
+    let means_length = matches!((test, kind), (Test::Bound(..), Kind::String | Kind::Array(_)));
+    let help = means_length.then_some("for its length, use `minLength` or `maxLength`");
+    let message = text!("`{}` is for {}, but here the value is {}", name, test.needs().words(), kind.described());
+    SHAPE.refuse(name.span, message).maybe_help(help).fail()
 }
 
 fn multiple_of(node: &Node) -> Checked<Test> {
@@ -167,16 +184,17 @@ fn length(comparison: Comparison, node: &Node) -> Checked<Test> {
 }
 
 fn pattern(node: &Node) -> Checked<Test> {
-    Pattern::new(&SHAPE.text(node)?)
-        .map(Test::Pattern)
-        .or_else(|reason| SHAPE.refuse(node.span, text!("this pattern can't be used: {}", phrase(reason))).fail())
+    match Pattern::new(&SHAPE.text(node)?) {
+        Ok(pattern) => Ok(Test::Pattern(pattern)),
+        Err(reason) => SHAPE.refuse(node.span, text!("this pattern can't be used: {}", phrase(reason))).fail(),
+    }
 }
 
 fn date(comparison: Comparison, node: &Node) -> Checked<Test> {
-    instant(&node.value).map_or_else(
-        || SHAPE.refuse(node.span, "expected a date such as 2030-01-31").fail(),
-        |limit| Ok(Test::Date(comparison, limit)),
-    )
+    match instant(&node.value) {
+        Some(limit) => Ok(Test::Date(comparison, limit)),
+        None => SHAPE.refuse(node.span, "expected a date such as 2030-01-31").fail(),
+    }
 }
 
 fn transform(node: &Node) -> Checked<Transform> {
@@ -215,15 +233,20 @@ fn standard_schema(builder: &mut Builder<'_>, node: &Node) -> Checked<Test> {
 
 fn command(builder: &mut Builder<'_>, node: &Node) -> Checked<Test> {
     let store = &builder.library.locator.store;
-    let word = |item: &Node| match item.as_str() {
-        Some(word) => Ok(word.to_owned()),
-        None if item.is_container() => SHAPE.expected(item, "a word of the command"),
-        None => Ok(store.written(item.span)),
-    };
-    let words = SHAPE.list(node)?.iter().map(word).collect::<Checked<Vec<_>>>()?;
+    let mut words = Vec::new();
+    for item in SHAPE.list(node)? {
+        match item.as_str() {
+            Some(word) => words.push(word.to_owned()),
+            None if item.is_container() => return SHAPE.expected(item, "a word of the command"),
+            // A number is passed on as it is spelt.
+            None => words.push(store.written(item.span)),
+        }
+    }
     if words.is_empty() {
         return SHAPE.refuse(node.span, "`command` needs a program to run").fail();
     }
+
+    // A word that names a file, such as the script, makes that file one of the schema's own.
     let folder = store.folder_at(node.span);
     builder.files.extend(words.iter().map(|word| paths::join(&folder, word)).filter(|path| store.files.is_file(path)));
     Ok(Test::External(Arc::new(External::Command { words, folder })))
