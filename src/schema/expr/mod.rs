@@ -1,11 +1,14 @@
-//! CEL expressions, compiled once, with the list of values that each reads.
+//! Compiles a schema's CEL expressions, and lists the values that each one reads.
+//!
+//! `pipeline::evaluate` uses that list to give an expression those values and no others. `meter` bounds what one may
+//! cost, and `values` converts between our values and CEL's.
 
 mod meter;
 mod values;
 
 use std::sync::{Arc, LazyLock};
 
-use cel::common::ast::{EntryExpr, Expr as Ast, IdedExpr, LiteralValue, operators};
+use cel::common::ast::{CallExpr, EntryExpr, Expr as Ast, IdedExpr, LiteralValue, operators};
 use cel::common::value::{CowVal, Val};
 use cel::context::VariableResolver;
 use cel::{Context, Env, ExecutionError, Value as Cel};
@@ -19,6 +22,7 @@ use crate::tree::{Node, Segment};
 const MAX_LENGTH: usize = 1000;
 const MAX_DEPTH: usize = 128;
 const VARIABLES: [&str; 5] = ["value", "parent", "root", "path", "target"];
+/// The names that CEL itself defines: its types, and the namespaces of its extensions.
 const BUILT_IN_NAMES: [&str; 13] = [
     "int",
     "uint",
@@ -86,26 +90,29 @@ impl VariableResolver for Variables {
     }
 }
 
+/// Why an expression has no result.
 pub enum Failure {
     Error(ExecutionError),
-    /// Words that follow "this expression".
+    /// It has passed a limit, which these words name. They follow "this expression".
     Exceeds(&'static str),
 }
 
+/// A compiled expression.
 pub struct Expr {
     pub span: Span,
     pub reads: Vec<Read>,
     ast: IdedExpr,
 }
 
-/// A chain such as `root.pool.max`.
+/// A value that an expression reads, by a chain such as `root.pool.max`.
 pub struct Read {
     pub scope: Scope,
     pub path: Vec<Segment>,
-    /// `has(…)`, which doesn't look at the value.
+    /// The chain is inside `has(…)`, which doesn't look at the value.
     pub presence_only: bool,
 }
 
+/// The variable that a read starts from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Scope {
     Value,
@@ -122,59 +129,76 @@ impl Scope {
 }
 
 impl Expr {
+    /// Compiles the expression in `node`, and refuses one that is too large or uses an unknown name.
     pub fn compile(node: &Node) -> Checked<Arc<Self>> {
-        let invalid = |message: Text| Finding::new(Code::InvalidSchema, node.span, message);
-        let Some(text) = node.value.to_text() else { return invalid("expected a CEL expression".into()).fail() };
+        let Some(text) = node.value.to_text() else { return invalid(node, "expected a CEL expression").fail() };
         if text.len() > MAX_LENGTH {
-            return invalid(text!("this expression is longer than {} bytes", MAX_LENGTH))
-                .help("split it into several")
-                .fail();
+            let message = text!("this expression is longer than {} bytes", MAX_LENGTH);
+            return invalid(node, message).help("split it into several").fail();
         }
+
         let program = ENVIRONMENT.compile(&text).map_err(|failure| {
             let (line, column) = failure.errors.first().map_or((1, 1), |error| error.pos);
-            let mut finding = invalid("this expression has a syntax error".into()).label("CEL can't go on from here");
-            let quotes = node.span.len().saturating_sub(text.len());
-            if line == 1 && matches!(quotes, 0 | 2) {
-                let offset =
-                    text.char_indices().nth(column.max(1) as usize - 1).map_or(text.len(), |(offset, _)| offset)
-                        + quotes / 2;
-                finding.at.span = node.span.part(offset..node.span.len());
-            }
-            finding.help("CEL writes `==`, `&&`, `||`, `!x`, `a ? b : c`, `x in [1, 2]` and `has(value.key)`")
+            syntax_error(node, &text, line, column)
         })?;
-        let (mut ast, mut analysis) = (program.expression().clone(), Analysis::default());
+
+        let mut ast = program.expression().clone();
+        let mut analysis = Analysis::default();
         analysis.visit(&mut ast);
-        match analysis.unknown_name {
-            _ if analysis.is_too_deep => invalid(text!("this expression is more than {} terms deep", MAX_DEPTH))
-                .help("split it into several")
-                .fail(),
-            Some(name) => {
-                let hint = suggest::nearest(&name, VARIABLES).map_or_else(
-                    || {
-                        text!(
-                            "write `parent.{}` or `value.{}` for a field, or put text in quotes",
-                            phrase(&name),
-                            phrase(&name)
-                        )
-                    },
-                    |known| suggest::did_you_mean(known).into(),
-                );
-                invalid(text!("expressions have no `{}`", phrase(name))).help(hint).fail()
-            }
-            None => Ok(Arc::new(Self { span: node.span, reads: analysis.reads, ast })),
+        if analysis.is_too_deep {
+            let message = text!("this expression is more than {} terms deep", MAX_DEPTH);
+            return invalid(node, message).help("split it into several").fail();
         }
+        if let Some(name) = analysis.unknown_name {
+            return unknown_name(node, &name).fail();
+        }
+        Ok(Arc::new(Self { span: node.span, reads: analysis.reads, ast }))
     }
 
+    /// Evaluates it with the values in `bound`, for the setting at `path` in `target`.
     pub fn evaluate(&self, mut bound: Vec<(&'static str, Bound)>, path: String, target: &str) -> Result<Cel, Failure> {
-        let texts = [("path", path), ("target", target.to_owned())];
-        bound.extend(texts.into_iter().filter_map(|(name, text)| Some((name, Bound::new(text.into())?))));
-        let (variables, functions): (_, &Context<'_, '_>) = (Variables(bound), &FUNCTIONS);
+        for (name, text) in [("path", path), ("target", target.to_owned())] {
+            if let Some(value) = Bound::new(text.into()) {
+                bound.push((name, value));
+            }
+        }
+        let variables = Variables(bound);
+
+        let functions: &Context<'_, '_> = &FUNCTIONS;
         let mut context = functions.new_inner_scope();
         context.set_variable_resolver(&variables);
-        meter::bounded(|| context.resolve(&self.ast)).map_err(Failure::Exceeds)?.map_err(Failure::Error)
+
+        let result = meter::bounded(|| context.resolve(&self.ast)).map_err(Failure::Exceeds)?;
+        result.map_err(Failure::Error)
     }
 }
 
+fn invalid(node: &Node, message: impl Into<Text>) -> Finding {
+    Finding::new(Code::InvalidSchema, node.span, message)
+}
+
+/// The finding for `text`, the expression in `node`, which CEL can't parse from `line` and `column` on.
+fn syntax_error(node: &Node, text: &str, line: isize, column: isize) -> Finding {
+    let mut finding = invalid(node, "this expression has a syntax error").label("CEL can't go on from here");
+
+    // CEL's column tells the place in the file only if the text is written there as it is, but for its quotes.
+    let quotes = node.span.len().saturating_sub(text.len());
+    if line == 1 && matches!(quotes, 0 | 2) {
+        let in_text = text.char_indices().nth(column.max(1) as usize - 1).map_or(text.len(), |(offset, _)| offset);
+        finding.at.span = node.span.part(in_text + quotes / 2..node.span.len());
+    }
+    finding.help("CEL writes `==`, `&&`, `||`, `!x`, `a ? b : c`, `x in [1, 2]` and `has(value.key)`")
+}
+
+fn unknown_name(node: &Node, name: &str) -> Finding {
+    let help = match suggest::nearest(name, VARIABLES) {
+        Some(known) => suggest::did_you_mean(known).into(),
+        None => text!("write `parent.{}` or `value.{}` for a field, or put text in quotes", phrase(name), phrase(name)),
+    };
+    invalid(node, text!("expressions have no `{}`", phrase(name))).help(help)
+}
+
+/// One walk over a parsed expression. It notes the reads, puts our arithmetic in the place of CEL's, and adds meters.
 #[derive(Default)]
 struct Analysis {
     reads: Vec<Read>,
@@ -195,25 +219,27 @@ impl Analysis {
 
     fn visit_parts(&mut self, expression: &mut IdedExpr) {
         if let Some(read) = self.chain(expression) {
-            return self.reads.push(read);
+            self.reads.push(read);
+            return;
         }
         match &mut expression.expr {
-            Ast::Ident(name)
-                if !self.locals.contains(name)
-                    && !VARIABLES.iter().chain(&BUILT_IN_NAMES).any(|known| known == name) =>
-            {
+            Ast::Ident(name) if !self.is_defined(name) => {
                 self.unknown_name.get_or_insert_with(|| name.clone());
             }
             Ast::Select(select) => self.visit(&mut select.operand),
-            Ast::List(list) => list.elements.iter_mut().for_each(|element| self.visit(element)),
-            Ast::Call(call) => {
-                let builds_list = call.args.iter().any(|argument| matches!(argument.expr, Ast::List(_)));
-                if let Some((_, ours, _)) =
-                    ARITHMETIC.iter().find(|(theirs, ..)| *theirs == call.func_name && !builds_list)
-                {
-                    call.func_name = (*ours).to_owned();
+            Ast::List(list) => {
+                for element in &mut list.elements {
+                    self.visit(element);
                 }
-                call.target.iter_mut().map(Box::as_mut).chain(&mut call.args).for_each(|argument| self.visit(argument));
+            }
+            Ast::Call(call) => {
+                use_our_arithmetic(call);
+                if let Some(receiver) = &mut call.target {
+                    self.visit(receiver);
+                }
+                for argument in &mut call.args {
+                    self.visit(argument);
+                }
             }
             Ast::Map(map) => {
                 for entry in &mut map.entries {
@@ -237,6 +263,11 @@ impl Analysis {
         meter::instrument(expression);
     }
 
+    fn is_defined(&self, name: &String) -> bool {
+        self.locals.contains(name) || VARIABLES.iter().chain(&BUILT_IN_NAMES).any(|known| known == name)
+    }
+
+    /// The read that `expression` is, if it is nothing but keys after `value`, `parent` or `root`.
     fn chain(&self, expression: &IdedExpr) -> Option<Read> {
         let (operand, key, presence_only) = match &expression.expr {
             Ast::Ident(name) if !self.locals.contains(name) => {
@@ -253,5 +284,13 @@ impl Analysis {
         let mut read = self.chain(operand)?;
         read.path.push(Segment::Key(key.into()));
         Some(Read { presence_only, ..read })
+    }
+}
+
+/// Replaces an arithmetic operator with ours, unless it joins lists.
+fn use_our_arithmetic(call: &mut CallExpr) {
+    let builds_list = call.args.iter().any(|argument| matches!(argument.expr, Ast::List(_)));
+    if !builds_list && let Some((_, ours, _)) = ARITHMETIC.iter().find(|(theirs, ..)| *theirs == call.func_name) {
+        call.func_name = (*ours).to_owned();
     }
 }

@@ -1,4 +1,4 @@
-//! Our values as CEL's, and back.
+//! Converts our values to CEL's, and back.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -32,6 +32,7 @@ pub fn to_cel(value: &Value) -> Cel {
     }
 }
 
+/// An expression's result as a node at `span`, unless it holds something that JSON can't.
 pub fn from_cel(result: &Cel, span: Span) -> Option<Node> {
     let value = match result {
         Cel::Null => Value::Null,
@@ -42,10 +43,11 @@ pub fn from_cel(result: &Cel, span: Span) -> Option<Node> {
         Cel::String(text) => Value::String(text.as_str().into()),
         Cel::List(items) => Value::Array(items.iter().map(|item| from_cel(item, span)).collect::<Option<_>>()?),
         Cel::Map(map) => {
-            let entry = |(key, value): (&CelKey, &Cel)| {
-                Some(Entry { key: Key::new(key.to_string(), span), node: from_cel(value, span)? })
-            };
-            let mut entries = map.map.iter().map(entry).collect::<Option<Vec<_>>>()?;
+            let mut entries = Vec::with_capacity(map.map.len());
+            for (key, value) in map.map.iter() {
+                entries.push(Entry { key: Key::new(key.to_string(), span), node: from_cel(value, span)? });
+            }
+            // CEL's maps have no order, and output must be the same on every run.
             entries.sort_by(|a, b| a.key.name.cmp(&b.key.name));
             Value::Map(entries.into_iter().collect())
         }
