@@ -1,4 +1,6 @@
-//! The names of variables and flags. This is the one place that turns a field's path into a name.
+//! Names the variables and flags that set each field. This is the one place that turns a field's path into a name.
+//!
+//! Loaders use the result to find the field that a variable sets, and findings use it to say how to set a field.
 
 use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
@@ -15,6 +17,7 @@ use crate::tree::{Key, KeyPath, Node, Segment};
 const MAX_PATHS: usize = 200_000;
 const SHAPE: Shape = Shape(Code::InvalidSchema);
 
+/// How fields get names that they don't declare. A schema, a project file and a loader may each say.
 #[derive(Clone, Default)]
 pub struct Naming {
     pub auto_env: Option<AutoEnv>,
@@ -25,6 +28,7 @@ pub struct Naming {
     pub mapped: HashMap<KeyPath, EcoString>,
 }
 
+/// How a variable's name is made from a field's path.
 #[derive(Clone)]
 pub struct AutoEnv {
     pub prefix: EcoString,
@@ -36,27 +40,30 @@ impl AutoEnv {
         key("prefix", Takes::Text, "What every name starts with"),
         key("separator", Takes::Text, "What stands between the keys of a path"),
     ];
+
+    /// Reads `true`, a map of `KEYS`, or `false`, which gives nothing.
+    fn read(shape: Shape, node: &Node) -> Checked<Option<Self>> {
+        if node.as_bool() == Some(false) {
+            return Ok(None);
+        }
+        if node.as_bool().is_none() {
+            shape.known(node, &Self::KEYS)?;
+        }
+        let prefix = shape.optional(node, "prefix", Shape::text)?.unwrap_or_default();
+        let separator = shape.optional(node, "separator", Shape::text)?.unwrap_or("_".into());
+        Ok(Some(Self { prefix, separator }))
+    }
 }
 
 impl Naming {
+    /// Reads `autoEnv` and `autoCli` from the root of a schema or a project file.
     pub fn read(shape: Shape, root: &Node) -> Checked<Self> {
-        let auto_env = root.get("autoEnv").filter(|node| node.as_bool() != Some(false)).map(|node| {
-            if node.as_bool().is_none() {
-                shape.known(node, &AutoEnv::KEYS)?;
-            }
-            let text = |key| shape.optional(node, key, Shape::text);
-            Checked::Ok(AutoEnv {
-                prefix: text("prefix")?.unwrap_or_default(),
-                separator: text("separator")?.unwrap_or("_".into()),
-            })
-        });
-        Ok(Self {
-            auto_env: auto_env.transpose()?,
-            auto_cli: shape.optional(root, "autoCli", Shape::flag)?,
-            ..Self::default()
-        })
+        let auto_env = shape.optional(root, "autoEnv", AutoEnv::read)?.flatten();
+        let auto_cli = shape.optional(root, "autoCli", Shape::flag)?;
+        Ok(Self { auto_env, auto_cli, ..Self::default() })
     }
 
+    /// This naming, with `other` filling in what it leaves open.
     pub fn over(&self, other: &Self) -> Self {
         Self {
             auto_env: self.auto_env.clone().or(other.auto_env.clone()),
@@ -93,12 +100,13 @@ fn plain_flags(path: &KeyPath, aliases: &[Key]) -> Vec<EcoString> {
 pub struct Binding {
     pub path: KeyPath,
     pub field: FieldId,
-    /// The first that is set wins.
+    /// Of these, the first that is set wins.
     pub variables: Vec<EcoString>,
-    /// With their dashes.
+    /// Each is spelt with its dashes.
     pub flags: Vec<EcoString>,
 }
 
+/// All of a schema's bindings, which can be found by path, by variable or by flag.
 #[derive(Default)]
 pub struct Bindings {
     /// Every field that objects alone lead to, parents first.
@@ -110,13 +118,16 @@ pub struct Bindings {
 
 impl Bindings {
     pub(super) fn new(schema: &Schema, naming: &Naming, spelling: Spelling) -> Checked<Self> {
-        let mut binder =
-            Binder { schema, naming, spelling, bindings: Self::default(), enclosing: Vec::new(), visits: 0 };
         let has_names = schema.fields.iter().any(|field| !field.env.is_empty() || field.cli == Some(true));
         let wants_names = has_names || naming.auto_env.is_some() || naming.auto_cli == Some(true);
-        match binder.children(FieldId::ROOT, &KeyPath::default()) {
+
+        let mut binder =
+            Binder { schema, naming, spelling, bindings: Self::default(), enclosing: Vec::new(), visits: 0 };
+        match binder.bind_children(FieldId::ROOT, &KeyPath::default()) {
+            Ok(()) => Ok(binder.bindings),
+            // A schema with too many paths is still of use if nothing needs their names.
             Err(_) if !wants_names => Ok(Self::default()),
-            outcome => outcome.map(|()| binder.bindings),
+            Err(finding) => Err(finding),
         }
     }
 
@@ -124,12 +135,12 @@ impl Bindings {
         self.by_path.get(path).map(|&index| &self.all[index])
     }
 
-    /// The first of those that set the path.
+    /// The first of the variables that set `path`.
     pub fn variable_at(&self, path: &KeyPath) -> Option<&EcoString> {
         self.at(path)?.variables.first()
     }
 
-    /// Positions in `all`.
+    /// The bindings that `variable` sets, as positions in `all`.
     pub fn reading(&self, variable: &str) -> &[usize] {
         self.by_variable.get(variable).map_or(&[], Vec::as_slice)
     }
@@ -155,17 +166,19 @@ impl Bindings {
     }
 }
 
+/// Walks a schema's objects, and binds each field that it meets.
 struct Binder<'a> {
     schema: &'a Schema,
     naming: &'a Naming,
     spelling: Spelling,
     bindings: Bindings,
+    /// The definitions of the objects on the way here. Meeting one again is recursion, which ends the walk.
     enclosing: Vec<Option<Span>>,
     visits: usize,
 }
 
 impl Binder<'_> {
-    fn children(&mut self, id: FieldId, path: &KeyPath) -> Checked<()> {
+    fn bind_children(&mut self, id: FieldId, path: &KeyPath) -> Checked<()> {
         let schema = self.schema;
         for object in schema.alternatives(id).into_iter().filter_map(|id| schema[id].as_object()) {
             if self.enclosing.contains(&object.definition) {
@@ -179,7 +192,7 @@ impl Binder<'_> {
                 }
                 let path = path.with(Segment::Key(name.clone()));
                 self.bind(child, &path)?;
-                self.children(child, &path)?;
+                self.bind_children(child, &path)?;
             }
             self.enclosing.pop();
         }
@@ -187,35 +200,48 @@ impl Binder<'_> {
     }
 
     fn bind(&mut self, id: FieldId, path: &KeyPath) -> Checked<()> {
-        let (variables, flags) = (self.variables_for(id, path), self.flags_for(id, path));
-        // A union's branches may each have a field at this path.
-        let index = *self.bindings.by_path.entry(path.clone()).or_insert(self.bindings.all.len());
-        if index == self.bindings.all.len() {
+        // A union's branches may each have a field at this path, and then share one binding.
+        let next = self.bindings.all.len();
+        let index = *self.bindings.by_path.entry(path.clone()).or_insert(next);
+        if index == next {
             self.bindings.all.push(Binding { path: path.clone(), field: id, variables: Vec::new(), flags: Vec::new() });
         }
-        for variable in variables {
-            let readers = self.bindings.reading(&variable);
-            if readers.contains(&index) {
-                continue;
-            }
-            // Two fields may share a variable on purpose, if both say so.
-            let is_automatic = |index: usize| {
-                self.naming.auto_env.is_some() && self.schema[self.bindings.all[index].field].env.is_empty()
-            };
-            if let Some(&other) = readers.iter().find(|&&other| is_automatic(other) || is_automatic(index)) {
-                return self.clash(other, index, &variable, "env");
-            }
-            self.bindings.by_variable.entry(variable.clone()).or_default().push(index);
-            self.bindings.all[index].variables.push(variable);
+
+        for variable in self.variables_for(id, path) {
+            self.add_variable(index, variable)?;
         }
-        for flag in flags {
-            match self.bindings.by_flag.insert(flag.clone(), index) {
-                None => self.bindings.all[index].flags.push(flag),
-                Some(other) if other != index => return self.clash(other, index, &flag, "cli"),
-                Some(_) => {}
-            }
+        for flag in self.flags_for(id, path) {
+            self.add_flag(index, flag)?;
         }
         Ok(())
+    }
+
+    fn add_variable(&mut self, index: usize, variable: EcoString) -> Checked<()> {
+        let readers = self.bindings.reading(&variable);
+        if readers.contains(&index) {
+            return Ok(());
+        }
+        // Two fields may share a variable on purpose, if both say so.
+        if let Some(&other) = readers.iter().find(|&&other| self.is_automatic(other) || self.is_automatic(index)) {
+            return self.clash(other, index, &variable, "env");
+        }
+        self.bindings.by_variable.entry(variable.clone()).or_default().push(index);
+        self.bindings.all[index].variables.push(variable);
+        Ok(())
+    }
+
+    fn add_flag(&mut self, index: usize, flag: EcoString) -> Checked<()> {
+        match self.bindings.by_flag.insert(flag.clone(), index) {
+            None => self.bindings.all[index].flags.push(flag),
+            Some(other) if other != index => return self.clash(other, index, &flag, "cli"),
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Whether a binding has its variable from `autoEnv`.
+    fn is_automatic(&self, index: usize) -> bool {
+        self.naming.auto_env.is_some() && self.schema[self.bindings.all[index].field].env.is_empty()
     }
 
     fn variables_for(&self, id: FieldId, path: &KeyPath) -> Vec<EcoString> {
@@ -236,13 +262,13 @@ impl Binder<'_> {
         if has_flag { (self.spelling.flags)(path, &field.cli_aliases) } else { Vec::new() }
     }
 
+    /// Refuses two bindings that have the same `name`, which the schema's `key` can change.
     fn clash(&self, first: usize, second: usize, name: &str, key: &str) -> Checked<()> {
-        let (first, second) = (&self.bindings.all[first], &self.bindings.all[second]);
+        let first = &self.bindings.all[first];
+        let second = &self.bindings.all[second];
+        let message = text!("`{}` and `{}` would both be set by `{}`", &first.path, &second.path, phrase(name));
         SHAPE
-            .refuse(
-                self.schema[second.field].span,
-                text!("`{}` and `{}` would both be set by `{}`", &first.path, &second.path, phrase(name)),
-            )
+            .refuse(self.schema[second.field].span, message)
             .related(self.schema[first.field].span, "the other field")
             .help(text!("change the `{}` of one of them", phrase(key)))
             .fail()

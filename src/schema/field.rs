@@ -1,4 +1,6 @@
-//! What a schema says about one value.
+//! What a schema says about one value: its type, its default, the names that set it, and its rules.
+//!
+//! Every schema language loads into these types, so the pipeline knows no other.
 
 use std::sync::Arc;
 
@@ -12,6 +14,7 @@ use crate::diagnostic::Code;
 use crate::source::Span;
 use crate::tree::{Key, Node, Number, Value};
 
+/// A field's position in its schema's table of fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FieldId(pub usize);
 
@@ -19,30 +22,35 @@ impl FieldId {
     pub const ROOT: Self = Self(0);
 }
 
+/// One setting as a schema declares it. An array's item and a union's branch are fields too.
 #[derive(Clone)]
 pub struct Field {
-    /// Its name in the schema.
+    /// Where its name is written in the schema.
     pub span: Span,
     pub type_span: Span,
     pub kind: Kind,
     pub description: Option<EcoString>,
     pub default: Option<Node>,
     pub default_expr: Option<Arc<Expr>>,
+    /// The variables that it names for itself.
     pub env: Vec<Key>,
-    /// Unset leaves it to `autoCli`.
+    /// Whether it has a flag. If the field doesn't say, `autoCli` decides.
     pub cli: Option<bool>,
     pub cli_aliases: Vec<Key>,
     pub sensitive: bool,
     pub nullable: bool,
+    /// It stays absent, with no default and no checks, unless a source sets it.
     pub undefinable: bool,
     pub deprecated: Option<Notice>,
     pub rules: Rules,
     pub when: Vec<When>,
     pub checks: Vec<Check>,
+    /// The user's own words for findings, by their code.
     pub messages: Vec<(Code, EcoString)>,
     pub handling: Handling,
 }
 
+/// A field's type.
 #[derive(Clone)]
 pub enum Kind {
     String,
@@ -56,12 +64,13 @@ pub enum Kind {
     Union(Vec<FieldId>),
 }
 
-/// An object has `fields`, a map has `rest`; a JSON Schema may give both.
+/// The keys of an object, which has `fields`, or of a map, which has `rest`. A JSON Schema may give both.
 #[derive(Clone, Default)]
 pub struct Object {
     pub fields: IndexMap<EcoString, FieldId, foldhash::fast::RandomState>,
-    /// For keys that `fields` lacks, the first that matches.
+    /// The fields for keys that `fields` lacks. The first that matches applies, and one without a pattern always does.
     pub rest: Vec<(Option<Pattern>, FieldId)>,
+    /// The field that a map's keys are held against.
     pub keys: Option<FieldId>,
     pub unknown_keys: Option<UnknownKeys>,
     pub relations: Vec<Relation>,
@@ -69,7 +78,7 @@ pub struct Object {
     pub definition: Option<Span>,
 }
 
-/// An array has `item`, a tuple has `prefix`; a JSON Schema may give both.
+/// The items of an array, which has `item`, or of a tuple, which has `prefix`. A JSON Schema may give both.
 #[derive(Clone)]
 pub struct Array {
     pub prefix: Vec<FieldId>,
@@ -78,6 +87,7 @@ pub struct Array {
     pub separator: Option<EcoString>,
 }
 
+/// What to do with a key that an object doesn't declare.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum UnknownKeys {
     Error,
@@ -85,17 +95,19 @@ pub enum UnknownKeys {
     Allow,
 }
 
-/// The demands that `when` can add to.
+/// What a field demands of its value. A `when` adds a further set of these.
 #[derive(Clone, Default)]
 pub struct Rules {
     pub required: Option<Required>,
     pub one_of: Option<OneOf>,
     pub steps: Vec<Step>,
+    /// Setting the field at all is an error.
     pub never: Option<Notice>,
     /// Values that pass whatever the type and the other rules say.
     pub exempt: Vec<Node>,
 }
 
+/// The demand that a field has a value.
 #[derive(Clone, Copy)]
 pub struct Required {
     /// A default is not enough.
@@ -103,18 +115,21 @@ pub struct Required {
     pub span: Span,
 }
 
+/// The values that a field allows.
 #[derive(Clone)]
 pub struct OneOf {
     pub values: Vec<Node>,
     pub span: Span,
 }
 
+/// What `deprecated` or `never` says when a field is set.
 #[derive(Clone)]
 pub struct Notice {
     pub message: Option<EcoString>,
     pub span: Span,
 }
 
+/// Rules that apply only in some targets, or under a condition.
 #[derive(Clone)]
 pub struct When {
     pub targets: Option<Vec<Key>>,
@@ -123,12 +138,14 @@ pub struct When {
     pub otherwise: Rules,
 }
 
+/// An expression that must hold for an object.
 #[derive(Clone)]
 pub struct Check {
     pub expr: Arc<Expr>,
     pub message: Option<EcoString>,
 }
 
+/// A demand on how many of some sibling fields are set.
 #[derive(Clone)]
 pub struct Relation {
     pub kind: RelationKind,
@@ -137,6 +154,7 @@ pub struct Relation {
     pub span: Span,
 }
 
+/// How many of a relation's members must be set: all or none, at least one, or exactly one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum RelationKind {
     And,
@@ -194,15 +212,13 @@ impl Field {
         if let Kind::Array(array) = &self.kind { Some(array) } else { None }
     }
 
+    /// The fields directly inside it: an object's members and keys, an array's items, or a union's branches.
     pub fn children(&self) -> Vec<FieldId> {
         match &self.kind {
-            Kind::Object(object) => object
-                .fields
-                .values()
-                .chain(object.rest.iter().map(|(_, id)| id))
-                .chain(&object.keys)
-                .copied()
-                .collect(),
+            Kind::Object(object) => {
+                let rest = object.rest.iter().map(|(_, id)| id);
+                object.fields.values().chain(rest).chain(&object.keys).copied().collect()
+            }
             Kind::Array(array) => array.prefix.iter().chain(&array.item).copied().collect(),
             Kind::Union(branches) => branches.clone(),
             _ => Vec::new(),
@@ -283,9 +299,11 @@ impl Object {
     /// The fields that describe `key`: its own, or else each of `rest` that matches.
     pub fn fields_for(&self, key: &str) -> impl Iterator<Item = FieldId> {
         let own = self.fields.get(key).copied();
-        let matches = move |pattern: &Pattern| pattern.is_match(key) == Some(true);
-        let rest = self.rest.iter().filter(move |(pattern, _)| own.is_none() && pattern.as_ref().is_none_or(matches));
-        own.into_iter().chain(rest.map(|(_, id)| *id))
+        let rest = if own.is_some() { &[][..] } else { &self.rest[..] };
+        let matching = rest
+            .iter()
+            .filter(move |(pattern, _)| pattern.as_ref().is_none_or(|pattern| pattern.is_match(key) == Some(true)));
+        own.into_iter().chain(matching.map(|(_, id)| *id))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {

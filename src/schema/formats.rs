@@ -1,4 +1,6 @@
-//! Named shapes of text: the values of `format`, the case steps, and dates.
+//! Recognises named shapes of text: the values of the `format` step, the case steps, and dates.
+//!
+//! These are cfglint's own rules. A loader that has its own type for a format overrules them.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
@@ -6,9 +8,10 @@ use jiff::Timestamp;
 
 use crate::tree::Value;
 
+/// A shape of text that a step can ask for by name.
 pub struct StringFormat {
     pub name: &'static str,
-    /// What follows "expected".
+    /// The words that follow "expected" in a finding.
     pub described: &'static str,
     pub accepts: fn(&str) -> bool,
 }
@@ -17,6 +20,7 @@ const fn row(name: &'static str, described: &'static str, accepts: fn(&str) -> b
     StringFormat { name, described, accepts }
 }
 
+/// The values of the `format` step.
 pub static FORMATS: [StringFormat; 13] = [
     row("url", "a URL such as https://example.org/path", is_url),
     row("email", "an email address", is_email),
@@ -35,13 +39,18 @@ pub static FORMATS: [StringFormat; 13] = [
     row("date-time", "a date and time such as 2030-01-31T12:00:00Z", is_date_time),
 ];
 
+/// The steps that ask for a letter case.
 pub static CASES: [StringFormat; 6] = [
     row("lowerCase", "lower case", |text| text == text.to_lowercase()),
     row("upperCase", "upper case", |text| text == text.to_uppercase()),
     row("camelCase", "camelCase", |text| is_joined(text, u8::is_ascii_lowercase, u8::is_ascii_alphanumeric)),
     row("pascalCase", "PascalCase", |text| is_joined(text, u8::is_ascii_uppercase, u8::is_ascii_alphanumeric)),
-    row("kebabCase", "kebab-case", |text| is_joined(text, u8::is_ascii_lowercase, |&b| b == b'-' || is_small(b))),
-    row("snakeCase", "snake_case", |text| is_joined(text, u8::is_ascii_lowercase, |&b| b == b'_' || is_small(b))),
+    row("kebabCase", "kebab-case", |text| {
+        is_joined(text, u8::is_ascii_lowercase, |&b| b == b'-' || is_lower_or_digit(b))
+    }),
+    row("snakeCase", "snake_case", |text| {
+        is_joined(text, u8::is_ascii_lowercase, |&b| b == b'_' || is_lower_or_digit(b))
+    }),
 ];
 
 /// An ISO 8601 date, with or without a time and an offset (UTC if none), or UNIX milliseconds.
@@ -55,25 +64,31 @@ pub fn instant(value: &Value) -> Option<Timestamp> {
     }
 }
 
-fn is_small(byte: u8) -> bool {
+fn is_lower_or_digit(byte: u8) -> bool {
     byte.is_ascii_lowercase() || byte.is_ascii_digit()
 }
 
+/// Whether the first byte of `text` passes `first`, and all others pass `rest`.
 fn is_joined(text: &str, first: fn(&u8) -> bool, rest: fn(&u8) -> bool) -> bool {
     text.as_bytes().split_first().is_some_and(|(head, tail)| first(head) && tail.iter().all(rest))
 }
 
 fn is_url(text: &str) -> bool {
-    // `localhost:5432` parses, as a scheme and a path; nobody means it so.
-    let is_host_and_port =
-        |url: &url::Url| url.cannot_be_a_base() && url.path().chars().next().is_none_or(|c| c.is_ascii_digit());
     !text.contains(char::is_whitespace) && url::Url::parse(text).is_ok_and(|url| !is_host_and_port(&url))
 }
 
-/// What stands before the `@` of an address.
+/// `localhost:5432` parses, as a scheme and a path; nobody means it so.
+fn is_host_and_port(url: &url::Url) -> bool {
+    url.cannot_be_a_base() && url.path().chars().next().is_none_or(|c| c.is_ascii_digit())
+}
+
+/// Whether `text` can stand before the `@` of an address.
 pub fn is_mailbox(text: &str) -> bool {
-    let is_allowed = |c: char| c.is_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c);
-    text.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_allowed))
+    text.split('.').all(|atom| !atom.is_empty() && atom.chars().all(is_allowed_in_mailbox))
+}
+
+fn is_allowed_in_mailbox(c: char) -> bool {
+    c.is_alphanumeric() || "!#$%&'*+/=?^_`{|}~-".contains(c)
 }
 
 fn is_email(text: &str) -> bool {
@@ -82,12 +97,13 @@ fn is_email(text: &str) -> bool {
 }
 
 pub fn is_hostname(text: &str) -> bool {
-    let is_label = |label: &str| {
-        (1..=63).contains(&label.len())
-            && label.trim_matches('-') == label
-            && label.chars().all(|c| c == '-' || c.is_ascii_alphanumeric())
-    };
-    text.len() <= 253 && text.strip_suffix('.').unwrap_or(text).split('.').all(is_label)
+    text.len() <= 253 && text.strip_suffix('.').unwrap_or(text).split('.').all(is_dns_label)
+}
+
+fn is_dns_label(label: &str) -> bool {
+    (1..=63).contains(&label.len())
+        && label.trim_matches('-') == label
+        && label.chars().all(|c| c == '-' || c.is_ascii_alphanumeric())
 }
 
 fn is_cidr(text: &str) -> bool {
@@ -95,7 +111,7 @@ fn is_cidr(text: &str) -> bool {
     matches!((address.parse(), bits.parse::<u8>()), (Ok(IpAddr::V4(_)), Ok(0..=32)) | (Ok(IpAddr::V6(_)), Ok(0..=128)))
 }
 
-/// The number at the start of `text`, taken off it.
+/// What follows the number that `text` starts with.
 fn after_amount(text: &str) -> Option<&str> {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
     text[..text.len() - rest.len()].parse::<f64>().is_ok().then_some(rest)
@@ -153,8 +169,12 @@ mod tests {
         ];
         for ((name, good, bad), format) in rows.into_iter().zip(&FORMATS) {
             assert_eq!(name, format.name);
-            good.iter().for_each(|text| assert!((format.accepts)(text), "{name} refuses {text}"));
-            bad.iter().for_each(|text| assert!(!(format.accepts)(text), "{name} takes {text}"));
+            for text in good {
+                assert!((format.accepts)(text), "{name} refuses {text}");
+            }
+            for text in bad {
+                assert!(!(format.accepts)(text), "{name} takes {text}");
+            }
         }
     }
 }

@@ -1,18 +1,23 @@
 //! What a declaration in code does with one field's value, beyond what its loader does with all.
+//!
+//! The readers in `code` fill this in, and `pipeline::handling` acts on it.
 
 use ecow::EcoString;
 
 use super::step::Transform;
 use crate::source::Span;
-use crate::source::strings::is_among;
 
+/// The spellings of a bool that loaders commonly take: YAML 1.1's words, and the two digits.
+const BOOL_WORDS: &[&str] = &["true", "false", "yes", "no", "on", "off", "1", "0"];
+
+/// How the code that declares a field treats its value. The default leaves everything to the loader.
 #[derive(Clone, Default)]
 pub struct Handling {
     pub conversion: Conversion,
     pub empty: Empty,
     /// Text that stands for null.
     pub null_word: Option<EcoString>,
-    /// Applied to text before any rule.
+    /// These transforms are applied to text before any rule.
     pub normalised: Vec<Transform>,
     /// Its default is used whole, and is not validated.
     pub trusts_default: bool,
@@ -27,11 +32,12 @@ pub struct Handling {
     pub look: Option<Look>,
 }
 
+/// How the code turns text into the field's type.
 #[derive(Clone, Default)]
 pub enum Conversion {
     #[default]
     ByLoader,
-    /// Text is refused.
+    /// The code doesn't convert, so text is refused.
     None,
     /// JavaScript's `Boolean`.
     Truthy,
@@ -39,10 +45,11 @@ pub enum Conversion {
     AnyNumber,
     /// Only JSON makes a list.
     Json,
-    /// In any case.
+    /// Only these words make a bool, in upper or lower case.
     Words { truthy: Vec<EcoString>, falsy: Vec<EcoString> },
 }
 
+/// What the code makes of empty text.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Empty {
     #[default]
@@ -51,18 +58,21 @@ pub enum Empty {
     Refused,
 }
 
-/// From where on a function that can't be read has the value.
+/// At which point the value goes through a function that can't be read. From there on, it is unknown.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Opacity {
+    /// There is no such function.
     #[default]
     Clear,
-    /// After its rules.
+    /// The function gets the value after its rules have been checked.
     Result,
-    /// After text is read as JSON.
+    /// The function gets the value once text has been read as JSON.
     OnceParsed,
+    /// The function gets the value as it is written.
     Whole,
 }
 
+/// What a value in an example file looks like, which hints at its field's type.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Look {
     Number,
@@ -99,7 +109,7 @@ impl Look {
     pub fn fits(self, text: &str) -> bool {
         match self {
             Self::Number => text.parse::<f64>().is_ok(),
-            Self::Bool => is_among(&text.to_ascii_lowercase(), "true false yes no on off 1 0"),
+            Self::Bool => BOOL_WORDS.iter().any(|word| text.eq_ignore_ascii_case(word)),
             Self::Url => text.split_once("://").is_some_and(|(scheme, _)| !scheme.is_empty() && !scheme.contains(' ')),
         }
     }

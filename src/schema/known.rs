@@ -1,14 +1,16 @@
 //! The keys of cfglint's own files, as data. Reading holds a file to them, and editors get a JSON Schema made of them.
 
+/// One key that a schema or a project file may have.
 #[derive(Clone, Copy)]
 pub struct Known {
     pub name: &'static str,
     pub takes: Takes,
-    /// For editors; may be empty.
+    /// The description that editors show. It may be empty.
     pub about: &'static str,
     pub is_needed: bool,
 }
 
+/// The values that a key takes.
 #[derive(Clone, Copy)]
 pub enum Takes {
     Anything,
@@ -20,6 +22,7 @@ pub enum Takes {
     Null,
     /// One of these words.
     Word(fn() -> Vec<&'static str>),
+    /// A map with these keys.
     Keys(&'static [Known]),
     List(&'static Takes),
     OneOrMany(&'static Takes),
@@ -32,6 +35,7 @@ pub enum Takes {
     Defined(Definition),
 }
 
+/// A shape that the editors' JSON Schema defines once and refers to.
 #[derive(Clone, Copy, Debug)]
 pub enum Definition {
     Field,
@@ -54,10 +58,12 @@ impl Takes {
     pub const FIELDS: Self = Self::Map(&Self::FIELD);
 }
 
+/// A key that may be left out.
 pub const fn key(name: &'static str, takes: Takes, about: &'static str) -> Known {
     Known { name, takes, about, is_needed: false }
 }
 
+/// A key that must be there.
 pub const fn needed(name: &'static str, takes: Takes, about: &'static str) -> Known {
     Known { name, takes, about, is_needed: true }
 }

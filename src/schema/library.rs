@@ -1,4 +1,4 @@
-//! Finds a schema by path or URL, tells its language, and loads it once.
+//! Finds a schema by path or URL, tells its language, and loads it once, however many targets and documents name it.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -13,13 +13,16 @@ use crate::diagnostic::{Checked, Code, Finding};
 use crate::source::Span;
 use crate::tree::Node;
 
+/// A loaded schema, or all that is wrong with it.
 pub type Loading = Result<Arc<Loaded>, Vec<Finding>>;
 
+/// The schemas that a run has loaded.
 pub struct Library {
     pub locator: Arc<Locator>,
     loaded: Mutex<HashMap<Url, Arc<OnceLock<Loading>>>>,
 }
 
+/// A schema in cfglint's own language, or a JSON Schema.
 pub enum Loaded {
     Own(Arc<Schema>),
     Json { standard: Arc<JsonSchema>, fields: OnceLock<Arc<Schema>> },
@@ -43,8 +46,11 @@ impl Loaded {
         let Self::Json { standard, .. } = self else { return None };
         let root = standard.resources.root().node;
         let holder = ["$defs", "definitions"].into_iter().find_map(|keyword| root.entry(keyword))?;
-        let asks_nothing = root.entries().iter().all(|entry| !json::is_assertion(&entry.key.name));
-        Some(format!("{}/{}", holder.key.name, holder.node.entries().first().filter(|_| asks_nothing)?.key.name))
+        if root.entries().iter().any(|entry| json::is_assertion(&entry.key.name)) {
+            return None;
+        }
+        let first = holder.node.entries().first()?;
+        Some(format!("{}/{}", holder.key.name, first.key.name))
     }
 
     pub fn files(&self) -> &[PathBuf] {
@@ -60,25 +66,31 @@ impl Library {
         Self { locator: Arc::new(locator), loaded: Mutex::default() }
     }
 
-    /// `location` is a URL or a path from `folder`. If there is nothing there, the fault is at `named_at`.
+    /// Loads `location`, a URL or a path from `folder`. If there is nothing there, the fault is at `named_at`.
     pub fn load(&self, location: &str, folder: &Path, named_at: Span) -> Loading {
         let url = self.locator.url_of(location, folder);
-        let slot =
-            Arc::clone(self.loaded.lock().unwrap_or_else(PoisonError::into_inner).entry(url.clone()).or_default());
+        let slot = self.slot(&url);
         if let Some(loading) = slot.get() {
             return loading.clone();
         }
+        // A missing schema is not kept, so that each place that names it gets its own finding.
         let root = self.root(&url, named_at).map_err(|finding| vec![*finding])?;
         slot.get_or_init(|| self.compile(&url, &root).map(Arc::new)).clone()
+    }
+
+    /// Each schema has a slot of its own, so that compiling one doesn't hold up the others.
+    fn slot(&self, url: &Url) -> Arc<OnceLock<Loading>> {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(loaded.entry(url.clone()).or_default())
     }
 
     /// A `jsonSchema` step's schema: written in place, or the name of one.
     pub fn json_schema(&self, node: &Node) -> Checked<Arc<JsonSchema>> {
         let folder = self.locator.store.folder_at(node.span);
-        let (url, root) = match node.as_str().map(|location| self.locator.url_of(location, &folder)) {
-            Some(url) => (url.clone(), self.root(&url, node.span)?),
-            None => (self.locator.url_of("inline-schema", &folder), node.clone()),
-        };
+        // An inline schema gets a made-up URL in its file's folder, which its references start from.
+        let location = node.as_str();
+        let url = self.locator.url_of(location.unwrap_or("inline-schema"), &folder);
+        let root = if location.is_some() { self.root(&url, node.span)? } else { node.clone() };
         JsonSchema::compile(&self.locator, &url, &root).map(Arc::new)
     }
 
@@ -95,16 +107,14 @@ impl Library {
         if root.get("fields").is_some() && !is_standard {
             return native::load_file(self, root).map(|schema| Loaded::Own(Arc::new(schema)));
         }
+
         // JSON Schema ignores keys it doesn't know, so a misspelt `fields` would accept everything.
         if !is_standard
-            && !root.entries().is_empty()
+            && let Some(first) = root.entries().first()
             && !root.entries().iter().any(|entry| json::is_keyword(&entry.key.name))
         {
-            let finding = Finding::new(
-                Code::InvalidSchema,
-                root.entries()[0].key.span,
-                "this file has no `fields` and no JSON Schema keyword, so it would accept anything",
-            );
+            let message = "this file has no `fields` and no JSON Schema keyword, so it would accept anything";
+            let finding = Finding::new(Code::InvalidSchema, first.key.span, message);
             return Err(vec![finding.help("a schema in cfglint's own language lists its settings under `fields`")]);
         }
         let standard = JsonSchema::compile(&self.locator, url, root).map_err(|finding| vec![*finding])?;

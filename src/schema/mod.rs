@@ -1,4 +1,8 @@
-//! The field model, and the two languages that load into it: cfglint's own and JSON Schema.
+//! The field model, which says what a service's configuration must look like.
+//!
+//! A [`Schema`] is a table of [`Field`]s. It is loaded from cfglint's own language (`native`), derived from a JSON
+//! Schema (`json` and `derive`), or read from a service's source by `code`. `bindings` then names the variables and
+//! flags that set each field, and `pipeline` holds a target's values against it.
 
 mod bindings;
 mod derive;
@@ -24,18 +28,21 @@ pub use field::{
     When,
 };
 pub use handling::{Conversion, Empty, Handling, Look, Opacity};
+use indexmap::IndexSet;
 pub use library::{Library, Loaded};
 pub use pattern::Pattern;
 
 use crate::diagnostic::Checked;
 use crate::source::Span;
 use json::JsonSchema;
-use step::{Step, Test};
+use step::Test;
 
+/// All that is known about one service's settings. It is cheap to clone.
 #[derive(Clone)]
 pub struct Schema {
     /// Fields name each other by id, which lets a type hold itself.
     pub fields: Arc<[Field]>,
+    /// Whether an absent field gets its type's empty value.
     pub implicit_defaults: bool,
     /// The JSON Schema that the fields were derived from. They then only guide merging and coercion, and it judges.
     pub standard: Option<Arc<JsonSchema>>,
@@ -43,6 +50,7 @@ pub struct Schema {
     pub bindings: Arc<Bindings>,
     /// The files it was read from.
     pub files: Vec<PathBuf>,
+    /// Whether any field has a CEL expression.
     pub has_expressions: bool,
     /// It comes from code, of which something could not be read.
     pub has_unread: bool,
@@ -50,6 +58,7 @@ pub struct Schema {
 
 impl Schema {
     fn new(mut fields: Vec<Field>, files: Vec<PathBuf>) -> Self {
+        // The last field is the one that `free` names.
         fields.push(Field { nullable: true, ..Field::new(Kind::Any, fields[0].span) });
         Self {
             has_expressions: fields.iter().any(|field| field.expressions().next().is_some()),
@@ -63,7 +72,7 @@ impl Schema {
         }
     }
 
-    /// It takes anything, and names no variable.
+    /// A schema that takes anything, and names no variable.
     pub fn open(span: Span) -> Self {
         Self::new(vec![Field::new(Kind::Any, span)], Vec::new())
     }
@@ -85,13 +94,8 @@ impl Schema {
 
     /// The first step that runs code from the repository.
     pub fn external_step(&self) -> Option<Span> {
-        let is_external = |step: &&Step| matches!(step.test, Test::External(_));
-        self.fields
-            .iter()
-            .flat_map(Field::all_rules)
-            .flat_map(|rules| &rules.steps)
-            .find(is_external)
-            .map(|step| step.span)
+        let mut steps = self.fields.iter().flat_map(Field::all_rules).flat_map(|rules| &rules.steps);
+        steps.find(|step| matches!(step.test, Test::External(_))).map(|step| step.span)
     }
 
     /// What a value of this field may be: the field itself, or a union's branches.
@@ -101,7 +105,8 @@ impl Schema {
 
     /// The field and, if it is a union, its branches and theirs.
     pub fn with_branches(&self, id: FieldId) -> Vec<FieldId> {
-        let (mut seen, mut next) = (vec![id], 0);
+        let mut seen = vec![id];
+        let mut next = 0;
         while let Some(&id) = seen.get(next) {
             if let Kind::Union(branches) = &self[id].kind {
                 let new: Vec<FieldId> = branches.iter().copied().filter(|branch| !seen.contains(branch)).collect();
@@ -114,13 +119,17 @@ impl Schema {
 
     /// The type as help and tables write it: `integer`, `string[]`, `integer | string`.
     pub fn type_name(&self, id: FieldId) -> String {
-        let name = |id: FieldId| match &self[id].kind {
+        let names: IndexSet<String> = self.alternatives(id).into_iter().map(|id| self.branch_name(id)).collect();
+        Vec::from_iter(names).join(" | ")
+    }
+
+    fn branch_name(&self, id: FieldId) -> String {
+        match &self[id].kind {
             Kind::Array(array) if array.prefix.is_empty() => {
                 array.item.map_or("array".to_owned(), |item| format!("{}[]", self[item].kind.name()))
             }
             kind => kind.name().to_owned(),
-        };
-        Vec::from_iter(indexmap::IndexSet::<String>::from_iter(self.alternatives(id).into_iter().map(name))).join(" | ")
+        }
     }
 }
 

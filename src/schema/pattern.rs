@@ -1,4 +1,4 @@
-//! Regular expressions in JavaScript's dialect.
+//! Regular expressions in JavaScript's dialect, which both schema languages use, run by a Rust engine.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -6,8 +6,10 @@ use std::sync::Arc;
 use ecow::EcoString;
 use fancy_regex::{Regex, RegexBuilder};
 
+/// The bound on one match's backtracking, so that no pattern can hang a run.
 pub const BACKTRACK_LIMIT: usize = 200_000;
 
+/// A compiled regular expression, with the text that it was written as.
 #[derive(Clone)]
 pub struct Pattern {
     pub written: EcoString,
@@ -29,41 +31,54 @@ impl Pattern {
         Ok(Self { written: written.into(), described: None, regex: Arc::new(regex) })
     }
 
-    /// Nothing if it gave up, at the bound on backtracking.
+    /// Whether it matches anywhere in `text`. There is no answer if it gave up, at the bound on backtracking.
     pub fn is_match(&self, text: &str) -> Option<bool> {
         self.regex.is_match(text).ok()
     }
 }
 
-/// Spells out what JavaScript takes literally and Rust's engines don't: `\_`, `\<`, a lone `{`, and `[` or `&&` in a class.
+/// Escapes what JavaScript takes literally and Rust's engines don't: `\_`, `\<`, a lone `{`, `[` or `&&` in a class.
 pub fn standardise(pattern: &str) -> Cow<'_, str> {
     if !pattern.contains(['\\', '{', '[']) {
         return Cow::Borrowed(pattern);
     }
-    let (mut standard, mut rest, mut in_class) = (String::new(), pattern, false);
-    let is_class_escape = |text: &str| matches!(text.as_bytes(), [b'\\', b'w' | b'W' | b'd' | b'D' | b's' | b'S', ..]);
+
+    let mut standard = String::new();
+    let mut rest = pattern;
+    let mut in_class = false;
     while let Some(first) = rest.chars().next() {
         let after = &rest[first.len_utf8()..];
         let mut taken = first.len_utf8();
         match (first, after.chars().next()) {
+            // The braces of `\p{Letter}` are no repetition.
             ('\\', Some('p' | 'P' | 'u' | 'x')) if after[1..].starts_with('{') => {
                 taken = rest.find('}').map_or(rest.len(), |end| end + 1);
                 standard.push_str(&rest[..taken]);
             }
-            ('\\', Some('0')) => (taken, standard) = (2, standard + r"\x00"),
+            ('\\', Some('0')) => {
+                standard.push_str(r"\x00");
+                taken = 2;
+            }
             ('\\', Some(escaped)) => {
                 taken += escaped.len_utf8();
                 if escaped.is_ascii_alphanumeric() || r"^$\.*+?()[]{}|-".contains(escaped) {
                     standard.push('\\');
                 }
                 standard.push(escaped);
+                // In `[\w-.]` the dash is itself, and starts no range.
                 if in_class && is_class_escape(rest) && rest[taken..].starts_with('-') {
-                    (taken, standard) = (taken + 1, standard + r"\-");
+                    standard.push_str(r"\-");
+                    taken += 1;
                 }
             }
-            ('[', _) if !in_class && after.starts_with("^]") => (taken, standard) = (3, standard + r"[\s\S]"),
+            // `[^]` is any character.
+            ('[', _) if !in_class && after.starts_with("^]") => {
+                standard.push_str(r"[\s\S]");
+                taken = 3;
+            }
             ('[', _) if in_class => standard.push_str(r"\["),
             ('-', _) if in_class && is_class_escape(after) => standard.push_str(r"\-"),
+            // Rust takes `&&` and `~~` in a class for operations on sets.
             ('&', Some('&')) if in_class => standard.push_str(r"\x26"),
             ('~', Some('~')) if in_class => standard.push_str(r"\x7E"),
             ('{', _) if !in_class && !starts_repetition(after) => standard.push_str(r"\{"),
@@ -75,6 +90,11 @@ pub fn standardise(pattern: &str) -> Cow<'_, str> {
         rest = &rest[taken..];
     }
     Cow::Owned(standard)
+}
+
+/// Whether `text` starts with an escape that stands for a class, such as `\w`.
+fn is_class_escape(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'\\', b'w' | b'W' | b'd' | b'D' | b's' | b'S', ..])
 }
 
 fn starts_repetition(after_brace: &str) -> bool {

@@ -7,7 +7,9 @@ use crate::diagnostic::{Checked, Code, Finding, Text, suggest, text};
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Number};
 
-/// Holds the code to refuse with. Messages never quote a value, as it may be a secret's default.
+/// A reader of values of an expected shape, which refuses any other with the code that it holds.
+///
+/// Its messages never quote a value, as that may be a secret's default.
 #[derive(Clone, Copy)]
 pub struct Shape(pub Code);
 
@@ -33,10 +35,13 @@ impl Shape {
         }
     }
 
+    /// The same as [`Self::keys`], for a table of keys.
     pub fn known<'a>(self, node: &'a Node, keys: &[Known]) -> Checked<&'a [Entry]> {
         self.keys(node, &known::names(keys))
     }
 
+    /// The finding for a key that is not `known`.
+    ///
     /// `{a: b, c}` and `a=b:` have a value where a key should be, which must not be quoted.
     pub fn unknown_key(self, entry: &Entry, known: &[&str]) -> Finding {
         let name = &entry.key.name;
@@ -49,17 +54,15 @@ impl Shape {
         self.unknown(&entry.key, "key", known.iter().copied())
     }
 
+    /// The finding for a `name` that is none of the `known` ones. `noun` says what it names.
     pub fn unknown<'a>(
         self,
         name: &Key,
         noun: &'static str,
         known: impl IntoIterator<Item = &'a str> + Clone,
     ) -> Finding {
-        self.refuse(name.span, text!("unknown {} `{}`", noun, name)).help(suggest::hint(
-            &name.name,
-            known,
-            &format!("{noun}s"),
-        ))
+        let help = suggest::hint(&name.name, known, &format!("{noun}s"));
+        self.refuse(name.span, text!("unknown {} `{}`", noun, name)).help(help)
     }
 
     pub fn needed<'a>(self, node: &'a Node, key: &'static str) -> Checked<&'a Node> {
@@ -103,13 +106,13 @@ impl Shape {
         }
     }
 
+    /// The value of the choice that `node` names. `noun` says what the choices are.
     pub fn choice<T: Clone>(self, node: &Node, noun: &'static str, choices: &[(&str, T)]) -> Checked<T> {
         let name = self.name(node)?;
-        let chosen = choices.iter().find(|(choice, _)| name.name == *choice);
-        chosen.map_or_else(
-            || self.unknown(&name, noun, choices.iter().map(|(choice, _)| *choice)).fail(),
-            |(_, value)| Ok(value.clone()),
-        )
+        match choices.iter().find(|(choice, _)| name.name == *choice) {
+            Some((_, value)) => Ok(value.clone()),
+            None => self.unknown(&name, noun, choices.iter().map(|(choice, _)| *choice)).fail(),
+        }
     }
 
     pub fn code(self, name: &Key) -> Checked<Code> {
@@ -127,9 +130,10 @@ impl Shape {
     }
 }
 
-/// From a key to the end of its value, if that is short enough to underline.
+/// The span from a key to the end of its value, or the key's alone if the value starts far from it.
 pub fn whole(entry: &Entry) -> Span {
-    let (key, value) = (entry.key.span, entry.node.span);
+    let key = entry.key.span;
+    let value = entry.node.span;
     let is_near = value.start >= key.end && value.start - key.end <= 3;
     if is_near { Span { end: value.end, ..key } } else { key }
 }

@@ -1,4 +1,6 @@
-//! The steps of `validate`.
+//! The steps that a field lists under `validate`, as data.
+//!
+//! `native::steps` and the readers in `code` make them, and `pipeline::steps` runs them.
 
 use std::cmp::Ordering;
 use std::path::PathBuf;
@@ -13,6 +15,7 @@ use super::json::JsonSchema;
 use crate::source::Span;
 use crate::tree::{Node, Number};
 
+/// One step, with its place in the schema and the user's own message for its failure.
 #[derive(Clone)]
 pub struct Step {
     pub test: Test,
@@ -20,6 +23,7 @@ pub struct Step {
     pub message: Option<EcoString>,
 }
 
+/// What a step does with a value.
 #[derive(Clone)]
 pub enum Test {
     Bound(Comparison, Number),
@@ -40,12 +44,14 @@ pub enum Test {
     External(Arc<External>),
 }
 
+/// A step that changes the value, for the steps after it and for the service.
 #[derive(Clone)]
 pub enum Transform {
     Trim,
     Lower,
     Upper,
     Number,
+    /// Replaces each occurrence of the first text with the second.
     Replace(EcoString, EcoString),
     Expr(Arc<Expr>),
 }
@@ -57,6 +63,7 @@ pub enum External {
     Command { words: Vec<String>, folder: PathBuf },
 }
 
+/// Where in a value a substring must be.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     Start,
@@ -64,6 +71,7 @@ pub enum Place {
     End,
 }
 
+/// How a value must compare with a limit.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Comparison {
     Less,
