@@ -47,8 +47,7 @@ fn variables(context: &Context<'_>, settings: &IndexMap<EcoString, Setting>, not
         let Some(template) = value.as_str() else {
             return scope.get(&name.name).map(|found| env_files::passed_on(found.clone(), name));
         };
-        let expansion =
-            env_files::interpolate(context, (value, template), Some(name), &mut |name| scope.value_of(name), notes);
+        let expansion = env_files::interpolate(context, name, value, template, &mut |name| scope.value_of(name), notes);
         let mut variable = Variable::of(name.clone(), node_of(&expansion.text, value.span), OriginKind::Env);
         variable.origin.via = expansion
             .used
