@@ -1,0 +1,83 @@
+//! The variables and the command that a Dockerfile leaves in its image.
+//!
+//! `stages` cuts the file at each `FROM` and refuses what Docker would, `expand` gives a word's value, and `image` runs
+//! the stages that the image is made from. `outline` tells discovery what a file builds.
+
+mod expand;
+mod image;
+#[cfg_attr(not(test), allow(dead_code, reason = "discovery reads it"))]
+pub mod outline;
+mod stages;
+
+use super::survey::Surveyor;
+use super::{ARGS, Context, Deployment, Deploys, Image, Platform, has_foreign_words};
+use crate::diagnostic::Checked;
+use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT};
+use crate::parse::{Format, Role};
+use crate::schema::known::{Takes, key};
+use crate::schema::shape::Shape;
+use crate::tree::{Key, Node};
+use stages::Dockerfile;
+
+pub static PLATFORM: Platform = Platform {
+    key: "dockerfile",
+    title: "Docker",
+    keys: &[
+        key("path", Takes::Text, ""),
+        key("stage", Takes::Text, "The stage that is deployed, if not the last"),
+        ARGS,
+    ],
+    is_runtime: false,
+    plan,
+    surveyor: Surveyor::NONE,
+};
+
+/// One `docker build`, which a target or a Compose service asks for.
+pub struct Build {
+    pub file: FileRef,
+    /// The stage that is built, if it is not the last.
+    pub stage: Option<Key>,
+    /// What `--build-arg` gives.
+    pub arguments: Environment,
+    pub has_foreign_words: bool,
+}
+
+fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
+    let Some(path) = block.maps.iter().rev().find_map(|node| path_in(node)) else {
+        return PROJECT.refuse(block.span, "`dockerfile` needs a `path`").fail();
+    };
+    Ok(Box::new(Build {
+        file: finder.one(path)?,
+        stage: block.last("stage", Shape::name)?,
+        arguments: Environment::default(),
+        has_foreign_words: has_foreign_words(block)?,
+    }))
+}
+
+/// The block may be the path alone.
+fn path_in(block: &Node) -> Option<&Node> {
+    if block.as_str().is_some() { Some(block) } else { block.get("path") }
+}
+
+impl Deploys for Build {
+    fn read(&self, context: &Context<'_>) -> Deployment {
+        let mut notes = Notes::default();
+        let read = self.image(context, &mut notes).map(|image| Deployment {
+            image: Some(image),
+            has_foreign_words: self.has_foreign_words,
+            ..Deployment::default()
+        });
+        Deployment::or_blocked(read, notes)
+    }
+}
+
+impl Build {
+    pub(super) fn image(&self, context: &Context<'_>, notes: &mut Notes) -> Checked<Image> {
+        let Some(document) = notes.load(context.store, &self.file, Format::Dockerfile, Role::Manifest) else {
+            return Ok(Image::default());
+        };
+        let dockerfile = Dockerfile::read(&document, notes)?;
+        let stage = dockerfile.stage_to_build(self.stage.as_ref())?;
+        image::build(&dockerfile, stage, &self.arguments, notes)
+    }
+}
