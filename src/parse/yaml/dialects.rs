@@ -1,6 +1,6 @@
-//! What each YAML library makes of an unquoted scalar.
+//! Says what each YAML library makes of an unquoted scalar. They differ on bools, on dates, and most on numbers.
 
-use super::scalars::{has_sixtieths, plain};
+use super::scalars::{are_digits, has_sixtieths, is_zero_led, plain};
 use crate::parse::dialect::Scalars;
 use crate::tree::{Form, Number, Value};
 
@@ -9,44 +9,54 @@ pub fn scalar(library: Scalars, text: &str) -> (Value, Form) {
 }
 
 fn by_library(library: Scalars, text: &str) -> (Value, Form) {
-    let is_older = matches!(library, Scalars::PyYaml | Scalars::SnakeYaml);
+    if matches!(library, Scalars::PyYaml | Scalars::SnakeYaml) {
+        match text {
+            "yes" | "Yes" | "YES" | "on" | "On" | "ON" => return (Value::Bool(true), Form::Bare),
+            "no" | "No" | "NO" | "off" | "Off" | "OFF" => return (Value::Bool(false), Form::Bare),
+            _ => {}
+        }
+    }
+
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
-    match text {
-        "yes" | "Yes" | "YES" | "on" | "On" | "ON" if is_older => (Value::Bool(true), Form::Bare),
-        "no" | "No" | "NO" | "off" | "Off" | "OFF" if is_older => (Value::Bool(false), Form::Bare),
-        _ if !digits.starts_with(|c: char| c.is_ascii_digit() || c == '.') => plain(text),
-        _ if digits.as_bytes().get(1).is_some_and(u8::is_ascii_alphabetic) && digits.starts_with('.') => {
-            if library == Scalars::YamlRust { (Value::String(text.into()), Form::Bare) } else { plain(text) }
-        }
-        _ if matches!(library, Scalars::JsYaml | Scalars::PyYaml | Scalars::GoYaml) && is_timestamp(text) => {
-            (Value::String(text.into()), Form::Date)
-        }
-        _ => match magnitude(library, digits, digits.len() < text.len()) {
-            Some(number) => {
-                let negated = || {
-                    number
-                        .as_whole()
-                        .filter(|_| !matches!(number, Number::Float(_)))
-                        .map_or(Number::Float(-number.as_f64()), |whole| Number::from_whole(-whole))
-                };
-                let form = if is_zero_led(digits) || digits.contains(':') { Form::ZeroLed } else { Form::Bare };
-                (Value::Number(if text.starts_with('-') { negated() } else { number }), form)
-            }
-            None => (Value::String(text.into()), Form::Bare),
+    match digits.as_bytes() {
+        // This may be `.inf` or `.nan`, which all but one library read as the core schema does.
+        [b'.', letter, ..] if letter.is_ascii_alphabetic() => match library {
+            Scalars::YamlRust => (Value::String(text.into()), Form::Bare),
+            _ => plain(text),
         },
+        [b'0'..=b'9' | b'.', ..] => numeric(library, text, digits),
+        _ => plain(text),
+    }
+}
+
+/// Reads a scalar that starts like a number. `digits` is `text` without its sign.
+fn numeric(library: Scalars, text: &str, digits: &str) -> (Value, Form) {
+    if matches!(library, Scalars::JsYaml | Scalars::PyYaml | Scalars::GoYaml) && is_timestamp(text) {
+        return (Value::String(text.into()), Form::Date);
+    }
+    let is_signed = digits.len() < text.len();
+    let Some(magnitude) = magnitude(library, digits, is_signed) else {
+        return (Value::String(text.into()), Form::Bare);
+    };
+    let number = if text.starts_with('-') { negated(magnitude) } else { magnitude };
+    let form = if is_zero_led(digits) || digits.contains(':') { Form::ZeroLed } else { Form::Bare };
+    (Value::Number(number), form)
+}
+
+/// A float stays one, even if it is whole.
+fn negated(number: Number) -> Number {
+    match number {
+        Number::Int(int) => Number::from_whole(-i128::from(int)),
+        Number::Large(large) => Number::from_whole(-i128::from(large)),
+        Number::Float(float) => Number::Float(-float),
     }
 }
 
 fn magnitude(library: Scalars, digits: &str, is_signed: bool) -> Option<Number> {
-    let prefixed = |prefixes: &[&str], digits: &str| {
-        prefixes.iter().any(|prefix| digits.starts_with(prefix)).then(|| Number::from_prefixed(digits)).flatten()
-    };
-    let is_whole = digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'_');
     match library {
-        Scalars::Core | Scalars::YamlRust => {
-            prefixed(&["0x", "0o"], digits).filter(|_| !is_signed).or_else(|| Number::from_decimal(digits))
-        }
-        Scalars::SerdeYaml if is_whole && is_zero_led(digits) => None,
+        Scalars::Core | Scalars::YamlRust if is_signed => Number::from_decimal(digits),
+        Scalars::Core | Scalars::YamlRust => prefixed(&["0x", "0o"], digits).or_else(|| Number::from_decimal(digits)),
+        Scalars::SerdeYaml if is_zero_led(digits) && are_digits(digits) => None,
         Scalars::JsYaml | Scalars::SerdeYaml => {
             prefixed(&["0x", "0o", "0b"], digits).or_else(|| Number::from_decimal(digits))
         }
@@ -54,48 +64,69 @@ fn magnitude(library: Scalars, digits: &str, is_signed: bool) -> Option<Number> 
             let joined = digits.replace('_', "");
             Number::from_prefixed(&joined).or_else(|| octal(&joined)).or_else(|| Number::from_decimal(&joined))
         }
-        Scalars::PyYaml | Scalars::SnakeYaml => {
-            let joined = digits.replace('_', "");
-            // PyYAML wants a dot in a float, and a sign on its exponent.
-            let is_float = || {
-                let has_signed_exponent =
-                    joined.split_once(['e', 'E']).is_none_or(|(_, exponent)| exponent.starts_with(['-', '+']));
-                library == Scalars::SnakeYaml
-                    || (joined.contains('.') && has_signed_exponent && !(is_signed && joined.starts_with('.')))
-            };
-            match prefixed(&["0x", "0b"], &joined) {
-                None if has_sixtieths(digits) => sixtieths(&joined),
-                None if is_whole && is_zero_led(&joined) => octal(&joined),
-                None => Number::from_decimal(&joined).filter(|_| is_whole || is_float()),
-                number => number,
-            }
-        }
+        Scalars::PyYaml | Scalars::SnakeYaml => yaml_1_1_magnitude(library, digits, is_signed),
     }
 }
 
-fn is_zero_led(digits: &str) -> bool {
-    matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..])
+fn yaml_1_1_magnitude(library: Scalars, digits: &str, is_signed: bool) -> Option<Number> {
+    let joined = digits.replace('_', "");
+    if let Some(number) = prefixed(&["0x", "0b"], &joined) {
+        return Some(number);
+    }
+    if has_sixtieths(digits) {
+        return sixtieths(&joined);
+    }
+    let is_integer = are_digits(digits);
+    if is_integer && is_zero_led(&joined) {
+        return octal(&joined);
+    }
+    if !is_integer && library == Scalars::PyYaml && !is_pyyaml_float(&joined, is_signed) {
+        return None;
+    }
+    Number::from_decimal(&joined)
+}
+
+/// PyYAML wants a dot in a float, a sign on its exponent, and a digit between a leading sign and the dot.
+fn is_pyyaml_float(digits: &str, is_signed: bool) -> bool {
+    let has_signed_exponent =
+        digits.split_once(['e', 'E']).is_none_or(|(_, exponent)| exponent.starts_with(['-', '+']));
+    digits.contains('.') && has_signed_exponent && !(is_signed && digits.starts_with('.'))
+}
+
+/// Reads a number that starts with one of `prefixes`.
+fn prefixed(prefixes: &[&str], digits: &str) -> Option<Number> {
+    if prefixes.iter().any(|prefix| digits.starts_with(prefix)) { Number::from_prefixed(digits) } else { None }
 }
 
 fn octal(digits: &str) -> Option<Number> {
-    is_zero_led(digits).then(|| i128::from_str_radix(digits, 8).ok().map(Number::from_whole)).flatten()
+    if !is_zero_led(digits) {
+        return None;
+    }
+    i128::from_str_radix(digits, 8).ok().map(Number::from_whole)
 }
 
 fn sixtieths(digits: &str) -> Option<Number> {
-    let total =
-        Number::Float(digits.split(':').try_fold(0.0, |sum, part| Some(sum * 60.0 + part.parse::<f64>().ok()?))?);
-    Some(if digits.contains('.') { total } else { total.simplified() })
+    let mut total = 0.0;
+    for part in digits.split(':') {
+        total = total * 60.0 + part.parse::<f64>().ok()?;
+    }
+    let number = Number::Float(total);
+    Some(if digits.contains('.') { number } else { number.simplified() })
 }
 
-/// `2030-01-31`, alone or with a time to the second.
+/// Whether `text` is a date such as `2030-01-31`, alone or with a time to the second.
 fn is_timestamp(text: &str) -> bool {
-    let fits = |text: &str, shape: &str| {
-        text.len() >= shape.len()
-            && text
-                .bytes()
-                .zip(shape.bytes())
-                .all(|(byte, wanted)| byte == wanted || (wanted == b'0' && byte.is_ascii_digit()))
-    };
-    fits(text, "0000-00-00")
-        && (text.len() == 10 || text[10..].strip_prefix(['T', 't', ' ']).is_some_and(|time| fits(time, "00:00:00")))
+    const DATE: &str = "0000-00-00";
+
+    if !starts_like(text, DATE) {
+        return false;
+    }
+    let rest = &text[DATE.len()..];
+    rest.is_empty() || rest.strip_prefix(['T', 't', ' ']).is_some_and(|time| starts_like(time, "00:00:00"))
+}
+
+/// A `0` in `shape` stands for any digit.
+fn starts_like(text: &str, shape: &str) -> bool {
+    let mut pairs = text.bytes().zip(shape.bytes());
+    text.len() >= shape.len() && pairs.all(|(byte, wanted)| byte == wanted || (wanted == b'0' && byte.is_ascii_digit()))
 }

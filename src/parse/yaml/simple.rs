@@ -1,20 +1,23 @@
 //! A shortcut for what most of any config file is: block maps and lists of one-line scalars.
 //!
-//! It is several times as fast as the full parser, and judges nothing. It hands any other entry to the full parser. At
-//! a fault it gives up, and that reads the file from its start. A property test holds the two to the same trees.
+//! It is several times as fast as the full parser, and reports nothing. It hands any other kind of entry to the full
+//! parser. At a fault it gives up, and the full parser reads the file from its start. A property test holds the two to
+//! the same trees.
 
 use super::aliases::Aliases;
 use super::dialects;
 use super::full;
 use crate::parse::reader::{MAX_DEPTH, Reader};
 use crate::source::Span;
-use crate::source::strings::{offset_in, range_in};
+use crate::source::strings::offset_in;
 use crate::tree::{Entry, Form, Key, Map, Node, Value};
 
 /// YAML's own bound is 1,024.
 const LONGEST_KEY: usize = 1000;
+/// Whether each byte may stand in a key that the shortcut reads.
 static IS_IN_KEY: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0);
+    let mut table = [false; 256];
+    let mut byte = 0;
     while byte < table.len() {
         table[byte] = starts_plainly(byte as u8) || byte as u8 == b'-';
         byte += 1;
@@ -22,243 +25,365 @@ static IS_IN_KEY: [bool; 256] = {
     table
 };
 
-pub fn read(outer: &mut Reader<'_>) -> Option<Vec<Node>> {
-    let text = outer.source.text.as_str();
-    let is_odd = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\r')) | (byte == 0x7f);
-    let is_odd_letter =
-        |c: char| !c.is_ascii() && (c.is_control() || c.is_whitespace() || ('\u{fe00}'..='\u{ffff}').contains(&c));
-    let has_lone_return =
-        || memchr::memchr_iter(b'\r', text.as_bytes()).any(|at| text.as_bytes().get(at + 1) != Some(&b'\n'));
-    if text.bytes().fold(false, |found, byte| found | is_odd(byte))
-        || (!text.is_ascii() && text.chars().any(is_odd_letter))
-        || has_lone_return()
-    {
+/// The shortcut can't read this file, and the full parser must.
+struct GiveUp;
+
+/// Reads the whole file, and gives a root for each document. Returns `None` if it gives up.
+pub fn read(reader: &mut Reader<'_>) -> Option<Vec<Node>> {
+    if has_unusual_characters(&reader.source.text) {
         return None;
     }
-    let (entries, items, anchors, aliases, aliased) = Default::default();
-    let mut lines = Lines { outer, unread: text, line: None, end: 0, entries, items, anchors, aliases, aliased };
-    let mut roots = Vec::new();
-    lines.advance();
-    while roots.is_empty() || lines.line.is_some() {
-        match lines.line {
-            Some((0, "---")) => lines.advance(),
-            _ => roots.is_empty().then_some(())?,
-        }
-        lines.anchors.clear();
-        roots.push(lines.block(0)?);
-    }
-    outer.aliased = lines.aliased;
+    let mut shortcut = Shortcut::new(reader);
+    let roots = shortcut.documents().ok()?;
+    reader.aliased = shortcut.aliased;
     Some(roots)
 }
 
-struct Lines<'r, 'a> {
-    outer: &'r Reader<'a>,
+/// Whether the text has a tab, a control character, or a blank or line end other than the usual ones.
+fn has_unusual_characters(text: &str) -> bool {
+    let bytes = text.as_bytes();
+    // With no branch and no early exit, this loop is compiled to vector instructions.
+    let has_control = bytes.iter().fold(false, |found, &byte| found | is_ascii_control(byte));
+    has_control
+        || (!text.is_ascii() && text.chars().any(is_unusual_unicode))
+        || memchr::memchr_iter(b'\r', bytes).any(|at| bytes.get(at + 1) != Some(&b'\n'))
+}
+
+/// Line ends don't count.
+fn is_ascii_control(byte: u8) -> bool {
+    ((byte < b' ') & (byte != b'\n') & (byte != b'\r')) | (byte == 0x7f)
+}
+
+/// The range holds the byte-order mark, and the non-characters that YAML forbids.
+fn is_unusual_unicode(c: char) -> bool {
+    !c.is_ascii() && (c.is_control() || c.is_whitespace() || ('\u{fe00}'..='\u{ffff}').contains(&c))
+}
+
+/// The unread part of a line, without the blanks around it.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    column: usize,
+    content: &'a str,
+}
+
+impl Line<'_> {
+    fn starts_item(self) -> bool {
+        self.content.starts_with("- ")
+    }
+
+    fn starts_document(self) -> bool {
+        self.column == 0 && self.content == "---"
+    }
+}
+
+struct Shortcut<'r, 'a> {
+    reader: &'r Reader<'a>,
+    /// The current line. There is none at the end of the file.
+    line: Option<Line<'a>>,
+    /// The text after the current line.
     unread: &'a str,
-    /// The column at which the current line's unread part starts, and that part.
-    line: Option<(usize, &'a str)>,
-    /// Of the last value that was read.
+    /// The offset of the end of the last value that was read.
     end: u32,
+    /// The children of all open containers, so that each container is allocated once, at its size.
     entries: Vec<Entry>,
     items: Vec<Node>,
-    /// With no node while it is being read.
+    /// An anchor has no node while its value is being read.
     anchors: foldhash::HashMap<&'a str, Option<Node>>,
     aliases: Aliases,
     aliased: Vec<Span>,
 }
 
-impl<'a> Lines<'_, 'a> {
-    /// To the next line that is neither blank nor a comment.
-    fn advance(&mut self) {
-        self.line = None;
-        while self.line.is_none() && !self.unread.is_empty() {
-            let (line, rest) = self
-                .unread
-                .split_at(memchr::memchr(b'\n', self.unread.as_bytes()).map_or(self.unread.len(), |end| end + 1));
-            let content = line.trim_ascii();
-            self.unread = rest;
-            self.line = (!content.is_empty() && !content.starts_with('#')).then(|| (offset_in(line, content), content));
+impl<'r, 'a> Shortcut<'r, 'a> {
+    fn new(reader: &'r Reader<'a>) -> Self {
+        Self {
+            reader,
+            line: None,
+            unread: &reader.source.text,
+            end: 0,
+            entries: Vec::new(),
+            items: Vec::new(),
+            anchors: foldhash::HashMap::default(),
+            aliases: Aliases::default(),
+            aliased: Vec::new(),
         }
     }
 
-    fn span(&self, part: &str) -> Span {
-        self.outer.span(range_in(&self.outer.source.text, part))
+    /// Moves to the next line that is neither blank nor a comment.
+    fn advance(&mut self) {
+        while !self.unread.is_empty() {
+            let length = memchr::memchr(b'\n', self.unread.as_bytes()).map_or(self.unread.len(), |end| end + 1);
+            let (line, rest) = self.unread.split_at(length);
+            self.unread = rest;
+
+            let content = line.trim_ascii();
+            if !content.is_empty() && !content.starts_with('#') {
+                self.line = Some(Line { column: offset_in(line, content), content });
+                return;
+            }
+        }
+        self.line = None;
     }
 
-    fn block(&mut self, depth: usize) -> Option<Node> {
-        let (column, content) = self.line.filter(|_| depth + 1 < MAX_DEPTH)?;
-        let value =
-            if content.starts_with("- ") { self.sequence(column, depth)? } else { self.mapping(column, depth)? };
+    fn is_deeper_than(&self, column: usize) -> bool {
+        self.line.is_some_and(|line| line.column > column)
+    }
+
+    fn documents(&mut self) -> Result<Vec<Node>, GiveUp> {
+        let mut roots = Vec::new();
+        self.advance();
+        while roots.is_empty() || self.line.is_some() {
+            // Only the first document may do without its `---`.
+            if self.line.is_some_and(Line::starts_document) {
+                self.advance();
+            } else if !roots.is_empty() {
+                return Err(GiveUp);
+            }
+            self.anchors.clear();
+            roots.push(self.block(0)?);
+        }
+        Ok(roots)
+    }
+
+    /// Reads the map or the list that the current line starts.
+    fn block(&mut self, depth: usize) -> Result<Node, GiveUp> {
+        let first = self.line.ok_or(GiveUp)?;
+        if depth + 1 >= MAX_DEPTH {
+            return Err(GiveUp);
+        }
+        let value = if first.starts_item() { self.sequence(first.column, depth)? } else { self.mapping(first, depth)? };
         // A deeper line here would go on with a scalar, or be a fault.
-        self.line
-            .is_none_or(|(next, _)| next <= column)
-            .then(|| Node::new(value, Span { end: self.end, ..self.span(content) }))
+        if self.is_deeper_than(first.column) {
+            return Err(GiveUp);
+        }
+        Ok(Node::new(value, Span { end: self.end, ..self.reader.span_of(first.content) }))
     }
 
-    fn sequence(&mut self, column: usize, depth: usize) -> Option<Value> {
+    fn sequence(&mut self, column: usize, depth: usize) -> Result<Value, GiveUp> {
         let first = self.items.len();
-        while let Some(line @ (_, content)) =
-            self.line.filter(|(own, content)| *own == column && content.starts_with("- "))
+        while let Some(line) = self.line
+            && line.column == column
+            && line.starts_item()
         {
-            let inner = content[2..].trim_ascii_start();
-            self.line = Some((column + offset_in(content, inner), inner));
-            let item = match inner.starts_with("- ") || split_key(inner).is_some() {
-                true => self.block(depth + 1)?,
-                false if inner.starts_with('#') => return None,
-                false => self.last_on_line(inner, depth).or_else(|| only(self.by_full_parser(line, depth)?.items()))?,
+            // What follows the dash is read as if it were a line of its own.
+            let content = line.content["- ".len()..].trim_ascii_start();
+            let after_dash = Line { column: column + offset_in(line.content, content), content };
+            self.line = Some(after_dash);
+
+            let item = if after_dash.starts_item() || split_key(content).is_some() {
+                self.block(depth + 1)?
+            } else if content.starts_with('#') {
+                return Err(GiveUp);
+            } else if let Some(node) = self.last_on_line(content, depth) {
+                node
+            } else {
+                only(self.by_full_parser(line, depth)?.items())?
             };
             self.items.push(item);
         }
-        Some(Value::Array(self.items.drain(first..).collect()))
+        Ok(Value::Array(self.items.drain(first..).collect()))
     }
 
-    fn mapping(&mut self, column: usize, depth: usize) -> Option<Value> {
-        let (first, merged) =
-            (self.entries.len(), self.line?.1.strip_prefix("<<: ").filter(|_| self.outer.dialect.yaml.merges));
-        let merged = merged.map_or(Some(None), |alias| {
-            self.last_on_line(alias, depth).filter(|node| node.as_map().is_some()).map(Some)
-        })?;
-        while let Some(line @ (_, content)) = self.line.filter(|line| line.0 == column && *line != (0, "---")) {
-            if let Some((name, written)) = split_key(content)
-                && let key = Key::new(name, self.span(name))
+    fn mapping(&mut self, first_line: Line<'a>, depth: usize) -> Result<Value, GiveUp> {
+        let first = self.entries.len();
+        let column = first_line.column;
+        let merged = self.merged_map(first_line, depth)?;
+        while let Some(line) = self.line
+            && line.column == column
+            && !line.starts_document()
+        {
+            if let Some((name, written)) = split_key(line.content)
+                && let key = Key::new(name, self.reader.span_of(name))
                 && let Some(node) = self.value(written, column, depth)?
             {
                 self.entries.push(Entry { key, node });
-                continue;
+            } else {
+                let entry = self.entry_by_full_parser(line, depth)?;
+                self.entries.push(entry);
             }
-            // On its own, a line that starts otherwise could pass for a whole map.
-            content.starts_with(|c: char| c.is_alphanumeric() || "_/$\"'".contains(c)).then_some(())?;
-            let entry = only(self.by_full_parser(line, depth)?.entries())?;
-            self.entries.push(entry);
         }
-        let own = Some(Map::new(self.entries.drain(first..)))
-            .filter(|own| !own.has_repeats() && !own.entries().is_empty())?;
-        let Some(merged) = merged else { return Some(Value::Map(own)) };
-        Some(Value::Map(
-            merged
-                .entries()
-                .iter()
-                .filter(|entry| own.get(&entry.key.name).is_none())
-                .chain(own.entries())
-                .cloned()
-                .collect(),
-        ))
+
+        let own = Map::new(self.entries.drain(first..));
+        if own.has_repeats() || own.entries().is_empty() {
+            return Err(GiveUp);
+        }
+        let Some(merged) = merged else { return Ok(Value::Map(own)) };
+        let inherited = merged.entries().iter().filter(|entry| own.get(&entry.key.name).is_none());
+        Ok(Value::Map(inherited.chain(own.entries()).cloned().collect()))
     }
 
-    /// What follows a key's colon. The inner nothing leaves it to the full parser.
-    fn value(&mut self, written: &'a str, column: usize, depth: usize) -> Option<Option<Node>> {
+    /// Reads `<<: *anchor`, which the shortcut takes only as the first line of a map.
+    fn merged_map(&mut self, line: Line<'a>, depth: usize) -> Result<Option<Node>, GiveUp> {
+        let Some(alias) = line.content.strip_prefix("<<: ") else { return Ok(None) };
+        if !self.reader.dialect.yaml.merges {
+            return Ok(None);
+        }
+        match self.last_on_line(alias, depth) {
+            Some(node) if node.as_map().is_some() => Ok(Some(node)),
+            _ => Err(GiveUp),
+        }
+    }
+
+    /// Reads what follows a key's colon. Returns `None`, and takes nothing, if the entry is one for the full parser.
+    fn value(&mut self, written: &'a str, column: usize, depth: usize) -> Result<Option<Node>, GiveUp> {
         if let Some(anchored) = written.strip_prefix('&') {
             return self.anchored(anchored, column, depth).map(Some);
         }
         if !written.is_empty() && !written.starts_with('#') {
-            return Some(self.last_on_line(written, depth));
+            return Ok(self.last_on_line(written, depth));
         }
-        let here = (self.unread, self.line);
+
+        let key_line = self.line;
+        let after_key_line = self.unread;
         self.advance();
-        if self.line.is_some_and(|(next, content)| next > column || (next == column && content.starts_with("- "))) {
+        // A list's items may stand at the indentation of its key.
+        if self.line.is_some_and(|next| next.column > column || (next.column == column && next.starts_item())) {
             return self.block(depth + 1).map(Some);
         }
-        (self.unread, self.line) = here;
-        Some(None)
+        self.line = key_line;
+        self.unread = after_key_line;
+        Ok(None)
     }
 
-    /// An anchor's name, and the value behind it.
-    fn anchored(&mut self, written: &'a str, column: usize, depth: usize) -> Option<Node> {
-        let (name, rest) = split_name(written);
-        let is_plain = !name.is_empty()
-            && (rest.is_empty() || rest.starts_with(' '))
-            && !rest.trim_ascii_start().starts_with(['&', '*']);
-        (is_plain && self.anchors.insert(name, None).is_none()).then_some(())?;
-        let node = self.value(rest.trim_ascii_start(), column, depth)??;
+    /// Reads an anchor's name, and the value behind it.
+    fn anchored(&mut self, written: &'a str, column: usize, depth: usize) -> Result<Node, GiveUp> {
+        let (name, rest) = split_anchor_name(written);
+        let value = rest.trim_ascii_start();
+        let is_plain = !name.is_empty() && (rest.is_empty() || rest.starts_with(' ')) && !value.starts_with(['&', '*']);
+        if !is_plain || self.anchors.contains_key(name) {
+            return Err(GiveUp);
+        }
+        self.anchors.insert(name, None);
+        let node = self.value(value, column, depth)?.ok_or(GiveUp)?;
         self.anchors.insert(name, Some(node.clone()));
+        Ok(node)
+    }
+
+    /// Reads a scalar or an alias that ends its line. Returns `None`, and takes nothing, for anything else.
+    fn last_on_line(&mut self, written: &'a str, depth: usize) -> Option<Node> {
+        if let Some(alias) = written.strip_prefix('*') {
+            return self.alias(alias, depth);
+        }
+        let (text, rest) = written.split_at(scalar_length(written)?);
+        if !is_blank_or_comment(rest) {
+            return None;
+        }
+        self.leave_line(rest);
+        let (value, form) = if text.starts_with(['"', '\'']) {
+            (Value::String(text[1..text.len() - 1].into()), Form::Typed)
+        } else {
+            dialects::scalar(self.reader.dialect.yaml.scalars, text)
+        };
+        Some(Node { value, form, span: self.reader.span_of(text) })
+    }
+
+    fn alias(&mut self, written: &str, depth: usize) -> Option<Node> {
+        let (name, rest) = split_anchor_name(written);
+        if !is_blank_or_comment(rest) {
+            return None;
+        }
+        let node = self.anchors.get(name)?.clone()?;
+        self.aliases.admit(&node, depth + 1).ok()?;
+        self.aliased.push(node.span);
+        self.leave_line(rest);
         Some(node)
     }
 
-    /// A scalar or an alias. If it is neither, nothing is taken.
-    fn last_on_line(&mut self, written: &'a str, depth: usize) -> Option<Node> {
-        if let Some((name, rest)) = written.strip_prefix('*').map(split_name) {
-            let node = self.anchors.get(name)?.clone().filter(|_| is_blank_or_comment(rest))?;
-            self.aliases.admit(&node, depth + 1).ok()?;
-            self.aliased.push(node.span);
-            self.leave_line(rest);
-            return Some(node);
-        }
-        let (text, rest) = written.split_at(scalar_length(written)?);
-        is_blank_or_comment(rest).then(|| self.leave_line(rest))?;
-        let (value, form) = match text.starts_with(['"', '\'']) {
-            true => (Value::String(text[1..text.len() - 1].into()), Form::Typed),
-            false => dialects::scalar(self.outer.dialect.yaml.scalars, text),
-        };
-        Some(Node { value, form, span: self.span(text) })
-    }
-
-    /// `rest` is what follows the line's value.
+    /// Moves on from a line whose value has been read. `rest` is what follows that value.
     fn leave_line(&mut self, rest: &str) {
-        self.end = self.span(rest).start;
+        self.end = self.reader.span_of(rest).start;
         self.advance();
     }
 
-    /// The line and those under it, as a map or a list of that one entry.
-    fn by_full_parser(&mut self, (column, content): (usize, &'a str), depth: usize) -> Option<Node> {
-        let start = self.span(content).range().start - column;
+    fn entry_by_full_parser(&mut self, line: Line<'a>, depth: usize) -> Result<Entry, GiveUp> {
+        // On its own, a line that starts otherwise could pass for a whole map.
+        if !line.content.starts_with(|c: char| c.is_alphanumeric() || "_/$\"'".contains(c)) {
+            return Err(GiveUp);
+        }
+        only(self.by_full_parser(line, depth)?.entries())
+    }
+
+    /// Has the full parser read the line and those under it, as a map or a list of that one entry.
+    fn by_full_parser(&mut self, line: Line<'a>, depth: usize) -> Result<Node, GiveUp> {
+        let text = self.reader.source.text.as_str();
+        let start = offset_in(text, line.content) - line.column;
         self.advance();
-        while self.line.is_some_and(|(next, _)| next > column) {
+        while self.is_deeper_than(line.column) {
             self.advance();
         }
-        let text = &self.outer.source.text;
-        let lines = start..self.line.map_or(text.len(), |(next, rest)| offset_in(text, rest) - next);
-        let whole = full::read_part(self.outer, lines.clone(), depth)?;
+        let end = self.line.map_or(text.len(), |next| offset_in(text, next.content) - next.column);
+
+        let mut node = full::read_part(self.reader, start..end, depth).ok_or(GiveUp)?;
         // An empty key or value is placed at the next token, which may lie outside these lines.
-        let mut ends_in_nothing = whole.span.range().end > start + text[lines].trim_ascii_end().len();
-        whole.each_scalar(&mut |node| {
-            ends_in_nothing |= node.form == Form::Block && node.as_str().is_some_and(|text| text.trim().is_empty())
-        });
-        (!ends_in_nothing).then_some(())?;
-        self.end = whole.span.end;
-        text[start..start + column].matches('-').try_fold(whole, |outer, _| only(outer.items()))
+        let content_end = start + text[start..end].trim_ascii_end().len();
+        if node.span.range().end > content_end || has_blank_block_scalar(&node) {
+            return Err(GiveUp);
+        }
+        self.end = node.span.end;
+
+        // The full parser saw the whole line, and made a list for each dash that the shortcut had already taken.
+        for _dash in text[start..start + line.column].matches('-') {
+            node = only(node.items())?;
+        }
+        Ok(node)
     }
 }
 
-/// Of the scalar at the start of `written`, with its quotes.
+fn has_blank_block_scalar(node: &Node) -> bool {
+    match node.as_str() {
+        Some(text) => node.form == Form::Block && text.trim().is_empty(),
+        None => node.children().any(has_blank_block_scalar),
+    }
+}
+
+/// Measures the scalar at the start of `written`, with its quotes. Returns `None` if it has an escape, doesn't close
+/// on its line, or may be something other than a scalar.
 fn scalar_length(written: &str) -> Option<usize> {
     let bytes = written.as_bytes();
     if let quote @ (b'"' | b'\'') = *bytes.first()? {
-        return Some(memchr::memchr(quote, &bytes[1..])? + 2).filter(|&length| !bytes[..length].contains(&b'\\'));
+        let length = memchr::memchr(quote, &bytes[1..])? + 2;
+        return if bytes[..length].contains(&b'\\') { None } else { Some(length) };
     }
-    let ends_it = |(at, &byte): (usize, &u8)| match byte {
+
+    let is_negative_or_flag = matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]);
+    if !starts_plainly(bytes[0]) && !is_negative_or_flag {
+        return None;
+    }
+    let end = bytes.iter().enumerate().position(|(at, &byte)| match byte {
         b'#' => bytes[at - 1] == b' ',
         b':' => matches!(bytes.get(at + 1), None | Some(b' ')),
         _ => false,
-    };
-    let is_plain = starts_plainly(bytes[0]) || matches!(bytes, [b'-', b'0'..=b'9', ..] | [b'-', b'-', b'a'..=b'z', ..]);
-    is_plain.then(|| bytes[..bytes.iter().enumerate().position(ends_it).unwrap_or(bytes.len())].trim_ascii_end().len())
+    });
+    Some(bytes[..end.unwrap_or(bytes.len())].trim_ascii_end().len())
 }
 
 fn is_blank_or_comment(rest: &str) -> bool {
     rest.is_empty() || (rest.starts_with(' ') && rest.trim_ascii_start().starts_with('#'))
 }
 
-fn only<T: Clone>(all: &[T]) -> Option<T> {
-    if let [only] = all { Some(only.clone()) } else { None }
+fn only<T: Clone>(all: &[T]) -> Result<T, GiveUp> {
+    if let [only] = all { Ok(only.clone()) } else { Err(GiveUp) }
 }
 
-/// An anchor's name, and what follows it.
-fn split_name(text: &str) -> (&str, &str) {
+/// Splits an anchor's name from what follows it.
+fn split_anchor_name(text: &str) -> (&str, &str) {
     text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && !"_-".contains(c)).unwrap_or(text.len()))
 }
 
+/// Whether a scalar that starts with this byte is sure to be a plain one.
 const fn starts_plainly(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'/' | b'.' | b'$' | b'~' | 0x80..)
 }
 
-/// A key of one word, and what follows its colon.
+/// Splits a key of one word from what follows its colon.
 fn split_key(content: &str) -> Option<(&str, &str)> {
     let length = content.bytes().position(|byte| !IS_IN_KEY[usize::from(byte)])?;
-    let (name, rest) = (&content[..length], content[length..].strip_prefix(':')?);
+    let name = &content[..length];
+    let rest = content[length..].strip_prefix(':')?;
     let is_key = (1..LONGEST_KEY).contains(&length)
         && !name.starts_with('-')
         && !name.starts_with("...")
         && (rest.is_empty() || rest.starts_with(' '));
-    is_key.then(|| (name, rest.trim_ascii_start()))
+    if is_key { Some((name, rest.trim_ascii_start())) } else { None }
 }
 
 /// Whether the shortcut reads `source`. If so, its tree must be the full parser's, spans and all.
@@ -269,13 +394,16 @@ pub fn assert_shortcut_agrees(source: &crate::source::Source) -> bool {
         let children = Vec::from_iter(node.children().map(outline)).join(", ");
         format!("{:?} {node:?} {:?} {keys:?} [{children}]", node.value.to_text(), node.form)
     }
-    let [mut quick, mut full] = [(); 2].map(|()| Reader::new(source, &crate::parse::Dialect::OWN));
+
+    let text = &source.text;
+    let mut quick = Reader::new(source, &crate::parse::Dialect::OWN);
     let Some(roots) = read(&mut quick) else { return false };
-    let outlines = |roots: Vec<Node>| Vec::from_iter(roots.iter().map(outline));
-    let expected = full::read(&mut full)
-        .ok()
-        .filter(|_| full.problems.is_empty() && full.shadowed.is_empty() && full.tags.is_empty());
-    assert_eq!((expected.map(outlines), full.aliased), (Some(outlines(roots)), quick.aliased), "{:?}", source.text);
+
+    let mut full = Reader::new(source, &crate::parse::Dialect::OWN);
+    let Ok(expected) = full::read(&mut full) else { panic!("only the shortcut takes {text:?}") };
+    assert!(full.problems.is_empty() && full.shadowed.is_empty() && full.tags.is_empty(), "{text:?}");
+    assert_eq!(Vec::from_iter(roots.iter().map(outline)), Vec::from_iter(expected.iter().map(outline)), "{text:?}");
+    assert_eq!(quick.aliased, full.aliased, "{text:?}");
     true
 }
 
