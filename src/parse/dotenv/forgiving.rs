@@ -1,21 +1,23 @@
 //! The `.env` grammars of the programs that pass over what they can't read.
 
-use super::{BLANKS, Dialect, split_line, without_export};
+use super::{BLANKS, Dialect, LINE_ENDS, split_line, without_export};
 use crate::diagnostic::{Code, Finding};
-use crate::parse::reader::Reader;
-use crate::source::strings::range_in;
+use crate::parse::reader::{Reader, before_comment};
+use crate::source::strings::offset_in;
 use crate::tree::{Entry, Key, KeyPath, Node, Value};
+
+const QUOTES: [char; 3] = ['"', '\'', '`'];
 
 /// Reads the assignment at the start of a text, if there is one.
 type Grammar = fn(&str) -> Option<Assignment<'_>>;
 
 pub struct Assignment<'a> {
     name: &'a str,
-    /// With its quotes.
+    /// The value as it is written, with its quotes.
     written: &'a str,
-    /// Nothing for a name alone.
+    /// A name with no `=` has no value.
     value: Option<String>,
-    /// From the end of the value to the end of the file.
+    /// The text from the end of the value to the end of the file.
     rest: &'a str,
 }
 
@@ -30,70 +32,73 @@ pub fn grammar(dialect: Dialect) -> Option<Grammar> {
 }
 
 pub fn read(reader: &mut Reader<'_>, grammar: Grammar) -> Node {
-    let (text, mut entries) = (reader.source.text.as_str(), Vec::new());
-    let mut unread = text.trim_start();
+    let mut entries = Vec::new();
+    let mut unread = reader.source.text.trim_start();
     while !unread.is_empty() {
-        let (line, next) = split_line(unread);
-        unread = match (!line.starts_with(['#', ';'])).then(|| grammar(unread)) {
-            None => next,
-            Some(None) => {
-                pass_over(reader, line);
-                next
-            }
-            Some(Some(Assignment { name, written, value, rest })) => {
-                let span = reader.span(range_in(text, written));
-                let node = value.map_or(Node::new(Value::Null, span), |value| Node::text(value, span));
-                remark(reader, &node, written, rest);
-                if name.contains(char::is_whitespace) {
-                    pass_over(reader, line);
-                } else {
-                    entries.push(Entry { key: Key::new(name, reader.span(range_in(text, name))), node });
-                }
-                split_line(rest).1
-            }
+        let (line, after_line) = split_line(unread);
+        if line.starts_with(['#', ';']) {
+            unread = after_line.trim_start();
+            continue;
         }
-        .trim_start();
+        let Some(Assignment { name, written, value, rest }) = grammar(unread) else {
+            pass_over(reader, line);
+            unread = after_line.trim_start();
+            continue;
+        };
+
+        let node = match value {
+            Some(value) => Node::text(value, reader.span_of(written)),
+            None => Node::new(Value::Null, reader.span_of(written)),
+        };
+        warn_of_misreading(reader, &node, written, rest);
+        if name.contains(char::is_whitespace) {
+            pass_over(reader, line);
+        } else {
+            entries.push(Entry { key: Key::new(name, reader.span_of(name)), node });
+        }
+        let (_, after_value_line) = split_line(rest);
+        unread = after_value_line.trim_start();
     }
     Node::new(Value::Map(reader.map(entries.into_iter())), reader.span(0..0))
 }
 
-/// The finding's path is the name that the line seems to set, so that the caller can tell if it matters.
+/// Reports a line that the program skips. The finding's path is the name that the line seems to set, so that the
+/// caller can tell if it matters.
 fn pass_over(reader: &mut Reader<'_>, line: &str) {
-    let (span, assignment) = (reader.span(range_in(&reader.source.text, line)), without_export(line));
+    let span = reader.span_of(line);
+    // The line may hold a secret.
     reader.shadowed.push(Node::text("", span));
-    if let Some((name, _)) = assignment.split_once(['=', ':']) {
-        let finding = Finding::new(Code::SurprisingValue, span.part(0..0), "this line is passed over");
-        reader
-            .problems
-            .push(finding.path(KeyPath::of_key(name.trim())).help("write `NAME=value`, and close any quote"));
+    if let Some((name, _)) = without_export(line).split_once(['=', ':']) {
+        let finding = Finding::new(Code::SurprisingValue, span.part(0..0), "this line is passed over")
+            .path(KeyPath::of_key(name.trim()))
+            .help("write `NAME=value`, and close any quote");
+        reader.problems.push(finding);
     }
 }
 
-fn remark(reader: &mut Reader<'_>, value: &Node, written: &str, rest: &str) {
+/// Warns where the program's idea of the value's end is not likely to be its author's.
+fn warn_of_misreading(reader: &mut Reader<'_>, value: &Node, written: &str, rest: &str) {
     let is_verbatim = value.as_str() == Some(written);
-    if is_verbatim
-        && rest.starts_with('#')
-        && !reader.source.text[..range_in(&reader.source.text, rest).start].ends_with(BLANKS)
-    {
-        reader.remark(
-            value.span,
-            "the loader takes the `#` for the start of a comment, and drops the rest",
-            "put the value in quotes",
-        );
-    } else if is_verbatim && (written.contains(" #") || written.starts_with(['"', '\'', '`'])) {
-        reader.remark(
-            value.span,
-            "quotes or a comment here are taken for part of the value",
-            "write only the value, on one line",
-        );
+    if !is_verbatim {
+        return;
+    }
+    let text = reader.source.text.as_str();
+    let is_cut_at_hash = rest.starts_with('#') && !text[..offset_in(text, rest)].ends_with(BLANKS);
+    if is_cut_at_hash {
+        let message = "the loader takes the `#` for the start of a comment, and drops the rest";
+        reader.remark(value.span, message, "put the value in quotes");
+    } else if written.contains(" #") || written.starts_with(QUOTES) {
+        let message = "quotes or a comment here are taken for part of the value";
+        reader.remark(value.span, message, "write only the value, on one line");
     }
 }
 
+/// Whether only blanks or a comment are left on the line.
 fn ends_line(rest: &str) -> bool {
     matches!(split_line(rest).0.trim_start().as_bytes(), [] | [b'#', ..])
 }
 
-/// Where the quote that `text` starts with may close: at its first unescaped twin, or else at an escaped one.
+/// Lists where the quoted text at the start of `text` may end: after each escaped quote, and the first unescaped one.
 fn closings(text: &str) -> Vec<usize> {
     let mut found = Vec::new();
     for (at, _) in text.match_indices(&text[..1]).skip(1) {
@@ -109,18 +114,21 @@ fn unquoted<'a>(written: &'a str, quotes: &[char]) -> Option<&'a str> {
     quotes.iter().find_map(|&quote| written.strip_prefix(quote)?.strip_suffix(quote))
 }
 
+/// Reads as Node's `dotenv` package does.
 fn node(text: &str) -> Option<Assignment<'_>> {
-    const QUOTES: [char; 3] = ['"', '\'', '`'];
     let text = without_export(text);
-    let (name, after) = text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && !"_.-".contains(c))?);
-    let after_colon = || after.strip_prefix(':').filter(|rest| rest.starts_with(BLANKS));
-    let opened = after.trim_start().strip_prefix('=').or_else(after_colon).filter(|_| !name.is_empty())?;
+    let (name, after_name) = text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && !"_.-".contains(c))?);
+    if name.is_empty() {
+        return None;
+    }
+    let assigned = match after_name.trim_start().strip_prefix('=') {
+        Some(assigned) => assigned,
+        None => after_name.strip_prefix(':').filter(|rest| rest.starts_with(BLANKS))?,
+    };
+
     // A quoted value may even start on a later line.
-    let quoted = Some(opened.trim_start()).filter(|start| start.starts_with(QUOTES)).and_then(|start| {
-        closings(start).into_iter().rev().map(|end| start.split_at(end)).find(|(_, rest)| ends_line(rest))
-    });
-    let (written, rest) =
-        quoted.unwrap_or_else(|| opened.split_at(opened.find(['#', '\n', '\r']).unwrap_or(opened.len())));
+    let (written, rest) = split_node_quoted(assigned.trim_start())
+        .unwrap_or_else(|| assigned.split_at(assigned.find(['#', '\n', '\r']).unwrap_or(assigned.len())));
     let written = written.trim();
     let mut value = unquoted(written, &QUOTES).unwrap_or(written).replace("\r\n", "\n");
     if written.starts_with('"') {
@@ -129,39 +137,80 @@ fn node(text: &str) -> Option<Assignment<'_>> {
     Some(Assignment { name, written, value: Some(value), rest })
 }
 
+/// Splits off the longest quoted text that ends its line, as the package's regular expression does by backtracking.
+fn split_node_quoted(text: &str) -> Option<(&str, &str)> {
+    if !text.starts_with(QUOTES) {
+        return None;
+    }
+    closings(text).into_iter().rev().map(|end| text.split_at(end)).find(|(_, rest)| ends_line(rest))
+}
+
+/// Reads as python-dotenv does.
 fn python(text: &str) -> Option<Assignment<'_>> {
     let text = without_export(text);
-    let (name, after) =
-        text.split_at(text.find(|c: char| c == '=' || c == '#' || c.is_whitespace()).unwrap_or(text.len()));
-    if !name.is_empty() && ends_line(after) {
-        return Some(Assignment { name, written: &after[..0], value: None, rest: after });
+    let name_end = text.find(|c: char| c == '=' || c == '#' || c.is_whitespace()).unwrap_or(text.len());
+    let (name, after_name) = text.split_at(name_end);
+    if name.is_empty() {
+        return None;
     }
-    let assigned = after.trim_start_matches(BLANKS).strip_prefix('=').filter(|_| !name.is_empty())?;
-    let (name, opened) = (unquoted(name, &['\'']).unwrap_or(name), assigned.trim_start_matches(BLANKS));
+    if ends_line(after_name) {
+        return Some(Assignment { name, written: &after_name[..0], value: None, rest: after_name });
+    }
+    let name = unquoted(name, &['\'']).unwrap_or(name);
+    let assigned = after_name.trim_start_matches(BLANKS).strip_prefix('=')?;
+
+    let opened = assigned.trim_start_matches(BLANKS);
     if !opened.starts_with(['"', '\'']) {
-        let line = split_line(assigned).0;
-        let written = crate::parse::reader::before_comment(line, &['#']).trim();
-        return Some(Assignment { name, written, value: Some(written.to_owned()), rest: &assigned[line.len()..] });
+        let (line, rest) = split_line(assigned);
+        let written = before_comment(line, &['#']).trim();
+        return Some(Assignment { name, written, value: Some(written.to_owned()), rest });
     }
-    let (quote, mut value, mut characters) = (opened.chars().next()?, String::new(), opened[1..].chars());
+    let (value, rest) = python_unquote(opened)?;
+    if !ends_line(rest) {
+        return None;
+    }
+    Some(Assignment { name, written: &opened[..opened.len() - rest.len()], value: Some(value), rest })
+}
+
+/// Gives the value of the quoted text at the start of `text`, and what follows its closing quote.
+fn python_unquote(text: &str) -> Option<(String, &str)> {
+    let mut characters = text.chars();
+    let quote = characters.next()?;
+    let mut value = String::new();
     loop {
         match characters.next()? {
-            closing if closing == quote => break,
-            '\\' => match (characters.next()?, quote) {
-                (escaped @ ('\\' | '\''), _) | (escaped @ '"', '"') => value.push(escaped),
-                (escaped, '"') if "abfnrtv".contains(escaped) => {
-                    value.extend("abfnrtv".find(escaped).and_then(|at| "\x07\x08\x0c\n\r\t\x0b".chars().nth(at)));
+            closing if closing == quote => return Some((value, characters.as_str())),
+            '\\' => {
+                let escaped = characters.next()?;
+                match python_escape(escaped, quote) {
+                    Some(meant) => value.push(meant),
+                    None => value.extend(['\\', escaped]),
                 }
-                (other, _) => value.extend(['\\', other]),
-            },
+            }
             '\r' if characters.as_str().starts_with('\n') => {}
             other => value.push(other),
         }
     }
-    let rest = Some(characters.as_str()).filter(|rest| ends_line(rest))?;
-    Some(Assignment { name, written: &opened[..opened.len() - rest.len()], value: Some(value), rest })
 }
 
+/// Says what a backslash and `escaped` stand for inside `quote`, if they are an escape there.
+fn python_escape(escaped: char, quote: char) -> Option<char> {
+    match escaped {
+        '\\' | '\'' => Some(escaped),
+        _ if quote != '"' => None,
+        '"' => Some('"'),
+        'a' => Some('\x07'),
+        'b' => Some('\x08'),
+        'f' => Some('\x0c'),
+        'n' => Some('\n'),
+        'r' => Some('\r'),
+        't' => Some('\t'),
+        'v' => Some('\x0b'),
+        _ => None,
+    }
+}
+
+/// Reads as config-loader does: a value is the rest of its line, without any quotes around it.
 fn config_loader(text: &str) -> Option<Assignment<'_>> {
     let (line, rest) = split_line(text);
     let (name, written) = line.split_once('=').filter(|(name, _)| !name.is_empty())?;
@@ -174,14 +223,27 @@ fn config_loader(text: &str) -> Option<Assignment<'_>> {
     })
 }
 
-/// `EnvironmentFile=`.
+/// Reads as systemd does an `EnvironmentFile=`.
 fn systemd(text: &str) -> Option<Assignment<'_>> {
-    let name = split_line(text).0.split_once('=')?.0;
+    let (line, _) = split_line(text);
+    let (name, _) = line.split_once('=')?;
     let opened = text[name.len() + 1..].trim_start_matches(BLANKS);
-    let (mut value, mut kept, mut quote, mut is_bare) = (String::new(), 0, None, false);
-    let mut characters = opened.chars();
-    while let Some(character) = characters.clone().next().filter(|c| quote.is_some() || !matches!(c, '\n' | '\r')) {
-        characters.next();
+    let (value, rest) = systemd_value(opened);
+    let written = opened[..opened.len() - rest.len()].trim_end();
+    Some(Assignment { name: name.trim_end(), written, value: Some(value), rest })
+}
+
+/// Gives the value at the start of `text`, and the text from the line end that ends it.
+fn systemd_value(text: &str) -> (String, &str) {
+    let mut value = String::new();
+    let mut length_without_trailing_blanks = 0;
+    let mut quote = None;
+    // Once unquoted text has begun, quotes and blanks are ordinary characters.
+    let mut is_bare = false;
+
+    let mut characters = text.chars();
+    while quote.is_some() || !characters.as_str().starts_with(LINE_ENDS) {
+        let Some(character) = characters.next() else { break };
         match (character, quote) {
             ('"' | '\'', None) if !is_bare => quote = Some(character),
             _ if quote == Some(character) => quote = None,
@@ -191,7 +253,9 @@ fn systemd(text: &str) -> Option<Assignment<'_>> {
                 Some(other) => value.extend(['\\', other]),
             },
             (' ' | '\t', None) => {
-                value.extend(is_bare.then_some(character));
+                if is_bare {
+                    value.push(character);
+                }
                 continue;
             }
             _ => {
@@ -199,14 +263,8 @@ fn systemd(text: &str) -> Option<Assignment<'_>> {
                 value.push(character);
             }
         }
-        kept = value.len();
+        length_without_trailing_blanks = value.len();
     }
-    value.truncate(kept);
-    let rest = characters.as_str();
-    Some(Assignment {
-        name: name.trim_end(),
-        written: opened[..opened.len() - rest.len()].trim_end(),
-        value: Some(value),
-        rest,
-    })
+    value.truncate(length_without_trailing_blanks);
+    (value, characters.as_str())
 }
