@@ -1,4 +1,6 @@
-//! JSON, and its dialects with comments. The tree is built straight from the scanner's tokens.
+//! Reads JSON, JSONC and JSON5. The tree is built straight from the tokens of `jsonc-parser`'s scanner.
+
+use std::mem::discriminant;
 
 use jsonc_parser::errors::ParseErrorKind;
 use jsonc_parser::tokens::Token;
@@ -7,33 +9,41 @@ use jsonc_parser::{Scanner, ScannerOptions};
 use super::Format;
 use super::reader::{MAX_DEPTH, Reader};
 use crate::diagnostic::{Checked, Text, phrase, text};
+use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Number, Segment, Value};
 
 pub fn read(reader: &mut Reader<'_>, format: Format) -> Checked<Node> {
-    let json5 = format == Format::Json5;
-    let options = ScannerOptions {
-        allow_single_quoted_strings: json5,
-        allow_hexadecimal_numbers: json5,
-        allow_unary_plus_numbers: json5,
-        allow_bare_decimal_point_numbers: json5,
-        allow_non_finite_numbers: json5,
-        allow_extended_string_escapes: json5,
-    };
-    let scanner = Scanner::new(&reader.source.text, &options);
-    let bytes = reader.source.text.as_bytes();
-    let checks_blanks = format == Format::Json && (!bytes.is_ascii() || memchr::memchr2(0x0b, 0x0c, bytes).is_some());
+    let scanner = Scanner::new(&reader.source.text, &scanner_options(format));
+    let checks_blanks = format == Format::Json && may_have_unusual_blanks(&reader.source.text);
     let mut builder = Builder { reader, scanner, format, checks_blanks, entries: Vec::new(), items: Vec::new() };
-    let root = match builder.next()? {
-        // Editors leave such settings files empty, and read them as an empty object.
-        None if format == Format::Jsonc && builder.reader.dialect.json.format.is_none() => {
-            return Ok(Node::new(Value::Map([].into_iter().collect()), builder.reader.span(0..0)));
-        }
-        token => builder.node(token, 0)?,
-    };
+
+    let first = builder.next()?;
+    // Editors leave such settings files empty, and read them as an empty object.
+    if first.is_none() && format == Format::Jsonc && builder.reader.dialect.json.format.is_none() {
+        return Ok(Node::new(Value::Map([].into_iter().collect()), builder.reader.span(0..0)));
+    }
+    let root = builder.node(first, 0)?;
     match builder.next()? {
         None => Ok(root),
         Some(_) => builder.fail("expected the end of the file"),
     }
+}
+
+fn scanner_options(format: Format) -> ScannerOptions {
+    let is_json5 = format == Format::Json5;
+    ScannerOptions {
+        allow_single_quoted_strings: is_json5,
+        allow_hexadecimal_numbers: is_json5,
+        allow_unary_plus_numbers: is_json5,
+        allow_bare_decimal_point_numbers: is_json5,
+        allow_non_finite_numbers: is_json5,
+        allow_extended_string_escapes: is_json5,
+    }
+}
+
+/// The scanner takes a vertical tab, a form feed and Unicode's blanks for white space, and JSON doesn't.
+fn may_have_unusual_blanks(text: &str) -> bool {
+    !text.is_ascii() || memchr::memchr2(b'\x0b', b'\x0c', text.as_bytes()).is_some()
 }
 
 struct Builder<'r, 'a> {
@@ -52,10 +62,21 @@ impl<'a> Builder<'_, 'a> {
         self.reader.syntax(self.scanner.token_start(), message).fail()
     }
 
+    /// The current token as it is spelled.
     fn written(&self) -> &'a str {
         &self.reader.source.text[self.scanner.token_start()..self.scanner.token_end()]
     }
 
+    /// Refuses white space that JSON doesn't have, between the previous token and the current one.
+    fn check_blanks(&self, previous_end: usize) -> Checked<()> {
+        let blanks = self.reader.source.text.get(previous_end..self.scanner.token_start()).unwrap_or_default();
+        if blanks.bytes().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')) {
+            return Ok(());
+        }
+        self.reader.syntax(previous_end, "JSON allows only spaces, tabs and line ends as white space").fail()
+    }
+
+    /// Gives the next token that is no comment, or `None` at the end of the file.
     fn next(&mut self) -> Checked<Option<Token<'a>>> {
         loop {
             let previous_end = self.scanner.token_end();
@@ -63,12 +84,8 @@ impl<'a> Builder<'_, 'a> {
                 ParseErrorKind::String(_) => self.fail("this string isn't closed, or has an escape that JSON lacks"),
                 kind => self.fail(phrase(kind.to_string().to_lowercase())),
             })?;
-            let blanks = || self.reader.source.text.get(previous_end..self.scanner.token_start()).unwrap_or_default();
-            if self.checks_blanks && !blanks().bytes().all(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')) {
-                return self
-                    .reader
-                    .syntax(previous_end, "JSON allows only spaces, tabs and line ends as white space")
-                    .fail();
+            if self.checks_blanks {
+                self.check_blanks(previous_end)?;
             }
             match token {
                 Some(Token::CommentLine(_) | Token::CommentBlock(_)) if self.format == Format::Json => {
@@ -87,6 +104,7 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
+    /// Reads the value that `token` starts.
     fn node(&mut self, token: Option<Token<'a>>, depth: usize) -> Checked<Node> {
         let start = self.scanner.token_start();
         let value = match token {
@@ -96,9 +114,10 @@ impl<'a> Builder<'_, 'a> {
             Some(Token::OpenBrace) => self.object(depth)?,
             Some(Token::OpenBracket) => self.array(depth)?,
             Some(Token::String(text)) => Value::String(text.as_ref().into()),
-            Some(Token::Number(text)) => {
-                Value::Number(number(text).map_or_else(|| self.fail("this is not a number"), Ok)?)
-            }
+            Some(Token::Number(text)) => match number(text) {
+                Some(number) => Value::Number(number),
+                None => return self.fail("this is not a number"),
+            },
             Some(Token::Boolean(flag)) => Value::Bool(flag),
             Some(Token::Null) => Value::Null,
             Some(Token::Word(_)) => return self.fail("expected a value; a string needs double quotes"),
@@ -106,24 +125,27 @@ impl<'a> Builder<'_, 'a> {
             None => return self.fail("expected a value, but the file ends"),
         };
         let span = self.reader.span(start..self.scanner.token_end());
-        Ok(match value {
+        Ok(if self.reader.dialect.json.is_text { self.as_text(value, span) } else { Node::new(value, span) })
+    }
+
+    /// Turns the scalar that was just read into untyped text, as .NET does.
+    fn as_text(&self, value: Value, span: Span) -> Node {
+        match value {
             Value::Array(_) | Value::Map(_) => Node::new(value, span),
-            _ if !self.reader.dialect.json.is_text => Node::new(value, span),
             Value::String(text) => Node::text(text, span),
             Value::Bool(flag) => Node::text(if flag { "True" } else { "False" }, span),
             Value::Number(_) => Node::text(self.written(), span),
             Value::Null => Node::text("", span),
-        })
+        }
     }
 
-    /// The first token of a container's next member, or nothing at its end.
+    /// Reads past a comma to the first token of a container's next member. Returns `None` at the container's end.
     fn member(&mut self, is_first: bool, closer: &Token<'_>) -> Checked<Option<Token<'a>>> {
-        let closes = |token: &Token<'_>| std::mem::discriminant(token) == std::mem::discriminant(closer);
         let mut comma = None;
         loop {
             match self.next()? {
                 None => return self.fail(text!("expected `{}`, but the file ends", phrase(closer.as_str()))),
-                Some(token) if closes(&token) => {
+                Some(token) if discriminant(&token) == discriminant(closer) => {
                     return match comma {
                         Some(at) if self.format == Format::Json => {
                             self.reader.syntax(at, "JSON allows no comma after the last member").fail()
@@ -141,9 +163,10 @@ impl<'a> Builder<'_, 'a> {
     fn array(&mut self, depth: usize) -> Checked<Value> {
         let first = self.items.len();
         while let Some(token) = self.member(self.items.len() == first, &Token::CloseBracket)? {
-            let (problems, index) = (self.reader.problems.len(), self.items.len() - first);
+            let index = self.items.len() - first;
+            let earlier_problems = self.reader.problems.len();
             let item = self.node(Some(token), depth + 1)?;
-            self.reader.prefix_paths(problems, || Segment::Index(index));
+            self.reader.prefix_paths(earlier_problems, || Segment::Index(index));
             self.items.push(item);
         }
         Ok(Value::Array(self.items.drain(first..).collect()))
@@ -163,9 +186,11 @@ impl<'a> Builder<'_, 'a> {
             if !matches!(self.next()?, Some(Token::Colon)) {
                 return self.fail("expected `:` after the key");
             }
-            let (problems, token) = (self.reader.problems.len(), self.next()?);
+
+            let earlier_problems = self.reader.problems.len();
+            let token = self.next()?;
             let node = self.node(token, depth + 1)?;
-            self.reader.prefix_paths(problems, || Segment::Key(key.name.clone()));
+            self.reader.prefix_paths(earlier_problems, || Segment::Key(key.name.clone()));
             self.entries.push(Entry { key, node });
         }
         Ok(Value::Map(self.reader.map(self.entries.drain(first..))))
@@ -173,10 +198,18 @@ impl<'a> Builder<'_, 'a> {
 }
 
 fn number(text: &str) -> Option<Number> {
-    Number::from_decimal(text).or_else(|| {
-        let magnitude = text.trim_start_matches(['+', '-']);
-        let number = Number::from_prefixed(magnitude).or_else(|| magnitude.parse().ok().map(Number::Float))?;
-        let negated = || number.as_whole().map_or(Number::Float(-number.as_f64()), |whole| Number::from_whole(-whole));
-        Some(if text.starts_with('-') { negated() } else { number })
+    Number::from_decimal(text).or_else(|| json5_number(text))
+}
+
+/// Reads a hexadecimal number, `Infinity` or `NaN`, each of which may have a sign.
+fn json5_number(text: &str) -> Option<Number> {
+    let unsigned = text.trim_start_matches(['+', '-']);
+    let magnitude = Number::from_prefixed(unsigned).or_else(|| unsigned.parse().ok().map(Number::Float))?;
+    if !text.starts_with('-') {
+        return Some(magnitude);
+    }
+    Some(match magnitude.as_whole() {
+        Some(whole) => Number::from_whole(-whole),
+        None => Number::Float(-magnitude.as_f64()),
     })
 }

@@ -1,4 +1,7 @@
-//! One reader a format, each giving the same spanned tree.
+//! Reads text into trees. Each format has a reader, and all give the same spanned tree, inside a `Document`.
+//!
+//! The rest of the crate gets documents from the `Store`, which reads each file once. A `Dialect` makes a reader
+//! behave as a service's own parser does.
 
 pub mod code;
 pub mod dialect;
@@ -8,10 +11,10 @@ mod ini;
 pub mod instructions;
 mod json;
 mod nest;
+mod pasted;
 mod properties;
 mod reader;
 mod script;
-mod slips;
 mod store;
 pub mod templates;
 mod toml;
@@ -30,9 +33,9 @@ pub use store::Store;
 pub use yaml::assert_shortcut_agrees;
 pub use yaml::{go_scalar, is_base_60, older_meaning};
 
-use crate::diagnostic::{Checked, Code, Finding, Origin, OriginKind, Severity};
+use crate::diagnostic::{Checked, Code, Finding, Label, Origin, OriginKind, Severity};
 use crate::source::{Encoding, FileId, Home, Source, Span};
-use crate::tree::{Entry, Key, Node, Value};
+use crate::tree::{Entry, Form, Key, Node, Value};
 
 /// Starts a comment that is meant for cfglint.
 pub const DIRECTIVE: &str = "cfglint:";
@@ -42,6 +45,7 @@ const RESAVE: &str = "save it as UTF-8, without a byte-order mark";
 /// What a file is to the run, which decides how much of it a snippet may show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
+    /// A file of values that no particular loader reads.
     Data,
     /// A service's own file, read as its loader would.
     Loaded(&'static Dialect),
@@ -57,12 +61,14 @@ impl Role {
     }
 }
 
+/// One text with its trees, and all that reading it showed.
 pub struct Document {
     pub source: Source,
     pub format: Format,
     pub role: Role,
     /// One root, or for YAML one for each document that is not empty.
     pub roots: Vec<Node>,
+    /// Findings about the file itself, such as a syntax error or a repeated key.
     pub problems: Vec<Finding>,
     /// Warnings about single values, which count only if the service gets that value.
     pub remarks: Vec<Finding>,
@@ -79,38 +85,30 @@ pub struct Document {
 impl Document {
     pub fn parse(source: Source, format: Format, role: Role) -> Self {
         let mut reader = Reader::new(&source, role.dialect());
-        let read = match format {
-            _ if !reader.dialect.takes_mark(format) && source.encoding == Encoding::Utf8WithMark => {
-                reader.syntax(0, "the loader can't read a file that starts with a byte-order mark").help(RESAVE).fail()
-            }
-            _ if !reader.dialect.reads_utf16 && matches!(source.encoding, Encoding::Utf16 { .. }) => {
-                reader.syntax(0, "the loader can't read UTF-16").help(RESAVE).fail()
-            }
-            Format::Script => Ok(vec![script::read(&mut reader)]),
-            Format::Code(_) => Ok(Vec::new()),
-            Format::Yaml => yaml::read(&mut reader),
-            Format::Json | Format::Jsonc | Format::Json5 => json::read(&mut reader, format).map(|root| vec![root]),
-            Format::Toml => toml::read(&mut reader).map(|root| vec![root]),
-            Format::Env(dialect) => dotenv::read(&mut reader, dialect).map(|root| vec![root]),
-            Format::Dockerfile => Ok(vec![instructions::dockerfile(&reader)]),
-            Format::Unit => Ok(vec![instructions::unit(&reader)]),
-            Format::Ini => ini::read(&mut reader).map(|root| vec![root]),
-            Format::Properties => properties::read(&mut reader),
-        };
+        let read = read_roots(&mut reader, format);
         let Reader { mut problems, remarks, shadowed, aliased, tags, .. } = reader;
         let broken = read.is_err();
-        let roots = read.unwrap_or_else(|failure| {
-            // What was found before the failure may be a misreading of it.
-            problems = vec![slips::explain(&source, *failure)];
-            Vec::new()
-        });
-        if role.dialect().takes_repeats(format) {
-            let repeats = problems.iter_mut().filter(|problem| problem.code == Code::DuplicateKey);
-            repeats.for_each(|repeat| repeat.severity = Severity::Warning);
+        let roots = match read {
+            Ok(roots) => roots,
+            Err(failure) => {
+                // What was found before the failure may be a misreading of it.
+                problems = vec![pasted::explain(&source, *failure)];
+                Vec::new()
+            }
+        };
+
+        // A loader that can't read the encoding has said so in its failure.
+        let is_refused_by_loader = broken && matches!(role, Role::Loaded(_));
+        if !is_refused_by_loader {
+            problems.extend(encoding_warning(&source, format));
         }
-        problems.extend(encoding_warning(&source, format).filter(|_| !broken || !matches!(role, Role::Loaded(_))));
-        if format.is_env() {
-            problems.iter_mut().for_each(|problem| problem.origin = Origin::of(OriginKind::EnvFile));
+        for problem in &mut problems {
+            if problem.code == Code::DuplicateKey && role.dialect().takes_repeats(format) {
+                problem.severity = Severity::Warning;
+            }
+            if format.is_env() {
+                problem.origin = Origin::of(OriginKind::EnvFile);
+            }
         }
         Self { source, format, role, roots, problems, remarks, broken, shadowed, aliased, tags }
     }
@@ -136,6 +134,7 @@ impl Document {
         self.source.id
     }
 
+    /// Whether the text holds `cfglint:` anywhere. This is a quick test, and doesn't look for a comment around it.
     pub fn may_have_directive(&self) -> bool {
         static FINDER: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(DIRECTIVE));
         FINDER.find(self.source.text.as_bytes()).is_some()
@@ -145,24 +144,22 @@ impl Document {
         self.source.span(0..0)
     }
 
-    /// The root of a file that must hold one document; nothing if it is empty.
+    /// Gives the root of a file that must hold one document, or `None` if it is empty.
     pub fn single_root(&self) -> Checked<Option<&Node>> {
-        match &self.roots[..] {
-            [_, second, ..] => {
-                let finding = Finding::new(
-                    Code::Syntax,
-                    self.source.span(second.span.range().start..second.span.range().start),
-                    "a second YAML document starts here",
-                );
-                finding.help("this file must hold one document: give each its own file").blocking().fail()
-            }
-            roots => Ok(roots.first()),
-        }
+        let Some(second) = self.roots.get(1) else { return Ok(self.roots.first()) };
+        let start = second.span.range().start;
+        Finding::new(Code::Syntax, self.source.span(start..start), "a second YAML document starts here")
+            .help("this file must hold one document: give each its own file")
+            .blocking()
+            .fail()
     }
 
     pub fn tag_of(&self, node: &Node) -> Option<&str> {
-        let tagged = node.form == crate::tree::Form::Tagged;
-        tagged.then(|| self.tags.iter().find(|(span, _)| *span == node.span))?.map(|(_, tag)| tag.as_str())
+        if node.form != Form::Tagged {
+            return None;
+        }
+        let (_, tag) = self.tags.iter().find(|(span, _)| *span == node.span)?;
+        Some(tag)
     }
 
     /// This file's problems for something that can't go on without it. If it is absent, the fault lies at `named_at`.
@@ -171,7 +168,7 @@ impl Document {
             problem.blocks = self.broken && problem.is_error();
             match named_at {
                 Some(span) if problem.code == Code::MissingFile => {
-                    Finding { at: crate::diagnostic::Label::new(span, "named here"), ..problem }
+                    Finding { at: Label::new(span, "named here"), ..problem }
                 }
                 _ => problem,
             }
@@ -179,11 +176,39 @@ impl Document {
     }
 }
 
+fn read_roots(reader: &mut Reader<'_>, format: Format) -> Checked<Vec<Node>> {
+    check_encoding(reader, format)?;
+    let root = match format {
+        Format::Code(_) => return Ok(Vec::new()),
+        Format::Yaml => return yaml::read(reader),
+        Format::Properties => return properties::read(reader),
+        Format::Json | Format::Jsonc | Format::Json5 => json::read(reader, format)?,
+        Format::Script => script::read(reader),
+        Format::Toml => toml::read(reader)?,
+        Format::Env(dialect) => dotenv::read(reader, dialect)?,
+        Format::Ini => ini::read(reader)?,
+        Format::Dockerfile => instructions::dockerfile(reader),
+        Format::Unit => instructions::unit(reader),
+    };
+    Ok(vec![root])
+}
+
+/// Refuses an encoding that the dialect's parser would.
+fn check_encoding(reader: &Reader<'_>, format: Format) -> Checked<()> {
+    let message = match reader.source.encoding {
+        Encoding::Utf8WithMark if !reader.dialect.takes_mark(format) => {
+            "the loader can't read a file that starts with a byte-order mark"
+        }
+        Encoding::Utf16 { .. } if !reader.dialect.reads_utf16 => "the loader can't read UTF-16",
+        _ => return Ok(()),
+    };
+    reader.syntax(0, message).help(RESAVE).fail()
+}
+
 /// The JSON array or object that untyped text holds.
 pub fn json_in(node: &Node) -> Option<Node> {
-    node.as_str()
-        .filter(|text| node.form.is_text() && text.trim_start().starts_with(['{', '[']))
-        .and_then(|_| json_in_text(node))
+    let is_container = node.form.is_text() && node.as_str()?.trim_start().starts_with(['{', '[']);
+    if is_container { json_in_text(node) } else { None }
 }
 
 /// The JSON that a variable or an argument holds, with spans inside that text.
@@ -191,28 +216,35 @@ pub fn json_in_text(text: &Node) -> Option<Node> {
     parse_text(text, Format::Json, Role::Data)
 }
 
-/// The same as loaders read it, which take the last of a repeated key.
+/// Parses a variable's or an argument's text as loaders do, which take the last of a repeated key.
 pub fn loaded_from_text(text: &Node, format: Format) -> Option<Node> {
     parse_text(text, format, Role::Loaded(&Dialect::USUAL))
 }
 
 fn parse_text(text: &Node, format: Format, role: Role) -> Option<Node> {
-    fn place(node: &Node, text: &Node) -> Node {
-        let entry = |Entry { key, node }: &Entry| Entry {
-            key: Key::new(key.name.clone(), words::span_within(text, key.span.range())),
-            node: place(node, text),
-        };
-        let value = match &node.value {
-            Value::Array(items) => Value::Array(items.iter().map(|item| place(item, text)).collect()),
-            Value::Map(map) => Value::Map(map.entries().iter().map(entry).collect()),
-            scalar => scalar.clone(),
-        };
-        Node::new(value, words::span_within(text, node.span.range()))
-    }
     let source =
         Source::new(text.span.file, String::new(), Home::CommandLine, text.as_str()?.to_owned(), Encoding::Utf8);
     let document = Document::parse(source, format, role);
-    document.roots.first().filter(|_| !document.problems.iter().any(Finding::is_error)).map(|root| place(root, text))
+    if document.problems.iter().any(Finding::is_error) {
+        return None;
+    }
+    document.roots.first().map(|root| moved_into(root, text))
+}
+
+/// Copies a tree that was parsed from the value `text`, with its spans moved to where that value is written.
+fn moved_into(node: &Node, text: &Node) -> Node {
+    let value = match &node.value {
+        Value::Array(items) => Value::Array(items.iter().map(|item| moved_into(item, text)).collect()),
+        Value::Map(map) => {
+            let entries = map.entries().iter().map(|Entry { key, node }| Entry {
+                key: Key::new(key.name.clone(), words::span_within(text, key.span.range())),
+                node: moved_into(node, text),
+            });
+            Value::Map(entries.collect())
+        }
+        scalar => scalar.clone(),
+    };
+    Node::new(value, words::span_within(text, node.span.range()))
 }
 
 fn encoding_warning(source: &Source, format: Format) -> Option<Finding> {
@@ -222,7 +254,7 @@ fn encoding_warning(source: &Source, format: Format) -> Option<Finding> {
             ("the file starts with a byte-order mark, which many loaders take for part of the first name", 0)
         }
         Encoding::Windows1252 if format != Format::Properties => {
-            // The line, and not the letter: that could be inside a secret.
+            // This points at the line and not at the letter, which could be inside a secret.
             let first = source.text.find(|c: char| !c.is_ascii()).unwrap_or(0);
             (
                 "the file is not UTF-8; it was read as Windows-1252, which many loaders won't do",

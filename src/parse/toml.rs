@@ -1,4 +1,4 @@
-//! TOML 1.1. Dates become ISO strings.
+//! Reads TOML 1.1, by way of the `toml` crate's spanned tree. Dates become ISO strings.
 
 use std::ops::Range;
 
@@ -8,12 +8,12 @@ use super::reader::Reader;
 use crate::diagnostic::{Checked, Code, Finding, phrase};
 use crate::tree::{Entry, Form, Key, Node, Number, Value};
 
+/// The `toml` crate stops at this depth of brackets, and dotted keys are held to the same.
 const MAX_DEPTH: usize = 80;
 
 pub fn read(reader: &mut Reader<'_>) -> Checked<Node> {
     let (root, errors) = DeTable::parse_recoverable(&reader.source.text);
-    let start = |error: &&Error| error.span().map_or(0, |span| span.start);
-    match errors.iter().min_by_key(start) {
+    match errors.iter().min_by_key(|error| error.span().map_or(0, |span| span.start)) {
         Some(error) => failure(reader, error),
         None => table(reader, root.get_ref(), 0..0, 0),
     }
@@ -21,7 +21,8 @@ pub fn read(reader: &mut Reader<'_>) -> Checked<Node> {
 
 /// An error's `Display` prints the source line, so only its message is used.
 fn failure<T>(reader: &Reader<'_>, error: &Error) -> Checked<T> {
-    let (message, range) = (error.message(), error.span().unwrap_or_default());
+    let message = error.message();
+    let range = error.span().unwrap_or_default();
     if message.contains("recurs") {
         return reader.too_deep(range.start, MAX_DEPTH);
     }
@@ -41,7 +42,6 @@ fn table(reader: &Reader<'_>, table: &DeTable<'_>, range: Range<usize>, depth: u
 }
 
 fn node(reader: &Reader<'_>, value: &DeValue<'_>, range: Range<usize>, depth: usize) -> Checked<Node> {
-    let out_of_range = |message| reader.syntax(range.start, message).fail();
     let value = match value {
         DeValue::Table(_) | DeValue::Array(_) if depth > MAX_DEPTH => return reader.too_deep(range.start, MAX_DEPTH),
         DeValue::Table(inner) => return table(reader, inner, range, depth),
@@ -65,14 +65,15 @@ fn node(reader: &Reader<'_>, value: &DeValue<'_>, range: Range<usize>, depth: us
         }
         DeValue::Integer(integer) => match i64::from_str_radix(integer.as_str(), integer.radix()) {
             Ok(int) if reader.dialect.toml.is_javascript && int.unsigned_abs() >= 1 << 53 => {
-                return out_of_range("this integer is too large for the loader, which is written in JavaScript");
+                let message = "this integer is too large for the loader, which is written in JavaScript";
+                return reader.syntax(range.start, message).fail();
             }
             Ok(int) => Value::Number(Number::Int(int)),
-            Err(_) => return out_of_range("this integer doesn't fit in 64 bits"),
+            Err(_) => return reader.syntax(range.start, "this integer doesn't fit in 64 bits").fail(),
         },
         DeValue::Float(float) => match float.as_str().parse() {
             Ok(float) => Value::Number(Number::Float(float)),
-            Err(_) => return out_of_range("this is not a number"),
+            Err(_) => return reader.syntax(range.start, "this is not a number").fail(),
         },
     };
     Ok(Node::new(value, reader.source.span(range)))
