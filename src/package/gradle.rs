@@ -47,6 +47,8 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
 
     for at in build.script.positions() {
         let Some(word) = build.script.word(at) else { continue };
+        manifest.filters_resources |= matches!(word, "processResources" | "ProcessResources" | "ReplaceTokens");
+
         let lower = word.to_ascii_lowercase();
         if CONFIGURATIONS.iter().any(|ending| lower.ends_with(ending)) {
             let is_for_development = lower.contains("test") || lower.contains("development");

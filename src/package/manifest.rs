@@ -57,6 +57,7 @@ pub struct Manifest {
     pub local_paths: Vec<String>,
     pub is_library: bool,
     pub is_for_tests: bool,
+    pub filters_resources: bool,
 }
 
 impl Manifest {

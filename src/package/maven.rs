@@ -21,6 +21,11 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
     manifest.set_name(project.text_at(&["artifactId"]));
     manifest.is_library = project.text_at(&["packaging"]) == Some("pom");
 
+    // Spring Boot's parent turns filtering on, and any other parent may inherit from that one.
+    let resources = project.all(&["build", "resources", "resource"]);
+    manifest.filters_resources = !project.all(&["parent"]).is_empty()
+        || resources.iter().any(|resource| resource.text_at(&["filtering"]) == Some("true"));
+
     read_artifacts(&project, manifest);
     for profile in project.all(&["profiles", "profile"]) {
         read_artifacts(profile, manifest);

@@ -54,6 +54,8 @@ pub struct Package {
     /// Nothing starts it: each of its manifests describes a library, or only gathers other packages.
     pub is_library: bool,
     pub is_for_tests: bool,
+    /// Its build may replace tokens such as `@project.version@` in its resources.
+    pub filters_resources: bool,
     /// The folders of the packages that it depends on by path.
     pub local_dependencies: Vec<PathBuf>,
 }
@@ -95,6 +97,7 @@ impl Package {
         }
         self.is_library &= manifest.is_library;
         self.is_for_tests |= manifest.is_for_tests;
+        self.filters_resources |= manifest.filters_resources;
     }
 
     /// The first dependency of this name, in any case. A `*` at either end of `name` stands for any text.

@@ -25,6 +25,8 @@ pub struct Yaml {
     pub documents: Documents,
     pub takes_repeats: bool,
     pub takes_mark: bool,
+    /// A build replaces tokens such as `@project.version@` before the file is read, so a value may start with one.
+    pub has_build_tokens: bool,
 }
 
 /// Whose reading of an unquoted scalar holds.
@@ -85,6 +87,7 @@ impl Dialect {
             documents: Documents::Any,
             takes_repeats: false,
             takes_mark: true,
+            has_build_tokens: false,
         },
         json: Json { format: None, takes_repeats: false, takes_mark: true, is_text: false },
         toml: Toml { has_dates: false, is_javascript: false },

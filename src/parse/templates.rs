@@ -50,3 +50,15 @@ fn has_bare_mark(line: &str, format: Format) -> bool {
     let has_terraform_mark = format != Format::Yaml && !format.is_env() && bare.contains("${");
     has_maven_mark || has_terraform_mark || has_quoted_call || CONTROL_MARKS.iter().any(|mark| bare.contains(mark))
 }
+
+/// The offset of each token such as `@project.version@`, which Maven or Gradle replaces in a resource.
+pub fn build_tokens(text: &str) -> impl Iterator<Item = usize> {
+    text.match_indices('@').map(|(at, _)| at).filter(|&at| {
+        let after = &text[at + 1..];
+        let rest = after.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || "._-".contains(c));
+        let name = &after[..after.len() - rest.len()];
+        // Inside a word, as in `p@ss@word`, only a dotted name is taken for a token.
+        let is_in_word = text[..at].ends_with(char::is_alphanumeric);
+        !name.is_empty() && rest.starts_with('@') && (!is_in_word || name.contains('.'))
+    })
+}

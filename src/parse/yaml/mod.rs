@@ -12,11 +12,33 @@ pub use simple::assert_shortcut_agrees;
 
 use super::dialect::Scalars;
 use super::reader::Reader;
+use super::templates;
 use crate::diagnostic::Checked;
+use crate::source::Source;
 use crate::tree::{Form, Node, Value};
 
 pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
+    if reader.dialect.yaml.has_build_tokens { read_with_build_tokens(reader) } else { read_as_written(reader) }
+}
+
+fn read_as_written(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     simple::read(reader).map_or_else(|| full::read(reader), Ok)
+}
+
+/// No value may start with `@`, so this reads a copy in which each token starts with `_`. The spans fit both texts.
+fn read_with_build_tokens(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
+    let source = reader.source;
+    let mut text = source.text.clone();
+    for at in templates::build_tokens(&source.text) {
+        text.replace_range(at..=at, "_");
+    }
+
+    let copy = Source::new(source.id, source.name.clone(), source.home.clone(), text, source.encoding);
+    let mut inner = Reader::new(&copy, reader.dialect);
+    let roots = read_as_written(&mut inner);
+    let Reader { dialect, problems, remarks, shadowed, aliased, tags, .. } = inner;
+    *reader = Reader { source, dialect, problems, remarks, shadowed, aliased, tags };
+    roots
 }
 
 /// What Go's YAML readers, and so Compose, make of an unquoted scalar.
