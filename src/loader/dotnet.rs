@@ -1,5 +1,7 @@
 //! Microsoft.Extensions.Configuration, as the default host sets it up, with `Bind`.
 
+use std::path::{Path, PathBuf};
+
 use ecow::eco_format;
 
 use super::row::{
@@ -11,6 +13,7 @@ use super::shared::flags::{self, Flag};
 use super::shared::{bools, casts, collections, discovery, durations, expansion, keys, numbers, variables};
 use super::values::{Choice, Fit, Offer, Stance, TextFormat, Values};
 use crate::diagnostic::{Code, Finding, phrase, suggest, text};
+use crate::input::interpolate::UNKNOWN;
 use crate::input::{Layer, Notes};
 use crate::parse::dialect::Json;
 use crate::parse::{Dialect, Format, Role};
@@ -23,6 +26,10 @@ const DIALECT: Dialect = Dialect {
     reads_utf16: true,
     ..Dialect::USUAL
 };
+
+/// The variables that name the environment, the stronger first.
+const ENVIRONMENT_VARIABLES: [&str; 2] = ["DOTNET_ENVIRONMENT", "ASPNETCORE_ENVIRONMENT"];
+const DEFAULT_ENVIRONMENT: &str = "Production";
 
 /// The host reads these too, below the files.
 const HOST_PREFIXES: [&str; 2] = ["DOTNET_", "ASPNETCORE_"];
@@ -103,41 +110,75 @@ fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
     Some(OwnFiles { folder: clues.home.to_owned(), evidence, reason: "it has an `appsettings` file" })
 }
 
-fn environment_of(file: &std::path::Path) -> Option<String> {
+fn environment_of(file: &Path) -> Option<String> {
     Some(paths::file_name(file).strip_prefix("appsettings.")?.strip_suffix(".json")?.to_owned())
 }
 
 fn targets(search: &Search<'_>) -> Vec<Convention> {
-    discovery::by_variable("DOTNET_ENVIRONMENT", "Production", search.files().filter_map(|file| environment_of(&file)))
+    let named = search.files().filter_map(|file| environment_of(&file));
+    discovery::by_variable(ENVIRONMENT_VARIABLES[0], DEFAULT_ENVIRONMENT, named)
 }
 
 fn find(lookup: &mut Lookup<'_>) -> Vec<Layer> {
     let folder = &lookup.service.loader.folder;
     let mut layers = Vec::from_iter(lookup.layer(folder.join("appsettings.json")));
-    let words = lookup.command_lines.iter().flat_map(|(words, _)| pairs(words));
-    let from_flag =
-        words.filter(|(flag, _)| key_of(flag).eq_ignore_ascii_case("environment")).map(|(_, value)| value).next();
-    let named = from_flag
-        .or_else(|| lookup.variable("DOTNET_ENVIRONMENT"))
-        .or_else(|| lookup.variable("ASPNETCORE_ENVIRONMENT"));
-    let Some(name) = named.as_ref().map_or(Some("Production"), Node::as_str) else {
-        layers.extend(named.map(|named| lookup.unknown_files(&named)));
+
+    let Some(named) = named_environment(lookup) else {
+        layers.extend(lookup.layer(settings_file(folder, DEFAULT_ENVIRONMENT)));
         return layers;
     };
-    let file = folder.join(format!("appsettings.{name}.json"));
-    if let Some(named) = named.as_ref().filter(|_| !lookup.store.files.exists(&file)) {
-        let known = lookup.store.files.list(folder, 1).into_iter().filter_map(|file| environment_of(&file));
-        for meant in known.filter(|known| suggest::is_near_miss(name, known)) {
-            let finding = Finding::new(
-                Code::SurprisingValue,
-                named.span,
-                text!(".NET skips `appsettings.{}.json`, as this is not its very name", phrase(&meant)),
-            );
-            lookup.notes.report(finding.help(suggest::did_you_mean(meant)));
+    let Some(name) = named.as_str().filter(|name| !name.contains(UNKNOWN)) else {
+        layers.push(lookup.unknown_files(&named));
+        return layers;
+    };
+
+    // A name with a slash could lead out of the folder.
+    let file = settings_file(folder, name);
+    if !name.contains(['/', '\\']) && lookup.store.files.exists(&file) {
+        layers.extend(lookup.layer(file));
+    } else {
+        lookup.notes.absent_files.push(file);
+        report_skipped_files(&named, name, lookup);
+    }
+    layers
+}
+
+fn settings_file(folder: &Path, environment: &str) -> PathBuf {
+    folder.join(format!("appsettings.{environment}.json"))
+}
+
+/// The value that names the environment. The host takes an empty one as it is.
+fn named_environment(lookup: &mut Lookup<'_>) -> Option<Node> {
+    for (words, _) in lookup.command_lines {
+        let last = pairs(words).into_iter().rfind(|(flag, _)| key_of(flag).eq_ignore_ascii_case("environment"));
+        if let Some((_, value)) = last {
+            return Some(value);
         }
     }
-    layers.extend(lookup.layer(file));
-    layers
+
+    let variable = ENVIRONMENT_VARIABLES.iter().find_map(|name| {
+        let in_any_case =
+            || lookup.environment.winners().find(|variable| variable.name.name.eq_ignore_ascii_case(name));
+        lookup.environment.get(name).or_else(in_any_case)
+    })?;
+    lookup.notes.interpolated.insert(variable.name.name.clone());
+    Some(variable.value.clone())
+}
+
+/// Warns of the files that were probably meant by an environment that has none.
+fn report_skipped_files(named: &Node, name: &str, lookup: &mut Lookup<'_>) {
+    let files = lookup.store.files.list(&lookup.service.loader.folder, 1);
+    for known in files.iter().filter_map(|file| environment_of(file)) {
+        if name.is_empty() && known == DEFAULT_ENVIRONMENT {
+            let message = ".NET skips `appsettings.Production.json`, as an empty name is not the default";
+            let finding = Finding::new(Code::SurprisingValue, named.span, message);
+            lookup.notes.report(finding.help("write `Production`, or don't set it"));
+        } else if suggest::is_near_miss(name, &known) {
+            let message = text!(".NET skips `appsettings.{}.json`, as this is not its very name", phrase(&known));
+            let finding = Finding::new(Code::SurprisingValue, named.span, message);
+            lookup.notes.report(finding.help(suggest::did_you_mean(known)));
+        }
+    }
 }
 
 fn after_prefix<'n>(name: &'n str, prefixes: &[&str]) -> Option<&'n str> {
