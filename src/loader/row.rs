@@ -111,6 +111,8 @@ pub struct Variables {
     pub naming: fn(&Search<'_>) -> Naming,
     /// Without it, a field reads only the very names that are bound to it.
     pub scan: Option<Scan>,
+    /// Variables that it looks for by itself. A platform that always sets one of them says that it is provided.
+    pub looks_for: &'static [&'static str],
 }
 
 /// How a loader gets from a variable's name to a path.

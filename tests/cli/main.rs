@@ -17,5 +17,6 @@ mod released;
 mod reports;
 mod sandbox;
 mod secrets;
+mod spring;
 mod transcripts;
 mod watching;

@@ -30,6 +30,7 @@ pub const BASE: Loader = Loader {
         skips_absent_files: true,
         naming: |_| Naming::default(),
         scan: None,
+        looks_for: &[],
     },
     keys: Keys {
         fold: None,

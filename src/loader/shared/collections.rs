@@ -43,6 +43,10 @@ pub fn json(node: &Node) -> Option<Node> {
     loaded_from_text(node, Format::Json)
 }
 
+pub fn json_map(node: &Node) -> Option<Node> {
+    json(node).filter(|parsed| parsed.as_map().is_some())
+}
+
 /// `trim` gives the part of each item that is kept.
 pub fn split(node: &Node, separator: &str, trim: fn(&str) -> &str) -> Option<Node> {
     let text = node.as_str()?;

@@ -1,17 +1,15 @@
 //! Spring's view of its sources: flat properties, whose names are relaxed.
 
+use std::cell::OnceCell;
+
 use ecow::EcoString;
 use foldhash::HashMap;
-use indexmap::IndexMap;
 
-use crate::diagnostic::{Code, Finding};
-use crate::input::{Environment, Layer, Notes};
-use crate::loader::shared::collections;
-use crate::loader::shared::flags::{self, Flag};
+use crate::input::{Environment, Variable};
 use crate::source::strings::letters_and_digits;
-use crate::tree::{Form, KeyPath, Node, Number};
+use crate::tree::{Entry, Form, Node, Number};
 
-/// As Java prints a value.
+/// A value as Java prints it.
 pub fn as_text(node: &Node) -> Option<EcoString> {
     match node.as_number() {
         Some(Number::Float(float)) if float != 0.0 && !(1e-3..1e7).contains(&float.abs()) => {
@@ -24,41 +22,71 @@ pub fn as_text(node: &Node) -> Option<EcoString> {
     }
 }
 
-/// One source's properties.
-#[derive(Default)]
+/// The properties of one tree. It is flattened only when a property is asked for.
 pub struct Properties {
-    /// By the folded name, each with the name as it is written.
-    by_name: HashMap<String, (String, Node)>,
+    pub root: Node,
+    /// Those under `spring`, which every target asks for. Most never ask for another.
+    springs_own: OnceCell<Flattened>,
+    all: OnceCell<Flattened>,
+}
+
+/// Properties by their folded names.
+type Flattened = HashMap<String, Property>;
+
+struct Property {
+    written_name: String,
+    value: Node,
 }
 
 impl Properties {
     pub fn of(root: &Node) -> Self {
-        let mut properties = Self::default();
-        properties.add(String::new(), root);
-        properties
-    }
-
-    fn add(&mut self, name: String, node: &Node) {
-        for entry in node.entries() {
-            let joint = if name.is_empty() || entry.key.name.starts_with('[') { "" } else { "." };
-            self.add(format!("{name}{joint}{}", entry.key.name), &entry.node);
-        }
-        node.items().iter().enumerate().for_each(|(index, item)| self.add(format!("{name}[{index}]"), item));
-        if !node.is_container() {
-            self.by_name.insert(folded(&name), (name, node.clone()));
-        }
+        Self { root: root.clone(), springs_own: OnceCell::new(), all: OnceCell::new() }
     }
 
     /// Only a name in kebab case finds the other spellings.
     pub fn get(&self, name: &str) -> Option<&Node> {
+        let entries = self.root.entries().iter();
+        let flattened = if is_springs_own(name) {
+            self.springs_own.get_or_init(|| flatten(entries.filter(|entry| is_springs_own(&entry.key.name))))
+        } else {
+            self.all.get_or_init(|| flatten(entries))
+        };
+        if flattened.is_empty() {
+            return None;
+        }
+
+        let property = flattened.get(&folded(name))?;
         let is_relaxed = !name.contains(|c: char| c.is_uppercase() || c == '_');
-        self.by_name.get(&folded(name)).filter(|(written, _)| is_relaxed || written == name).map(|(_, node)| node)
+        (is_relaxed || property.written_name == name).then_some(&property.value)
     }
 
-    /// The value of `name`, or else of each of its indexes.
     pub fn list(&self, name: &str) -> Vec<Node> {
-        let indexed = (0..).map_while(|index| self.get(&format!("{name}[{index}]")));
-        self.get(name).map_or_else(|| indexed.cloned().collect(), |value| vec![value.clone()])
+        Source::Tree(self).list(name)
+    }
+}
+
+pub fn is_springs_own(name: &str) -> bool {
+    name.get(.."spring".len()).is_some_and(|start| start.eq_ignore_ascii_case("spring"))
+}
+
+fn flatten<'e>(entries: impl Iterator<Item = &'e Entry>) -> Flattened {
+    let mut flattened = Flattened::default();
+    for entry in entries {
+        add_property(entry.key.name.to_string(), &entry.node, &mut flattened);
+    }
+    flattened
+}
+
+fn add_property(name: String, node: &Node, flattened: &mut Flattened) {
+    for entry in node.entries() {
+        let joint = if name.is_empty() || entry.key.name.starts_with('[') { "" } else { "." };
+        add_property(format!("{name}{joint}{}", entry.key.name), &entry.node, flattened);
+    }
+    for (index, item) in node.items().iter().enumerate() {
+        add_property(format!("{name}[{index}]"), item, flattened);
+    }
+    if !node.is_container() {
+        flattened.insert(folded(&name), Property { written_name: name, value: node.clone() });
     }
 }
 
@@ -68,37 +96,65 @@ fn folded(name: &str) -> String {
 }
 
 /// The variable that stands for a property.
-pub fn variable<'e>(environment: &'e Environment, name: &str) -> Option<&'e crate::input::Variable> {
+pub fn variable<'e>(environment: &'e Environment, name: &str) -> Option<&'e Variable> {
+    if let Some(variable) = environment.get(name) {
+        return Some(variable);
+    }
     let underscored = name.replace(['.', '-', '['], "_").replace(']', "");
     let relaxed = name.replace(['.', '['], "_").replace(['-', ']'], "");
-    environment.get(name).or_else(|| {
-        [underscored.to_uppercase(), relaxed.to_uppercase(), underscored].iter().find_map(|name| environment.get(name))
-    })
+    let spellings = [underscored.to_uppercase(), relaxed.to_uppercase(), underscored, relaxed];
+    spellings.iter().find_map(|spelling| environment.get(spelling))
 }
 
-/// Only `--name=value`. A flag alone is empty, and a repeat is joined with a comma.
-pub fn arguments(words: &[Node], notes: &mut Notes) -> Vec<Layer> {
-    let mut given = IndexMap::<EcoString, (Flag, Node)>::new();
-    let is_option = |flag: &Flag| flag.key.name.starts_with("--") && !flag.key.name.contains(char::is_whitespace);
-    for flag in words.iter().map(Flag::of).take_while(|flag| flag.key.name != "--").filter(is_option) {
-        let mut value = flag.value.clone().unwrap_or(Node::text("", flag.key.span));
-        if let Some((_, earlier)) = given.get(&flag.key.name) {
-            value = flags::joined(earlier, &value, notes);
+/// What Spring calls a property source.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Tree(&'a Properties),
+    Variables(&'a Environment),
+}
+
+impl<'a> Source<'a> {
+    pub fn get(self, name: &str) -> Option<&'a Node> {
+        match self {
+            Self::Tree(properties) => properties.get(name),
+            Self::Variables(environment) => variable(environment, name).map(|variable| &variable.value),
         }
-        given.insert(flag.key.name.clone(), (flag, value));
     }
-    given.into_iter().map(|(name, (flag, value))| flag.layer(&KeyPath::of_key(&name[2..]), &value, notes)).collect()
+
+    /// The value of `name`, or else that of each of its indexes.
+    pub fn list(self, name: &str) -> Vec<Node> {
+        match self.get(name) {
+            Some(value) => vec![value.clone()],
+            None => (0..).map_while(|index| self.get(&format!("{name}[{index}]"))).cloned().collect(),
+        }
+    }
 }
 
-pub fn application_json(environment: &Environment, notes: &mut Notes) -> Option<Layer> {
-    let variable =
-        variable(environment, "spring.application.json").filter(|variable| variable.value.as_str() != Some(""))?;
-    notes.interpolated.insert(variable.name.name.clone());
-    let unknown = Some(variable.value.clone()).filter(|value| value.form == Form::Provided);
-    let root = collections::json(&variable.value).filter(|root| root.as_map().is_some()).or(unknown);
-    if root.is_none() {
-        let finding = Finding::new(Code::Type, variable.value.span, "Spring needs a JSON object here");
-        notes.report(finding.path(KeyPath::of_key(&variable.name.name)).origin(variable.origin.clone()));
+/// A target's property sources, the strongest first.
+pub struct Sources<'a> {
+    pub all: Vec<Source<'a>>,
+    pub environment: &'a Environment,
+}
+
+impl<'a> Sources<'a> {
+    /// The variables lie between the trees in `over` and those in `under`.
+    pub fn new(
+        over: &'a [Properties],
+        environment: &'a Environment,
+        under: impl IntoIterator<Item = &'a Properties>,
+    ) -> Self {
+        let mut all = Vec::from_iter(over.iter().map(Source::Tree));
+        all.push(Source::Variables(environment));
+        all.extend(under.into_iter().map(Source::Tree));
+        Self { all, environment }
     }
-    Some(Layer { committed: variable.committed, ..Layer::new(root?, variable.origin.clone()) })
+
+    pub fn get(&self, name: &str) -> Option<&'a Node> {
+        self.all.iter().find_map(|source| source.get(name))
+    }
+
+    /// A list comes whole from the strongest source that has it.
+    pub fn list(&self, name: &str) -> Vec<Node> {
+        self.all.iter().map(|source| source.list(name)).find(|list| !list.is_empty()).unwrap_or_default()
+    }
 }
