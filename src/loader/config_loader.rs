@@ -1,4 +1,4 @@
-//! @meltstudio/config-loader.
+//! The loader of @meltstudio/config-loader, for Node, which reads files, `.env` files, variables and flags.
 
 use super::row::{Files, Loader, Stack, Switch, Variables};
 use super::shared::base::{BASE, NODE_DIALECT};
@@ -23,10 +23,15 @@ pub const LOADER: Loader = Loader {
     variables: Variables { skips_absent_files: false, ..BASE.variables },
     spelling: Spelling { flags: |path, _| vec![ecow::eco_format!("--{path}")], ..Spelling::PLAIN },
     reads_flags: true,
-    passes: &[expansion::in_files, spoil_sections, |stack| flags::read(stack, arguments), variables::by_name],
+    passes: &[
+        expansion::in_files,
+        fail_fields_of_bad_sections,
+        |stack| flags::read(stack, arguments),
+        variables::by_name,
+    ],
     values: Values {
         bools: Grammar {
-            read: |text| bools::any_case(text, "true 1 yes", "false 0 no"),
+            read: |text| bools::any_case(text, &["true", "1", "yes"], &["false", "0", "no"]),
             help: "write `true` or `false`; 1, 0, yes and no also do, but not on or off",
         },
         integers: numbers::LEADING_DIGITS,
@@ -43,9 +48,8 @@ pub const LOADER: Loader = Loader {
 fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     match (kind, node.as_number()) {
         (Kind::String, _) if node.form != Form::Date => node.value.to_text().map(Value::String),
-        (Kind::Bool, Some(number)) => {
-            (number == Number::Int(0) || number == Number::Int(1)).then(|| Value::Bool(number == Number::Int(1)))
-        }
+        (Kind::Bool, Some(number)) if number == Number::Int(0) => Some(Value::Bool(false)),
+        (Kind::Bool, Some(number)) if number == Number::Int(1) => Some(Value::Bool(true)),
         _ => casts::javascript(kind, node),
     }
 }
@@ -88,50 +92,57 @@ fn strict_stance(offer: &Offer<'_>) -> Stance {
 }
 
 /// It looks for each field on its own, so a section that is no object stops only the fields that reach that file.
-fn spoil_sections(Stack { service, files, notes, .. }: &mut Stack<'_>) {
+fn fail_fields_of_bad_sections(Stack { service, files, notes, .. }: &mut Stack<'_>) {
     for layer in files.iter_mut().filter(|layer| layer.origin.kind == OriginKind::File) {
-        layer.root = spoiled(&service.schema, FieldId::ROOT, &layer.root, notes).unwrap_or(layer.root.clone());
+        if let Some(root) = with_failing_fields(&service.schema, FieldId::ROOT, &layer.root, notes) {
+            layer.root = root;
+        }
     }
 }
 
-fn spoiled(schema: &Schema, id: FieldId, node: &Node, notes: &mut Notes) -> Option<Node> {
-    let object = schema[id]
-        .as_object()
-        .filter(|object| !object.fields.is_empty() && !matches!(node.form, Form::Provided | Form::Tagged))?;
+/// Gives each field of a section that is no object a value that fails if it wins. Nothing if there is no such section.
+fn with_failing_fields(schema: &Schema, id: FieldId, node: &Node, notes: &mut Notes) -> Option<Node> {
+    let object = schema[id].as_object()?;
+    if object.fields.is_empty() || matches!(node.form, Form::Provided | Form::Tagged) {
+        return None;
+    }
+
     if node.as_map().is_none() {
         let message = text!("expected an object, found {}", node.value.described());
         notes.defer(Finding::new(Code::Type, node.span, message).help("give the section its keys, or remove it"));
         let entry = |name| Entry { key: Key::new(name, node.span), node: Node::provided(node.span) };
         return Some(Node::new(Value::Map(object.names().map(entry).collect()), node.span));
     }
-    let inner = |Entry { key, node }: &Entry| spoiled(schema, *object.fields.get(&key.name)?, node, notes);
-    let changes = Vec::from_iter(node.entries().iter().map(inner));
-    changes.iter().flatten().next()?;
-    let entries = node
-        .entries()
-        .iter()
-        .zip(changes)
-        .map(|(old, new)| Entry { key: old.key.clone(), node: new.unwrap_or(old.node.clone()) });
-    Some(Node::new(Value::Map(entries.collect()), node.span))
+
+    // The entries are copied only once one of them changes.
+    let mut changed: Option<Vec<Entry>> = None;
+    for (at, entry) in node.entries().iter().enumerate() {
+        if let Some(&field) = object.fields.get(&entry.key.name)
+            && let Some(new) = with_failing_fields(schema, field, &entry.node, notes)
+        {
+            changed.get_or_insert_with(|| node.entries().to_vec())[at].node = new;
+        }
+    }
+    Some(Node::new(Value::Map(changed?.into_iter().collect()), node.span))
 }
 
-/// commander, where every flag takes a value.
+/// Reads flags as commander does here, where every flag takes a value.
 fn arguments(schema: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
-    let (mut layers, mut words) = (Vec::new(), words.iter());
+    let mut layers = Vec::new();
+    let mut words = words.iter();
     while let Some(flag) = words.next().map(Flag::of).filter(|flag| flag.key.name != "--") {
         let Some(binding) = schema.bindings.flag(&flag.key.name) else {
             flag.pass_over(schema, notes);
             continue;
         };
         notes.secrets.name(&flag.key);
+
         let about =
             |code, message| Finding::new(code, flag.key.span, message).path(binding.path.clone()).origin(flag.origin());
         match flag.value.as_ref().or_else(|| words.next()) {
             None => {
-                notes.report(
-                    about(Code::BadFlag, "this flag needs a value")
-                        .help("every flag takes one here, as in `--debug true`"),
-                );
+                let finding = about(Code::BadFlag, "this flag needs a value");
+                notes.report(finding.help("every flag takes one here, as in `--debug true`"));
                 notes.faulty.insert(flag.key.span);
                 layers.push(flag.layer(&binding.path, &Node::provided(flag.key.span), notes));
             }

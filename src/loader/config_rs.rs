@@ -1,4 +1,4 @@
-//! The `config` crate.
+//! The loader of Rust's `config` crate, with its file and environment sources.
 
 use super::row::{Detection, Files, Indexes, Keys, Loader, Stack, Switch, Variables};
 use super::shared::base::BASE;
@@ -7,7 +7,7 @@ use super::values::{Grammar, Values};
 use crate::package::CARGO;
 use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
 use crate::parse::{Dialect, Role};
-use crate::schema::Kind;
+use crate::schema::{Array, Kind};
 use crate::tree::{Node, Number, Value};
 
 const DIALECT: Dialect = Dialect {
@@ -36,9 +36,9 @@ pub const LOADER: Loader = Loader {
     spelling: variables::UPPER_CASE,
     passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell],
     values: Values {
-        integers: numbers::wholes(|text| switch(text).or_else(|| numbers::decimal(text))),
+        integers: numbers::wholes(|text| bool_as_number(text).or_else(|| numbers::decimal(text))),
         numbers: numbers::fractions(|text| {
-            switch(text).or_else(|| text.parse().ok().map(|float| Number::Float(float).simplified()))
+            bool_as_number(text).or_else(|| text.parse().ok().map(|float| Number::Float(float).simplified()))
         }),
         lists: Grammar {
             read: |_, _| None,
@@ -54,23 +54,35 @@ pub const LOADER: Loader = Loader {
 fn try_parsing(loader: &mut Loader) {
     loader.passes = &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell, infer];
     loader.values.lists = Grammar {
-        read: |node, array| {
-            collections::split(node, array.separator.as_ref().filter(|_| node.form.is_text())?, |item| item)
-        },
+        read: split_text,
         help: "write the items with only the field's `separator` between them; a lone number is read as no list",
     };
 }
 
-fn infer(stack: &mut Stack<'_>) {
-    variables::infer(stack, |node| {
-        let text = node.as_str()?;
-        let number = || numbers::decimal(text).or_else(|| text.parse().ok().map(Number::Float)).map(Value::Number);
-        Some(Node::new(bools::any_case(text, "true", "false").map(Value::Bool).or_else(number)?, node.span))
-    });
+fn split_text(node: &Node, array: &Array) -> Option<Node> {
+    if !node.form.is_text() {
+        return None;
+    }
+    collections::split(node, array.separator.as_ref()?, |item| item)
 }
 
-fn switch(text: &str) -> Option<Number> {
-    bools::any_case(text, "true on yes", "false off no").map(|flag| Number::Int(flag.into()))
+fn infer(stack: &mut Stack<'_>) {
+    variables::infer(stack, parsed);
+}
+
+/// The bool or the number that `try_parsing` makes of a variable, if any.
+fn parsed(node: &Node) -> Option<Node> {
+    let text = node.as_str()?;
+    let value = match bools::any_case(text, &["true"], &["false"]) {
+        Some(flag) => Value::Bool(flag),
+        None => Value::Number(numbers::decimal(text).or_else(|| text.parse().ok().map(Number::Float))?),
+    };
+    Some(Node::new(value, node.span))
+}
+
+/// A word for true is the number 1, and one for false is 0.
+fn bool_as_number(text: &str) -> Option<Number> {
+    bools::any_case(text, &["true", "on", "yes"], &["false", "off", "no"]).map(|flag| Number::Int(flag.into()))
 }
 
 fn cast(kind: &Kind, node: &Node) -> Option<Value> {

@@ -33,10 +33,7 @@ pub const LOADER: Loader = Loader {
         // To convict, `NaN` is a number.
         numbers: numbers::fractions(|text| (numbers::LEADING_DECIMAL.read)(text).or(Some(Number::Float(f64::NAN)))),
         lists: collections::UNTRIMMED,
-        maps: Grammar {
-            read: |node| collections::json(node).filter(|parsed| parsed.as_map().is_some()),
-            ..collections::JSON_MAP
-        },
+        maps: Grammar { read: collections::json_map, ..collections::JSON_MAP },
         cast: Grammar { read: casts::javascript, ..BASE.values.cast },
         formats: &[
             TextFormat {
@@ -65,10 +62,7 @@ fn flag_names(path: &KeyPath, names: &[Key]) -> Vec<EcoString> {
 
 /// Even a strict check passes `"db.port"`, which sets nothing.
 fn drop_dotted_keys(Stack { service, files, notes, .. }: &mut Stack<'_>) {
-    let is_dotted = |Entry { key, .. }: &Entry| {
-        let path = || key.name.split('.').fold(KeyPath::default(), |path, name| path.with_key(name));
-        key.name.contains('.') && service.schema.bindings.at(&path()).is_some()
-    };
+    let is_dotted = |entry: &Entry| is_dotted_path(&service.schema, &entry.key.name);
     for Layer { root, .. } in files.iter_mut().filter(|layer| layer.root.entries().iter().any(is_dotted)) {
         let (dotted, kept): (Vec<_>, Vec<_>) = root.entries().iter().cloned().partition(is_dotted);
         for Entry { key, .. } in dotted {
@@ -79,63 +73,78 @@ fn drop_dotted_keys(Stack { service, files, notes, .. }: &mut Stack<'_>) {
     }
 }
 
-/// yargs-parser, whose result convict turns back into text.
+fn is_dotted_path(schema: &Schema, key: &str) -> bool {
+    if !key.contains('.') {
+        return false;
+    }
+    let path = key.split('.').fold(KeyPath::default(), |path, name| path.with_key(name));
+    schema.bindings.at(&path).is_some()
+}
+
+/// Reads flags as yargs-parser does, whose result convict turns back into text.
 fn arguments(schema: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
-    let (mut given, mut words) = (IndexMap::<&KeyPath, (Flag, Node)>::new(), words.iter().peekable());
-    let is_value =
-        |word: &&Node| word.as_str().is_none_or(|text| !text.starts_with('-') || numbers::plain_number(text).is_some());
+    let mut given = IndexMap::<&KeyPath, (Flag, Node)>::new();
+    let mut words = words.iter().peekable();
     while let Some(flag) = words.next().map(Flag::of).filter(|flag| flag.key.name != "--") {
-        let Some(name) =
-            flag.key.name.strip_prefix("--").or(flag.key.name.strip_prefix('-').filter(|letter| letter.len() == 1))
-        else {
-            continue;
+        let Some(mut name) = without_dashes(&flag.key.name) else { continue };
+        let value = if let Some(attached) = &flag.value {
+            attached.clone()
+        } else if let Some(negated) = name.strip_prefix("no-") {
+            name = negated;
+            Node::text("false", flag.key.span)
+        } else {
+            words.next_if(|word| is_value(word)).cloned().unwrap_or(Node::text("true", flag.key.span))
         };
-        let negated = name.strip_prefix("no-").filter(|_| flag.value.is_none());
-        let value = match negated {
-            Some(_) => Node::text("false", flag.key.span),
-            None => flag
-                .value
-                .clone()
-                .or_else(|| words.next_if(is_value).cloned())
-                .unwrap_or(Node::text("true", flag.key.span)),
-        };
-        let Some(binding) = schema.bindings.flag(&format!("--{}", negated.unwrap_or(name))) else {
+
+        let Some(binding) = schema.bindings.flag(&format!("--{name}")) else {
             flag.pass_over(schema, notes);
             continue;
         };
-        let value = through_number(unquoted(value), notes);
-        let value =
-            given.get(&binding.path).map_or(value.clone(), |(_, earlier)| flags::joined(earlier, &value, notes));
+        let mut value = through_number(unquoted(value), notes);
+        if let Some((_, earlier)) = given.get(&binding.path) {
+            value = flags::joined(earlier, &value, notes);
+        }
         given.insert(&binding.path, (flag, value));
     }
-    given.into_iter().map(|(path, (flag, value))| flag.layer(path, &value, notes)).collect()
+
+    let mut layers = Vec::new();
+    for (path, (flag, value)) in given {
+        layers.push(flag.layer(path, &value, notes));
+    }
+    layers
+}
+
+/// The name in `--name` or `-n`. Any other word is no flag.
+fn without_dashes(word: &str) -> Option<&str> {
+    word.strip_prefix("--").or(word.strip_prefix('-').filter(|letter| letter.len() == 1))
+}
+
+/// A word with a dash is a value only if it is a negative number.
+fn is_value(word: &Node) -> bool {
+    word.as_str().is_none_or(|text| !text.starts_with('-') || numbers::plain_number(text).is_some())
 }
 
 fn unquoted(word: Node) -> Node {
-    let is_quoted = |text: &&str| {
-        text.len() > 1 && ['"', '\''].iter().any(|&quote| text.starts_with(quote) && text.ends_with(quote))
-    };
-    word.as_str().filter(is_quoted).map_or(word.clone(), |text| words::part(&word, 1..text.len() - 1))
+    let text = word.as_str().unwrap_or_default();
+    let is_quoted = text.len() > 1 && ['"', '\''].iter().any(|&quote| text.starts_with(quote) && text.ends_with(quote));
+    if is_quoted { words::part(&word, 1..text.len() - 1) } else { word }
 }
 
+/// The text that a value has after it has been read as a number, as `1.10` becomes `1.1`.
 fn through_number(word: Node, notes: &mut Notes) -> Node {
     let text = word.as_str().unwrap_or_default();
     let is_numeric =
         !text.starts_with(['+', ' ']) && (text.starts_with("0x") || text.starts_with("0.") || !text.starts_with('0'));
-    match numbers::plain_number(text)
-        .filter(|number| is_numeric && numbers::is_safe(number) && number.to_string() != text)
-    {
-        Some(number) => {
-            let finding = Finding::new(
-                Code::SurprisingValue,
-                word.span,
-                "convict reads this as a number first, which changes its text",
-            );
-            notes.defer(finding.help("write plain digits, or set it by a variable"));
-            Node::text(number.to_string(), word.span)
-        }
-        None => word,
+    let Some(number) = numbers::plain_number(text).filter(numbers::is_safe) else { return word };
+    if !is_numeric || number.to_string() == text {
+        return word;
     }
+
+    let message = "convict reads this as a number first, which changes its text";
+    notes.defer(
+        Finding::new(Code::SurprisingValue, word.span, message).help("write plain digits, or set it by a variable"),
+    );
+    Node::text(number.to_string(), word.span)
 }
 
 /// validator.js's `isURL`, with no need for a scheme or a top-level domain.
@@ -146,6 +155,7 @@ fn is_url(text: &str) -> bool {
     let (host, port) = addresses::host_and_port(authority);
     let host = host.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')).unwrap_or(host);
     let login = authority.rsplit_once('@').map(|(login, _)| login);
+
     ["http", "https", "ftp"].contains(&scheme.to_lowercase().as_str())
         && !text.contains(|c: char| c.is_whitespace() || c == '<' || c == '>')
         && !text.starts_with("mailto:")

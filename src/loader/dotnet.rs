@@ -9,6 +9,7 @@ use super::row::{
     Search, Stack, Variables,
 };
 use super::shared::base::BASE;
+use super::shared::durations::is_below;
 use super::shared::flags::{self, Flag};
 use super::shared::{bools, casts, collections, discovery, durations, expansion, keys, numbers, variables};
 use super::values::{Choice, Fit, Offer, Stance, TextFormat, Values};
@@ -33,6 +34,7 @@ const DEFAULT_ENVIRONMENT: &str = "Production";
 
 /// The host reads these too, below the files.
 const HOST_PREFIXES: [&str; 2] = ["DOTNET_", "ASPNETCORE_"];
+/// A variable with one of these, as Azure sets them, is an entry of `ConnectionStrings`.
 const CONNECTION_PREFIXES: [&str; 4] = ["SQLCONNSTR_", "SQLAZURECONNSTR_", "MYSQLCONNSTR_", "CUSTOMCONNSTR_"];
 
 pub const LOADER: Loader = Loader {
@@ -182,10 +184,10 @@ fn report_skipped_files(named: &Node, name: &str, lookup: &mut Lookup<'_>) {
 }
 
 fn after_prefix<'n>(name: &'n str, prefixes: &[&str]) -> Option<&'n str> {
-    prefixes
-        .iter()
-        .find_map(|prefix| name.split_at_checked(prefix.len()).filter(|(start, _)| start.eq_ignore_ascii_case(prefix)))
-        .map(|(_, rest)| rest)
+    prefixes.iter().find_map(|prefix| {
+        let (start, rest) = name.split_at_checked(prefix.len())?;
+        start.eq_ignore_ascii_case(prefix).then_some(rest)
+    })
 }
 
 fn words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
@@ -196,6 +198,7 @@ fn words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
     Some(key.split(':').map(str::to_owned).collect())
 }
 
+/// Moves the host's own variables below the files.
 fn lower_host_variables(Stack { variables, files, .. }: &mut Stack<'_>) {
     let is_hosts =
         |layer: &mut Layer| layer.origin.name.as_ref().is_some_and(|name| after_prefix(name, &HOST_PREFIXES).is_some());
@@ -208,11 +211,14 @@ fn key_of(flag: &Flag) -> &str {
 
 /// Each key with its value. One with a prefix and no `=` takes the next word, whatever that is.
 fn pairs(words: &[Node]) -> Vec<(Flag, Node)> {
-    let (mut found, mut words) = (Vec::new(), words.iter());
+    let mut found = Vec::new();
+    let mut words = words.iter();
     while let Some(flag) = words.next().map(Flag::of) {
         let has_prefix = key_of(&flag).len() < flag.key.name.len();
-        let value = flag.value.clone().or_else(|| has_prefix.then(|| words.next().cloned()).flatten());
-        found.extend(value.map(|value| (flag, value)));
+        let value = if flag.value.is_none() && has_prefix { words.next().cloned() } else { flag.value.clone() };
+        if let Some(value) = value {
+            found.push((flag, value));
+        }
     }
     found
 }
@@ -246,33 +252,25 @@ fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
     }
 }
 
+/// An enum's member is named in any case, or by its number. A number that no member has is taken too.
 fn choose(text: &str, allowed: &[Node]) -> Choice {
-    let named =
-        allowed.iter().position(|value| value.as_str().is_some_and(|name| name.eq_ignore_ascii_case(text.trim())));
-    match (named, numbers::decimal(text.trim()).and_then(Number::as_whole)) {
-        (Some(position), _) => Choice::Is(position),
-        (None, Some(number)) => usize::try_from(number)
-            .ok()
-            .filter(|&position| position < allowed.len())
-            .map_or(Choice::Undefined, Choice::Is),
-        (None, None) => Choice::Exact,
+    let text = text.trim();
+    let is_named = |value: &Node| value.as_str().is_some_and(|name| name.eq_ignore_ascii_case(text));
+    if let Some(position) = allowed.iter().position(is_named) {
+        return Choice::Is(position);
+    }
+
+    let Some(number) = numbers::decimal(text).and_then(Number::as_whole) else { return Choice::Exact };
+    match usize::try_from(number) {
+        Ok(position) if position < allowed.len() => Choice::Is(position),
+        _ => Choice::Undefined,
     }
 }
 
+/// `TimeSpan.Parse`, for which a first number that is too large for hours is days.
 fn time_span(node: &Node) -> Fit {
-    const MOST_DAYS: u32 = 10_675_200;
     let text = node.value.to_text().unwrap_or_default();
     let parts = Vec::from_iter(text.trim().trim_start_matches('-').split(':'));
-    let is_seconds = |part: &str| {
-        let (whole, fraction) = part.split_once('.').unwrap_or((part, "0"));
-        durations::is_below(whole, 60) && durations::is_digits(fraction) && fraction.len() <= 7
-    };
-    let is_hours = |part: &str| {
-        part.split_once('.').map_or(durations::is_below(part, 24), |(days, hours)| {
-            durations::is_below(days, MOST_DAYS) && durations::is_below(hours, 24)
-        })
-    };
-    let is_below = durations::is_below;
     match parts[..] {
         [days] if is_below(days, MOST_DAYS) => durations::counted_in("days", node),
         [hours, minutes] if is_hours(hours) && is_below(minutes, 60) => {
@@ -287,4 +285,20 @@ fn time_span(node: &Node) -> Fit {
         }
         _ => Fit::Refused,
     }
+}
+
+/// A `TimeSpan` holds fewer days than this.
+const MOST_DAYS: u32 = 10_675_200;
+
+/// Whether `text` is hours, perhaps after days and a dot.
+fn is_hours(text: &str) -> bool {
+    match text.split_once('.') {
+        Some((days, hours)) => is_below(days, MOST_DAYS) && is_below(hours, 24),
+        None => is_below(text, 24),
+    }
+}
+
+fn is_seconds(text: &str) -> bool {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
+    is_below(whole, 60) && durations::is_digits(fraction) && fraction.len() <= 7
 }

@@ -1,4 +1,4 @@
-//! envalid, after dotenv.
+//! The loader of envalid, which validates `process.env` after dotenv has filled it.
 
 use super::row::Loader;
 use super::shared::base::NODE_ENV;
@@ -10,7 +10,7 @@ pub const LOADER: Loader = Loader {
     title: "envalid",
     values: Values {
         bools: Grammar {
-            read: |text| bools::exactly(text, "true t yes on 1", "false f no off 0"),
+            read: |text| bools::exactly(text, &["true", "t", "yes", "on", "1"], &["false", "f", "no", "off", "0"]),
             help: "write `true` or `false`, in lower case; 1, 0, yes, no, on, off, t and f also do",
         },
         integers: numbers::wholes(|text| numbers::decimal(text).filter(|number| number.to_string() == text)),
@@ -34,19 +34,17 @@ const HOST: TextFormat = TextFormat {
 
 /// `json()` takes any shape but null.
 fn stance(Offer { field, node, .. }: &Offer<'_>) -> Stance {
-    let parsed = Some(node)
-        .filter(|node| node.form.is_text() && field.kind.name() == "map")
-        .and_then(|node| collections::json(node));
-    match parsed.filter(|parsed| !parsed.is_null() && parsed.as_map().is_none()) {
+    if field.kind.name() != "map" {
+        return Stance::Read;
+    }
+    match collections::json_in_text(node).filter(|parsed| !parsed.is_null() && parsed.as_map().is_none()) {
         Some(other) => Stance::Becomes(other.value, Some(collections::JSON_MAP.help)),
         None => Stance::Read,
     }
 }
 
 fn is_email(text: &str) -> bool {
-    let has_inner_dot = |host: &str| host.char_indices().any(|(at, c)| c == '.' && at > 0 && at + 1 < host.len());
-    !text.contains(char::is_whitespace)
-        && text
-            .split_once('@')
-            .is_some_and(|(local, host)| !local.is_empty() && !host.contains('@') && has_inner_dot(host))
+    let Some((local, host)) = text.split_once('@') else { return false };
+    let has_inner_dot = host.char_indices().any(|(at, c)| c == '.' && at > 0 && at + 1 < host.len());
+    !text.contains(char::is_whitespace) && !local.is_empty() && !host.contains('@') && has_inner_dot
 }

@@ -1,5 +1,7 @@
 //! Figment, which converts nothing: a variable's text gets its type from its own look.
 
+use indexmap::IndexMap;
+
 use super::row::{Detection, Files, Lists, Loader, Switch, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, casts, expansion, variables};
@@ -46,10 +48,11 @@ pub const LOADER: Loader = Loader {
     ..BASE
 };
 
-/// Nothing if the text stays as it is.
+/// The value that Figment parses a variable's text into. There is nothing if the text stays as it is.
 fn typed(node: &Node) -> Option<Node> {
     let mut parser = Parser { whole: node, rest: node.as_str()? };
-    parser.value(0).filter(|_| parser.rest.is_empty())
+    let value = parser.value(0)?;
+    parser.rest.is_empty().then_some(value)
 }
 
 struct Parser<'a> {
@@ -59,12 +62,14 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.strip_prefix(token) else { return false };
+        self.rest = rest;
+        true
     }
 
     fn take_until(&mut self, is_end: fn(char) -> bool) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(self.rest.find(is_end).unwrap_or(self.rest.len()));
+        let (taken, rest) = self.rest.split_at(self.rest.find(is_end).unwrap_or(self.rest.len()));
+        self.rest = rest;
         taken
     }
 
@@ -75,29 +80,47 @@ impl<'a> Parser<'a> {
     }
 
     fn value(&mut self, depth: usize) -> Option<Node> {
+        if depth >= MAX_DEPTH {
+            return None;
+        }
         self.rest = self.rest.trim_ascii_start();
-        let start = Some(self.rest).filter(|_| depth < MAX_DEPTH)?;
-        let value = match () {
-            () if self.eat("true") => Value::Bool(true),
-            () if self.eat("false") => Value::Bool(false),
-            () if self.eat("[") => Value::Array(self.members("]", |parser| parser.value(depth + 1))?.into()),
-            () if self.eat("{") => {
-                let entries = self.members("}", |parser| parser.entry(depth))?.into_iter();
-                let distinct =
-                    indexmap::IndexMap::<_, _>::from_iter(entries.map(|entry| (entry.key.name.clone(), entry)));
-                Value::Map(distinct.into_values().collect())
-            }
-            () if self.eat("\"") => Value::String(self.quoted()?.into()),
-            () if self.eat("'") => {
-                let letter = self.rest.chars().next()?;
-                self.rest = self.rest[letter.len_utf8()..].strip_prefix('\'')?;
-                Value::String(letter.into())
-            }
-            () => bare(self.take_until(|c| ",{}[]".contains(c)).trim()),
+        let start = self.rest;
+
+        let value = if self.eat("true") {
+            Value::Bool(true)
+        } else if self.eat("false") {
+            Value::Bool(false)
+        } else if self.eat("[") {
+            Value::Array(self.members("]", |parser| parser.value(depth + 1))?.into())
+        } else if self.eat("{") {
+            self.map(depth)?
+        } else if self.eat("\"") {
+            Value::String(self.quoted()?.into())
+        } else if self.eat("'") {
+            Value::String(self.character()?.into())
+        } else {
+            bare(self.take_until(|c| ",{}[]".contains(c)).trim())
         };
+
         let node = self.since(start, value);
         self.rest = self.rest.trim_ascii_start();
         Some(node)
+    }
+
+    /// Reads a map after its opening brace. Of a repeated key, the last value stays.
+    fn map(&mut self, depth: usize) -> Option<Value> {
+        let mut distinct = IndexMap::new();
+        for entry in self.members("}", |parser| parser.entry(depth))? {
+            distinct.insert(entry.key.name.clone(), entry);
+        }
+        Some(Value::Map(distinct.into_values().collect()))
+    }
+
+    /// Reads `'c'` after its opening quote.
+    fn character(&mut self) -> Option<char> {
+        let letter = self.rest.chars().next()?;
+        self.rest = self.rest[letter.len_utf8()..].strip_prefix('\'')?;
+        Some(letter)
     }
 
     fn members<T>(&mut self, closer: &str, member: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
@@ -114,33 +137,46 @@ impl<'a> Parser<'a> {
     fn entry(&mut self, depth: usize) -> Option<Entry> {
         self.rest = self.rest.trim_ascii_start();
         let start = self.rest;
-        let name = match self.eat("\"") {
-            true => self.quoted()?,
-            false => Some(self.take_until(|c| !c.is_ascii_alphanumeric() && c != '_' && c != '-'))
-                .filter(|name| !name.is_empty())?
-                .to_owned(),
-        };
+        let name = self.key()?;
         let key = Key::new(name, self.since(start, Value::Null).span);
         self.rest = self.rest.trim_ascii_start().strip_prefix('=')?;
         Some(Entry { key, node: self.value(depth + 1)? })
     }
 
-    /// After the opening quote.
+    /// Reads a string after its opening quote.
     fn quoted(&mut self) -> Option<String> {
-        let mut is_escaped = false;
-        let end = self.rest.find(|c| {
-            let is_end = c == '"' && !is_escaped;
-            is_escaped = c == '\\' && !is_escaped;
-            is_end
-        })?;
+        let end = closing_quote(self.rest)?;
         let text = serde_json::from_str(&format!("\"{}\"", &self.rest[..end])).ok()?;
         self.rest = &self.rest[end + 1..];
         Some(text)
     }
+
+    fn key(&mut self) -> Option<String> {
+        if self.eat("\"") {
+            return self.quoted();
+        }
+        let name = self.take_until(|c| !c.is_ascii_alphanumeric() && c != '_' && c != '-');
+        if name.is_empty() { None } else { Some(name.to_owned()) }
+    }
 }
 
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut is_escaped = false;
+    for (at, character) in text.char_indices() {
+        if character == '"' && !is_escaped {
+            return Some(at);
+        }
+        is_escaped = character == '\\' && !is_escaped;
+    }
+    None
+}
+
+/// Text without quotes is a float only if it has a dot.
 fn bare(text: &str) -> Value {
-    let float = text.parse().ok().filter(|_| text.contains('.')).map(Number::Float);
-    let whole = || text.parse().map(Number::Int).or_else(|_| text.parse().map(Number::Large)).ok();
-    float.or_else(whole).map_or(Value::String(text.into()), Value::Number)
+    let number = if text.contains('.') {
+        text.parse().ok().map(Number::Float)
+    } else {
+        text.parse().map(Number::Int).or_else(|_| text.parse().map(Number::Large)).ok()
+    };
+    number.map_or_else(|| Value::String(text.into()), Value::Number)
 }

@@ -1,4 +1,4 @@
-//! caarlos0/env.
+//! The loader of caarlos0/env, which fills a Go struct from variables alone.
 
 use indexmap::IndexMap;
 
@@ -37,21 +37,26 @@ pub const LOADER: Loader = Loader {
 
 /// An empty variable is never parsed.
 fn stance(offer @ Offer { field, .. }: &Offer<'_>) -> Stance {
-    let help = "an empty variable is not parsed: give it a value, or remove it";
-    let is_typed = !matches!(field.kind, Kind::String) || field.has_format("duration");
-    match field.kind.empty_value() {
-        _ if field.kind.name() == "object" && !offer.node.is_container() => {
-            Stance::Skipped(Some("set each field by its own variable"))
-        }
-        _ if offer.is_item && offer.is_empty_text() && field.has_format("duration") => {
-            Stance::Refused(durations::GO.help)
-        }
-        _ if !offer.is_empty_text() || offer.is_item => Stance::Read,
-        _ if field.has_default() => Stance::Skipped(None),
-        _ if field.nullable => Stance::Becomes(Value::Null, None),
-        Some(zero) => Stance::Becomes(zero, (is_typed && !field.kind.is_container()).then_some(help)),
-        None => Stance::Read,
+    if field.kind.name() == "object" && !offer.node.is_container() {
+        return Stance::Skipped(Some("set each field by its own variable"));
     }
+    if !offer.is_empty_text() {
+        return Stance::Read;
+    }
+    if offer.is_item {
+        return if field.has_format("duration") { Stance::Refused(durations::GO.help) } else { Stance::Read };
+    }
+
+    if field.has_default() {
+        return Stance::Skipped(None);
+    }
+    if field.nullable {
+        return Stance::Becomes(Value::Null, None);
+    }
+    let Some(zero) = field.kind.empty_value() else { return Stance::Read };
+    let is_typed = !matches!(field.kind, Kind::String) || field.has_format("duration");
+    let is_surprise = is_typed && !field.kind.is_container();
+    Stance::Becomes(zero, is_surprise.then_some("an empty variable is not parsed: give it a value, or remove it"))
 }
 
 fn pairs(node: &Node) -> Option<Node> {
@@ -67,11 +72,6 @@ fn pairs(node: &Node) -> Option<Node> {
 
 /// `url.Parse`, which takes almost anything for a path.
 fn is_url(text: &str) -> bool {
-    let is_escaped = |part: &str| {
-        part.split('%')
-            .skip(1)
-            .all(|rest| rest.get(..2).is_some_and(|hex| hex.bytes().all(|byte| byte.is_ascii_hexdigit())))
-    };
     let (text, fragment) = text.split_once('#').unwrap_or((text, ""));
     let text = text.split('?').next().unwrap_or(text);
     let rest = match text.split_once(':').filter(|(first, _)| !first.contains('/')) {
@@ -81,9 +81,16 @@ fn is_url(text: &str) -> bool {
     };
     let authority = rest.strip_prefix("//").and_then(|rest| rest.split('/').next()).unwrap_or_default();
     let port = addresses::host_and_port(authority).1.unwrap_or_default();
+
     !text.contains(char::is_control)
         && !authority.contains([' ', '\\', '^', '`', '{', '|', '}'])
         && port.bytes().all(|byte| byte.is_ascii_digit())
-        && is_escaped(rest)
-        && is_escaped(fragment)
+        && has_sound_escapes(rest)
+        && has_sound_escapes(fragment)
+}
+
+/// Whether two hexadecimal digits follow each `%`.
+fn has_sound_escapes(text: &str) -> bool {
+    let mut escapes = text.split('%').skip(1);
+    escapes.all(|rest| rest.get(..2).is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit())))
 }

@@ -37,13 +37,15 @@ pub const LOADER: Loader = Loader {
     ..NODE_ENV
 };
 
-fn stance(offer: &Offer<'_>) -> Stance {
-    let is_listed =
-        || offer.field.rules.one_of.iter().flat_map(|one_of| &one_of.values).any(|value| value.as_str() == Some(""));
-    if offer.is_empty_text() && !matches!(offer.field.kind, Kind::Any) && !is_listed() {
-        return Stance::Refused("Joi refuses an empty value, even for an optional string: remove the variable");
+fn stance(offer @ Offer { field, .. }: &Offer<'_>) -> Stance {
+    if !offer.is_empty_text() || matches!(field.kind, Kind::Any) {
+        return Stance::Read;
     }
-    Stance::Read
+    let mut allowed = field.rules.one_of.iter().flat_map(|one_of| &one_of.values);
+    if allowed.any(|value| value.as_str() == Some("")) {
+        return Stance::Read;
+    }
+    Stance::Refused("Joi refuses an empty value, even for an optional string: remove the variable")
 }
 
 fn number(text: &str) -> Option<Number> {
@@ -54,31 +56,40 @@ fn is_email(text: &str) -> bool {
     addresses::domain_of_email(text).is_some_and(|top| tld::exist(&top.to_lowercase()))
 }
 
-/// RFC 3986, but that a `%` may stand anywhere.
+/// Whether `text` is a URI by RFC 3986, except that a `%` may stand anywhere.
 fn is_uri(text: &str) -> bool {
-    let holds_only = |part: &str, extra: &str| {
-        part.chars().all(|c| c.is_ascii_alphanumeric() || "-._~%!$&'()*+,;=".contains(c) || extra.contains(c))
-    };
-    let Some((scheme, rest)) = text.split_once(':').filter(|(scheme, _)| addresses::is_scheme(scheme)) else {
-        return false;
-    };
+    let Some((scheme, rest)) = text.split_once(':') else { return false };
     let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
-    let (authority, path) =
-        rest.strip_prefix("//").map_or(("", rest), |rest| rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len())));
-    let (login, (host, port)) =
-        (authority.rsplit_once('@').map_or("", |(login, _)| login), addresses::host_and_port(authority));
-    let is_ipv6 = host
-        .strip_prefix('[')
-        .and_then(|rest| rest.strip_suffix(']'))
-        .is_some_and(|inner| inner.parse::<std::net::Ipv6Addr>().is_ok());
-    let lacks_host = host.is_empty()
-        && (!authority.is_empty() || path.len() < 2 || matches!(scheme, "http" | "https"))
-        && rest.starts_with("//");
-    !rest.is_empty()
-        && !lacks_host
+    if !addresses::is_scheme(scheme) || rest.is_empty() || !holds_only(fragment, PATH_MARKS) {
+        return false;
+    }
+    let Some(rest) = rest.strip_prefix("//") else { return holds_only(rest, PATH_MARKS) };
+
+    // Only a URI such as `file:///a` may do without a host.
+    let (authority, path) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let has_sound_authority = if authority.is_empty() {
+        path.len() >= 2 && !matches!(scheme, "http" | "https")
+    } else {
+        is_authority(authority)
+    };
+    has_sound_authority && holds_only(path, PATH_MARKS)
+}
+
+fn is_authority(authority: &str) -> bool {
+    let login = authority.rsplit_once('@').map_or("", |(login, _)| login);
+    let (host, port) = addresses::host_and_port(authority);
+    let bracketed = host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let is_ipv6 = bracketed.is_some_and(|inner| inner.parse::<std::net::Ipv6Addr>().is_ok());
+
+    !host.is_empty()
         && holds_only(login, ":")
         && (is_ipv6 || holds_only(host, ""))
         && port.is_none_or(|port| port.bytes().all(|byte| byte.is_ascii_digit()))
-        && holds_only(path, ":@/?")
-        && holds_only(fragment, ":@/?")
+}
+
+/// What a path, a query or a fragment may hold, besides what every part may.
+const PATH_MARKS: &str = ":@/?";
+
+fn holds_only(part: &str, extra: &str) -> bool {
+    part.chars().all(|c| c.is_ascii_alphanumeric() || "-._~%!$&'()*+,;=".contains(c) || extra.contains(c))
 }

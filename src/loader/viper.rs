@@ -9,7 +9,7 @@ use crate::input::Layer;
 use crate::package::GO;
 use crate::parse::dialect::{Documents, Scalars, Tags, Yaml};
 use crate::parse::{Dialect, Role};
-use crate::schema::Kind;
+use crate::schema::{AutoEnv, Kind, Schema};
 use crate::tree::{KeyPath, Node, Number, Value};
 
 const DIALECT: Dialect = Dialect {
@@ -31,7 +31,7 @@ pub const LOADER: Loader = Loader {
     variables: Variables {
         combine: |sources, notes| env_files::plain(EnvFiles { drops_empty: true, ..sources }, notes),
         scan: Some(Scan {
-            words: |name, auto| variables::lowered_words(name, auto).filter(|_| name == name.to_uppercase()),
+            words,
             joins_above: usize::MAX,
             refuses_from: usize::MAX,
             prefers_whole: false,
@@ -70,6 +70,11 @@ pub const LOADER: Loader = Loader {
     ..BASE
 };
 
+/// viper looks only for names in capitals.
+fn words(name: &str, auto: &AutoEnv) -> Option<Vec<String>> {
+    if name == name.to_uppercase() { variables::lowered_words(name, auto) } else { None }
+}
+
 fn or_zero(text: &str) -> &str {
     if text.is_empty() { "0" } else { text }
 }
@@ -102,37 +107,39 @@ fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
 
 /// viper looks for the variable of each key that it has seen: in a file, as a default, or bound by name.
 fn keep_known_keys(Stack { service, environment, variables, files, notes, .. }: &mut Stack<'_>) {
-    let schema = &*service.schema;
-    let is_in = |node: &Node, keys: &[&str]| node.dig(keys).is_some();
-    let is_known = |path: &KeyPath| {
-        let keys = Vec::from_iter(path.keys());
-        let declares = |length: usize| {
-            let field = schema.bindings.at(&KeyPath(path.0[..length].to_vec())).map(|binding| &schema[binding.field]);
-            field.is_some_and(|field| {
-                let is_own = length == keys.len()
-                    && (!field.env.is_empty() || field.has_default() || field.kind.name() == "object");
-                is_own || field.default.as_ref().is_some_and(|default| is_in(default, &keys[length..]))
-            })
+    for layer in std::mem::take(variables) {
+        let Some(variable) = layer.origin.name.as_ref().and_then(|name| environment.get(name)) else {
+            variables.push(layer);
+            continue;
         };
-        files.iter().any(|layer| is_in(&layer.root, &keys)) || (1..=keys.len()).any(declares)
-    };
-    variables.retain(|Layer { origin, is_overridden, .. }| {
-        let Some(variable) = origin.name.as_ref().and_then(|name| environment.get(name)) else { return true };
+
         let path = service.path_of_variable(&variable.name.name);
-        let is_read = is_known(&path);
-        if !is_read && !is_overridden {
-            let finding = Finding::new(
-                Code::SurprisingValue,
-                variable.name.span,
-                "viper doesn't read this variable, as it doesn't know the key",
-            );
-            notes.report(
-                finding
-                    .path(path)
-                    .origin(origin.clone())
-                    .help("give the key a line in a config file, a `SetDefault` or a `BindEnv`"),
-            );
+        if is_known_key(&service.schema, files, &path) {
+            variables.push(layer);
+        } else if !layer.is_overridden {
+            let message = "viper doesn't read this variable, as it doesn't know the key";
+            let finding =
+                Finding::new(Code::SurprisingValue, variable.name.span, message).path(path).origin(layer.origin);
+            notes.report(finding.help("give the key a line in a config file, a `SetDefault` or a `BindEnv`"));
         }
-        is_read
-    });
+    }
+}
+
+fn is_known_key(schema: &Schema, files: &[Layer], path: &KeyPath) -> bool {
+    let keys = Vec::from_iter(path.keys());
+    if files.iter().any(|layer| layer.root.dig(&keys).is_some()) {
+        return true;
+    }
+
+    // The key's own field may make it known, and so may the default of any field above it.
+    for length in 1..=keys.len() {
+        let Some(binding) = schema.bindings.at(&KeyPath(path.0[..length].to_vec())) else { continue };
+        let field = &schema[binding.field];
+        let is_declared = !field.env.is_empty() || field.has_default() || field.kind.name() == "object";
+        let is_in_default = field.default.as_ref().is_some_and(|default| default.dig(&keys[length..]).is_some());
+        if (length == keys.len() && is_declared) || is_in_default {
+            return true;
+        }
+    }
+    false
 }

@@ -12,7 +12,13 @@ pub const LOADER: Loader = Loader {
     usage: Usage { checks_other_data: true, ..NODE_ENV.usage },
     values: Values {
         bools: Grammar {
-            read: |text| bools::any_case(text, "true 1 yes on y enabled", "false 0 no off n disabled"),
+            read: |text| {
+                bools::any_case(
+                    text,
+                    &["true", "1", "yes", "on", "y", "enabled"],
+                    &["false", "0", "no", "off", "n", "disabled"],
+                )
+            },
             ..bools::WORDS
         },
         integers: numbers::wholes(|text| numbers::javascript(text).filter(numbers::is_safe_integer)),
@@ -40,7 +46,6 @@ fn stance(offer: &Offer<'_>) -> Stance {
 }
 
 fn is_email(text: &str) -> bool {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_'+-.@".contains(c);
-    let top = addresses::domain_of_email(text).filter(|_| text.chars().all(is_plain) && !text.contains("'@"));
-    top.is_some_and(|top| top.bytes().all(|byte| byte.is_ascii_alphabetic()))
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "_'+-.@".contains(c)) && !text.contains("'@");
+    is_plain && addresses::domain_of_email(text).is_some_and(|top| top.bytes().all(|byte| byte.is_ascii_alphabetic()))
 }

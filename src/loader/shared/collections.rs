@@ -9,14 +9,8 @@ use crate::tree::{Node, Value};
 pub type ListGrammar = Grammar<fn(&Node, &Array) -> Option<Node>>;
 pub type MapGrammar = Grammar<fn(&Node) -> Option<Node>>;
 
-pub const JSON_OR_SEPARATED: ListGrammar = Grammar {
-    read: |node, array| match node.as_str().filter(|_| node.form.is_text())?.trim() {
-        text if text.starts_with('[') => json_in(node),
-        "" => Some(list_of(node, [])),
-        _ => split(node, array.separator(), str::trim),
-    },
-    help: "text that starts with `[` must be a JSON array",
-};
+pub const JSON_OR_SEPARATED: ListGrammar =
+    Grammar { read: json_or_separated, help: "text that starts with `[` must be a JSON array" };
 
 pub const JSON_MAP: MapGrammar = Grammar {
     read: |node| json_in(node).filter(|parsed| parsed.as_map().is_some()),
@@ -24,12 +18,12 @@ pub const JSON_MAP: MapGrammar = Grammar {
 };
 
 pub const ONLY_JSON_LIST: ListGrammar = Grammar {
-    read: |node, _| json(node).filter(|parsed| node.form.is_text() && parsed.as_array().is_some()),
+    read: |node, _| json_in_text(node).filter(|parsed| parsed.as_array().is_some()),
     help: r#"write it as JSON, even for one item: ["a", "b"]"#,
 };
 
 pub const ONLY_JSON_MAP: MapGrammar =
-    Grammar { read: |node| json(node).filter(|parsed| node.form.is_text() && parsed.as_map().is_some()), ..JSON_MAP };
+    Grammar { read: |node| json_in_text(node).filter(|parsed| parsed.as_map().is_some()), ..JSON_MAP };
 
 pub const UNTRIMMED: ListGrammar = Grammar {
     read: |node, array| split(node, array.separator(), |item| item),
@@ -39,6 +33,22 @@ pub const UNTRIMMED: ListGrammar = Grammar {
 pub const NO_LIST: ListGrammar = Grammar { read: |_, _| None, help: "this loader reads no list from text" };
 pub const NO_MAP: MapGrammar = Grammar { read: |_| None, help: "this loader reads no map from text" };
 
+fn json_or_separated(node: &Node, array: &Array) -> Option<Node> {
+    if !node.form.is_text() {
+        return None;
+    }
+    match node.as_str()?.trim() {
+        "" => Some(list_of(node, [])),
+        text if text.starts_with('[') => json_in(node),
+        _ => split(node, array.separator(), str::trim),
+    }
+}
+
+/// The JSON in a variable or a flag. A file's string is never parsed again.
+pub fn json_in_text(node: &Node) -> Option<Node> {
+    if node.form.is_text() { json(node) } else { None }
+}
+
 pub fn json(node: &Node) -> Option<Node> {
     loaded_from_text(node, Format::Json)
 }
@@ -47,7 +57,7 @@ pub fn json_map(node: &Node) -> Option<Node> {
     json(node).filter(|parsed| parsed.as_map().is_some())
 }
 
-/// `trim` gives the part of each item that is kept.
+/// Splits text into a list. `trim` gives the part of each item that is kept.
 pub fn split(node: &Node, separator: &str, trim: fn(&str) -> &str) -> Option<Node> {
     let text = node.as_str()?;
     Some(list_of(node, text.split(separator).map(|item| words::part(node, range_in(text, trim(item))))))
