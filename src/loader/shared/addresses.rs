@@ -14,7 +14,7 @@ pub const HOST_HELP: &str = "write letters, digits, dots and dashes, with no dot
 pub const WHATWG_URL: TextFormat =
     TextFormat { name: "url", read: |node| url_if(node, |text| url::Url::parse(text).is_ok()), help: URL_HELP };
 
-/// `localhost:3000` is a URL to most, whose scheme is `localhost`.
+/// Judges a URL by `accepts`. Most libraries take `localhost:3000`, but for a URL whose scheme is `localhost`.
 pub fn url_if(node: &Node, accepts: fn(&str) -> bool) -> Fit {
     let Some(text) = node.as_str().filter(|text| accepts(text)) else { return Fit::Refused };
     let has_port_for_path =
@@ -26,7 +26,7 @@ pub fn text_if(node: &Node, accepts: impl Fn(&str) -> bool) -> Fit {
     Fit::of(node.as_str().is_some_and(accepts))
 }
 
-/// An IP address, or labels of letters in any script, digits and dashes.
+/// Whether `text` is an IP address, or labels of letters in any script, digits and dashes.
 pub fn is_host(text: &str) -> bool {
     let ascii = String::from_iter(text.chars().map(|c| if c.is_ascii() { c } else { 'x' }));
     text.parse::<IpAddr>().is_ok() || (is_hostname(&ascii) && !text.ends_with('.'))

@@ -1,16 +1,19 @@
-//! A file's number, bool or date, in a field of another type.
+//! What loaders make of a file's number, bool or date in a field of another type, and of a field that nothing sets.
 
 use crate::schema::{Field, Kind};
 use crate::tree::{Node, Number, Value};
 
-/// Only what needs no conversion: infinity for a number.
+/// Takes only what needs no conversion, such as infinity for a number.
 pub fn none(kind: &Kind, node: &Node) -> Option<Value> {
     matches!((kind, &node.value), (Kind::Number, Value::Number(_))).then(|| node.value.clone())
 }
 
-/// `8080.0` for an integer.
+/// Takes `8080.0` for an integer.
 pub fn whole(kind: &Kind, node: &Node) -> Option<Value> {
-    node.as_number()?.as_whole().filter(|_| matches!(kind, Kind::Integer)).map(Number::from_whole).map(Value::Number)
+    if !matches!(kind, Kind::Integer) {
+        return None;
+    }
+    node.as_number()?.as_whole().map(Number::from_whole).map(Value::Number)
 }
 
 /// JavaScript has one type for all numbers.
@@ -18,7 +21,7 @@ pub fn javascript(kind: &Kind, node: &Node) -> Option<Value> {
     none(kind, node).or_else(|| whole(kind, node))
 }
 
-/// Between numbers and bools, every way. `to_whole` says what becomes of a fraction.
+/// Converts between numbers and bools in every direction. `to_whole` says what becomes of a fraction.
 pub fn weak(kind: &Kind, node: &Node, to_whole: fn(f64) -> f64) -> Option<Value> {
     let number = node.as_number().or(node.as_bool().map(|flag| Number::Int(flag.into())))?;
     match kind {
@@ -29,17 +32,17 @@ pub fn weak(kind: &Kind, node: &Node, to_whole: fn(f64) -> f64) -> Option<Value>
     }
 }
 
-/// As Go and Rust print a number: never with an exponent.
+/// A number as Go and Rust print it, which is never with an exponent.
 pub fn digits(number: Number) -> Value {
     Value::String(if let Number::Float(float) = number { float.to_string() } else { number.to_string() }.into())
 }
 
 /// Go's zero value. A pointer, a list or a map stays nil.
 pub fn go_zero(field: &Field) -> Option<Value> {
-    field.kind.empty_value().filter(|_| !field.nullable && !field.kind.is_container())
+    if field.nullable || field.kind.is_container() { None } else { field.kind.empty_value() }
 }
 
 /// In Java and C#, a string that nothing sets is null.
 pub fn primitive_zero(field: &Field) -> Option<Value> {
-    go_zero(field).filter(|_| !matches!(field.kind, Kind::String))
+    if matches!(field.kind, Kind::String) { None } else { go_zero(field) }
 }

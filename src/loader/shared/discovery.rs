@@ -1,4 +1,4 @@
-//! What a file's name says of the environment that it is for. `check` and `init` both ask here.
+//! The targets that a service's files imply, by the environment that each file's name is for.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -8,6 +8,7 @@ use crate::loader::row::{Convention, Search};
 use crate::parse::Format;
 use crate::source::paths;
 
+/// The endings of `.env` files that are for no environment.
 const NOT_TARGETS: [&str; 5] = ["example", "sample", "template", "local", "schema"];
 
 /// How config files are named.
@@ -19,8 +20,9 @@ pub struct Habits {
 }
 
 impl Habits {
-    /// Beside a project file, where every config file is the service's.
+    /// The names beside a project file, where every config file is the service's.
     pub const BESIDE: Self = Self { base_names: &["default", "base"], has_profiles: false };
+    /// The names that services commonly use.
     pub const COMMON: Self = Self {
         base_names: &[
             "default",
@@ -37,36 +39,48 @@ impl Habits {
     };
 }
 
+/// What a file's name says of its use.
 pub struct Place {
-    /// Nothing for a file that every environment reads.
+    /// The environment that it is for. There is none for a file that every environment reads.
     pub target: Option<String>,
     pub is_env: bool,
     /// Its name is a base name, with or without a profile.
     pub is_evident: bool,
 }
 
+/// Nothing for a file that is not a service's config file or `.env` file.
 pub fn place_of(path: &Path, habits: &Habits) -> Option<Place> {
-    let (name, format) = (paths::file_name(path), Format::of(path)?);
-    if format.is_env() {
-        let target = name
-            .strip_prefix(".env.")
-            .filter(|target| !NOT_TARGETS.iter().any(|word| target.rsplit('.').next() == Some(word)));
-        return (target.is_some() || name == ".env").then(|| Place {
-            target: target.map(str::to_owned),
-            is_env: true,
-            is_evident: true,
-        });
+    let name = paths::file_name(path);
+    if Format::of(path)?.is_env() {
+        return env_file_use(&name);
     }
-    let stem = name.rsplit_once('.')?.0;
-    let is_base = |name: &str| habits.base_names.contains(&name);
-    let profile = stem
-        .split_once(['-', '.', '_'])
-        .filter(|(start, _)| habits.has_profiles && is_base(start))
-        .map(|(_, profile)| profile);
+
     // A dot-file has no name before its extension, and belongs to some other tool.
-    let is_target = !name.starts_with('.') && !name.contains(".schema.") && !is_project_file(path);
-    let target = (!is_base(stem)).then(|| profile.unwrap_or(stem).to_owned());
-    is_target.then(|| Place { is_evident: target.is_none() || profile.is_some(), target, is_env: false })
+    if name.starts_with('.') || name.contains(".schema.") || is_project_file(path) {
+        return None;
+    }
+    let (stem, _extension) = name.rsplit_once('.')?;
+    if habits.base_names.contains(&stem) {
+        return Some(Place { target: None, is_env: false, is_evident: true });
+    }
+
+    let profile = match stem.split_once(['-', '.', '_']) {
+        Some((start, profile)) if habits.has_profiles && habits.base_names.contains(&start) => Some(profile),
+        _ => None,
+    };
+    Some(Place { target: Some(profile.unwrap_or(stem).to_owned()), is_env: false, is_evident: profile.is_some() })
+}
+
+fn env_file_use(name: &str) -> Option<Place> {
+    if name == ".env" {
+        return Some(Place { target: None, is_env: true, is_evident: true });
+    }
+    let target = name.strip_prefix(".env.")?;
+    let last_word = target.rsplit('.').next()?;
+    if NOT_TARGETS.contains(&last_word) {
+        return None;
+    }
+    Some(Place { target: Some(target.to_owned()), is_env: true, is_evident: true })
 }
 
 /// Each file beside the project file is a target, over the base files.
@@ -74,12 +88,12 @@ pub fn by_file_names(search: &Search<'_>) -> Vec<Convention> {
     by_names(search, Format::is_scanned)
 }
 
-/// For a loader that reads no config file.
+/// Each `.env` file is a target. This is for a loader that reads no config file.
 pub fn by_env_files(search: &Search<'_>) -> Vec<Convention> {
     by_names(search, Format::is_env)
 }
 
-/// For a loader that finds its own files: each environment that `variable` may name, and the one without it.
+/// A target for each environment that `variable` may name, and one without it, for a loader that finds its own files.
 pub fn by_variable(variable: &'static str, unnamed: &str, named: impl Iterator<Item = String>) -> Vec<Convention> {
     let names = BTreeSet::from_iter(named.chain([unnamed.to_owned()]));
     let target =
@@ -88,12 +102,18 @@ pub fn by_variable(variable: &'static str, unnamed: &str, named: impl Iterator<I
 }
 
 fn by_names(search: &Search<'_>, is_read: fn(Format) -> bool) -> Vec<Convention> {
-    let (mut base, mut named) = (Convention::default(), BTreeMap::<String, Convention>::new());
+    let mut base = Convention::default();
+    let mut named = BTreeMap::<String, Convention>::new();
     for path in search.files().filter(|path| Format::of(path).is_some_and(is_read)) {
         let Some(Place { target, is_env, .. }) = place_of(&path, &Habits::BESIDE) else { continue };
         let own = target.map_or(&mut base, |name| named.entry(name).or_default());
-        if is_env { &mut own.env_files } else { &mut own.files }.push(path);
+        if is_env {
+            own.env_files.push(path);
+        } else {
+            own.files.push(path);
+        }
     }
+
     if named.is_empty() {
         named.insert("default".to_owned(), Convention::default());
     }

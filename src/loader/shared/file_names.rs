@@ -3,17 +3,70 @@
 use std::path::Path;
 
 use crate::source::paths;
-use crate::source::strings::is_among;
 
-const ENVIRONMENTS: &str =
-    "dev develop development test testing qa uat stage staging preview preprod prod production sandbox canary";
-const EXAMPLES: &str = "example examples sample samples template dist schema";
+/// The names that teams commonly give their environments.
+const ENVIRONMENTS: &[&str] = &[
+    "dev",
+    "develop",
+    "development",
+    "test",
+    "testing",
+    "qa",
+    "uat",
+    "stage",
+    "staging",
+    "preview",
+    "preprod",
+    "prod",
+    "production",
+    "sandbox",
+    "canary",
+];
+
+/// The words that mark a file as one to copy, as in `.env.example`.
+const EXAMPLES: &[&str] = &["example", "examples", "sample", "samples", "template", "dist", "schema"];
+
 /// How the names of other tools' files start.
-const TOOL_FILES: &str = "package tsconfig jsconfig composer cargo pyproject pnpm- deno biome turbo nx. lerna renovate vercel \
-    netlify chart. mkdocs openapi swagger nodemon nest-cli codecov poetry uv. pipfile app.json launchsettings angular. \
-    rust-toolchain rustfmt ruff. sqlc. buf. skaffold taskfile global.json";
+const TOOL_FILES: &[&str] = &[
+    "package",
+    "tsconfig",
+    "jsconfig",
+    "composer",
+    "cargo",
+    "pyproject",
+    "pnpm-",
+    "deno",
+    "biome",
+    "turbo",
+    "nx.",
+    "lerna",
+    "renovate",
+    "vercel",
+    "netlify",
+    "chart.",
+    "mkdocs",
+    "openapi",
+    "swagger",
+    "nodemon",
+    "nest-cli",
+    "codecov",
+    "poetry",
+    "uv.",
+    "pipfile",
+    "app.json",
+    "launchsettings",
+    "angular.",
+    "rust-toolchain",
+    "rustfmt",
+    "ruff.",
+    "sqlc.",
+    "buf.",
+    "skaffold",
+    "taskfile",
+    "global.json",
+];
 
-/// The folders in which a service keeps its config files, from its own.
+/// The folders in which a service keeps its config files, as seen from its own folder.
 pub const CONFIG_FOLDERS: [&str; 8] =
     ["config", "configs", "configuration", "conf", "settings", "src/main/resources/config", "src/main/resources", ""];
 
@@ -22,20 +75,19 @@ pub fn words(name: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 pub fn is_environment(word: &str) -> bool {
-    is_among(&word.to_ascii_lowercase(), ENVIRONMENTS)
+    ENVIRONMENTS.iter().any(|known| word.eq_ignore_ascii_case(known))
 }
 
 pub fn is_example(path: &Path) -> bool {
-    words(&paths::file_name(path)).any(|word| is_among(&word.to_ascii_lowercase(), EXAMPLES))
+    words(&paths::file_name(path)).any(|word| EXAMPLES.iter().any(|known| word.eq_ignore_ascii_case(known)))
 }
 
-/// One developer's own.
+/// Whether a file is one developer's own, as `.env.local` is.
 pub fn is_local(path: &Path) -> bool {
     words(&paths::file_name(path)).any(|word| word.eq_ignore_ascii_case("local"))
 }
 
 pub fn is_other_tools(path: &Path) -> bool {
     let name = paths::file_name(path).to_lowercase();
-    (name.starts_with('.') && !name.contains("env"))
-        || TOOL_FILES.split_ascii_whitespace().any(|start| name.starts_with(start))
+    (name.starts_with('.') && !name.contains("env")) || TOOL_FILES.iter().any(|start| name.starts_with(start))
 }

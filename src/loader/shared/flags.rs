@@ -17,8 +17,9 @@ pub struct Flag {
 impl Flag {
     pub fn of(word: &Node) -> Self {
         let text = word.as_str().unwrap_or_default();
-        let name = text.split('=').next().unwrap_or(text);
-        let value = (name.len() < text.len()).then(|| words::part(word, name.len() + 1..text.len()));
+        let equals = text.find('=');
+        let name = &text[..equals.unwrap_or(text.len())];
+        let value = equals.map(|equals| words::part(word, equals + 1..text.len()));
         Self { key: Key::new(name, words::part(word, 0..name.len()).span), value }
     }
 
@@ -26,6 +27,7 @@ impl Flag {
         Origin::named(OriginKind::Args, &self.key.name)
     }
 
+    /// The layer that sets `path` to this flag's `value`.
     pub fn layer(&self, path: &KeyPath, value: &Node, notes: &mut Notes) -> Layer {
         notes.secrets.name(&self.key);
         notes.secrets.under_name(&self.key.name, value);
@@ -33,11 +35,11 @@ impl Flag {
         Layer::at(path, value, self.key.span, self.origin())
     }
 
-    /// For a loader that passes over a flag that it doesn't know. Only one that was meant for a field gets a word.
+    /// Warns of an unknown flag that the loader passes over, if it was probably meant for a field.
     pub fn pass_over(&self, schema: &Schema, notes: &mut Notes) {
         let name = &self.key.name;
         let is_name = name.starts_with("--") && !name.contains([' ', '\t', '\n', ':', UNKNOWN]);
-        if let Some(meant) = suggest::nearest(name, schema.bindings.flags()).filter(|_| is_name) {
+        if is_name && let Some(meant) = suggest::nearest(name, schema.bindings.flags()) {
             notes.secrets.name(&self.key);
             let finding = Finding::new(Code::UnknownFlag, self.key.span, "the loader passes over this flag");
             let finding = finding.path(KeyPath::of_key(name)).origin(self.origin()).severity(Severity::Warning);
@@ -46,7 +48,7 @@ impl Flag {
     }
 }
 
-/// `parse` gives the layers of one command line, in its order.
+/// Adds the layers of all command lines. `parse` gives the layers of one command line, in its order.
 pub fn read(stack: &mut Stack<'_>, parse: fn(&Schema, &[Node], &mut Notes) -> Vec<Layer>) {
     for &(words, committed) in stack.command_lines {
         let layers = parse(&stack.service.schema, words, stack.notes);

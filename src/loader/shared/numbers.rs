@@ -28,7 +28,7 @@ pub const fn fractions(read: fn(&str) -> Option<Number>) -> Numbers {
     Grammar { read, help: FRACTION }
 }
 
-/// As JavaScript's `Number()` reads text, but blank, `NaN` and `Infinity` are no numbers.
+/// Reads text as JavaScript's `Number()` does, but blank, `NaN` and `Infinity` are no numbers.
 pub fn plain_number(text: &str) -> Option<Number> {
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
     Number::from_prefixed(text)
@@ -54,12 +54,12 @@ pub fn is_safe(number: &Number) -> bool {
     number.as_f64().abs() <= LARGEST_SAFE
 }
 
-/// Digits with a sign, in 64 bits.
+/// Reads digits with a sign, in 64 bits.
 pub fn decimal(text: &str) -> Option<Number> {
     text.parse().ok().map(Number::Int)
 }
 
-/// With `inf`, `infinity` and `nan` in any case, but not one that is merely too large.
+/// Reads a float, with `inf`, `infinity` and `nan` in any case, but not one that is merely too large.
 pub fn float(text: &str) -> Option<Number> {
     let is_named = !text.contains(|c: char| c.is_ascii_digit());
     text.parse::<f64>()
@@ -68,34 +68,36 @@ pub fn float(text: &str) -> Option<Number> {
         .map(|float| Number::Float(float).simplified())
 }
 
-/// Java's and .NET's: `NaN` and `Infinity` are spelt so.
+/// Reads a float as Java and .NET do, for which `NaN` and `Infinity` have just these spellings.
 pub fn spelt_float(text: &str) -> Option<Number> {
     let is_spelt = matches!(text.trim_start_matches(['-', '+']), "NaN" | "Infinity");
     if is_spelt { float(text) } else { Number::from_decimal(text).map(Number::simplified) }
 }
 
-/// Decimal, or hexadecimal after `0x` or `#`.
+/// Reads decimal digits, or hexadecimal ones after `0x` or `#`.
 pub fn decimal_or_hex(text: &str) -> Option<Number> {
-    let (sign, magnitude) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
-    match ["0x", "0X", "#"].iter().find_map(|prefix| magnitude.strip_prefix(prefix)) {
-        Some(digits) => Number::from_prefixed(&format!("0x{digits}"))?
-            .as_whole()
-            .and_then(|whole| (sign * whole).try_into().ok())
-            .map(Number::Int),
-        None => decimal(text),
-    }
+    let magnitude = text.strip_prefix('-').unwrap_or(text);
+    let Some(digits) = ["0x", "0X", "#"].iter().find_map(|prefix| magnitude.strip_prefix(prefix)) else {
+        return decimal(text);
+    };
+    with_sign_of(text, Number::from_prefixed(&format!("0x{digits}"))?.as_whole()?)
+}
+
+/// Nothing if the result doesn't fit in 64 bits.
+fn with_sign_of(text: &str, magnitude: i128) -> Option<Number> {
+    let whole = if text.starts_with('-') { -magnitude } else { magnitude };
+    whole.try_into().ok().map(Number::Int)
 }
 
 /// `strconv.ParseInt` in base 0, where a leading zero means octal.
 pub fn go_literal(text: &str) -> Option<Number> {
-    let (sign, magnitude) =
-        text.strip_prefix('-').map_or((1, text.strip_prefix('+').unwrap_or(text)), |rest| (-1, rest));
+    let magnitude = after_sign(text);
     let digits = without_underscores(magnitude).filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()))?;
     let whole = match Number::from_prefixed(&digits) {
         Some(prefixed) => prefixed.as_whole()?,
         None => i128::from_str_radix(&digits, if digits.starts_with('0') { 8 } else { 10 }).ok()?,
     };
-    (sign * whole).try_into().ok().map(Number::Int)
+    with_sign_of(text, whole)
 }
 
 /// Nothing if an underscore stands anywhere but between two digits.
@@ -111,26 +113,43 @@ fn rounded(number: Number) -> Number {
     Number::Float(number.as_f64()).simplified()
 }
 
+fn after_sign(text: &str) -> &str {
+    text.strip_prefix(['-', '+']).unwrap_or(text)
+}
+
+fn after_digits(text: &str) -> &str {
+    text.trim_start_matches(|c: char| c.is_ascii_digit())
+}
+
+/// The number that `text` starts with.
 fn leading(text: &str, takes_fraction: bool) -> Option<Number> {
     let text = text.trim_start();
-    let after_digits = |text| str::trim_start_matches(text, |c: char| c.is_ascii_digit());
-    let after_sign = |text| str::strip_prefix(text, ['-', '+']).unwrap_or(text);
+    if takes_fraction && let Some(rest) = after_sign(text).strip_prefix("Infinity") {
+        return float(&text[..text.len() - rest.len()]);
+    }
+
     let mut rest = after_digits(after_sign(text));
     if takes_fraction {
-        if let Some(rest) = after_sign(text).strip_prefix("Infinity") {
-            return float(&text[..text.len() - rest.len()]);
+        if let Some(fraction) = rest.strip_prefix('.') {
+            rest = after_digits(fraction);
         }
-        rest = rest.strip_prefix('.').map_or(rest, after_digits);
-        let exponent = rest.strip_prefix(['e', 'E']).map(after_sign);
-        rest = exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit())).map_or(rest, after_digits);
+        if let Some(exponent) = rest.strip_prefix(['e', 'E']).map(after_sign)
+            && exponent.starts_with(|c: char| c.is_ascii_digit())
+        {
+            rest = after_digits(exponent);
+        }
     }
     text[..text.len() - rest.len()].parse().ok().map(|float| Number::Float(float).simplified())
 }
 
+/// Reads a float such as `0x1.8p3`.
 fn hex_float(text: &str) -> Option<Number> {
     let (mantissa, exponent) = text.split_once(['p', 'P'])?;
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits = decimal_or_hex(&format!("{whole}{fraction}")).filter(|_| whole.contains(['x', 'X']))?;
+    if !whole.contains(['x', 'X']) {
+        return None;
+    }
+    let digits = decimal_or_hex(&format!("{whole}{fraction}"))?;
     let scale = exponent.parse::<i32>().ok()?.checked_sub(4 * i32::try_from(fraction.len()).ok()?)?;
     Some(Number::Float(digits.as_f64() * 2f64.powi(scale)).simplified())
 }
