@@ -1,4 +1,7 @@
-//! How a service reads its configuration. One row a loader, which picks among the grammars in `shared`.
+//! How a service reads its configuration.
+//!
+//! Each loader is a file with one [`Loader`] row, which picks among the grammars and steps in `shared`. `row` and
+//! `values` say what a row holds, and a [`Service`] pairs a row with a schema for the later stages.
 
 mod config_loader;
 mod config_rs;
@@ -41,6 +44,7 @@ use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::Node;
 
+/// Every loader that a project file may name.
 pub static LOADERS: [&Loader; 13] = [
     &config_loader::LOADER,
     &config_rs::LOADER,
@@ -57,6 +61,7 @@ pub static LOADERS: [&Loader; 13] = [
     &zod::LOADER,
 ];
 
+/// The rules for a project that names no loader.
 pub const OWN: Loader = own::LOADER;
 
 pub fn named(name: &str) -> Loader {
@@ -64,11 +69,14 @@ pub fn named(name: &str) -> Loader {
 }
 
 impl Loader {
-    pub fn turn_on(&mut self, switch: &str) {
-        self.switches.iter().filter(|own| own.name == switch).for_each(|own| (own.apply)(self));
+    /// Applies the option of this name, if the loader has it.
+    pub fn turn_on(&mut self, name: &str) {
+        if let Some(switch) = self.switches.iter().find(|switch| switch.name == name) {
+            (switch.apply)(self);
+        }
     }
 
-    /// Only `.env` files imply targets.
+    /// Makes `.env` files the only ones that imply targets.
     pub fn look_only_for_env_files(&mut self) {
         self.files.targets = shared::discovery::by_env_files;
     }
@@ -79,22 +87,25 @@ pub fn choose(written: Option<&Node>, folder: &Path) -> Checked<Chosen> {
     let Some(written) = written else {
         return Ok(Chosen { loader: OWN, folder: folder.to_owned(), wiring: Wiring::default() });
     };
+
     let name = if written.as_map().is_some() { PROJECT.needed(written, "name")? } else { written };
     let mut loader = PROJECT.choice(name, "loader", &LOADERS.map(|loader| (loader.name, *loader)))?;
     if written.as_map().is_some() {
         PROJECT.known(written, &loader.keys())?;
     }
+
     for switch in loader.switches {
         if PROJECT.optional(written, switch.name, Shape::flag)? == Some(true) {
             (switch.apply)(&mut loader);
         }
     }
+
     let dir = PROJECT.optional(written, "dir", Shape::name)?;
     let dir = dir.as_ref().map(|dir| dir.name.as_str()).or(loader.files.dir);
     Ok(Chosen { loader, folder: paths::join(folder, dir.unwrap_or(".")), wiring: Wiring::default() })
 }
 
-/// Under cfglint's own rules, for a schema whose names are already bound.
+/// A service under cfglint's own rules, for a schema whose names are already bound.
 pub fn plain(schema: &Arc<Schema>) -> Service {
     static SHARED: LazyLock<Arc<Chosen>> =
         LazyLock::new(|| Arc::new(Chosen { loader: OWN, folder: Default::default(), wiring: Wiring::default() }));

@@ -1,4 +1,6 @@
-//! All that loaders differ in, up to the reading of single values.
+//! A loader's row: all that loaders differ in, and what the functions in a row are given.
+//!
+//! How a single value is converted is in `values`.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -14,11 +16,12 @@ use crate::schema::{AutoEnv, Naming, Spelling, UnknownKeys};
 use crate::source::{Span, paths};
 use crate::tree::Node;
 
+/// How one library reads a service's configuration.
 #[derive(Clone, Copy)]
 pub struct Loader {
-    /// In the project file.
+    /// Its name in a project file.
     pub name: &'static str,
-    /// In messages.
+    /// Its name in messages.
     pub title: &'static str,
     pub detection: Detection,
     #[allow(dead_code)]
@@ -29,7 +32,7 @@ pub struct Loader {
     pub keys: Keys,
     /// How a field's path becomes the name of a variable or a flag.
     pub spelling: Spelling,
-    /// The flags are its own, and not left to some parser beside it.
+    /// The loader parses flags itself, and does not leave them to a parser beside it.
     pub reads_flags: bool,
     /// It takes a JVM's `-Dname=value` as it would `--name=value`.
     pub reads_system_properties: bool,
@@ -85,6 +88,7 @@ pub struct Switch {
     pub apply: fn(&mut Loader),
 }
 
+/// How a loader finds and parses config files.
 #[derive(Clone, Copy)]
 pub struct Files {
     /// The targets of a project that lists none.
@@ -93,23 +97,26 @@ pub struct Files {
     pub find: fn(&mut Lookup<'_>) -> Vec<Layer>,
     /// Where it looks for them, unless `dir` says.
     pub dir: Option<&'static str>,
-    /// Names the dialects of its parsers.
+    /// The role that its files are parsed in, which names the dialects of its parsers.
     pub role: Role,
-    /// Tried in order on a name in `files`.
+    /// The extensions that it tries, in order, on a name in `files`.
     pub extensions: &'static [&'static str],
+    /// It passes over a listed file that is not there.
     pub skips_absent: bool,
     /// A `.env` file among `files` holds keys, and not variables.
     pub has_env_keys: bool,
 }
 
+/// How a loader reads environment variables.
 #[derive(Clone, Copy)]
 pub struct Variables {
-    /// Makes one environment of the process's and of `.env` files.
+    /// Makes one environment of the process's variables and those in `.env` files.
     pub combine: fn(EnvFiles, &mut Notes) -> Environment,
+    /// It passes over a listed `.env` file that is not there.
     pub skips_absent_files: bool,
     /// The names that need no `autoEnv` or `autoCli`.
     pub naming: fn(&Search<'_>) -> Naming,
-    /// Without it, a field reads only the very names that are bound to it.
+    /// How it searches all variables for its own. Without that, a field reads only the very names that are bound to it.
     pub scan: Option<Scan>,
     /// Variables that it looks for by itself. A platform that always sets one of them says that it is provided.
     pub looks_for: &'static [&'static str],
@@ -118,7 +125,7 @@ pub struct Variables {
 /// How a loader gets from a variable's name to a path.
 #[derive(Clone, Copy)]
 pub struct Scan {
-    /// Nothing if the name isn't meant for the service.
+    /// Splits a name into words. It gives nothing if the name isn't meant for the service.
     pub words: fn(&str, &AutoEnv) -> Option<Vec<String>>,
     /// Down to this depth, several words may make one key.
     pub joins_above: usize,
@@ -130,6 +137,7 @@ pub struct Scan {
     pub has_caseless_aliases: bool,
 }
 
+/// How a loader matches the keys in a source to the schema's fields.
 #[derive(Clone, Copy)]
 pub struct Keys {
     /// Two keys of an object are the same if this makes them so.
@@ -150,11 +158,13 @@ pub struct Keys {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Indexes {
     None,
-    /// Only as `hosts[0]`.
+    /// An item is named only as `hosts[0]`.
     Subscripts,
+    /// A key that is a number names an item too.
     Numbers,
 }
 
+/// What a loader does to the keys of a map, which no schema spells for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MapKeys {
     Exact,
@@ -165,6 +175,7 @@ pub enum MapKeys {
     Flattened,
 }
 
+/// How a loader merges the values that several sources give to one field.
 #[derive(Clone, Copy)]
 pub struct Merging {
     pub lists: Lists,
@@ -175,14 +186,15 @@ pub struct Merging {
     pub passes_over_variables: bool,
 }
 
+/// How the lists of several sources make one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Lists {
     /// The strongest is taken whole. Items that are set by index change it.
     Replace,
     Append,
-    /// Item by item, after those of the default. Gaps close up, and an item that can't be read is dropped.
+    /// Lists merge item by item, after those of the default. Gaps close up, and an item that can't be read is dropped.
     ByIndex,
-    /// Whole from the strongest source, all variables being one.
+    /// A list comes whole from the strongest source, and all variables count as one source.
     BySource,
 }
 
@@ -221,14 +233,16 @@ pub struct Lookup<'a> {
     pub notes: &'a mut Notes,
 }
 
-/// The highest first, each with whether it is written in the repository.
+/// A target's command lines, the strongest first, each with whether it is written in the repository.
 pub type CommandLines<'a> = &'a [(&'a [Node], bool)];
 
+/// A target's variables, before they are combined into one environment.
 pub struct EnvFiles {
     /// Each file's variables, the weakest file first.
     pub files: Vec<Vec<Variable>>,
     pub process: Environment,
     pub interpolates: bool,
+    /// An empty variable counts as not set.
     pub drops_empty: bool,
 }
 
@@ -248,11 +262,14 @@ pub struct Stack<'a> {
 }
 
 impl Loader {
-    /// Under `loader` in the project file.
+    /// The keys that it takes under `loader` in the project file.
     pub fn keys(&self) -> Vec<Known> {
-        let dir = self.files.dir.map(|_| key("dir", Takes::Text, "Where it looks for its files"));
-        let switches = self.switches.iter().map(|switch| key(switch.name, Takes::Flag, switch.about));
-        [needed("name", Takes::Text, "")].into_iter().chain(dir).chain(switches).collect()
+        let mut keys = vec![needed("name", Takes::Text, "")];
+        if self.files.dir.is_some() {
+            keys.push(key("dir", Takes::Text, "Where it looks for its files"));
+        }
+        keys.extend(self.switches.iter().map(|switch| key(switch.name, Takes::Flag, switch.about)));
+        keys
     }
 }
 
@@ -280,7 +297,7 @@ impl Search<'_> {
 }
 
 impl Lookup<'_> {
-    /// Nothing if it is absent, or broken.
+    /// Loads a file. There is nothing if it is absent, or broken, which is then reported.
     pub fn read(&mut self, path: PathBuf) -> Option<Arc<Document>> {
         let role = self.service.loader.files.role;
         let format = role.dialect().format_of(&path);
@@ -290,8 +307,13 @@ impl Lookup<'_> {
     /// The layer of a file that holds one document.
     pub fn layer(&mut self, path: PathBuf) -> Option<Layer> {
         let file = self.read(path)?;
-        let root = file.single_root().map_err(|fault| self.notes.report(*fault)).ok()??;
-        Layer::of_file(root, false, self.notes)
+        match file.single_root() {
+            Ok(root) => Layer::of_file(root?, false, self.notes),
+            Err(fault) => {
+                self.notes.report(*fault);
+                None
+            }
+        }
     }
 
     /// A variable that steers the loader itself, unless it is empty.
@@ -300,7 +322,7 @@ impl Lookup<'_> {
         self.environment.value_of(name).filter(|value| value.as_str() != Some(""))
     }
 
-    /// Stands for the files that a provided variable picks.
+    /// A layer that stands for the files that a provided variable picks.
     pub fn unknown_files(&mut self, variable: &Node) -> Layer {
         let root = self.notes.unknowable(variable.span, "this variable picks the files, and its value is not known");
         Layer::new(root, Default::default())
@@ -309,7 +331,6 @@ impl Lookup<'_> {
 
 impl<'a> Stack<'a> {
     pub fn new(store: &'a Store, service: &'a Service, environment: &'a Environment, notes: &'a mut Notes) -> Self {
-        let (arguments, variables, files) = Default::default();
         Self {
             store,
             service,
@@ -317,9 +338,9 @@ impl<'a> Stack<'a> {
             command_lines: &[],
             interpolates: false,
             is_implied: false,
-            arguments,
-            variables,
-            files,
+            arguments: Vec::new(),
+            variables: Vec::new(),
+            files: Vec::new(),
             notes,
         }
     }

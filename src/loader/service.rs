@@ -1,4 +1,4 @@
-//! A schema, and the loader that reads values into it.
+//! A schema together with the loader that reads values into it. It says which field a key or a variable reaches.
 
 use std::ops::Deref;
 use std::path::PathBuf;
@@ -17,14 +17,18 @@ use crate::tree::{Key, KeyPath, Node};
 /// No path is deeper, and no key has more words.
 const MOST_WORDS: usize = 64;
 
+/// What the later stages know of a service: its schema, its loader, and the variables that its code reads.
 #[derive(Clone)]
 pub struct Service {
     pub schema: Arc<Schema>,
     pub loader: Arc<Chosen>,
     pub reads: Arc<Reads>,
-    /// Each object's fields by their folded names, as positions.
-    folded: Option<Arc<HashMap<(FieldId, String), usize>>>,
+    /// Nothing if the loader takes keys only as they are spelt.
+    folded: Option<Arc<FoldedNames>>,
 }
+
+/// The position of each object's fields, by the object and the field's folded name.
+type FoldedNames = HashMap<(FieldId, String), usize>;
 
 /// A loader, as one project uses it.
 pub struct Chosen {
@@ -37,13 +41,14 @@ pub struct Chosen {
 /// How the service's code sets its loader up.
 #[derive(Default)]
 pub struct Wiring {
-    /// For a target that lists none, the weakest first.
+    /// The config files of a target that lists none, the weakest first.
     pub files: Vec<PathBuf>,
-    /// For a target that lists none and has no platform: a developer's file must not hide what production lacks.
+    /// The `.env` files of a target that lists none. One with a platform doesn't get them, since a developer's file
+    /// must not hide what production lacks.
     pub env_files: Vec<PathBuf>,
     /// It may read config files that the code doesn't name outright.
     pub reads_files: bool,
-    /// It is known to read none.
+    /// It is known to read no config file.
     pub reads_no_files: bool,
     pub drops_empty: bool,
     pub interpolates: bool,
@@ -64,6 +69,13 @@ pub struct Located {
     pub field: Option<FieldId>,
     /// It leaves the schema, at an object that refuses other keys.
     pub is_refused: bool,
+}
+
+/// One step down the schema, and how many words of a variable's name it took.
+struct Descent {
+    key: String,
+    field: FieldId,
+    word_count: usize,
 }
 
 impl Deref for Chosen {
@@ -89,13 +101,7 @@ impl Service {
     }
 
     pub fn of_bound(schema: Arc<Schema>, loader: Arc<Chosen>) -> Self {
-        let folded = loader.keys.fold.map(|fold| {
-            let objects =
-                schema.fields.iter().enumerate().filter_map(|(id, field)| Some((FieldId(id), field.as_object()?)));
-            let names = objects
-                .flat_map(|(id, object)| object.names().enumerate().map(move |(at, name)| ((id, fold(name)), at)));
-            Arc::new(names.collect())
-        });
+        let folded = loader.keys.fold.map(|fold| Arc::new(folded_names(&schema, fold)));
         Self { schema, loader, folded, reads: Arc::default() }
     }
 
@@ -107,12 +113,19 @@ impl Service {
         self.schema.bindings.has_flags()
     }
 
-    /// The field of the object `id` that `key` names, with its own spelling.
+    /// The field of the object `id` that `key` names, with its own spelling. With `folds`, another spelling will do.
     pub fn member(&self, id: FieldId, key: &str, folds: bool) -> Option<(&EcoString, FieldId)> {
         let fields = &self.schema[id].as_object()?.fields;
-        let folded =
-            || fields.get_index(*self.folded.as_ref().filter(|_| folds)?.get(&(id, (self.loader.keys.fold?)(key)))?);
-        fields.get_key_value(key).or_else(folded).map(|(name, &child)| (name, child))
+        if let Some((name, &child)) = fields.get_key_value(key) {
+            return Some((name, child));
+        }
+        if !folds {
+            return None;
+        }
+
+        let fold = self.loader.keys.fold?;
+        let position = self.folded.as_ref()?.get(&(id, fold(key)))?;
+        fields.get_index(*position).map(|(name, &child)| (name, child))
     }
 
     /// The field itself, or the first branch of a union that holds others.
@@ -127,69 +140,104 @@ impl Service {
 
     /// The path of the field that reads a variable, or else the variable's name.
     pub fn path_of_variable(&self, name: &str) -> KeyPath {
-        self.locate(name)
-            .filter(|located| located.field.is_some())
-            .map_or_else(|| KeyPath::of_key(name), |located| located.path)
+        match self.locate(name) {
+            Some(Located { path, field: Some(_), .. }) => path,
+            _ => KeyPath::of_key(name),
+        }
     }
 
+    /// Where a variable leads. There is nothing if the loader doesn't look at it.
     pub fn locate(&self, name: &str) -> Option<Located> {
-        let (bindings, scan) = (&self.schema.bindings, self.loader.variables.scan);
-        let bound = |name: &str| {
-            let mut readers = bindings.reading(name).iter().map(|&index| &bindings.all[index]);
-            let binding = readers.find(|binding| scan.is_none() || !self.schema[binding.field].env.is_empty())?;
-            Some(Located { path: binding.path.clone(), field: Some(binding.field), is_refused: false })
-        };
-        bound(name).or_else(|| {
-            let scan = scan?;
-            let alias = || bound(&name.to_uppercase()).or_else(|| bound(&name.to_lowercase()));
-            scan.has_caseless_aliases.then(alias).flatten().or_else(|| self.scanned(scan, name))
-        })
+        if let Some(located) = self.bound(name) {
+            return Some(located);
+        }
+        let scan = self.loader.variables.scan?;
+        if scan.has_caseless_aliases
+            && let Some(located) = self.bound(&name.to_uppercase()).or_else(|| self.bound(&name.to_lowercase()))
+        {
+            return Some(located);
+        }
+        self.scanned(scan, name)
     }
 
+    /// The field that the schema binds to this very name. Under a loader that scans, only a field's own `env` counts.
+    fn bound(&self, name: &str) -> Option<Located> {
+        let bindings = &self.schema.bindings;
+        let scans = self.loader.variables.scan.is_some();
+        let mut readers = bindings.reading(name).iter().map(|&index| &bindings.all[index]);
+        let binding = readers.find(|binding| !scans || !self.schema[binding.field].env.is_empty())?;
+        Some(Located { path: binding.path.clone(), field: Some(binding.field), is_refused: false })
+    }
+
+    /// Follows the words of a variable's name down the schema.
     fn scanned(&self, scan: Scan, name: &str) -> Option<Located> {
         let auto = self.schema.naming.auto_env.as_ref()?;
         let words = (scan.words)(name, auto).filter(|words| (1..MOST_WORDS).contains(&words.len()))?;
         let glue = if self.loader.keys.of_maps == MapKeys::Flattened { "." } else { &auto.separator };
-        let (mut path, mut id, mut rest, mut is_strict) = (KeyPath::default(), FieldId::ROOT, &words[..], false);
+
+        let mut path = KeyPath::default();
+        let mut id = FieldId::ROOT;
+        let mut rest = &words[..];
+        let mut is_strict = false;
         while let Some(word) = rest.first() {
-            let (holder, depth) = (self.container(id), path.0.len());
-            let longest = if depth < scan.joins_above { rest.len() } else { 1 };
-            let step = match &self.schema[holder].kind {
-                Kind::Object(object) => {
-                    is_strict = object.unknown_keys.map_or(is_strict, |own| own == UnknownKeys::Error);
-                    let declared = (1..=longest).rev().find_map(|count| {
-                        let (name, child) = self.member(holder, &rest[..count].join(glue), true)?;
-                        let is_reached = count == rest.len() || self.holds_others(child);
-                        is_reached.then(|| (name.to_string(), child, count))
-                    });
-                    // The subscript stays on the key, as it would in a file.
-                    let subscripted = || Some((word.clone(), self.member(holder, word.split_once('[')?.0, true)?.1, 1));
-                    declared
-                        .or_else(|| subscripted().filter(|_| self.loader.keys.indexes == Indexes::Subscripts))
-                        .or_else(|| {
-                            let child = object
-                                .fields_for(word)
-                                .next()
-                                .filter(|_| !object.fields.contains_key(word.as_str()))?;
-                            let count =
-                                if self.schema[self.container(child)].kind.is_container() { 1 } else { longest };
-                            Some((rest[..count].join(glue), child, count))
-                        })
-                }
-                Kind::Array(array) => array.item.or(array.prefix.first().copied()).map(|item| (word.clone(), item, 1)),
-                Kind::Any => Some((word.clone(), holder, 1)),
-                _ => None,
-            };
-            let Some((key, child, count)) = step else {
-                let is_unknown = self.schema[holder].as_object().is_some() && self.member(holder, word, true).is_none();
+            let holder = self.container(id);
+            let object = self.schema[holder].as_object();
+            if let Some(unknown_keys) = object.and_then(|object| object.unknown_keys) {
+                is_strict = unknown_keys == UnknownKeys::Error;
+            }
+
+            let depth = path.0.len();
+            let most_words = if depth < scan.joins_above { rest.len() } else { 1 };
+            let Some(descent) = self.descend(holder, rest, most_words, glue) else {
+                let is_unknown = object.is_some() && self.member(holder, word, true).is_none();
                 let is_refused = is_strict && is_unknown && depth >= scan.refuses_from;
                 return Some(Located { path: path.with_key(word), field: None, is_refused });
             };
-            (path, id, rest) = (path.with_key(&key), child, &rest[count..]);
+            path = path.with_key(&descent.key);
+            id = descent.field;
+            rest = &rest[descent.word_count..];
         }
+
         // An alias takes the place of the name that the path would give.
         let is_renamed = scan.has_caseless_aliases && !self.schema[id].env.is_empty();
-        Some(Located { path, field: Some(id).filter(|_| !is_renamed), is_refused: false })
+        Some(Located { path, field: if is_renamed { None } else { Some(id) }, is_refused: false })
+    }
+
+    /// The child of `holder` that the first of `words` name. Up to `most_words` of them may be joined by `glue`.
+    fn descend(&self, holder: FieldId, words: &[String], most_words: usize, glue: &str) -> Option<Descent> {
+        let word = &words[0];
+        let by_one_word = |field| Descent { key: word.clone(), field, word_count: 1 };
+        let object = match &self.schema[holder].kind {
+            Kind::Object(object) => object,
+            Kind::Array(array) => return array.item.or(array.prefix.first().copied()).map(by_one_word),
+            Kind::Any => return Some(by_one_word(holder)),
+            _ => return None,
+        };
+
+        // The longest name wins, if the words after it have somewhere to go.
+        for word_count in (1..=most_words).rev() {
+            if let Some((name, field)) = self.member(holder, &words[..word_count].join(glue), true)
+                && (word_count == words.len() || self.holds_others(field))
+            {
+                return Some(Descent { key: name.to_string(), field, word_count });
+            }
+        }
+
+        // The subscript stays on the key, as it would in a file.
+        if self.loader.keys.indexes == Indexes::Subscripts
+            && let Some((name, _subscript)) = word.split_once('[')
+            && let Some((_, field)) = self.member(holder, name, true)
+        {
+            return Some(by_one_word(field));
+        }
+
+        // What is left is a key of a map. Before a scalar, it takes all the words that it may.
+        if object.fields.contains_key(word.as_str()) {
+            return None;
+        }
+        let field = object.fields_for(word).next()?;
+        let word_count = if self.schema[self.container(field)].kind.is_container() { 1 } else { most_words };
+        Some(Descent { key: words[..word_count].join(glue), field, word_count })
     }
 
     fn holds_others(&self, id: FieldId) -> bool {
@@ -204,4 +252,15 @@ impl Service {
             secrets.veil(value);
         }
     }
+}
+
+fn folded_names(schema: &Schema, fold: fn(&str) -> String) -> FoldedNames {
+    let mut positions = FoldedNames::default();
+    for (id, field) in schema.fields.iter().enumerate() {
+        let Some(object) = field.as_object() else { continue };
+        for (position, name) in object.names().enumerate() {
+            positions.insert((FieldId(id), fold(name)), position);
+        }
+    }
+    positions
 }

@@ -1,9 +1,10 @@
-//! How a loader turns one value into its field's type.
+//! How a loader turns one value into its field's type. The pipeline asks these for each value that it resolves.
 
 use crate::diagnostic::OriginKind;
 use crate::schema::{Array, Field, Kind};
 use crate::tree::{Node, Number, Value};
 
+/// The part of a loader's row that converts values.
 #[derive(Clone, Copy)]
 pub struct Values {
     pub bools: Grammar<fn(&str) -> Option<bool>>,
@@ -11,7 +12,7 @@ pub struct Values {
     pub numbers: Grammar<fn(&str) -> Option<Number>>,
     pub lists: Grammar<fn(&Node, &Array) -> Option<Node>>,
     pub maps: Grammar<fn(&Node) -> Option<Node>>,
-    /// For a number, a bool or a date, in a field of another type.
+    /// Converts a number, a bool or a date that stands in a field of another type.
     pub cast: Grammar<fn(&Kind, &Node) -> Option<Value>>,
     /// What it does with a value before any of those is asked: with null, for one.
     pub stance: fn(&Offer<'_>) -> Stance,
@@ -24,10 +25,11 @@ pub struct Values {
     pub remarks: Remarks,
 }
 
+/// A reader for one type. It gives nothing for a value that the loader refuses.
 #[derive(Clone, Copy)]
 pub struct Grammar<Read> {
     pub read: Read,
-    /// How to write for it.
+    /// How to write a value that it takes.
     pub help: &'static str,
 }
 
@@ -41,25 +43,31 @@ pub struct Offer<'a> {
     pub is_lowest: bool,
 }
 
-/// Where there are words, the reading is a surprise, and they are its help.
+/// What a loader does with a source's value before converting it. Text here is help, and marks a surprise.
 pub enum Stance {
+    /// The value goes on to be converted.
     Read,
-    /// As if this source had none.
+    /// The loader acts as if this source had no value.
     Skipped(Option<&'static str>),
-    /// As if no weaker source had one either.
+    /// The loader acts as if no weaker source had a value either.
     Reset(Option<&'static str>),
+    /// The field gets this value, with no conversion.
     Becomes(Value, Option<&'static str>),
+    /// The loader fails.
     Refused(&'static str),
 }
 
+/// Which of a field's allowed values a text names.
 pub enum Choice {
     /// Only the very text will do.
     Exact,
+    /// The text names the value at this position.
     Is(usize),
     /// It takes the text, though it names none of them.
     Undefined,
 }
 
+/// A loader's own type for a `format`, such as its duration or its URL.
 pub struct TextFormat {
     pub name: &'static str,
     /// It may be given a number from a file.
@@ -67,19 +75,20 @@ pub struct TextFormat {
     pub help: &'static str,
 }
 
+/// Whether a [`TextFormat`] takes a value.
 pub enum Fit {
     Taken,
     Refused,
-    /// Taken, and read as this, which is hardly what was meant.
+    /// The value is taken, and read as this, which is hardly what was meant.
     Means(String),
 }
 
 /// What is said about a value that converts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Remarks {
-    /// That loaders disagree on it, since none is named.
+    /// No loader is named, so a warning says where loaders disagree on it.
     Doubts,
-    /// That this loader reads it as something else than it seems.
+    /// A warning says where this loader reads it as something other than it seems.
     Surprises,
 }
 
