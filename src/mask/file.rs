@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::code::{self, Judged};
+use super::exposure::Exposure;
 use super::names::SecretNames;
 use super::skeleton;
 use super::spans::Spans;
 use crate::diagnostic::{Secrets, credentials};
-use crate::parse::code::{self, Language, TokenKind};
+use crate::parse::code::Language;
 use crate::parse::{Document, Format, Role};
 use crate::schema::json::declares_secret;
 use crate::schema::native::{TYPES, step_names};
@@ -22,7 +24,7 @@ const TARGET_SOURCES: [&str; 3] = ["env", "args", "defaults"];
 /// The keys of a schema or a project file that take a name, a path or a rule.
 const SCHEMA_WORDS: &str = "$schema $ref schema type item items values keys of validate if checks and or xor target \
     required unknownKeys loader name extends files envFiles each path exclude manifests workload container service \
-    configFiles dir";
+    configFiles dir code catalog chart kustomize release stage taskDefinition unit";
 const MANIFEST_WORDS: &str =
     "name key kind path file service extends include env_file format resources fieldPath resource target";
 
@@ -39,23 +41,6 @@ pub struct FileMarks {
 pub struct Token {
     pub span: Span,
     pub exposure: Exposure,
-}
-
-/// When a token is shown, from the least often to always. A secret never is.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Exposure {
-    /// Never: it is dropped from a line of code.
-    Comment,
-    /// Among other services' values: if a field vouches for it, and a finding is about it.
-    Guarded,
-    /// If a field vouches for it.
-    Data,
-    /// Part of a schema: unless that is faulty, and so can't say what is sensitive.
-    Declared,
-    /// It names a file, a type or an object: in a faulty file, only if a finding is about it.
-    Name,
-    /// A key, a bool, or a built-in type.
-    Keyword,
 }
 
 /// What the keys above a node make of it.
@@ -199,7 +184,12 @@ impl<'a> Walker<'a> {
             is_suspect,
             is_literal,
             is_guarded: context.is_guarded || is_target_source,
-            is_name: !is_literal && ((is_word && !is_own_name) || self.keys[..] == ["rules"]),
+            is_name: !is_literal
+                && ((is_word && !is_own_name)
+                    || matches!(
+                        self.keys[..],
+                        ["rules" | "refs"] | ["services", _, "refs"] | [.., "systemd", "files"]
+                    )),
         }
     }
 
@@ -225,39 +215,14 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Words and marks are shown. A literal is a value like any other, and is judged by the name that it is given to.
     fn code(&mut self, language: Language) {
-        let source = &self.document.source;
-        let (mut name, mut line) = ("", (0..0, false));
-        for code::Token { kind, range } in code::tokens(&source.text, language) {
-            let (span, text) = (source.span(range.clone()), &source.text[range.clone()]);
-            let exposure = match kind {
-                TokenKind::Word => {
-                    name = text;
-                    continue;
-                }
-                TokenKind::Mark => {
-                    name = if matches!(text, "=" | ":" | "=>") { name } else { "" };
-                    continue;
-                }
-                TokenKind::Comment => Exposure::Comment,
-                TokenKind::String | TokenKind::Piece => Exposure::Data,
-                TokenKind::Number => {
-                    if !line.0.contains(&range.start) {
-                        let around = source.line_around(range.start);
-                        let mut words = source.text[around.clone()].split(|c: char| !c.is_alphanumeric() && c != '_');
-                        line = (around, words.any(|word| self.names.is_secret(word)));
-                    }
-                    if line.1 { Exposure::Data } else { Exposure::Declared }
-                }
-            };
+        for Judged { span, exposure, literal, is_secret } in code::judge(&self.document.source, language, self.names) {
             self.tokens.push(Token { span, exposure });
-            if kind != TokenKind::Comment {
-                self.secrets
-                    .hidden
-                    .extend(self.names.hides(false, name, Some(&Node::text(text, span))).then_some(span));
+            if is_secret {
+                self.secrets.hidden.push(span);
+            }
+            if let Some(text) = literal {
                 self.find_parts(text, span);
-                name = "";
             }
         }
     }

@@ -5,8 +5,10 @@
 //! without their comments.
 
 mod aids;
+mod code;
 mod controls;
 mod diagnostics;
+mod exposure;
 mod file;
 mod flows;
 mod log;

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::file::{Exposure, FileMarks};
+use super::exposure::Exposure;
+use super::file::FileMarks;
 use super::{MASK, Masker, printable};
 use crate::diagnostic::{Code, Label};
 use crate::parse::Format;
 use crate::source::strings::range_in;
-use crate::source::{Position, Source, Span};
+use crate::source::{Position, Source, Span, paths};
 use crate::tree::KeyPath;
 
 /// How far from a label the line is read at all, so that a long line costs no more than a short one.
@@ -98,11 +99,12 @@ impl Masker<'_> {
             match token.exposure {
                 Exposure::Keyword => {}
                 Exposure::Comment => edits.push((range.clone(), "")),
-                Exposure::Name if !is_about_reading && (is_about_it || !code.is_fatal()) => {}
+                Exposure::Name
+                    if !is_about_reading && (is_about_it || !code.is_fatal() || self.names_a_path(token.span)) => {}
                 _ if is_about_reading || code.is_fatal() => edits.push((range.clone(), MASK)),
                 Exposure::Guarded if !is_about_it => edits.push((range.clone(), MASK)),
                 Exposure::Guarded | Exposure::Data => edits.extend(self.unvouched(&document.source, range.clone())),
-                Exposure::Name | Exposure::Declared => {}
+                Exposure::Name | Exposure::Declared | Exposure::Identifier => {}
             }
             tidy_gap(&document.source.text, reached..range.start.max(reached), document.format, labels, &mut edits);
             reached = reached.max(range.end);
@@ -111,6 +113,17 @@ impl Masker<'_> {
             tidy_gap(&document.source.text, reached..window.range().end, document.format, labels, &mut edits);
         }
         edits
+    }
+
+    /// Whether a file or folder has the name that is written here. A pattern counts by what precedes its wildcard.
+    fn names_a_path(&self, span: Span) -> bool {
+        let store = &self.run.store;
+        let written = store.written(span);
+        let name = written.trim_matches(['"', '\'']).trim_start_matches('!');
+        let fixed = name.split(['*', '#']).next().unwrap_or_default();
+        let has_only_pattern_left = fixed.len() == name.len() || fixed.ends_with('/') || fixed.contains('.');
+
+        !fixed.is_empty() && has_only_pattern_left && store.files.exists(&paths::join(&store.folder_at(span), fixed))
     }
 
     /// A command line, or JSON in a variable, is one token with many values. What joins those stays.
