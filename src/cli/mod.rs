@@ -8,6 +8,7 @@ mod diff;
 mod explain;
 mod export;
 mod init;
+mod lock;
 mod log;
 mod lsp;
 mod outputs;

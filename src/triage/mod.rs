@@ -4,6 +4,8 @@ mod baseline;
 mod comments;
 mod identity;
 mod log;
+mod outline;
+mod tally;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -2,6 +2,7 @@
 #![expect(clippy::disallowed_methods, reason = "the tests look at the real disk")]
 
 mod bad_input;
+mod baselines;
 mod code;
 mod editor;
 mod files;
@@ -17,6 +18,7 @@ mod released;
 mod reports;
 mod sandbox;
 mod secrets;
+mod source_lines;
 mod spring;
 mod transcripts;
 mod watching;

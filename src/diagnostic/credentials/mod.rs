@@ -23,6 +23,11 @@ const REFERENCES: [(&str, &str); 13] = [
     ("arn:aws:ssm:", ""),
 ];
 
+/// Whether a part of `text` is a credential, going by its shape and the names inside it.
+pub fn holds_credential(text: &str) -> bool {
+    !secret_parts(text, &is_credential_name).is_empty()
+}
+
 /// Whether `text` only says where a secret is kept. A placeholder with a default holds one too.
 pub fn is_reference(text: &str) -> bool {
     REFERENCES.iter().any(|&(start, end)| {

@@ -1,0 +1,7 @@
+import os
+
+REGION = os.environ["REGION"]
+
+
+def queue():
+    return os.environ["QUEUE"]

@@ -1,0 +1,4 @@
+services:
+  api:
+    image: "api:1${TAG}${SUFFIX}"
+    environment: {WORKERS: few}

@@ -1,0 +1,3 @@
+port: 70000
+workers: many
+colour: red

@@ -1,0 +1,3 @@
+services:
+  mail: {image: mail, enviroment: {}}
+  cron: {image: cron, depends_on: [db]}
