@@ -1,4 +1,4 @@
-//! Reads Java's `.properties` as `Properties.load` does. Dots nest, except for Spring, whose loader splits names itself.
+//! Reads Java's `.properties` as `Properties.load` does. Dots nest, except for Spring, which splits names itself.
 
 use super::nest::{Nest, split_dotted};
 use super::reader::{Reader, lines};
