@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use super::evaluate::Evaluator;
 use super::libraries::{Clue, LIBRARIES};
-use super::{Declared, select};
+use super::select::Selection;
+use super::{Declared, declared};
 use crate::parse::Store;
 use crate::parse::code::Language;
 use crate::source::{Span, paths};
@@ -93,10 +94,13 @@ fn may_declare(store: &Store, folder: &Path, file: &Path, has_dependency: &dyn F
 
 fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
     let evaluator = Evaluator::new(store);
-    let Some(id) = evaluator.load(file) else { return Vec::new() };
-    let path = paths::relative_name(folder, file);
-    let location_of = |name: &String| if name == "default" { path.clone() } else { format!("{path}#{name}") };
-    let mut locations: Vec<String> = select::names(&evaluator, id).iter().map(location_of).collect();
+    let Some(file) = evaluator.sources.load(file) else { return Vec::new() };
+    let start = store.document(file.id).start();
+    let names = Selection::new(&evaluator, &file, start, false).names();
+
+    let path = paths::relative_name(folder, &file.path);
+    let location_of = |name| if name == "default" { path.clone() } else { format!("{path}#{name}") };
+    let mut locations: Vec<String> = names.into_iter().map(location_of).collect();
     // A call may declare settings without giving them a name.
     if locations.is_empty() {
         locations.push(path);
@@ -104,8 +108,8 @@ fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
 
     let mut found = Vec::new();
     for location in locations {
-        let key = Key::new(&location, store.document(id).start());
-        if let Ok(declared) = super::declared(store, &key, &[], folder, false)
+        let key = Key::new(&location, start);
+        if let Ok(declared) = declared(store, &key, &[], folder, false)
             && is_of_settings(&declared)
         {
             found.push(Found { location, declared });

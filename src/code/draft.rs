@@ -1,4 +1,6 @@
 //! A field while a declaration is being read, with the fields inside it.
+//!
+//! Each library builds a tree of drafts from its own calls and types. `into_fields` then flattens that into a schema.
 
 use std::sync::Arc;
 
@@ -20,18 +22,20 @@ pub const MORE_FIELDS: &str = "this may declare more fields, which can't be read
 
 pub type Members = IndexMap<EcoString, Draft>;
 
+/// A field that owns its inner fields, so that a library can still change them.
 #[derive(Clone)]
 pub struct Draft {
-    /// If it has `parts`, its kind is made of those.
+    /// If the draft has `parts`, this field's kind is made of those in the end.
     pub field: Field,
     pub parts: Parts,
 }
 
+/// The fields inside a draft.
 #[derive(Clone)]
 pub enum Parts {
     None,
     Object(Members, Option<UnknownKeys>),
-    /// With what text is split at.
+    /// The item, and the separator that text is split at.
     List(Box<Draft>, Option<EcoString>),
     Map(Box<Draft>),
     Tuple(Vec<Draft>),
@@ -61,9 +65,23 @@ impl Draft {
         any
     }
 
-    /// Of a type that can't be read.
+    pub fn map(values: Self, span: Span) -> Self {
+        Self::of(Parts::Map(Box::new(values)), span)
+    }
+
+    /// An object with the members of `shape`, each as `read` takes it.
+    pub fn object_of(shape: &Term, span: Span, read: impl FnMut(&Term) -> Self) -> Self {
+        Self::object(span).with(|object| object.add_all(shape, read))
+    }
+
+    /// A field of a type that can't be read.
     pub fn unknown(span: Span) -> Self {
         Self::any(span).with(|draft| draft.hide(Opacity::Whole, span, NOT_KNOWN))
+    }
+
+    /// A field of which nothing can be read. It may take anything, and no value too.
+    pub fn unreadable(span: Span) -> Self {
+        Self::unknown(span).with(|draft| draft.compute_default(span, NOT_KNOWN))
     }
 
     pub fn formatted(format: &str, span: Span) -> Self {
@@ -80,11 +98,14 @@ impl Draft {
     /// One of these values, and of their type if they share one.
     pub fn choice(values: &[Term], span: Span) -> Self {
         let all = |is_so: fn(&Term) -> bool| values.iter().filter(|value| !value.is_null()).all(is_so);
-        let kind = match () {
-            () if all(|value| value.text().is_some()) => Kind::String,
-            () if all(|value| value.number().is_some()) => Kind::Number,
-            () if all(|value| value.flag().is_some()) => Kind::Bool,
-            () => Kind::Any,
+        let kind = if all(|value| value.text().is_some()) {
+            Kind::String
+        } else if all(|value| value.number().is_some()) {
+            Kind::Number
+        } else if all(|value| value.flag().is_some()) {
+            Kind::Bool
+        } else {
+            Kind::Any
         };
         Self::new(kind, span).with(|draft| draft.allow_only(values, span))
     }
@@ -102,6 +123,19 @@ impl Draft {
         matches!(self.field.kind, Kind::Number | Kind::Integer)
     }
 
+    pub fn is_object(&self) -> bool {
+        matches!(self.parts, Parts::Object(..))
+    }
+
+    pub fn is_required(&self) -> bool {
+        self.field.rules.required.is_some()
+    }
+
+    /// Whether nothing is asked of the value but its type.
+    pub fn has_no_rules(&self) -> bool {
+        self.field.rules.steps.is_empty() && self.field.rules.one_of.is_none()
+    }
+
     pub fn is_container(&self) -> bool {
         !matches!(self.parts, Parts::None | Parts::Union(_))
     }
@@ -110,8 +144,9 @@ impl Draft {
         if let Parts::Object(members, _) = &mut self.parts { Some(members) } else { None }
     }
 
-    pub fn each_member(&mut self, mut change: impl FnMut(&EcoString, &mut Self)) {
-        self.members().into_iter().flatten().for_each(|(name, member)| change(name, member));
+    /// Gives nothing if this is no object.
+    pub fn each_member(&mut self) -> impl Iterator<Item = (&EcoString, &mut Self)> {
+        self.members().into_iter().flatten()
     }
 
     pub fn add(&mut self, name: &Key, mut member: Self) {
@@ -123,11 +158,19 @@ impl Draft {
 
     /// Adds an object's members, each as `read` takes it.
     pub fn add_all(&mut self, shape: &Term, mut read: impl FnMut(&Term) -> Self) {
-        let Some(object) = shape.object() else { return self.leave(shape.span, MORE_FIELDS) };
-        object.members.values().for_each(|member| self.add(&member.key, read(&member.value)));
-        object.others.iter().for_each(|other| self.leave(other.span, MORE_FIELDS));
+        let Some(object) = shape.object() else {
+            self.leave(shape.span, MORE_FIELDS);
+            return;
+        };
+        for member in object.members.values() {
+            self.add(&member.key, read(&member.value));
+        }
+        for other in &object.others {
+            self.leave(other.span, MORE_FIELDS);
+        }
     }
 
+    /// Takes over the members of another object.
     pub fn absorb(&mut self, mut other: Self) {
         self.field.handling.unread.append(&mut other.field.handling.unread);
         match (self.members(), other.members()) {
@@ -142,17 +185,19 @@ impl Draft {
         }
     }
 
-    /// Each field reads the variable of its own name.
+    /// Has each member read the variable of its own name.
     pub fn name_variables(&mut self) {
-        self.each_member(|name, member| member.field.env = vec![Key::new(name.clone(), member.field.span)]);
+        for (name, member) in self.each_member() {
+            member.field.env = vec![Key::new(name.clone(), member.field.span)];
+        }
     }
 
-    /// Something that could only refuse a value is left unchecked.
+    /// Leaves something unchecked that could only refuse a value. All other rules still apply.
     pub fn leave(&mut self, span: Span, reason: &'static str) {
         self.field.handling.unread.push((span, reason));
     }
 
-    /// Something that may change the value is left unchecked, and so is all that comes after it.
+    /// Leaves something unchecked that may change the value, and so all that comes after it too.
     pub fn hide(&mut self, opacity: Opacity, span: Span, reason: &'static str) {
         self.leave(span, reason);
         self.field.handling.opacity = self.field.handling.opacity.max(opacity);
@@ -160,34 +205,42 @@ impl Draft {
 
     pub fn require(&mut self, span: Span) {
         // An object is there as soon as a field of it has a default.
-        self.field.rules.required = Some(Required { explicit: matches!(self.parts, Parts::Object(..)), span });
+        self.field.rules.required = Some(Required { explicit: self.is_object(), span });
+    }
+
+    pub fn make_optional(&mut self) {
+        self.field.rules.required = None;
     }
 
     pub fn set_default(&mut self, value: &Term) {
-        self.field.rules.required = None;
-        self.field.default = match value.to_node() {
-            None if value.is_undefined() => None,
-            None => return self.compute_default(value.span, "its default is only known when the service runs"),
-            constant => constant,
-        };
+        self.make_optional();
+        self.field.default = value.to_node();
+        if self.field.default.is_none() && !value.is_undefined() {
+            self.compute_default(value.span, "its default is only known when the service runs");
+        }
     }
 
+    /// Says that the field has a default, whose value can't be known.
     pub fn compute_default(&mut self, span: Span, reason: &'static str) {
-        (self.field.rules.required, self.field.default) = (None, Some(Node::provided(span)));
+        self.make_optional();
+        self.field.default = Some(Node::provided(span));
         self.field.handling.unknown_default = Some(reason);
     }
 
     pub fn describe(&mut self, words: Option<&Term>) {
-        self.field.description = words.and_then(Term::text).map(Into::into).or(self.field.description.take());
+        if let Some(words) = words.and_then(Term::text) {
+            self.field.description = Some(words.into());
+        }
     }
 
+    /// Adds a rule, unless a function may have changed the value by now.
     pub fn test(&mut self, test: Test, span: Span) {
         if self.field.handling.opacity == Opacity::Clear {
             self.field.rules.steps.push(Step { test, span, message: None });
         }
     }
 
-    /// A limit on a number, or on anything else's length.
+    /// Adds a limit on a number, or on the length of anything else.
     pub fn limit(&mut self, comparison: Comparison, limit: Option<&Term>, span: Span) {
         let has_size = self.is_text() || self.is_container();
         match limit.and_then(Term::number) {
@@ -220,7 +273,7 @@ impl Draft {
         }
     }
 
-    /// A rule of the library's own, as a pattern with plain words for its failure.
+    /// Adds a rule of the library's own, as a pattern with plain words for its failure.
     pub fn shape(&mut self, pattern: &str, expected: &str, span: Span) {
         match Pattern::new(pattern) {
             Ok(mut pattern) => {
@@ -232,8 +285,10 @@ impl Draft {
     }
 
     pub fn pattern(&mut self, pattern: Option<&Term>, span: Span) {
-        let written = pattern
-            .and_then(|pattern| if let Is::Regex(text) = &*pattern.is { Some(text.as_str()) } else { pattern.text() });
+        let written = pattern.and_then(|pattern| match &*pattern.is {
+            Is::Regex(text) => Some(text.as_str()),
+            _ => pattern.text(),
+        });
         match written.and_then(|written| Pattern::new(written).ok()) {
             Some(pattern) => self.test(Test::Pattern(pattern), span),
             None => self.leave(span, NOT_KNOWN),
@@ -268,7 +323,7 @@ impl Draft {
         }
     }
 
-    /// The fields, with this one first.
+    /// Gives all fields, with this one first.
     pub fn into_fields(self) -> Vec<Field> {
         let mut fields = Vec::new();
         self.flatten(&mut fields);
@@ -276,9 +331,10 @@ impl Draft {
     }
 
     fn flatten(self, fields: &mut Vec<Field>) -> FieldId {
-        let (id, span) = (FieldId(fields.len()), self.field.span);
+        let id = FieldId(fields.len());
+        let span = self.field.span;
         fields.push(self.field);
-        let mut all = |drafts: Vec<Self>| Vec::from_iter(drafts.into_iter().map(|draft| draft.flatten(fields)));
+
         fields[id.0].kind = match self.parts {
             Parts::None => return id,
             Parts::Object(members, unknown_keys) => {
@@ -293,11 +349,17 @@ impl Draft {
             Parts::List(item, separator) => {
                 Kind::Array(Arc::new(Array { prefix: Vec::new(), item: Some(item.flatten(fields)), separator }))
             }
-            Parts::Tuple(items) => Kind::Array(Arc::new(Array { prefix: all(items), item: None, separator: None })),
-            Parts::Union(branches) => Kind::Union(all(branches)),
+            Parts::Tuple(items) => {
+                Kind::Array(Arc::new(Array { prefix: flatten_all(items, fields), item: None, separator: None }))
+            }
+            Parts::Union(branches) => Kind::Union(flatten_all(branches, fields)),
         };
         id
     }
+}
+
+fn flatten_all(drafts: Vec<Draft>, fields: &mut Vec<Field>) -> Vec<FieldId> {
+    drafts.into_iter().map(|draft| draft.flatten(fields)).collect()
 }
 
 pub fn text_node(text: &str, span: Span) -> Node {

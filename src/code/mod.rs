@@ -1,6 +1,8 @@
 //! The schema in the service's own code, which is read and never run.
 //!
-//! `syntax` parses a file, `evaluate` follows its names to terms, and a reader in `libraries` makes a `Draft` of one.
+//! A front end in `languages` lowers a file to the one tree of `syntax`. `evaluate` follows its names to terms, `select`
+//! picks the term that the project means, and a reader in `libraries` makes a `Draft` of it.
+//!
 //! What can't be read is left as unchecked, with its place and a reason. `reads` finds direct reads of variables.
 
 mod detect;
@@ -8,16 +10,18 @@ mod draft;
 mod evaluate;
 mod example;
 mod imports;
+mod languages;
 mod libraries;
 mod operations;
 pub mod reads;
 mod select;
+mod sources;
 mod syntax;
 mod term;
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Checked, Code, Finding, phrase, text};
+use crate::diagnostic::{Checked, Code, Finding, Phrase, phrase, suggest, text};
 use crate::input::Reads;
 use crate::loader::{self, Chosen, Wiring};
 use crate::parse::code::Language;
@@ -27,15 +31,18 @@ use crate::source::{Span, paths};
 use crate::tree::Key;
 pub use detect::{Declarations, find_declarations};
 use draft::Draft;
-use evaluate::{Evaluator, LARGEST_FILE};
+use evaluate::Evaluator;
 use libraries::{Declaration, Library};
+use select::Selection;
+use sources::LARGEST_FILE;
 
 /// All that code says of a service.
 pub struct Declared {
-    /// The root first.
+    /// The root is the first.
     pub fields: Vec<Field>,
     pub loader: Chosen,
     pub naming: Naming,
+    /// The files that it was read from.
     pub files: Vec<PathBuf>,
     library: Option<&'static Library>,
 }
@@ -53,6 +60,12 @@ impl Declared {
     }
 }
 
+/// One declaration, with the files that it was read from.
+struct Part {
+    declaration: Declaration,
+    files: Vec<PathBuf>,
+}
+
 /// Whether `schema` names source code or an example `.env` file.
 pub fn is_declaration(location: &str) -> bool {
     let file = Path::new(location.split('#').next().unwrap_or_default());
@@ -61,65 +74,75 @@ pub fn is_declaration(location: &str) -> bool {
 
 /// Each location is `FILE` or `FILE#NAME`, from `folder`. The fields of several are those of one service.
 pub fn declared(store: &Store, first: &Key, others: &[Key], folder: &Path, takes_flags: bool) -> Checked<Declared> {
-    let (mut whole, mut files) = declaration(store, first, folder, takes_flags)?;
+    let mut whole = read_part(store, first, folder, takes_flags)?;
     for location in others {
-        let (part, own_files) = declaration(store, location, folder, takes_flags)?;
-        let prefix =
-            |naming: &Naming| naming.auto_env.as_ref().map(|auto| (auto.prefix.clone(), auto.separator.clone()));
-        if part.loader.title != whole.loader.title || prefix(&part.naming) != prefix(&whole.naming) {
-            let finding = Finding::new(
-                Code::InvalidSchema,
-                location.span,
-                "this declaration has another loader or prefix than the first",
-            );
-            return finding.related(first.span, "the first").help("give each its own entry under `services`").fail();
+        let part = read_part(store, location, folder, takes_flags)?;
+        if !part.declaration.is_loaded_like(&whole.declaration) {
+            let message = "this declaration has another loader or prefix than the first";
+            return Finding::new(Code::InvalidSchema, location.span, message)
+                .related(first.span, "the first")
+                .help("give each its own entry under `services`")
+                .fail();
         }
-        whole.root.absorb(part.root);
-        files.extend(own_files);
+        whole.declaration.root.absorb(part.declaration.root);
+        whole.files.extend(part.files);
     }
-    Ok(finish(store, whole, folder, files))
+    Ok(finish(store, whole.declaration, folder, whole.files))
 }
 
-/// With the files that it was read from.
-fn declaration(
-    store: &Store,
-    location: &Key,
-    folder: &Path,
-    takes_flags: bool,
-) -> Checked<(Declaration, Vec<PathBuf>)> {
-    let (file, name) = location.name.split_once('#').map_or((&*location.name, None), |(file, name)| (file, Some(name)));
-    let (path, refuse) =
-        (paths::join(folder, file), |message| Finding::new(Code::InvalidSchema, location.span, message));
+fn read_part(store: &Store, location: &Key, folder: &Path, takes_flags: bool) -> Checked<Part> {
+    let (file_name, name) = match location.name.split_once('#') {
+        Some((file_name, name)) => (file_name, Some(name)),
+        None => (location.name.as_str(), None),
+    };
+    let path = paths::join(folder, file_name);
     let language = Language::of(&path);
-    let document =
-        store.load(&path, language.map_or(Format::DOTENV, Format::Code), language.map_or(Role::Data, |_| Role::Schema));
+    let document = match language {
+        Some(language) => store.load(&path, Format::Code(language), Role::Schema),
+        None => store.load(&path, Format::DOTENV, Role::Data),
+    };
     if let Some(problem) = document.problems_for(Some(location.span)).find(|problem| problem.blocks) {
         return Finding { code: Code::InvalidSchema, ..problem }.fail();
     }
+
     let Some(language) = language else {
-        return Ok((without_loader(example::read(&document)?), vec![path]));
+        return Ok(Part { declaration: without_loader(example::read(&document)?), files: vec![path] });
     };
-    if !syntax::has_declarations(language) {
-        let finding = refuse("declarations are read only in Python, TypeScript, JavaScript and Go".into());
-        return finding.help("to check its reads of variables, list the source under `code`").fail();
+    if languages::front_end(language).is_none() {
+        return Finding::new(
+            Code::InvalidSchema,
+            location.span,
+            text!("declarations are read only in {}", with_front_ends()),
+        )
+        .help("to check its reads of variables, list the source under `code`")
+        .fail();
     }
+
     let evaluator = Evaluator::new(store);
-    let too_large = || refuse(text!("`{}` is larger than {} MiB", phrase(file), phrase(LARGEST_FILE >> 20)));
-    let declaration = select::declaration(
-        &evaluator,
-        evaluator.load(&path).ok_or_else(too_large)?,
-        name,
-        location.span,
-        takes_flags,
-    )?;
-    Ok((declaration, evaluator.files_read()))
+    let Some(file) = evaluator.sources.load(&path) else {
+        let message = text!("`{}` is larger than {} MiB", phrase(file_name), phrase(LARGEST_FILE >> 20));
+        return Finding::new(Code::InvalidSchema, location.span, message).fail();
+    };
+    let declaration = Selection::new(&evaluator, &file, location.span, takes_flags).declaration(name)?;
+    Ok(Part { declaration, files: evaluator.sources.paths_read() })
 }
 
-/// For a project with no schema: each variable that is read is an optional string.
+fn with_front_ends() -> Phrase {
+    let languages = Language::all().filter(|language| languages::front_end(*language).is_some());
+    let titles: Vec<_> = languages.flat_map(Language::titles).collect();
+    suggest::list(&titles, "and")
+}
+
+/// Stands in for the schema of a project that has none. Each variable that is read is an optional string.
 pub fn of_reads(store: &Store, reads: &Reads, span: Span, folder: &Path) -> Declared {
     let mut root = Draft::object(span);
-    reads.all.iter().rev().for_each(|read| root.add(&read.name, Draft::new(Kind::String, read.name.span)));
-    root.members().into_iter().for_each(draft::Members::sort_keys);
+    // Backwards, so that each field ends up at its first read.
+    for read in reads.all.iter().rev() {
+        root.add(&read.name, Draft::new(Kind::String, read.name.span));
+    }
+    if let Some(members) = root.members() {
+        members.sort_keys();
+    }
     finish(store, without_loader(root), folder, Vec::new())
 }
 
@@ -135,9 +158,13 @@ fn without_loader(root: Draft) -> Declaration {
 
 fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<PathBuf>) -> Declared {
     let Declaration { mut root, mut loader, naming, mut wiring, library } = declaration;
-    root.field.rules.required = None;
+    root.make_optional();
+
     wiring.reads_no_files = !wiring.reads_files && wiring.files.is_empty();
-    wiring.files.iter_mut().chain(&mut wiring.env_files).for_each(|path| *path = paths::join(folder, &*path));
+    for path in wiring.files.iter_mut().chain(&mut wiring.env_files) {
+        *path = paths::join(folder, &*path);
+    }
+
     // Beside a package's manifest lie other tools' files, which are no environments.
     let is_package = ["package.json", "go.mod"].iter().any(|name| store.files.exists(&folder.join(name)));
     if is_package || !wiring.reads_files || !wiring.files.is_empty() {

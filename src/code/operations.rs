@@ -1,10 +1,10 @@
-//! Operators and built-in functions, on constants.
+//! Works out operators and a few built-in functions for the evaluator, as far as their operands are constant.
 
 use ecow::EcoString;
 
 use super::term::{Is, Link, Term};
 use crate::source::Span;
-use crate::tree::{Number, Value};
+use crate::tree::{Key, Number, Value};
 
 const LONGEST_TEXT: usize = 1 << 16;
 
@@ -12,9 +12,10 @@ pub fn operate(span: Span, operator: &EcoString, operands: Vec<Term>) -> Term {
     match (operator.as_str(), &operands[..]) {
         ("??" | "||" | "or", [first, second]) if first.is_undefined() || first.is_null() => second.clone(),
         ("??", [first, _]) if first.value().is_some() => first.clone(),
-        _ => {
-            Term::new(span, constant(operator, &operands).unwrap_or_else(|| Is::Operation(operator.clone(), operands)))
-        }
+        _ => match constant(operator, &operands) {
+            Some(constant) => Term::new(span, constant),
+            None => Term::new(span, Is::Operation(operator.clone(), operands)),
+        },
     }
 }
 
@@ -36,14 +37,19 @@ fn constant(operator: &str, operands: &[Term]) -> Option<Is> {
 fn joined(pieces: &[Term]) -> Option<Value> {
     let mut text = EcoString::new();
     for piece in pieces {
-        text.push_str(&piece.value()?.to_text().filter(|piece| text.len() + piece.len() <= LONGEST_TEXT)?);
+        let piece = piece.to_text()?;
+        if text.len() + piece.len() > LONGEST_TEXT {
+            return None;
+        }
+        text.push_str(&piece);
     }
     Some(Value::String(text))
 }
 
 fn arithmetic(operator: &str, first: Number, second: Number) -> Option<Number> {
-    let (a, b) = (first.as_f64(), second.as_f64());
-    // For whole exponents alone: `powf` would have every run load the system's maths library.
+    let a = first.as_f64();
+    let b = second.as_f64();
+    // Only whole exponents are worked out, as `powf` would have every run load the system's maths library.
     let power = |base: f64| Some(base.powi(second.as_whole()?.try_into().ok()?));
     let result = match operator {
         "+" => a + b,
@@ -59,17 +65,26 @@ fn arithmetic(operator: &str, first: Number, second: Number) -> Option<Number> {
     (result.abs() <= 2_f64.powi(53)).then(|| Number::Float(result).simplified())
 }
 
-/// A call of one of the language's own functions that only rearranges constants.
+/// Works out a call of one of the language's own functions that only rearranges constants.
 pub fn built_in(span: Span, links: &[Link]) -> Option<Term> {
-    let (names, given) = (Vec::from_iter(links.iter().map(|link| link.name.as_str())), links.last()?.argument(0)?);
-    let members = || given.object().filter(|object| object.others.is_empty()).map(|object| object.members.values());
-    let items = match names[..] {
-        ["Object", "freeze"] => return Some(given.clone()),
-        ["Object", "values"] => members()?.map(|member| member.value.clone()).collect(),
-        ["Object", "keys"] => members()?
-            .map(|member| Term::new(member.key.span, Is::Literal(Value::String(member.key.name.clone()))))
-            .collect(),
+    let [holder, function] = links else { return None };
+    if holder.name != "Object" {
+        return None;
+    }
+    let given = function.argument(0)?;
+    if function.name == "freeze" {
+        return Some(given.clone());
+    }
+
+    let object = given.object().filter(|object| object.others.is_empty())?;
+    let items = match function.name.as_str() {
+        "values" => object.values(),
+        "keys" => object.members.values().map(|member| text_of(&member.key)).collect(),
         _ => return None,
     };
     Some(Term::new(span, Is::List(items)))
+}
+
+fn text_of(key: &Key) -> Term {
+    Term::new(key.span, Is::Literal(Value::String(key.name.clone())))
 }

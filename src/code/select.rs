@@ -1,107 +1,175 @@
-//! Finds the declaration that a project means, and the library that it is for.
+//! Finds the declaration that a project means in a file, and has its library read it.
 
 use foldhash::HashSet;
 
 use super::draft::{Draft, Parts};
 use super::evaluate::Evaluator;
 use super::libraries::{self, Declaration, LIBRARIES, Subject};
-use super::syntax::Module;
+use super::sources::SourceFile;
 use super::term::{Is, Term};
-use crate::diagnostic::{Checked, Code, Finding, Text, phrase, suggest, text};
-use crate::source::{FileId, Span};
+use crate::diagnostic::{Checked, Code, Finding, Phrase, Text, phrase, suggest, text};
+use crate::source::Span;
 
-pub fn declaration(
-    evaluator: &Evaluator<'_>,
-    file: FileId,
-    name: Option<&str>,
+/// One file, in which a declaration is looked for.
+pub struct Selection<'a> {
+    evaluator: &'a Evaluator<'a>,
+    file: &'a SourceFile,
+    calls: Vec<Term>,
+    /// Where the project names the file.
     named_at: Span,
     takes_flags: bool,
-) -> Checked<Declaration> {
-    let (module, calls) = (evaluator.module(file), evaluator.calls_in(file));
-    let read = |term: &Term| libraries::read(&Subject { evaluator, file, term, calls: &calls, takes_flags });
-    let file_name = || phrase(&evaluator.store.document(file).source.name);
-    let refuse =
-        |message| module.syntax_error.map_or_else(|| Finding::new(Code::InvalidSchema, named_at, message), unparsed);
-    let names = || module.exports.iter().chain(module.scopes.iter().flat_map(|scope| &scope.names));
-
-    let mut found = match name {
-        Some(name) => {
-            let Some((_, expr)) = names().find(|(own, _)| *own == name) else {
-                let meant = suggest::nearest(name, names().map(|(own, _)| own.as_str())).map(suggest::did_you_mean);
-                return refuse(text!("`{}` declares no `{}`", file_name(), phrase(name))).maybe_help(meant).fail();
-            };
-            let term = evaluator.value(expr);
-            if let Is::Broken = *term.is {
-                return unparsed(term.span).fail();
-            }
-            read(&term).ok_or_else(|| {
-                refuse(text!("`{}` is no declaration of settings that can be read", phrase(name)))
-                    .help(known_libraries())
-            })?
-        }
-        None => {
-            let candidates = candidates(evaluator, &module, file);
-            if let Some((_, broken)) = candidates.iter().find(|(_, term)| matches!(*term.is, Is::Broken)) {
-                return unparsed(broken.span).fail();
-            }
-            let mut all = outermost(candidates.iter().filter_map(|(name, term)| Some((*name, read(term)?))).collect());
-            if all.len() > 1 {
-                let help =
-                    text!("add `#NAME`, with one of {}", suggest::quoted_list(all.iter().map(|(name, _)| name), "or"));
-                return refuse(text!("`{}` has more than one declaration", file_name())).help(help).fail();
-            }
-            let only = all.pop().map(|(_, declaration)| declaration).or_else(|| calls.iter().rev().find_map(read));
-            only.ok_or_else(|| {
-                refuse(text!("`{}` has no declaration of settings that can be read", file_name()))
-                    .help(known_libraries())
-            })?
-        }
-    };
-    if !evaluator.spend(0) {
-        return Finding::new(
-            Code::InvalidSchema,
-            named_at,
-            "this declaration's constants and types multiply past the limit",
-        )
-        .fail();
-    }
-    if found.root.members().is_some_and(|members| members.is_empty()) {
-        let finding = Finding::new(
-            Code::InvalidSchema,
-            named_at,
-            "none of this declaration's fields can be read, so it would accept anything",
-        );
-        return found
-            .root
-            .field
-            .handling
-            .unread
-            .iter()
-            .fold(finding, |finding, &(span, reason)| finding.related(span, reason))
-            .fail();
-    }
-    note_checks_by_hand(evaluator, &module, &mut found.root);
-    Ok(found)
 }
 
-/// The names of the file's declarations, but for those that are part of another.
-pub fn names(evaluator: &Evaluator<'_>, file: FileId) -> Vec<String> {
-    let (module, calls) = (evaluator.module(file), evaluator.calls_in(file));
-    let read = |(name, term): (_, Term)| {
-        let subject = Subject { evaluator, file, term: &term, calls: &calls, takes_flags: false };
-        Some((name, libraries::read(&subject)?))
-    };
-    let is_import =
-        |term: &Term| matches!(&*term.is, Is::Chain(_, links) if links.iter().all(|link| link.arguments.is_none()));
-    let own = candidates(evaluator, &module, file).into_iter().filter(|(_, term)| !is_import(term));
-    let all = outermost(own.filter_map(read).collect());
-    all.into_iter().map(|(name, _)| name.to_owned()).collect()
+/// A top-level name, and what it stands for.
+struct Candidate<'a> {
+    name: &'a str,
+    term: Term,
 }
 
-/// What the file's top-level names stand for, if that is written in it.
-fn candidates<'m>(evaluator: &Evaluator<'_>, module: &'m Module, file: FileId) -> Vec<(&'m str, Term)> {
-    let own = module.exports.iter().chain(&module.scopes[0].names);
-    own.map(|(name, expr)| (name.as_str(), evaluator.value(expr))).filter(|(_, term)| term.span.file == file).collect()
+struct NamedDeclaration<'a> {
+    name: &'a str,
+    declaration: Declaration,
+}
+
+impl<'a> Selection<'a> {
+    pub fn new(evaluator: &'a Evaluator<'a>, file: &'a SourceFile, named_at: Span, takes_flags: bool) -> Self {
+        Self { evaluator, file, calls: evaluator.calls_in(file.id), named_at, takes_flags }
+    }
+
+    /// Reads the declaration of this name, or with no name the file's only one.
+    pub fn declaration(&self, name: Option<&str>) -> Checked<Declaration> {
+        let mut found = match name {
+            Some(name) => self.named(name)?,
+            None => self.only()?,
+        };
+        if self.evaluator.is_out_of_fuel() {
+            let message = "this declaration's constants and types multiply past the limit";
+            return Finding::new(Code::InvalidSchema, self.named_at, message).fail();
+        }
+        if found.root.members().is_some_and(|members| members.is_empty()) {
+            return self.without_fields(&found.root).fail();
+        }
+
+        self.note_checks_by_hand(&mut found.root);
+        Ok(found)
+    }
+
+    /// The names of the file's declarations, but for those that are part of another.
+    pub fn names(&self) -> Vec<&'a str> {
+        let mut candidates = self.candidates();
+        candidates.retain(|candidate| !is_import(&candidate.term));
+        self.outermost_declarations(&candidates).into_iter().map(|found| found.name).collect()
+    }
+
+    fn named(&self, name: &str) -> Checked<Declaration> {
+        let module = &self.file.module;
+        let mut names = module.exports.iter().chain(module.scopes.iter().flat_map(|scope| &scope.names));
+        let own_names = names.clone().map(|(own, _)| own.as_str());
+        let Some((_, expr)) = names.find(|(own, _)| *own == name) else {
+            let meant = suggest::nearest(name, own_names).map(suggest::did_you_mean);
+            return self
+                .refusal(text!("`{}` declares no `{}`", self.file_name(), phrase(name)))
+                .maybe_help(meant)
+                .fail();
+        };
+
+        let term = self.evaluator.value(expr);
+        if term.is_broken() {
+            return unparsed(term.span).fail();
+        }
+        let Some(declaration) = self.read(&term) else {
+            let message = text!("`{}` is no declaration of settings that can be read", phrase(name));
+            return self.refusal(message).help(known_libraries()).fail();
+        };
+        Ok(declaration)
+    }
+
+    fn only(&self) -> Checked<Declaration> {
+        let candidates = self.candidates();
+        if let Some(broken) = candidates.iter().find(|candidate| candidate.term.is_broken()) {
+            return unparsed(broken.term.span).fail();
+        }
+
+        let mut all = self.outermost_declarations(&candidates);
+        if all.len() > 1 {
+            let names = suggest::quoted_list(all.iter().map(|found| found.name), "or");
+            let refusal = self.refusal(text!("`{}` has more than one declaration", self.file_name()));
+            return refusal.help(text!("add `#NAME`, with one of {}", names)).fail();
+        }
+        if let Some(only) = all.pop() {
+            return Ok(only.declaration);
+        }
+
+        // A call may declare settings without giving them a name.
+        let Some(declaration) = self.calls.iter().rev().find_map(|call| self.read(call)) else {
+            let message = text!("`{}` has no declaration of settings that can be read", self.file_name());
+            return self.refusal(message).help(known_libraries()).fail();
+        };
+        Ok(declaration)
+    }
+
+    fn read(&self, term: &Term) -> Option<Declaration> {
+        let Self { evaluator, file, takes_flags, .. } = *self;
+        libraries::read(&Subject { evaluator, file, term, calls: &self.calls, takes_flags })
+    }
+
+    /// The top-level names whose values are written in this file.
+    fn candidates(&self) -> Vec<Candidate<'a>> {
+        let module = &self.file.module;
+        let names = module.exports.iter().chain(module.top_level_names());
+        names
+            .map(|(name, expr)| Candidate { name, term: self.evaluator.value(expr) })
+            .filter(|candidate| candidate.term.span.file == self.file.id)
+            .collect()
+    }
+
+    /// Leaves out each declaration whose fields are all in another: a base, a part, or the same under a second name.
+    fn outermost_declarations(&self, candidates: &[Candidate<'a>]) -> Vec<NamedDeclaration<'a>> {
+        let mut all = Vec::new();
+        let mut field_sets = Vec::new();
+        for Candidate { name, term } in candidates {
+            let Some(declaration) = self.read(term) else { continue };
+            let mut fields = HashSet::default();
+            collect_fields(&declaration.root, &mut fields);
+            field_sets.push(fields);
+            all.push(NamedDeclaration { name, declaration });
+        }
+
+        let outermost = all.into_iter().enumerate().filter(|(position, _)| !is_inside_another(&field_sets, *position));
+        outermost.map(|(_, found)| found).collect()
+    }
+
+    /// An `if` beside the declaration that asks for one of its fields may stop the service.
+    fn note_checks_by_hand(&self, root: &mut Draft) {
+        let names: HashSet<String> = root.members().into_iter().flatten().map(|(name, _)| folded(name)).collect();
+        for &condition in &self.file.module.conditions {
+            let written = self.evaluator.store.written(condition);
+            if !written.contains("self.") && members_in(&written).any(|member| names.contains(&folded(member))) {
+                root.leave(condition, "code tests a setting here, and is never run");
+            }
+        }
+    }
+
+    /// If the file has a syntax error, that is the likelier cause, and is reported instead.
+    fn refusal(&self, message: Text) -> Finding {
+        match self.file.module.syntax_error {
+            Some(error) => unparsed(error),
+            None => Finding::new(Code::InvalidSchema, self.named_at, message),
+        }
+    }
+
+    fn without_fields(&self, root: &Draft) -> Finding {
+        let message = "none of this declaration's fields can be read, so it would accept anything";
+        let mut finding = Finding::new(Code::InvalidSchema, self.named_at, message);
+        for &(span, reason) in &root.field.handling.unread {
+            finding = finding.related(span, reason);
+        }
+        finding
+    }
+
+    fn file_name(&self) -> Phrase {
+        phrase(&self.evaluator.store.document(self.file.id).source.name)
+    }
 }
 
 fn known_libraries() -> Text {
@@ -113,43 +181,41 @@ fn unparsed(span: Span) -> Finding {
     Finding::new(Code::InvalidSchema, span, "this code can't be parsed, so its declaration can't be trusted")
 }
 
-/// Leaves out each whose fields are all in another: a base, a part, or the same under a second name.
-fn outermost(mut all: Vec<(&str, Declaration)>) -> Vec<(&str, Declaration)> {
-    fn collect(draft: &Draft, spans: &mut HashSet<Span>) {
-        match &draft.parts {
-            Parts::Object(members, _) => members.values().for_each(|member| {
-                spans.insert(member.field.span);
-                collect(member, spans);
-            }),
-            Parts::List(inner, _) | Parts::Map(inner) => collect(inner, spans),
-            Parts::Tuple(all) | Parts::Union(all) => all.iter().for_each(|inner| collect(inner, spans)),
-            Parts::None => {}
-        }
-    }
-    let mut sets = vec![HashSet::default(); all.len()];
-    all.iter().zip(&mut sets).for_each(|((_, declaration), set)| collect(&declaration.root, set));
-    let is_inside = |at: usize| {
-        (0..sets.len())
-            .any(|other| sets[at].is_subset(&sets[other]) && (sets[other].len() > sets[at].len() || other < at))
-    };
-    let mut kept = (0..sets.len()).map(|at| !is_inside(at));
-    all.retain(|_| kept.next() == Some(true));
-    all
+/// Whether the term only names something of a library's, and calls nothing.
+fn is_import(term: &Term) -> bool {
+    matches!(&*term.is, Is::Chain(_, links) if links.iter().all(|link| link.arguments.is_none()))
 }
 
-/// An `if` beside the declaration that asks for one of its fields may stop the service.
-fn note_checks_by_hand(evaluator: &Evaluator<'_>, module: &Module, root: &mut Draft) {
-    let fold = |name: &str| name.replace('_', "").to_lowercase();
-    let names = HashSet::from_iter(root.members().into_iter().flatten().map(|(name, _)| fold(name)));
-    let is_about_field = |span: &&Span| {
-        let test = evaluator.store.written(**span);
-        let mut members =
-            test.split('.').skip(1).filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next());
-        !test.contains("self.") && members.any(|member| names.contains(&fold(member)))
-    };
-    module
-        .conditions
-        .iter()
-        .filter(is_about_field)
-        .for_each(|&span| root.leave(span, "code tests a setting here, and is never run"));
+/// A field is known by the place of its name.
+fn collect_fields(draft: &Draft, fields: &mut HashSet<Span>) {
+    match &draft.parts {
+        Parts::Object(members, _) => {
+            for member in members.values() {
+                fields.insert(member.field.span);
+                collect_fields(member, fields);
+            }
+        }
+        Parts::List(inner, _) | Parts::Map(inner) => collect_fields(inner, fields),
+        Parts::Tuple(all) | Parts::Union(all) => {
+            for inner in all {
+                collect_fields(inner, fields);
+            }
+        }
+        Parts::None => {}
+    }
+}
+
+/// Of two equal sets, the later one counts as inside the earlier.
+fn is_inside_another(sets: &[HashSet<Span>], position: usize) -> bool {
+    let own = &sets[position];
+    sets.iter().enumerate().any(|(at, other)| (other.len() > own.len() || at < position) && own.is_subset(other))
+}
+
+/// The words that follow a dot in a piece of code.
+fn members_in(code: &str) -> impl Iterator<Item = &str> {
+    code.split('.').skip(1).filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next())
+}
+
+fn folded(name: &str) -> String {
+    name.replace('_', "").to_lowercase()
 }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use ecow::EcoString;
 use indexmap::IndexMap;
 
+use super::imports::Package;
 use super::syntax::{Arguments, Class, Function, Named, ScopeId};
 use crate::source::{FileId, Span};
 use crate::tree::{Entry, Key, Node, Number, Value};
@@ -16,6 +17,7 @@ const MAX_DEPTH: usize = 64;
 /// A list gives up this much sooner, so that the declaration around it can still be read.
 const LIST_MARGIN: usize = 4;
 
+/// The value of an expression, as far as it can be known.
 #[derive(Clone)]
 pub struct Term {
     /// Where it is written out, which for a constant is its definition.
@@ -25,44 +27,40 @@ pub struct Term {
     depth: usize,
 }
 
+/// What a term is.
 pub enum Is {
     Literal(Value),
     Regex(EcoString),
     List(Vec<Term>),
     Object(Object),
-    /// Something of a package's, or with no package the language's own, and what is then asked of it.
+    /// A library's name and what is asked of it, as in `z.string().min(1)`. With no name, it is the language's own.
     Chain(EcoString, Vec<Link>),
+    /// An operation whose operands are not all constant.
     Operation(EcoString, Vec<Term>),
     Class(Rc<Class>),
+    /// A call of one of the repository's classes.
     Instance(Term, Arguments<Term>),
+    /// A function, with the call in which it was made.
     Function(Rc<Function>, Option<Rc<Frame>>),
     Package(Package),
     Unknown,
-    /// At a syntax error.
+    /// It stands in code with a syntax error.
     Broken,
 }
 
 #[derive(Clone, Default)]
 pub struct Object {
     pub members: IndexMap<EcoString, Named<Term>>,
-    /// What is spread into it, and is no object here.
+    /// What may add more members: a spread that is not known to be an object, or a computed key.
     pub others: Vec<Term>,
 }
 
-/// `.name` or `.name(…)`. A call of a call's result has no name.
+/// One step of a chain: `.name` or `.name(…)`. A call of a call's result has no name.
 #[derive(Clone)]
 pub struct Link {
     pub name: EcoString,
     pub span: Span,
     pub arguments: Option<Arguments<Term>>,
-}
-
-/// Part of the repository that can be imported.
-#[derive(Clone)]
-pub struct Package {
-    pub files: Vec<PathBuf>,
-    /// In Python, it holds further modules.
-    pub folder: Option<PathBuf>,
 }
 
 /// The arguments of a function that is being worked out.
@@ -72,8 +70,23 @@ pub struct Frame {
     pub outer: Option<Rc<Frame>>,
 }
 
+impl Frame {
+    /// The value of a parameter of the function at `scope`, which is this one or one around it.
+    pub fn argument(&self, scope: (FileId, ScopeId), name: &str) -> Option<&Term> {
+        let mut outward = std::iter::successors(Some(self), |frame| frame.outer.as_deref());
+        outward.find(|frame| frame.scope == scope)?.values.get(name)
+    }
+}
+
+impl Object {
+    pub fn values(&self) -> Vec<Term> {
+        self.members.values().map(|member| member.value.clone()).collect()
+    }
+}
+
 impl Is {
-    fn parts(&self) -> Vec<&Term> {
+    /// The terms right inside this one.
+    pub fn parts(&self) -> Vec<&Term> {
         match self {
             Self::List(items) | Self::Operation(_, items) => items.iter().collect(),
             Self::Object(object) => object.members.values().map(|member| &member.value).chain(&object.others).collect(),
@@ -86,21 +99,40 @@ impl Is {
 
 impl Term {
     pub fn new(span: Span, is: Is) -> Self {
-        let (parts, links) = (is.parts(), if let Is::Chain(_, links) = &is { links.len() } else { 0 });
+        let parts = is.parts();
+        let links = if let Is::Chain(_, links) = &is { links.len() } else { 0 };
         let size = 1 + links + parts.iter().map(|part| part.size).sum::<usize>();
         let depth = 1 + parts.iter().map(|part| part.depth).max().unwrap_or(0);
+
         let margin = if matches!(is, Is::List(_)) { LIST_MARGIN } else { 1 };
         if size * margin > MAX_SIZE || depth * margin > MAX_DEPTH {
-            Self::unknown(span)
-        } else {
-            Self { span, is: Rc::new(is), size, depth }
+            return Self::unknown(span);
         }
+        Self { span, is: Rc::new(is), size, depth }
+    }
+
+    /// A name that nothing declares is taken to be the language's own.
+    pub fn of_built_in(name: &Key) -> Self {
+        Self::new(name.span, Is::Chain(EcoString::new(), vec![Link::of_name(name)]))
     }
 
     pub fn unknown(span: Span) -> Self {
         Self::new(span, Is::Unknown)
     }
 
+    pub fn is_unknown(&self) -> bool {
+        matches!(*self.is, Is::Unknown)
+    }
+
+    pub fn is_broken(&self) -> bool {
+        matches!(*self.is, Is::Broken)
+    }
+
+    pub fn is_function(&self) -> bool {
+        matches!(*self.is, Is::Function(..))
+    }
+
+    /// How many terms and links it is made of.
     pub fn size(&self) -> usize {
         self.size
     }
@@ -120,6 +152,11 @@ impl Term {
 
     pub fn text(&self) -> Option<&str> {
         if let Value::String(text) = self.value()? { Some(text) } else { None }
+    }
+
+    /// Any scalar, as text.
+    pub fn to_text(&self) -> Option<EcoString> {
+        self.value()?.to_text()
     }
 
     pub fn key(&self) -> Option<Key> {
@@ -146,6 +183,15 @@ impl Term {
         self.list().unwrap_or(std::slice::from_ref(self))
     }
 
+    /// The text that it is, or the texts that it lists. What is computed is left out.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.one_or_many().iter().filter_map(Self::text)
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.texts().map(PathBuf::from).collect()
+    }
+
     pub fn object(&self) -> Option<&Object> {
         if let Is::Object(object) = &*self.is { Some(object) } else { None }
     }
@@ -158,8 +204,33 @@ impl Term {
         self.entry(name).map(|member| &member.value)
     }
 
+    /// What a subscript with `index` gives.
+    pub fn at(&self, index: &Self) -> Option<&Self> {
+        match self.list() {
+            Some(items) => items.get(usize::try_from(index.number()?.as_whole()?).ok()?),
+            None => self.get(index.text()?),
+        }
+    }
+
+    /// Whether it is an object, and all of its members are known.
+    pub fn is_whole_object(&self) -> bool {
+        self.object().is_some_and(|object| object.others.is_empty())
+    }
+
+    /// The values of an enum, the items of a list, or else the term itself.
+    pub fn choices(&self) -> Vec<Self> {
+        match self.object() {
+            Some(members) => members.values(),
+            None => self.one_or_many().to_vec(),
+        }
+    }
+
     pub fn is_on(&self, option: &str) -> bool {
         self.get(option).and_then(Self::flag) == Some(true)
+    }
+
+    pub fn is_off(&self, option: &str) -> bool {
+        self.get(option).and_then(Self::flag) == Some(false)
     }
 
     pub fn class(&self) -> Option<&Rc<Class>> {
@@ -170,14 +241,19 @@ impl Term {
         if let Is::Operation(own, operands) = &*self.is { (own == operator).then_some(operands) } else { None }
     }
 
-    /// Its links, if it comes from one of these packages or from inside one.
+    /// Its links, if it comes from one of these packages or from inside one. The empty name is the language's own.
     pub fn from(&self, packages: &[&str]) -> Option<&[Link]> {
         let Is::Chain(own, links) = &*self.is else { return None };
-        let is_own = |package: &&str| {
-            own.strip_prefix(*package)
-                .is_some_and(|rest| rest.is_empty() || (rest.starts_with(['/', '.']) && !package.is_empty()))
-        };
-        packages.iter().any(is_own).then_some(links)
+        packages.iter().any(|package| is_in_package(own, package)).then_some(links)
+    }
+
+    /// Its last link, if it comes from one of these packages.
+    pub fn last_link_from(&self, packages: &[&str]) -> Option<&Link> {
+        self.from(packages)?.last()
+    }
+
+    pub fn last_link_named(&self, name: &str) -> Option<&Link> {
+        self.last_link().filter(|link| link.name == name)
     }
 
     pub fn last_link(&self) -> Option<&Link> {
@@ -193,7 +269,7 @@ impl Term {
         self.built_in() == Some("undefined")
     }
 
-    /// Nothing unless all of it is constant.
+    /// Gives nothing unless all of it is constant.
     pub fn to_node(&self) -> Option<Node> {
         let entry = |member: &Named<Self>| Some(Entry { key: member.key.clone(), node: member.value.to_node()? });
         let value = match &*self.is {
@@ -206,9 +282,27 @@ impl Term {
         };
         Some(Node::new(value, self.span))
     }
+
+    /// What is not constant becomes a value that is there, but is not known.
+    pub fn to_node_or_provided(&self) -> Node {
+        self.to_node().unwrap_or(Node::provided(self.span))
+    }
+}
+
+fn is_in_package(import: &str, package: &str) -> bool {
+    let Some(rest) = import.strip_prefix(package) else { return false };
+    rest.is_empty() || (rest.starts_with(['/', '.']) && !package.is_empty())
 }
 
 impl Link {
+    pub fn of_name(name: &Key) -> Self {
+        Self { name: name.name.clone(), span: name.span, arguments: None }
+    }
+
+    pub fn is_any_of(&self, names: &[&str]) -> bool {
+        names.contains(&self.name.as_str())
+    }
+
     pub fn listed(&self) -> &[Term] {
         self.arguments.as_ref().map_or(&[], |arguments| &arguments.listed)
     }
@@ -222,6 +316,11 @@ impl Link {
     }
 
     pub fn keyword(&self, name: &str) -> Option<&Term> {
-        self.named().iter().find(|named| named.key.name == name).map(|named| &named.value)
+        self.arguments.as_ref()?.keyword(name)
+    }
+
+    /// Whether the argument at `position` is an object that turns `option` on.
+    pub fn turns_on(&self, position: usize, option: &str) -> bool {
+        self.argument(position).is_some_and(|options| options.is_on(option))
     }
 }

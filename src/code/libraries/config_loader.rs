@@ -1,9 +1,9 @@
-//! @meltstudio/config-loader's `schema`, and its `load`.
+//! Reads the `schema` call of @meltstudio/config-loader, and the options of its `load`.
 
-use super::zod_types::{ZOD, Zod};
-use super::{Clue, Declaration, Library, Subject, node};
+use super::zod_types::Zod;
+use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, NOT_KNOWN};
-use crate::code::term::{Link, Term};
+use crate::code::term::Term;
 use crate::parse::code::Language;
 use crate::schema::Kind;
 
@@ -20,70 +20,96 @@ pub const LIBRARY: Library = Library {
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let links = *subject.uses(&PACKAGE).first()?;
-    let argument_of = |name| links.iter().find(|link| link.name == name).and_then(|link| link.argument(0));
-    let (shape, options) = (argument_of("schema")?, argument_of("load"));
-    let is_off = |name| options.and_then(|options| options.get(name)).and_then(Term::flag) == Some(false);
-    let sources = Sources { env: !is_off("env"), args: !is_off("args") };
-    let root = Draft::object(shape.span).with(|root| root.add_all(shape, |term| sources.field(term)));
+    let argument_of = |name| links.iter().find(|link| link.name == name)?.argument(0);
+    let shape = argument_of("schema")?;
+    let options = argument_of("load");
+
+    let is_off = |name| options.is_some_and(|options| options.is_off(name));
+    let reader = Reader { reads_variables: !is_off("env"), reads_flags: !is_off("args") };
+    let root = Draft::object_of(shape, shape.span, |term| reader.field(term));
+
     let mut declaration = Declaration::new(root, "config-loader");
-    if options.is_some_and(|options| options.is_on("strict")) {
-        declaration.loader.turn_on("strict");
-    }
-    let named = |name| node::paths(options.and_then(|options| options.get(name)));
-    // The first file wins, and the last `.env` file.
-    (declaration.wiring.files, declaration.wiring.env_files) =
-        (named("files").into_iter().rev().collect(), named("envFile"));
     declaration.wiring.reads_files = true;
+    if let Some(options) = options {
+        set_up(&mut declaration, options);
+    }
     Some(declaration)
 }
 
-#[derive(Clone, Copy)]
-struct Sources {
-    env: bool,
-    args: bool,
+fn set_up(declaration: &mut Declaration, options: &Term) {
+    if options.is_on("strict") {
+        declaration.loader.turn_on("strict");
+    }
+    let paths = |name| options.get(name).map(Term::paths).unwrap_or_default();
+    // The first config file wins, but the last `.env` file does.
+    declaration.wiring.files = paths("files").into_iter().rev().collect();
+    declaration.wiring.env_files = paths("envFile");
 }
 
-impl Sources {
+#[derive(Clone, Copy)]
+struct Reader {
+    reads_variables: bool,
+    reads_flags: bool,
+}
+
+impl Reader {
     fn field(self, term: &Term) -> Draft {
-        let Some(link @ Link { name, span, .. }) = term.from(&PACKAGE).and_then(<[Link]>::last) else {
-            return Draft::unknown(term.span);
+        let Some(call) = term.last_link_from(&PACKAGE) else { return Draft::unknown(term.span) };
+        let span = call.span;
+        let options = call.argument(0);
+        let mut draft = match (call.name.as_str(), options.and_then(|options| options.get("item"))) {
+            ("string", _) => Draft::new(Kind::String, span),
+            ("number", _) => Draft::new(Kind::Number, span),
+            ("bool", _) => Draft::new(Kind::Bool, span),
+            ("array", Some(item)) => Draft::list(self.field(item), span),
+            ("object", Some(item)) => Draft::object_of(item, span, |term| self.field(term)),
+            _ => Draft::unknown(span),
         };
-        let option = |name| link.argument(0).and_then(|options| options.entry(name));
-        let mut draft = match (name.as_str(), option("item")) {
-            ("string", _) => Draft::new(Kind::String, *span),
-            ("number", _) => Draft::new(Kind::Number, *span),
-            ("bool", _) => Draft::new(Kind::Bool, *span),
-            ("array", Some(item)) => Draft::list(self.field(&item.value), *span),
-            ("object", Some(item)) => {
-                Draft::object(*span).with(|object| object.add_all(&item.value, |term| self.field(term)))
-            }
-            _ => Draft::unknown(*span),
-        };
-        let Some(options) = link.argument(0) else { return draft };
-        if options.object().is_none_or(|object| !object.others.is_empty()) {
+        if let Some(options) = options {
+            self.apply_options(&mut draft, &call.name, options);
+        }
+        draft
+    }
+
+    fn apply_options(self, draft: &mut Draft, type_name: &str, options: &Term) {
+        if !options.is_whole_object() {
             draft.leave(options.span, NOT_KNOWN);
         }
-        option("required")
-            .filter(|_| options.is_on("required") && name != "object")
-            .inspect(|required| draft.require(required.span));
-        options.get("defaultValue").inspect(|value| draft.set_default(value));
-        options.get("oneOf").inspect(|values| draft.allow_only(values.one_or_many(), values.span));
-        option("validate").inspect(|validator| validate(&mut draft, &validator.value));
-        draft.field.env = Vec::from_iter(options.get("env").and_then(Term::key).filter(|_| self.env));
-        (draft.field.cli, draft.field.sensitive) =
-            (Some(self.args && options.is_on("cli")), options.is_on("sensitive"));
-        draft.with(|draft| draft.describe(options.get("help")))
+        if type_name != "object"
+            && options.is_on("required")
+            && let Some(required) = options.entry("required")
+        {
+            draft.require(required.span);
+        }
+        if let Some(default) = options.get("defaultValue") {
+            draft.set_default(default);
+        }
+        if let Some(values) = options.get("oneOf") {
+            draft.allow_only(values.one_or_many(), values.span);
+        }
+        if let Some(validator) = options.get("validate") {
+            validate(draft, validator);
+        }
+
+        if self.reads_variables {
+            draft.field.env.extend(options.get("env").and_then(Term::key));
+        }
+        draft.field.cli = Some(self.reads_flags && options.is_on("cli"));
+        draft.field.sensitive = options.is_on("sensitive");
+        draft.describe(options.get("help"));
     }
 }
 
-/// Of all Standard Schema libraries, Zod is read.
+/// A validator may be of any Standard Schema library. Only Zod's are read.
 fn validate(draft: &mut Draft, validator: &Term) {
-    let asked = validator.from(&ZOD).map(|_| Zod { is_version_3: false, converts: true }.field(validator));
-    let Some(mut asked) =
-        asked.filter(|asked| (asked.is_text() && draft.is_text()) || (asked.is_number() && draft.is_number()))
-    else {
-        return draft.leave(validator.span, CHECKED_BY_FUNCTION);
-    };
+    // What is not Zod's comes back with no type.
+    let mut asked = Zod { is_version_3: false, converts: true }.field(validator);
+    let has_same_type = (asked.is_text() && draft.is_text()) || (asked.is_number() && draft.is_number());
+    if !has_same_type {
+        draft.leave(validator.span, CHECKED_BY_FUNCTION);
+        return;
+    }
+
     draft.field.rules.steps = asked.field.rules.steps;
     draft.field.rules.one_of = draft.field.rules.one_of.take().or(asked.field.rules.one_of);
     draft.field.handling.unread.append(&mut asked.field.handling.unread);

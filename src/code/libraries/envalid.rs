@@ -1,8 +1,8 @@
-//! envalid's `cleanEnv`.
+//! Reads the validators that envalid's `cleanEnv` is given.
 
 use super::{Clue, Declaration, Library, Subject, node};
-use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, NOT_KNOWN, Parts};
-use crate::code::term::{Link, Term};
+use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, NOT_KNOWN};
+use crate::code::term::Term;
 use crate::loader::Switched;
 use crate::parse::code::Language;
 use crate::schema::{Kind, Opacity};
@@ -20,34 +20,40 @@ pub const LIBRARY: Library = Library {
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let call = subject
-        .uses(&ENVALID)
-        .into_iter()
-        .flatten()
-        .find(|link| matches!(link.name.as_str(), "cleanEnv" | "customCleanEnv"))?;
-    let (specs, mut root) = (call.argument(1)?, Draft::object(call.span));
-    root.add_all(specs, field);
-    node::feed(&mut root, call.argument(0), false);
+    let call =
+        subject.uses(&ENVALID).into_iter().flatten().find(|link| link.is_any_of(&["cleanEnv", "customCleanEnv"]))?;
+    let specs = call.argument(1)?;
+    let mut root = Draft::object_of(specs, call.span, field);
+    node::feed(&mut root, call.argument(0));
+
     let mut declaration = Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "envalid") };
-    let defaults = |value_of: fn(&Term) -> Option<&Term>| {
-        let members = specs.object().into_iter().flat_map(|object| object.members.values());
-        let entries = members.filter_map(|member| {
-            let value = value_of(options_of(&member.value)?)?;
-            Some(Entry { key: member.key.clone(), node: value.to_node().unwrap_or(Node::provided(value.span)) })
-        });
-        Node::new(Value::Map(entries.collect()), specs.span)
-    };
-    let in_development = defaults(|options| options.get("devDefault").filter(|value| test_only(value).is_none()));
-    let in_tests = defaults(|options| options.get("testDefault").or_else(|| test_only(options.get("devDefault")?)));
     declaration.wiring.switched = vec![
         Switched {
             variable: "NODE_ENV".into(),
             is_on: |name| !matches!(name, "" | "production"),
-            root: in_development,
+            root: defaults(specs, development_default),
         },
-        Switched { variable: "NODE_ENV".into(), is_on: |name| name == "test", root: in_tests },
+        Switched { variable: "NODE_ENV".into(), is_on: |name| name == "test", root: defaults(specs, test_default) },
     ];
     Some(declaration)
+}
+
+/// The defaults that `pick` finds in each validator's options, as one tree.
+fn defaults(specs: &Term, pick: fn(&Term) -> Option<&Term>) -> Node {
+    let members = specs.object().into_iter().flat_map(|object| object.members.values());
+    let entries = members.filter_map(|member| {
+        let default = pick(options_of(&member.value)?)?;
+        Some(Entry { key: member.key.clone(), node: default.to_node_or_provided() })
+    });
+    Node::new(Value::Map(entries.collect()), specs.span)
+}
+
+fn development_default(options: &Term) -> Option<&Term> {
+    options.get("devDefault").filter(|value| test_only(value).is_none())
+}
+
+fn test_default(options: &Term) -> Option<&Term> {
+    options.get("testDefault").or_else(|| test_only(options.get("devDefault")?))
 }
 
 fn options_of(spec: &Term) -> Option<&Term> {
@@ -55,31 +61,42 @@ fn options_of(spec: &Term) -> Option<&Term> {
 }
 
 fn test_only(value: &Term) -> Option<&Term> {
-    value.last_link().filter(|link| link.name == "testOnly")?.argument(0)
+    value.last_link_named("testOnly")?.argument(0)
 }
 
 fn field(spec: &Term) -> Draft {
-    let Some(Link { name, span, .. }) = spec.from(&ENVALID).and_then(<[Link]>::last) else {
-        return Draft::unknown(spec.span).with(|draft| draft.compute_default(spec.span, NOT_KNOWN));
+    let Some(validator) = spec.last_link_from(&ENVALID) else { return Draft::unreadable(spec.span) };
+    let span = validator.span;
+    let mut draft = match validator.name.as_str() {
+        "str" => Draft::new(Kind::String, span),
+        "bool" => Draft::new(Kind::Bool, span),
+        "num" => Draft::new(Kind::Number, span),
+        "port" => Draft::ranged(1, 65535, span),
+        "url" | "email" => Draft::formatted(&validator.name, span),
+        "host" => Draft::formatted("hostname", span),
+        "json" => Draft::map(Draft::any(span), span),
+        _ => Draft::any(span).with(|draft| draft.hide(Opacity::Whole, span, CHANGED_BY_FUNCTION)),
     };
-    let mut draft = match name.as_str() {
-        "str" => Draft::new(Kind::String, *span),
-        "bool" => Draft::new(Kind::Bool, *span),
-        "num" => Draft::new(Kind::Number, *span),
-        "port" => Draft::ranged(1, 65535, *span),
-        "url" | "email" => Draft::formatted(name, *span),
-        "host" => Draft::formatted("hostname", *span),
-        "json" => Draft::of(Parts::Map(Box::new(Draft::any(*span))), *span),
-        _ => Draft::any(*span).with(|draft| draft.hide(Opacity::Whole, *span, CHANGED_BY_FUNCTION)),
-    };
-    draft.require(*span);
+    draft.require(span);
     draft.field.handling.trusts_default = true;
-    let Some(options) = options_of(spec) else { return draft };
-    if options.object().is_none_or(|object| !object.others.is_empty()) {
+    if let Some(options) = options_of(spec) {
+        apply_options(&mut draft, options);
+    }
+    draft
+}
+
+fn apply_options(draft: &mut Draft, options: &Term) {
+    if !options.is_whole_object() {
         draft.compute_default(options.span, NOT_KNOWN);
     }
-    options.get("default").inspect(|value| draft.set_default(value));
-    options.entry("choices").inspect(|choices| draft.allow_only(choices.value.one_or_many(), choices.value.span));
-    options.entry("requiredWhen").inspect(|rule| draft.leave(rule.span, CHECKED_BY_FUNCTION));
-    draft.with(|draft| draft.describe(options.get("desc")))
+    if let Some(default) = options.get("default") {
+        draft.set_default(default);
+    }
+    if let Some(choices) = options.get("choices") {
+        draft.allow_only(choices.one_or_many(), choices.span);
+    }
+    if let Some(rule) = options.entry("requiredWhen") {
+        draft.leave(rule.span, CHECKED_BY_FUNCTION);
+    }
+    draft.describe(options.get("desc"));
 }

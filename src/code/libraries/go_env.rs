@@ -1,16 +1,17 @@
-//! A struct that caarlos0/env fills.
+//! Reads a struct that caarlos0/env fills.
 
 use ecow::{EcoString, eco_format};
 use heck::ToShoutySnakeCase;
 
-use super::go_structs::{self, MAX_NESTING, Types, tag};
+use super::go_structs::{self, Filling, MAX_NESTING, Types, tag};
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts};
 use crate::code::evaluate::Evaluator;
 use crate::code::syntax::{Attribute, Class};
-use crate::code::term::{Link, Term};
+use crate::code::term::Term;
 use crate::parse::code::Language;
 use crate::schema::{Empty, Opacity};
+use crate::source::Span;
 use crate::tree::{Key, Node};
 
 const MODULE: &str = "github.com/caarlos0/env";
@@ -26,12 +27,13 @@ pub const LIBRARY: Library = Library {
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let class = go_structs::struct_of(subject.term)?;
-    let filling = go_structs::filling(subject, class, MODULE);
+    let filling = Filling::find(subject, class, MODULE);
     if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "env", 0) {
         return None;
     }
-    let (calls, call) = filling.unwrap_or_default();
-    let options = call.iter().flat_map(Link::listed).filter_map(Term::last_link).find(|link| link.name == "Options");
+    let filling = filling.unwrap_or_default();
+
+    let options = filling.arguments().find_map(|argument| argument.last_link_named("Options"));
     let option = |name| options.and_then(|options| options.keyword(name));
     let is_on = |name| option(name).and_then(Term::flag) == Some(true);
     let reader = Reader {
@@ -40,16 +42,18 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
         requires_all: is_on("RequiredIfNoDef"),
     };
     let mut root = reader.object(class, option("Prefix").and_then(Term::text).unwrap_or_default(), 0);
-    go_structs::preset(&mut root, &call);
-    if call.is_empty() {
+    filling.set_defaults(&mut root);
+
+    if filling.call.is_empty() {
         root.leave(class.name.span, "no call of caarlos0/env fills it, so the loader is a guess");
     }
-    let others = ["FuncMap", "Environment", "TagName"].into_iter().filter_map(option);
-    others
-        .chain(option("Prefix").filter(|prefix| prefix.text().is_none()))
-        .for_each(|other| root.leave(other.span, NOT_CONSTANT));
+    let computed_prefix = option("Prefix").filter(|prefix| prefix.text().is_none());
+    for unread in ["FuncMap", "Environment", "TagName"].into_iter().filter_map(option).chain(computed_prefix) {
+        root.leave(unread.span, NOT_CONSTANT);
+    }
+
     let mut declaration = Declaration::new(root, "go-env");
-    declaration.wiring.env_files = go_structs::env_files(&calls);
+    declaration.wiring.env_files = filling.env_files();
     Some(declaration)
 }
 
@@ -70,57 +74,70 @@ impl Reader<'_> {
             let inner_prefix = eco_format!("{prefix}{}", tag("envPrefix").map(|own| own.name).unwrap_or_default());
             let of_struct = |inner: &Class| self.object(inner, &inner_prefix, depth + 1);
             let separator = tag("envSeparator").map(|own| own.name);
-            let mut draft =
+            let draft =
                 Types { evaluator: self.evaluator, int_bits: 32, separator, of_struct: &of_struct }.field(attribute);
-            match draft.members().is_some() {
-                true if attribute.is_embedded => object.absorb(draft),
-                true => object.add(&attribute.name, draft),
-                false => self
-                    .variable(draft, attribute, prefix)
-                    .into_iter()
-                    .for_each(|draft| object.add(&attribute.name, draft)),
+
+            if draft.is_object() && attribute.is_embedded {
+                object.absorb(draft);
+            } else if draft.is_object() {
+                object.add(&attribute.name, draft);
+            } else if let Some(variable) = self.variable(draft, attribute, prefix) {
+                object.add(&attribute.name, variable);
             }
         }
         object
     }
 
-    /// Nothing for a field that no variable sets.
+    /// Gives nothing for a field that no variable sets.
     fn variable(&self, mut draft: Draft, attribute: &Attribute, prefix: &str) -> Option<Draft> {
-        let tag = |name| tag(self.evaluator, attribute, name);
-        if matches!(&draft.parts, Parts::List(item, _) if matches!(item.parts, Parts::Object(..))) {
+        // A slice of structs is set by numbered variables, which are not read.
+        if matches!(&draft.parts, Parts::List(item, _) if item.is_object()) {
             return Some(Draft::unknown(attribute.name.span));
         }
+
+        let tag = |name| tag(self.evaluator, attribute, name);
         let written = tag("env").unwrap_or(Key::new("", attribute.name.span));
-        let mut words = written.name.split(',');
-        let own = words.next().filter(|name| !name.is_empty()).map(EcoString::from);
-        let name = own
-            .or_else(|| self.names_by_field.then(|| attribute.name.name.to_shouty_snake_case().into()))
-            .filter(|name| name != "-")?;
+        let (own_name, options) = written.name.split_once(',').unwrap_or((&written.name, ""));
+        let name: EcoString = match own_name {
+            "" if self.names_by_field => attribute.name.name.to_shouty_snake_case().into(),
+            "" | "-" => return None,
+            name => name.into(),
+        };
         draft.field.env = vec![Key::new(eco_format!("{prefix}{name}"), written.span)];
+
         if self.requires_all {
             draft.require(written.span);
         }
-        for option in words {
-            match option {
-                "required" => draft.require(written.span),
-                "notEmpty" => {
-                    draft.require(written.span);
-                    draft.field.handling.empty = Empty::Refused;
-                }
-                "file" | "expand" => draft.hide(Opacity::Whole, written.span, CHANGED_BY_FUNCTION),
-                _ => {}
-            }
+        for option in options.split(',') {
+            apply_option(&mut draft, option, written.span);
         }
         if let Some(default) = tag("envDefault") {
-            (draft.field.rules.required, draft.field.handling.empty) = (None, Empty::Value);
-            draft.field.default =
-                Some(Node::text(default.name.clone(), default.span)).filter(|_| !default.name.is_empty());
+            set_default(&mut draft, default);
         }
-        if let Some(mark) =
-            tag("envKeyValSeparator").or(tag("envSeparator").filter(|_| matches!(draft.parts, Parts::Map(_))))
-        {
-            draft.hide(Opacity::Whole, mark.span, NOT_KNOWN);
+
+        // A map with separators of its own is not taken apart.
+        let item_separator = if matches!(draft.parts, Parts::Map(_)) { tag("envSeparator") } else { None };
+        if let Some(separator) = tag("envKeyValSeparator").or(item_separator) {
+            draft.hide(Opacity::Whole, separator.span, NOT_KNOWN);
         }
         Some(draft)
     }
+}
+
+fn apply_option(draft: &mut Draft, option: &str, span: Span) {
+    match option {
+        "required" => draft.require(span),
+        "notEmpty" => {
+            draft.require(span);
+            draft.field.handling.empty = Empty::Refused;
+        }
+        "file" | "expand" => draft.hide(Opacity::Whole, span, CHANGED_BY_FUNCTION),
+        _ => {}
+    }
+}
+
+fn set_default(draft: &mut Draft, default: Key) {
+    draft.make_optional();
+    draft.field.handling.empty = Empty::Value;
+    draft.field.default = if default.name.is_empty() { None } else { Some(Node::text(default.name, default.span)) };
 }

@@ -1,9 +1,15 @@
 //! The row that each library fills in: how a file shows that it uses the library, and how its declarations are read.
+//! A reader is given a `Subject`, and gives back a `Declaration`.
 
 use memchr::memmem;
 
-use super::{Declaration, Subject};
+use crate::code::draft::Draft;
+use crate::code::evaluate::Evaluator;
+use crate::code::sources::SourceFile;
+use crate::code::term::{Link, Term};
+use crate::loader::{self, Loader, Wiring};
 use crate::parse::code::Language;
+use crate::schema::Naming;
 
 /// A library whose declarations of settings cfglint reads.
 pub struct Library {
@@ -48,5 +54,69 @@ impl Clue {
     pub fn is_in(&self, source: &[u8]) -> bool {
         let has_word = |word: &&str| memmem::find(source, word.as_bytes()).is_some();
         self.words.iter().all(|group| group.iter().any(has_word))
+    }
+}
+
+/// A term that may be a declaration of settings, with what is around it.
+pub struct Subject<'a> {
+    pub evaluator: &'a Evaluator<'a>,
+    pub file: &'a SourceFile,
+    pub term: &'a Term,
+    /// Every call in the file.
+    pub calls: &'a [Term],
+    /// The project file says `autoCli: true`.
+    pub takes_flags: bool,
+}
+
+/// A service's settings, and how its code loads them.
+pub struct Declaration {
+    pub root: Draft,
+    pub loader: Loader,
+    pub naming: Naming,
+    /// The paths in it are as the code writes them.
+    pub wiring: Wiring,
+    /// An example file and direct reads have no library.
+    pub library: Option<&'static Library>,
+}
+
+impl Declaration {
+    pub fn new(root: Draft, loader: &str) -> Self {
+        Self {
+            root,
+            loader: loader::named(loader),
+            naming: Naming::default(),
+            wiring: Wiring::default(),
+            library: None,
+        }
+    }
+
+    /// Whether both have the same loader and name their variables alike, as the parts of one service must.
+    pub fn is_loaded_like(&self, other: &Self) -> bool {
+        let has_same_names = match (&self.naming.auto_env, &other.naming.auto_env) {
+            (Some(own), Some(theirs)) => own.prefix == theirs.prefix && own.separator == theirs.separator,
+            (own, theirs) => own.is_none() && theirs.is_none(),
+        };
+        has_same_names && self.loader.title == other.loader.title
+    }
+}
+
+impl<'a> Subject<'a> {
+    /// The calls into these packages that the term is part of, the longest first, and then the term itself.
+    pub fn uses(&self, packages: &[&str]) -> Vec<&'a [Link]> {
+        let calls = self.calls.iter().filter(|call| call.from(packages).is_some() && call.holds(self.term));
+        let mut uses: Vec<_> = calls.chain([self.term]).filter_map(|call| call.from(packages)).collect();
+        uses.sort_by_key(|links| std::cmp::Reverse(links.len()));
+        uses
+    }
+
+    /// Whether anything in the file calls into this package.
+    pub fn calls_into(&self, package: &str) -> bool {
+        self.calls.iter().any(|call| call.from(&[package]).is_some())
+    }
+
+    /// Every call of a function or method with this name, in these packages.
+    pub fn calls_of(&self, packages: &[&str], name: &str) -> Vec<&'a Link> {
+        let links = self.calls.iter().filter_map(|call| call.from(packages)).flatten();
+        links.filter(|link| link.name == name && link.arguments.is_some()).collect()
     }
 }

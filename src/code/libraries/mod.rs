@@ -10,15 +10,15 @@ mod joi;
 mod library;
 mod node;
 mod pydantic;
+mod pydantic_model;
 mod pydantic_rules;
 mod pydantic_types;
-mod subject;
+
 mod viper;
 mod zod;
 mod zod_types;
 
-pub use library::{Clue, Library};
-pub use subject::{Declaration, Subject};
+pub use library::{Clue, Declaration, Library, Subject};
 
 /// The first that can read a declaration takes it. config-loader comes before Zod, whose schemas it may hold.
 pub const LIBRARIES: &[Library] = &[

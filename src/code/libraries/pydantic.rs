@@ -1,18 +1,17 @@
-//! A pydantic-settings class: where its values come from.
+//! Reads a pydantic-settings class, and where its values come from. `pydantic_types` reads its fields.
 
-use std::path::PathBuf;
-
-use ecow::{EcoString, eco_format};
-
-use super::pydantic_types::{Model, Reader};
+use super::pydantic_model::Model;
+use super::pydantic_types::Reader;
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::Draft;
+use crate::code::syntax::Arguments;
 use crate::code::term::{Is, Term};
 use crate::parse::code::Language;
 use crate::schema::AutoEnv;
 use crate::source::Span;
 
-const USUAL_SOURCES: [&str; 3] = ["YamlConfigSettingsSource", "TomlConfigSettingsSource", "JsonConfigSettingsSource"];
+/// These sources of pydantic-settings read the files that the configuration names.
+const FILE_SOURCES: &[&str] = &["YamlConfigSettingsSource", "TomlConfigSettingsSource", "JsonConfigSettingsSource"];
 
 pub const LIBRARY: Library = Library {
     titles: &["pydantic-settings"],
@@ -24,85 +23,93 @@ pub const LIBRARY: Library = Library {
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let reader = Reader::new(subject.evaluator);
     let class = if let Is::Instance(class, _) = &*subject.term.is { class } else { subject.term };
-    let mut model = reader.model(class).filter(|model| model.is_settings)?;
-    let made = subject.calls.iter().chain([subject.term]).filter_map(|call| match &*call.is {
-        Is::Instance(own, arguments) if own.span == class.span => Some(arguments),
-        _ => None,
-    });
-    let (mut given, mut unknown_source) = (Vec::new(), None);
-    for arguments in made {
-        unknown_source = unknown_source.or(arguments.listed.first().map(|spread| spread.span));
-        for named in &arguments.named {
-            match named.key.name.strip_prefix('_') {
-                Some(option) => _ = model.config.insert(option.into(), named.value.clone()),
-                None => given.push(named),
-            }
+    let mut model = Model::of(subject.evaluator, class).filter(|model| model.is_settings)?;
+
+    // `Settings(_env_file=…)` sets an option, and `Settings(port=…)` gives a field its value.
+    let instantiations = instantiations(subject, class);
+    let mut given_values = Vec::new();
+    for named in instantiations.iter().flat_map(|arguments| &arguments.named) {
+        if let Some(option) = named.key.name.strip_prefix('_') {
+            model.config.insert(option.into(), named.value.clone());
+        } else {
+            given_values.push(named);
         }
     }
-    let mut root = reader.object(&model);
-    for named in given {
+
+    let mut root = Reader::new(subject.evaluator).object(&model);
+    for named in given_values {
         if let Some(member) = root.members().and_then(|members| members.get_mut(&named.key.name)) {
             member.set_default(&named.value);
         }
     }
-    if let Some(span) = unknown_source.or(other_source(subject, &model)) {
-        lift_requirements(&mut root, span);
+
+    let spread = instantiations.iter().find_map(|arguments| Some(arguments.listed.first()?.span));
+    if let Some(span) = spread.or(unseen_source(subject, &model)) {
+        root.leave(span, "values may also come from here, so nothing is required");
+        make_all_optional(&mut root);
     }
-    if let Some(none) = model.config.get("env_parse_none_str").and_then(Term::text) {
-        root.each_member(|_, member| member.field.handling.null_word = Some(none.into()));
+    if let Some(word) = model.text("env_parse_none_str") {
+        for (_, member) in root.each_member() {
+            member.field.handling.null_word = Some(word.into());
+        }
     }
     Some(declaration(root, &model))
 }
 
+/// The arguments of each call of the class in the subject's file.
+fn instantiations<'a>(subject: &Subject<'a>, class: &Term) -> Vec<&'a Arguments<Term>> {
+    let calls = subject.calls.iter().chain([subject.term]);
+    calls
+        .filter_map(|call| match &*call.is {
+            Is::Instance(callee, arguments) if callee.span == class.span => Some(arguments),
+            _ => None,
+        })
+        .collect()
+}
+
 fn declaration(root: Draft, model: &Model) -> Declaration {
-    let text = |option| model.config.get(option).and_then(Term::text).map(EcoString::from).unwrap_or_default();
-    let paths = |option| {
-        let named = model.config.get(option).map_or(&[][..], Term::one_or_many);
-        Vec::from_iter(named.iter().filter_map(Term::text).map(PathBuf::from))
-    };
     let mut declaration = Declaration::new(root, "pydantic");
-    declaration.naming.auto_env = Some(AutoEnv { prefix: text("env_prefix"), separator: text("env_nested_delimiter") });
-    declaration.naming.is_flat = text("env_nested_delimiter").is_empty();
-    declaration.naming.auto_cli = model.is_on("cli_parse_args").then_some(true);
     if model.is_on("case_sensitive") {
         declaration.loader.turn_on("caseSensitive");
-    } else if let Some(auto) = &mut declaration.naming.auto_env {
-        auto.prefix = eco_format!("{}", auto.prefix.to_uppercase());
     }
+
+    let prefix = model.spelled(model.text("env_prefix").unwrap_or_default());
+    let separator = model.text("env_nested_delimiter").unwrap_or_default();
+    declaration.naming.auto_env = Some(AutoEnv { prefix, separator: separator.into() });
+    declaration.naming.is_flat = separator.is_empty();
+    declaration.naming.auto_cli = model.is_on("cli_parse_args").then_some(true);
+
+    let paths = |option| model.config.get(option).map(Term::paths).unwrap_or_default();
     declaration.wiring.env_files = paths("env_file");
     declaration.wiring.files = ["json_file", "toml_file", "yaml_file"].into_iter().flat_map(paths).collect();
     declaration.wiring.drops_empty = model.is_on("env_ignore_empty");
     declaration
 }
 
-/// A source of values that can't be seen: a folder of secrets, a class of the service's own, or a computed prefix.
-fn other_source(subject: &Subject<'_>, model: &Model) -> Option<Span> {
-    let is_computed = |option: &&Term| option.value().is_none();
-    let computed = ["env_prefix", "env_nested_delimiter"]
-        .into_iter()
-        .filter_map(|option| model.config.get(option))
-        .find(is_computed);
-    let customised =
-        model.attributes.get("settings_customise_sources").and_then(|attribute| attribute.value.clone()).filter(
-            |function| {
-                let is_usual = |source: &Term| {
-                    source.is_undefined()
-                        || source.last_link().is_some_and(|link| USUAL_SOURCES.contains(&link.name.as_str()))
-                };
-                !subject.evaluator.result_of(function).list().is_some_and(|sources| sources.iter().all(is_usual))
-            },
-        );
-    let option = model.config.get("secrets_dir").filter(|folder| !folder.is_null()).or(computed);
-    option.map(|term| term.span).or(customised.map(|function| function.span)).or(model.unread_config)
+/// Finds a source of values that can't be seen: a folder of secrets, a computed prefix, or a class of the service's own.
+fn unseen_source(subject: &Subject<'_>, model: &Model) -> Option<Span> {
+    let secrets_folder = model.config.get("secrets_dir").filter(|folder| !folder.is_null());
+    let naming_options = ["env_prefix", "env_nested_delimiter"].into_iter();
+    let computed_name =
+        naming_options.filter_map(|name| model.config.get(name)).find(|option| option.value().is_none());
+    let customisation = model.members.get("settings_customise_sources").and_then(|method| method.value.as_ref());
+    let own_sources = customisation.filter(|function| !lists_usual_sources(subject, function));
+
+    let found = secrets_folder.or(computed_name).or(own_sources);
+    found.map(|term| term.span).or(model.unread_config)
 }
 
-fn lift_requirements(draft: &mut Draft, span: Span) {
-    draft.leave(span, "values may also come from here, so nothing is required");
-    fn lift(draft: &mut Draft) {
-        draft.field.rules.required = None;
-        draft.each_member(|_, member| lift(member));
+fn lists_usual_sources(subject: &Subject<'_>, function: &Term) -> bool {
+    // The function is called with nothing here, so the built-in sources that it is given are undefined.
+    let is_usual =
+        |source: &Term| source.is_undefined() || source.last_link().is_some_and(|link| link.is_any_of(FILE_SOURCES));
+    subject.evaluator.result_of(function).list().is_some_and(|sources| sources.iter().all(is_usual))
+}
+
+fn make_all_optional(draft: &mut Draft) {
+    draft.make_optional();
+    for (_, member) in draft.each_member() {
+        make_all_optional(member);
     }
-    lift(draft);
 }

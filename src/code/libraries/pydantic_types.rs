@@ -1,16 +1,14 @@
-//! pydantic's models, and the types that are built of others.
+//! Reads the fields of pydantic's models, and the types that are built of others.
 
 use std::cell::RefCell;
 
-use ecow::{EcoString, eco_format};
-use indexmap::IndexMap;
-
-use super::pydantic_rules::{call_function, constrain, scalar};
+use super::pydantic_model::{Member, Model};
+use super::pydantic_rules::{Validator, apply_validator, constrain, scalar};
 use crate::code::draft::{
     CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_CONSTANT, NOT_KNOWN, Parts,
 };
 use crate::code::evaluate::{Evaluator, FIELD_COST};
-use crate::code::syntax::{Arguments, Class, Named};
+use crate::code::syntax::Named;
 use crate::code::term::{Is, Link, Term};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Greater, Less};
 use crate::schema::{Conversion, Opacity, UnknownKeys};
@@ -18,6 +16,7 @@ use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Value};
 
 const PYDANTIC: [&str; 2] = ["pydantic", "pydantic_settings"];
+/// The modules whose types are known. The first stands for the built-in names.
 const TYPES: [&str; 11] = [
     "",
     "typing",
@@ -33,44 +32,36 @@ const TYPES: [&str; 11] = [
 ];
 const MAX_NESTING: usize = 16;
 
-/// A class with all that it inherits.
-#[derive(Default)]
-pub struct Model {
-    span: Option<Span>,
-    pub is_settings: bool,
-    is_model: bool,
-    is_enum: bool,
-    pub config: IndexMap<EcoString, Term>,
-    pub unread_config: Option<Span>,
-    pub attributes: IndexMap<EcoString, Attribute>,
-    unread: Vec<Span>,
-}
-
-pub struct Attribute {
-    name: Key,
-    annotation: Option<Term>,
-    pub value: Option<Term>,
-    decorators: Vec<Term>,
-}
-
 pub struct Reader<'a> {
     evaluator: &'a Evaluator<'a>,
     /// The models that are being read, each inside the one before.
     enclosing: RefCell<Vec<Span>>,
 }
 
-impl Model {
-    pub fn is_on(&self, option: &str) -> bool {
-        self.config.get(option).and_then(Term::flag) == Some(true)
+/// The calls of `Field` that describe one field.
+struct FieldCalls<'t> {
+    /// The call in `port: int = Field(…)`.
+    assigned: Option<&'t Link>,
+    /// The calls in `Annotated[int, Field(…)]`, which may say all that an assigned one does.
+    annotated: Vec<&'t Link>,
+}
+
+impl<'t> FieldCalls<'t> {
+    fn of(value: Option<&'t Term>, annotation: &'t Term) -> Self {
+        let notes = annotation.last_link_named("Annotated").map_or(&[][..], Link::listed);
+        Self {
+            assigned: value.and_then(|value| value.last_link_from(&PYDANTIC)).filter(|link| link.name == "Field"),
+            annotated: notes.iter().filter_map(|note| note.last_link_named("Field")).collect(),
+        }
     }
 
-    fn configure<'t>(&mut self, options: impl IntoIterator<Item = &'t Named<Term>>) {
-        self.config.extend(options.into_iter().map(|option| (option.key.name.clone(), option.value.clone())));
+    fn option(&self, name: &str) -> Option<&'t Term> {
+        self.assigned.iter().chain(&self.annotated).find_map(|call| call.keyword(name))
     }
 
-    fn variable(&self, name: &str) -> EcoString {
-        let whole = eco_format!("{}{name}", self.config.get("env_prefix").and_then(Term::text).unwrap_or_default());
-        if self.is_on("case_sensitive") { whole } else { whole.to_uppercase() }
+    fn aliases(&self) -> &'t [Term] {
+        let Some(alias) = self.option("validation_alias").or(self.option("alias")) else { return &[] };
+        alias.last_link_named("AliasChoices").map_or(std::slice::from_ref(alias), Link::listed)
     }
 }
 
@@ -79,227 +70,167 @@ impl<'a> Reader<'a> {
         Self { evaluator, enclosing: RefCell::default() }
     }
 
-    pub fn model(&self, term: &Term) -> Option<Model> {
-        let mut model = Model { span: Some(term.span), ..Model::default() };
-        self.inherit(&mut model, term.class()?, &mut Vec::new());
-        Some(model)
-    }
-
-    fn inherit(&self, model: &mut Model, class: &Class, seen: &mut Vec<Span>) {
-        if seen.contains(&class.name.span) || seen.len() > MAX_NESTING * 4 {
-            return;
-        }
-        seen.push(class.name.span);
-        let value = |expr| self.evaluator.value(expr);
-        for base in class.bases.listed.iter().rev().map(value) {
-            match (base.class(), base.last_link().map(|link| link.name.as_str())) {
-                (Some(base), _) => self.inherit(model, base, seen),
-                (_, Some("BaseSettings")) => (model.is_settings, model.is_model) = (true, true),
-                (_, Some("BaseModel")) => model.is_model = true,
-                (_, Some("Enum" | "StrEnum" | "IntEnum")) => model.is_enum = true,
-                (_, Some("str" | "int" | "object" | "ABC" | "Generic")) => {}
-                _ => model.unread.push(base.span),
-            }
-        }
-        model.unread.extend(class.unread);
-        for written in &class.attributes {
-            let (name, own) = (&written.name, written.value.as_ref().map(value));
-            match (name.name.as_str(), &own) {
-                ("model_config" | "Config", Some(config)) => self.configure(model, config),
-                _ => {
-                    let (annotation, decorators) =
-                        (written.annotation.as_ref().map(value), written.decorators.iter().map(value).collect());
-                    model.attributes.insert(
-                        name.name.clone(),
-                        Attribute { name: name.clone(), annotation, value: own, decorators },
-                    );
-                }
-            }
-        }
-        model.config.extend(class.bases.named.iter().map(|option| (option.key.name.clone(), value(&option.value))));
-    }
-
-    fn configure(&self, model: &mut Model, config: &Term) {
-        match (&*config.is, config.last_link()) {
-            (Is::Object(object), _) if object.others.is_empty() => model.configure(object.members.values()),
-            (_, Some(call)) if call.listed().is_empty() => model.configure(call.named()),
-            (Is::Class(class), _) => {
-                let options = class.attributes.iter().filter_map(|option| {
-                    Some((option.name.name.clone(), self.evaluator.value(option.value.as_ref()?)))
-                });
-                model.config.extend(options);
-            }
-            _ => model.unread_config = Some(config.span),
-        }
-    }
-
     pub fn object(&self, model: &Model) -> Draft {
-        let span = model.span.expect("a model is read from a class");
-        if self.enclosing.borrow().contains(&span) || self.enclosing.borrow().len() > MAX_NESTING {
-            return Draft::unknown(span);
+        if self.enclosing.borrow().contains(&model.span) || self.enclosing.borrow().len() > MAX_NESTING {
+            return Draft::unknown(model.span);
         }
-        self.enclosing.borrow_mut().push(span);
-        let mut object = Draft::object(span);
-        let extra = model.config.get("extra").and_then(|extra| extra.text().or_else(|| Some(&extra.last_link()?.name)));
-        object.set_unknown_keys(match extra {
-            Some("allow") => UnknownKeys::Allow,
-            Some("forbid") => UnknownKeys::Error,
-            None if model.is_settings => UnknownKeys::Error,
-            _ => UnknownKeys::Warn,
-        });
-        model.unread.iter().for_each(|&span| object.leave(span, MORE_FIELDS));
-        model.config.get("alias_generator").inspect(|function| object.leave(function.span, NOT_KNOWN));
-        for attribute in model.attributes.values().filter(|attribute| !attribute.name.name.starts_with('_')) {
-            let is_field = |annotation: &&Term| annotation.last_link().is_none_or(|link| link.name != "ClassVar");
-            let Some(annotation) = attribute.annotation.as_ref().filter(is_field) else { continue };
-            let (name, field) = self.field(model, attribute, annotation);
-            object.add(&name, field);
+
+        let mut object = Draft::object(model.span);
+        object.set_unknown_keys(unknown_keys(model));
+        for &span in &model.unread {
+            object.leave(span, MORE_FIELDS);
         }
-        model.attributes.values().for_each(|method| self.validator(&mut object, method));
+        if let Some(function) = model.config.get("alias_generator") {
+            object.leave(function.span, NOT_KNOWN);
+        }
+
+        self.enclosing.borrow_mut().push(model.span);
+        for member in model.public_members() {
+            if let Some(annotation) = &member.annotation
+                && annotation.last_link_named("ClassVar").is_none()
+            {
+                self.add_field(&mut object, model, member, annotation);
+            }
+        }
         self.enclosing.borrow_mut().pop();
+
+        for method in model.members.values() {
+            self.apply_method(&mut object, method);
+        }
         object
     }
 
-    fn field(&self, model: &Model, Attribute { name, value, .. }: &Attribute, annotation: &Term) -> (Key, Draft) {
+    fn add_field(&self, object: &mut Draft, model: &Model, member: &Member, annotation: &Term) {
+        let name = &member.name;
+        let calls = FieldCalls::of(member.value.as_ref(), annotation);
         let mut draft = self.of_type(annotation, name.span, 0);
-        let call = value.as_ref().and_then(|value| value.from(&PYDANTIC)?.last()).filter(|link| link.name == "Field");
-        call.inspect(|call| constrain(&mut draft, call));
-        // `Annotated[int, Field(default=1)]` may say all that an assignment does.
-        let notes = annotation.last_link().filter(|link| link.name == "Annotated").map_or(&[][..], Link::listed);
-        let calls = Vec::from_iter(
-            call.into_iter().chain(notes.iter().filter_map(Term::last_link).filter(|link| link.name == "Field")),
-        );
-        let option = |name| calls.iter().find_map(|call| call.keyword(name));
-
-        let default =
-            if call.is_some() { call.and_then(|call| call.argument(0)) } else { value.as_ref() }.or(option("default"));
-        match (default.filter(|default| default.built_in() != Some("...")), option("default_factory")) {
-            (Some(default), _) => self.default(&mut draft, default),
-            (_, Some(factory)) => self.default(&mut draft, &self.evaluator.result_of(factory)),
-            _ if draft
-                .members()
-                .is_some_and(|members| members.values().any(|member| member.field.rules.required.is_some())) => {}
-            _ => draft.require(name.span),
+        if let Some(call) = calls.assigned {
+            constrain(&mut draft, call);
         }
+        self.default_or_require(&mut draft, member, &calls);
         draft.field.handling.trusts_default =
-            !model.is_settings || draft.members().is_some() || option("validate_default").is_some();
+            !model.is_settings || draft.is_object() || calls.option("validate_default").is_some();
 
-        let alias = option("validation_alias").or(option("alias"));
-        let aliases = alias.map(|alias| {
-            alias
-                .last_link()
-                .filter(|link| link.name == "AliasChoices")
-                .map_or(std::slice::from_ref(alias), Link::listed)
-        });
-        let names: Vec<Key> = aliases.unwrap_or_default().iter().filter_map(Term::key).collect();
-        if aliases.is_some_and(|aliases| aliases.len() > names.len()) {
+        let aliases: Vec<Key> = calls.aliases().iter().filter_map(Term::key).collect();
+        if aliases.len() < calls.aliases().len() {
             draft.compute_default(name.span, NOT_CONSTANT);
         }
-        if !model.is_settings {
-            // In an inner model it is the key that files and variables use.
-            return (names.first().map_or(name.clone(), |alias| Key::new(alias.name.clone(), name.span)), draft);
+        if model.is_settings {
+            draft.field.env = self.variables(model, name, &aliases);
+            object.add(name, draft);
+        } else {
+            // In an inner model, the alias is the key that files and variables use.
+            let key = aliases.first().unwrap_or(name);
+            object.add(&Key::new(key.name.clone(), name.span), draft);
         }
-        let exact = |alias: &Key| {
-            if model.is_on("case_sensitive") { alias.clone() } else { Key::new(alias.name.to_uppercase(), alias.span) }
+    }
+
+    fn default_or_require(&self, draft: &mut Draft, member: &Member, calls: &FieldCalls<'_>) {
+        let assigned = match calls.assigned {
+            Some(call) => call.argument(0),
+            None => member.value.as_ref(),
         };
-        draft.field.env = names.iter().map(exact).collect();
-        let is_inner = self.enclosing.borrow().len() > 1;
-        let keeps_name = model.is_on("populate_by_name") || model.is_on("validate_by_name");
-        let reads_own_name = if names.is_empty() { is_inner } else { keeps_name };
+        let default = assigned.or(calls.option("default")).filter(|default| default.built_in() != Some("..."));
+
+        if let Some(default) = default {
+            set_default(draft, default);
+        } else if let Some(factory) = calls.option("default_factory") {
+            set_default(draft, &self.evaluator.result_of(factory));
+        } else if !draft.each_member().any(|(_, inner)| inner.is_required()) {
+            // If a model's own fields are required, those say more exactly what is missing.
+            draft.require(member.name.span);
+        }
+    }
+
+    /// The variables that a field names outright. Any other field of the outermost model is named by the prefix.
+    fn variables(&self, model: &Model, name: &Key, aliases: &[Key]) -> Vec<Key> {
+        let mut variables: Vec<Key> =
+            aliases.iter().map(|alias| Key::new(model.spelled(&alias.name), alias.span)).collect();
+        let reads_own_name = if aliases.is_empty() {
+            self.enclosing.borrow().len() > 1
+        } else {
+            model.is_on("populate_by_name") || model.is_on("validate_by_name")
+        };
         if reads_own_name {
-            draft.field.env.push(Key::new(model.variable(&name.name), name.span));
+            variables.push(Key::new(model.variable(&name.name), name.span));
         }
-        (name.clone(), draft)
+        variables
     }
 
-    fn default(&self, draft: &mut Draft, value: &Term) {
-        let empty = |value| Some(Node::new(value, draft.field.span));
-        match (&*value.is, value.last_link().map(|link| (link.name.as_str(), link.listed()))) {
-            // A model that is made with nothing takes its own defaults and variables.
-            (Is::Instance(_, Arguments { listed, named }), _) if listed.is_empty() && draft.is_container() => {
-                let entries = named.iter().map(|given| Entry {
-                    key: given.key.clone(),
-                    node: given.value.to_node().unwrap_or(Node::provided(given.value.span)),
-                });
-                draft.field.default = (!named.is_empty()).then(|| Node::new(Value::Map(entries.collect()), value.span));
-            }
-            (_, Some(("list" | "set" | "tuple" | "frozenset", []))) => {
-                draft.field.default = empty(Value::Array([].into()))
-            }
-            (_, Some(("dict", []))) => draft.field.default = empty(Value::Map([].into_iter().collect())),
-            (_, Some(("SecretStr" | "Path" | "AnyUrl" | "AnyHttpUrl" | "HttpUrl", [text]))) => draft.set_default(text),
-            _ => draft.set_default(value),
+    /// Notes what a method may do to the model's values.
+    fn apply_method(&self, object: &mut Draft, method: &Member) {
+        if matches!(method.name.name.as_str(), "model_post_init" | "__init__") {
+            object.leave(method.name.span, CHECKED_BY_FUNCTION);
+            return;
         }
-    }
-
-    fn validator(&self, object: &mut Draft, Attribute { name, value, decorators, .. }: &Attribute) {
-        if matches!(name.name.as_str(), "model_post_init" | "__init__") {
-            return object.leave(name.span, CHECKED_BY_FUNCTION);
-        }
-        for call in decorators.iter().filter_map(|decorator| decorator.from(&PYDANTIC)?.last()) {
-            let mode = call.keyword("mode").and_then(Term::text).unwrap_or("after");
-            let is_first = mode != "after" || call.keyword("pre").and_then(Term::flag) == Some(true);
-            let only_refuses = value.as_ref().is_some_and(|function| self.evaluator.only_refuses(function));
-            let is_named = |name: &str| {
-                call.listed().iter().any(|named| named.text().is_none_or(|named| named == name || named == "*"))
-            };
-            match call.name.as_str() {
-                "field_validator" | "validator" => object.each_member(|name, member| {
-                    if is_named(name) {
-                        call_function(member, call.span, is_first, only_refuses);
+        for decorator in method.decorators.iter().filter_map(|decorator| decorator.last_link_from(&PYDANTIC)) {
+            let runs_first = runs_first(decorator);
+            match decorator.name.as_str() {
+                "field_validator" | "validator" => {
+                    let validator = self.validator(method.value.as_ref(), runs_first);
+                    for (_, member) in object.each_member().filter(|(name, _)| names_field(decorator, name)) {
+                        apply_validator(member, validator, decorator.span);
                     }
-                }),
-                "model_validator" | "root_validator" if is_first => object.each_member(|_, member| {
-                    call_function(member, call.span, true, false);
-                    member.field.rules.required = None;
-                }),
-                "model_validator" | "root_validator" => object.leave(call.span, CHECKED_BY_FUNCTION),
+                }
+                "model_validator" | "root_validator" if runs_first => {
+                    for (_, member) in object.each_member() {
+                        apply_validator(member, Validator::Before, decorator.span);
+                        member.make_optional();
+                    }
+                }
+                "model_validator" | "root_validator" => object.leave(decorator.span, CHECKED_BY_FUNCTION),
                 _ => {}
             }
         }
     }
 
-    /// `at` is the field's name, for a type that is written elsewhere.
+    fn validator(&self, function: Option<&Term>, runs_first: bool) -> Validator {
+        if function.is_some_and(|function| self.evaluator.only_refuses(function)) {
+            Validator::OnlyRefuses
+        } else if runs_first {
+            Validator::Before
+        } else {
+            Validator::After
+        }
+    }
+
+    /// `at` is the field's name, which stands in for a type that is written elsewhere.
     fn of_type(&self, term: &Term, at: Span, depth: usize) -> Draft {
+        if depth > MAX_NESTING || !self.evaluator.spend(FIELD_COST) {
+            return Draft::unknown(at);
+        }
         let known = match &*term.is {
-            _ if depth > MAX_NESTING || !self.evaluator.spend(FIELD_COST) => None,
             Is::Operation(operator, branches) if operator == "|" => Some(self.union(branches, at, depth)),
+            // A type may be named in quotes, before it is defined.
             Is::Literal(Value::String(name)) => {
-                let named = self.evaluator.name(&Key::new(name.clone(), term.span), 0, None);
+                let named = self.evaluator.value_of_name(&Key::new(name.clone(), term.span));
                 Some(self.of_type(&named, at, depth + 1))
             }
-            Is::Class(_) => self.model(term).and_then(|model| self.of_class(&model, term.span)),
-            _ => term.from(&TYPES).and_then(<[Link]>::last).and_then(|link| self.of_name(link, at, depth)),
+            Is::Class(_) => self.of_class(term),
+            _ => term.last_link_from(&TYPES).and_then(|link| self.of_name(link, at, depth)),
         };
         known.unwrap_or_else(|| Draft::unknown(at))
     }
 
-    fn of_class(&self, model: &Model, span: Span) -> Option<Draft> {
-        if !model.is_enum {
-            return model.is_model.then(|| self.object(model));
+    fn of_class(&self, class: &Term) -> Option<Draft> {
+        let model = Model::of(self.evaluator, class)?;
+        if model.is_enum {
+            return Some(enumeration(&model));
         }
-        let members = model
-            .attributes
-            .values()
-            .filter(|member| !member.name.name.starts_with('_'))
-            .filter_map(|member| member.value.clone());
-        let mut choice =
-            Draft::choice(&Vec::from_iter(members.filter(|value| !matches!(*value.is, Is::Function(..)))), span);
-        model
-            .attributes
-            .get("_missing_")
-            .inspect(|method| choice.hide(Opacity::Whole, method.name.span, CHANGED_BY_FUNCTION));
-        Some(choice)
+        if !model.is_model {
+            return None;
+        }
+        Some(self.object(&model))
     }
 
     fn union(&self, branches: &[Term], at: Span, depth: usize) -> Draft {
-        let drafts = Vec::from_iter(
-            branches.iter().filter(|branch| !branch.is_null()).map(|branch| self.of_type(branch, at, depth + 1)),
-        );
+        let types = branches.iter().filter(|branch| !branch.is_null());
+        let drafts: Vec<Draft> = types.map(|branch| self.of_type(branch, at, depth + 1)).collect();
         let is_nullable = drafts.len() < branches.len() || drafts.iter().any(|draft| draft.field.nullable);
         Draft::union(drafts, at).with(|draft| draft.field.nullable = is_nullable)
     }
 
+    /// Reads a type of the standard library's or of pydantic's, with its parameters.
     fn of_name(&self, link: &Link, at: Span, depth: usize) -> Option<Draft> {
         let span = if link.arguments.is_some() { link.span } else { at };
         let inner =
@@ -310,7 +241,11 @@ impl<'a> Reader<'a> {
             "Final" => inner(0),
             "Secret" => inner(0).with(|draft| draft.field.sensitive = true),
             "Annotated" => {
-                inner(0).with(|draft| link.listed().iter().skip(1).for_each(|note| self.annotate(draft, note)))
+                let mut draft = inner(0);
+                for note in link.listed().iter().skip(1) {
+                    self.annotate(&mut draft, note);
+                }
+                draft
             }
             "Literal" => {
                 Draft::choice(link.listed(), span).with(|draft| draft.field.handling.conversion = Conversion::None)
@@ -322,9 +257,10 @@ impl<'a> Reader<'a> {
                 Draft::list(inner(0), span)
             }
             "tuple" | "Tuple" => Draft::of(Parts::Tuple((0..link.listed().len()).map(inner).collect()), span),
-            "dict" | "Dict" | "Mapping" => Draft::of(Parts::Map(Box::new(inner(1))), span),
+            "dict" | "Dict" | "Mapping" => Draft::map(inner(1), span),
             name => scalar(name, span)?,
         };
+        // `conint`, `constr` and their kin take the keywords of `Field`.
         if link.name.starts_with("con") {
             constrain(&mut draft, link);
         }
@@ -332,21 +268,85 @@ impl<'a> Reader<'a> {
     }
 
     fn annotate(&self, draft: &mut Draft, note: &Term) {
-        let Some(link) = note.from(&TYPES).and_then(<[Link]>::last) else { return draft.leave(note.span, NOT_KNOWN) };
-        let (span, first) = (if link.arguments.is_some() { link.span } else { draft.field.span }, link.argument(0));
+        let Some(link) = note.last_link_from(&TYPES) else {
+            draft.leave(note.span, NOT_KNOWN);
+            return;
+        };
+        let span = if link.arguments.is_some() { link.span } else { draft.field.span };
+        let first = link.argument(0);
         match link.name.as_str() {
             "Field" | "StringConstraints" | "Interval" => constrain(draft, link),
             "Gt" => draft.limit(Greater, first, span),
             "Ge" | "MinLen" => draft.limit(AtLeast, first, span),
             "Lt" => draft.limit(Less, first, span),
             "Le" | "MaxLen" => draft.limit(AtMost, first, span),
-            "AfterValidator" => {
-                call_function(draft, span, false, first.is_some_and(|function| self.evaluator.only_refuses(function)))
-            }
-            "BeforeValidator" | "PlainValidator" | "WrapValidator" => call_function(draft, span, true, false),
+            "AfterValidator" => apply_validator(draft, self.validator(first, false), span),
+            "BeforeValidator" | "PlainValidator" | "WrapValidator" => apply_validator(draft, Validator::Before, span),
             "NoDecode" => draft.hide(Opacity::Whole, span, CHANGED_BY_FUNCTION),
             "PlainSerializer" | "WrapSerializer" | "Doc" | "WithJsonSchema" => {}
             _ => draft.leave(span, NOT_KNOWN),
         }
     }
+}
+
+fn unknown_keys(model: &Model) -> UnknownKeys {
+    // pydantic 1 also spells it `Extra.forbid`.
+    let extra = model.config.get("extra").and_then(|extra| extra.text().or_else(|| Some(&extra.last_link()?.name)));
+    match extra {
+        Some("allow") => UnknownKeys::Allow,
+        Some("forbid") => UnknownKeys::Error,
+        None if model.is_settings => UnknownKeys::Error,
+        _ => UnknownKeys::Warn,
+    }
+}
+
+fn enumeration(model: &Model) -> Draft {
+    let values = model.public_members().filter_map(|member| member.value.clone());
+    let values: Vec<Term> = values.filter(|value| !value.is_function()).collect();
+    let mut choice = Draft::choice(&values, model.span);
+    if let Some(method) = model.members.get("_missing_") {
+        choice.hide(Opacity::Whole, method.name.span, CHANGED_BY_FUNCTION);
+    }
+    choice
+}
+
+fn set_default(draft: &mut Draft, value: &Term) {
+    // A model that is made by keywords takes its own defaults and variables for the rest.
+    if let Is::Instance(_, arguments) = &*value.is
+        && arguments.listed.is_empty()
+        && draft.is_container()
+    {
+        draft.field.default = map_of(&arguments.named, value.span);
+        return;
+    }
+
+    let span = draft.field.span;
+    match value.last_link().map(|call| (call.name.as_str(), call.listed())) {
+        Some(("list" | "set" | "tuple" | "frozenset", [])) => {
+            draft.field.default = Some(Node::new(Value::Array([].into()), span));
+        }
+        Some(("dict", [])) => draft.field.default = Some(Node::new(Value::Map([].into_iter().collect()), span)),
+        Some(("SecretStr" | "Path" | "AnyUrl" | "AnyHttpUrl" | "HttpUrl", [text])) => draft.set_default(text),
+        _ => draft.set_default(value),
+    }
+}
+
+fn map_of(keywords: &[Named<Term>], span: Span) -> Option<Node> {
+    if keywords.is_empty() {
+        return None;
+    }
+    let entries =
+        keywords.iter().map(|given| Entry { key: given.key.clone(), node: given.value.to_node_or_provided() });
+    Some(Node::new(Value::Map(entries.collect()), span))
+}
+
+/// pydantic 2 says so with `mode`, and pydantic 1 with `pre`.
+fn runs_first(decorator: &Link) -> bool {
+    let mode = decorator.keyword("mode").and_then(Term::text).unwrap_or("after");
+    mode != "after" || decorator.keyword("pre").and_then(Term::flag) == Some(true)
+}
+
+/// A name that is computed may be any field's.
+fn names_field(decorator: &Link, field: &str) -> bool {
+    decorator.listed().iter().any(|named| named.text().is_none_or(|name| name == field || name == "*"))
 }

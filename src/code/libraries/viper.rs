@@ -1,10 +1,11 @@
-//! A struct that viper unmarshals into, and the calls that set viper up.
+//! Reads a struct that viper unmarshals into, and the calls that set viper up.
 
 use std::path::PathBuf;
 
 use ecow::{EcoString, eco_format};
+use foldhash::HashMap;
 
-use super::go_structs::{self, MAX_NESTING, Types, tag};
+use super::go_structs::{self, Filling, MAX_NESTING, Types, tag};
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{Draft, NOT_CONSTANT};
 use crate::code::evaluate::Evaluator;
@@ -30,46 +31,37 @@ pub const LIBRARY: Library = Library {
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let class = go_structs::struct_of(subject.term)?;
-    let filling = go_structs::filling(subject, class, MODULE);
+    let filling = Filling::find(subject, class, MODULE);
     if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "mapstructure", 0) {
         return None;
     }
-    let (calls, call) = filling.unwrap_or_default();
-    let links = Vec::from_iter(calls.iter().filter_map(|call| call.from(&[MODULE])?.last()));
-    let text_of = |name| links.iter().find(|link| link.name == name).and_then(|link| link.argument(0)?.text());
-    let prefix = text_of("SetEnvPrefix").map_or(EcoString::new(), |prefix| eco_format!("{}_", prefix.to_uppercase()));
-    let replaced =
-        links.iter().find(|link| link.name == "SetEnvKeyReplacer").and_then(|link| link.argument(0)?.last_link());
-    let pairs =
-        replaced.map_or(&[][..], Link::listed).chunks(2).filter_map(|pair| pair[0].text().zip(pair.get(1)?.text()));
-    let names = Names { prefix: prefix.clone(), replacements: pairs.collect() };
+    let filling = filling.unwrap_or_default();
+    let calls: Vec<&Link> = filling.package_calls.iter().filter_map(|call| call.last_link_from(&[MODULE])).collect();
+    let names = Names::new(&calls);
+    let is_automatic = calls.iter().any(|call| call.name == "AutomaticEnv");
 
     let mut root = object(subject.evaluator, class, 0);
-    go_structs::preset(&mut root, &call);
-    root.set_unknown_keys(if call.iter().any(|link| link.name == "UnmarshalExact") {
-        UnknownKeys::Error
-    } else {
-        UnknownKeys::Warn
-    });
-    links.iter().for_each(|link| set_up(&mut root, link, &names));
-    if call.is_empty() {
+    filling.set_defaults(&mut root);
+    let is_exact = filling.call.iter().any(|link| link.name == "UnmarshalExact");
+    root.set_unknown_keys(if is_exact { UnknownKeys::Error } else { UnknownKeys::Warn });
+    set_up_leaves(&mut root, &calls, &names, is_automatic);
+    if filling.call.is_empty() {
         root.leave(class.name.span, "no call of viper fills it, so its defaults and variables are not known");
     }
-    let is_automatic = links.iter().any(|link| link.name == "AutomaticEnv");
-    // A path alone doesn't give the name of a key that the replacer changes.
-    each_leaf(&mut root, "", &mut |path, leaf| {
-        if is_automatic
-            && leaf.field.env.is_empty()
-            && names.replacements.iter().any(|(from, _)| *from != "." && path.contains(from))
-        {
-            leaf.field.env = vec![Key::new(names.of(path), leaf.field.span)];
-        }
-    });
+
     let mut declaration = Declaration::new(root, "viper");
-    declaration.naming.auto_env = is_automatic.then(|| AutoEnv { prefix, separator: names.replaced(".").into() });
-    declaration.wiring.files = Vec::from_iter(text_of("SetConfigFile").map(PathBuf::from));
-    (declaration.wiring.env_files, declaration.wiring.reads_files) = (go_structs::env_files(&calls), true);
+    if is_automatic {
+        declaration.naming.auto_env = Some(AutoEnv { separator: names.replaced(".").into(), prefix: names.prefix });
+    }
+    declaration.wiring.files.extend(argument_of(&calls, "SetConfigFile").and_then(Term::text).map(PathBuf::from));
+    declaration.wiring.env_files = filling.env_files();
+    declaration.wiring.reads_files = true;
     Some(declaration)
+}
+
+/// The first argument of the first call with this name.
+fn argument_of<'a>(calls: &[&'a Link], name: &str) -> Option<&'a Term> {
+    calls.iter().find(|call| call.name == name)?.argument(0)
 }
 
 fn object(evaluator: &Evaluator<'_>, class: &Class, depth: usize) -> Draft {
@@ -98,7 +90,23 @@ struct Names<'a> {
     replacements: Vec<(&'a str, &'a str)>,
 }
 
-impl Names<'_> {
+impl<'a> Names<'a> {
+    fn new(calls: &[&'a Link]) -> Self {
+        let prefix = match argument_of(calls, "SetEnvPrefix").and_then(Term::text) {
+            Some(prefix) => eco_format!("{}_", prefix.to_uppercase()),
+            None => EcoString::new(),
+        };
+        // `strings.NewReplacer` takes its pairs as one flat list.
+        let replacer = argument_of(calls, "SetEnvKeyReplacer").and_then(Term::last_link);
+        let pairs = replacer.map_or(&[][..], Link::listed).chunks_exact(2);
+        Self { prefix, replacements: pairs.filter_map(|pair| pair[0].text().zip(pair[1].text())).collect() }
+    }
+
+    /// Whether the replacer changes more in this key than its dots.
+    fn respells(&self, path: &str) -> bool {
+        self.replacements.iter().any(|(from, _)| *from != "." && path.contains(from))
+    }
+
     fn replaced(&self, text: &str) -> String {
         self.replacements.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
     }
@@ -108,32 +116,76 @@ impl Names<'_> {
     }
 }
 
-fn set_up(root: &mut Draft, link: &Link, names: &Names<'_>) {
-    let key = link.argument(0).and_then(Term::key);
-    each_leaf(root, "", &mut |path, leaf| match (link.name.as_str(), &key) {
-        (_, Some(key)) if !key.name.eq_ignore_ascii_case(path) => {}
-        ("SetDefault", Some(_)) => link.argument(1).into_iter().for_each(|value| leaf.set_default(value)),
-        ("BindEnv" | "MustBindEnv", Some(key)) => {
-            let named = Vec::from_iter(link.listed().iter().skip(1).filter_map(Term::key));
-            leaf.field.env = if named.is_empty() { vec![Key::new(names.of(path), key.span)] } else { named };
-        }
-        ("Set", Some(_)) => {
-            leaf.hide(Opacity::Whole, link.span, NOT_CONSTANT);
-            leaf.compute_default(link.span, NOT_CONSTANT);
-        }
-        // Any key may be among those that these make known.
-        ("SetDefault" | "BindEnv" | "MustBindEnv" | "BindPFlag" | "BindPFlags", _) if leaf.field.default.is_none() => {
-            leaf.compute_default(link.span, "this may give it a default, which can't be read");
-        }
-        _ => {}
-    });
+/// A field that holds no others, with its key as viper spells it.
+struct Leaf<'d> {
+    path: String,
+    draft: &'d mut Draft,
 }
 
-fn each_leaf(draft: &mut Draft, path: &str, visit: &mut dyn FnMut(&str, &mut Draft)) {
-    match draft.members() {
-        Some(members) => members
-            .iter_mut()
-            .for_each(|(name, member)| each_leaf(member, format!("{path}.{name}").trim_start_matches('.'), visit)),
-        None => visit(path, draft),
+fn collect_leaves<'d>(draft: &'d mut Draft, path: String, leaves: &mut Vec<Leaf<'d>>) {
+    if !draft.is_object() {
+        leaves.push(Leaf { path, draft });
+        return;
+    }
+    for (name, member) in draft.each_member() {
+        collect_leaves(member, format!("{path}.{name}").trim_start_matches('.').to_owned(), leaves);
+    }
+}
+
+fn set_up_leaves(root: &mut Draft, calls: &[&Link], names: &Names<'_>, is_automatic: bool) {
+    let mut leaves = Vec::new();
+    collect_leaves(root, String::new(), &mut leaves);
+    let mut positions = HashMap::<String, Vec<usize>>::default();
+    for (position, leaf) in leaves.iter().enumerate() {
+        positions.entry(leaf.path.to_ascii_lowercase()).or_default().push(position);
+    }
+
+    for call in calls {
+        if let Some(key) = call.argument(0).and_then(Term::key) {
+            for &position in positions.get(key.name.to_ascii_lowercase().as_str()).into_iter().flatten() {
+                apply_call(&mut leaves[position], call, &key, names);
+            }
+        } else if call.is_any_of(&["SetDefault", "BindEnv", "MustBindEnv", "BindPFlag", "BindPFlags"]) {
+            // The key is computed, so it may be any.
+            for leaf in &mut leaves {
+                allow_for_default(leaf.draft, call);
+            }
+        }
+    }
+
+    // A path alone doesn't give the variable of a key that the replacer changes.
+    for Leaf { path, draft } in leaves {
+        if is_automatic && draft.field.env.is_empty() && names.respells(&path) {
+            draft.field.env = vec![Key::new(names.of(&path), draft.field.span)];
+        }
+    }
+}
+
+/// Applies a call whose first argument, `key`, names this leaf.
+fn apply_call(Leaf { path, draft }: &mut Leaf<'_>, call: &Link, key: &Key, names: &Names<'_>) {
+    match call.name.as_str() {
+        "SetDefault" => {
+            if let Some(value) = call.argument(1) {
+                draft.set_default(value);
+            }
+        }
+        "BindEnv" | "MustBindEnv" => {
+            draft.field.env = call.listed().iter().skip(1).filter_map(Term::key).collect();
+            if draft.field.env.is_empty() {
+                draft.field.env.push(Key::new(names.of(path), key.span));
+            }
+        }
+        "Set" => {
+            draft.hide(Opacity::Whole, call.span, NOT_CONSTANT);
+            draft.compute_default(call.span, NOT_CONSTANT);
+        }
+        "BindPFlag" | "BindPFlags" => allow_for_default(draft, call),
+        _ => {}
+    }
+}
+
+fn allow_for_default(draft: &mut Draft, call: &Link) {
+    if draft.field.default.is_none() {
+        draft.compute_default(call.span, "this may give it a default, which can't be read");
     }
 }

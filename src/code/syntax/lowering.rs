@@ -3,27 +3,42 @@
 use std::rc::Rc;
 
 use ecow::EcoString;
-use tree_sitter::{Language, Node, Parser};
+use tree_sitter::Node;
 
-use super::tree::{Arguments, Expr, Function, Module, Scope, ScopeId, Syntax};
+use super::tree::{Arguments, Expr, FILE_SCOPE, Function, Module, ObjectEntry, Scope, ScopeId, Syntax};
 use crate::source::{Source, Span};
 use crate::tree::{Key, Number, Value};
 
 const MAX_DEPTH: usize = 256;
 
-/// A language's rules. Nothing for a node that it has none for.
-type Rules = for<'a> fn(&mut Lowering<'a>, Node<'a>) -> Option<Expr>;
+/// Lowers one node by a language's rules. It gives nothing for a node that it has no rule for.
+pub type Rules = for<'a> fn(&mut Lowering<'a>, Node<'a>) -> Option<Expr>;
 
+/// The module that is being built from one file. A language's rules call it `to`.
 pub struct Lowering<'a> {
     source: &'a Source,
     rules: Rules,
     pub module: Module,
-    pub scope: ScopeId,
+    scope: ScopeId,
     depth: usize,
     /// The syntax error that spoils all that is now declared.
-    error: Option<Span>,
+    pub(super) error: Option<Span>,
 }
 
+/// A function's parameter, as it is written.
+pub struct Parameter<'a> {
+    pub name: Node<'a>,
+    pub default: Option<Node<'a>>,
+}
+
+/// What becomes of the backslash in an escape that the language doesn't know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum UnknownEscape {
+    Kept,
+    Dropped,
+}
+
+/// A node's children, without punctuation and comments.
 pub fn children(node: Node<'_>) -> Vec<Node<'_>> {
     node.named_children(&mut node.walk()).filter(|child| child.kind() != "comment").collect()
 }
@@ -32,34 +47,9 @@ pub fn fields<'a>(node: Node<'a>, name: &str) -> Vec<Node<'a>> {
     node.children_by_field_name(name, &mut node.walk()).filter(Node::is_named).collect()
 }
 
-impl Lowering<'_> {
-    /// The parser's recovery drops fields without a word, so an error spoils the file, or else its statement.
-    pub fn run(source: &Source, grammar: &Language, rules: Rules, errors_are_local: bool) -> Module {
-        let mut parser = Parser::new();
-        // Go's grammar needs the last line to be ended.
-        let text = format!("{}\n", source.text);
-        let tree = parser.set_language(grammar).ok().and_then(|()| parser.parse(&text, None));
-        let module = Module { scopes: vec![Scope::default()], ..Module::default() };
-        let Some(tree) = tree else { return Module { syntax_error: Some(source.span(0..0)), ..module } };
-        let mut lowering = Lowering { source, rules, module, scope: 0, depth: 0, error: None };
-        lowering.module.syntax_error = lowering.first_error(tree.root_node());
-        for statement in children(tree.root_node()) {
-            let next = statement.next_sibling().filter(Node::is_error);
-            let own = lowering.first_error(statement).or_else(|| lowering.first_error(next?));
-            lowering.error = if errors_are_local { own } else { lowering.module.syntax_error };
-            lowering.lower(statement);
-        }
-        lowering.module
-    }
-}
-
 impl<'a> Lowering<'a> {
-    fn first_error(&self, mut node: Node<'a>) -> Option<Span> {
-        Some(()).filter(|()| node.has_error())?;
-        while let Some(child) = node.children(&mut node.walk()).find(Node::has_error) {
-            node = child;
-        }
-        Some(self.span(node).part(0..0))
+    pub(super) fn new(source: &'a Source, rules: Rules, module: Module) -> Self {
+        Self { source, rules, module, scope: FILE_SCOPE, depth: 0, error: None }
     }
 
     pub fn lower(&mut self, node: Node<'a>) -> Expr {
@@ -72,22 +62,28 @@ impl<'a> Lowering<'a> {
         lowered
     }
 
-    /// For the calls and names inside a node that means nothing itself.
+    /// Collects the calls and names inside a node that means nothing itself.
     pub fn walk(&mut self, node: Node<'a>) -> Expr {
         self.all(node);
         self.expr(node, Syntax::Unknown)
     }
 
     pub fn all(&mut self, node: Node<'a>) -> Vec<Expr> {
-        children(node).into_iter().map(|child| self.lower(child)).collect()
+        self.each(children(node))
+    }
+
+    pub fn each(&mut self, nodes: Vec<Node<'a>>) -> Vec<Expr> {
+        nodes.into_iter().map(|node| self.lower(node)).collect()
     }
 
     pub fn field(&mut self, node: Node<'a>, name: &str) -> Option<Expr> {
-        node.child_by_field_name(name).map(|child| self.lower(child))
+        let child = node.child_by_field_name(name)?;
+        Some(self.lower(child))
     }
 
     pub fn first(&mut self, node: Node<'a>) -> Option<Expr> {
-        children(node).first().map(|&child| self.lower(child))
+        let child = *children(node).first()?;
+        Some(self.lower(child))
     }
 
     pub fn span(&self, node: Node<'a>) -> Span {
@@ -97,6 +93,12 @@ impl<'a> Lowering<'a> {
 
     pub fn text(&self, node: Node<'a>) -> &'a str {
         self.source.text.get(node.byte_range()).unwrap_or_default()
+    }
+
+    /// The text of a string without its first and last character.
+    pub fn between_quotes(&self, string: Node<'a>) -> &'a str {
+        let written = self.text(string);
+        written.get(1..written.len().saturating_sub(1)).unwrap_or_default()
     }
 
     pub fn key(&self, node: Node<'a>) -> Key {
@@ -124,6 +126,7 @@ impl<'a> Lowering<'a> {
 
     pub fn member(&mut self, object: Option<Expr>, name: Option<Node<'a>>) -> Option<Syntax> {
         let object = object?;
+        // Only the end of a chain of methods is kept as a call.
         self.module.calls.pop_if(|call| call.span == object.span);
         Some(Syntax::Member(object, self.key(name?)))
     }
@@ -139,15 +142,28 @@ impl<'a> Lowering<'a> {
         Some(Syntax::Operation(operator.into(), self.all(node)))
     }
 
-    pub fn spoilt(&self, value: Expr) -> Expr {
-        self.error.map_or(value, |error| Expr::new(error, Syntax::Broken))
+    /// Gives `value`, unless a syntax error has made it untrustworthy.
+    pub fn unless_broken(&self, value: Expr) -> Expr {
+        match self.error {
+            Some(error) => Expr::new(error, Syntax::Broken),
+            None => value,
+        }
     }
 
-    /// Which of two values a name holds can't be told without running the code.
+    /// Declares a name. Which of two values a name holds can't be told without running the code, so a second makes it
+    /// unknown.
     pub fn bind(&mut self, name: &str, value: Expr) {
-        let value = self.spoilt(value);
-        let unknown = self.spoilt(Expr::new(value.span, Syntax::Unknown));
-        self.module.scopes[self.scope].names.entry(name.into()).and_modify(|known| *known = unknown).or_insert(value);
+        let is_declared = self.module.scopes[self.scope].names.contains_key(name);
+        let value = if is_declared { Expr::new(value.span, Syntax::Unknown) } else { value };
+        let value = self.unless_broken(value);
+        self.module.scopes[self.scope].names.insert(name.into(), value);
+    }
+
+    /// Declares a function or a class under the name at `name`.
+    pub fn define(&mut self, name: Node<'a>, syntax: Syntax) -> Expr {
+        let defined = self.expr(name, syntax);
+        self.bind(self.text(name), defined.clone());
+        defined
     }
 
     /// A second import of a name is a stand-in for the first.
@@ -155,26 +171,33 @@ impl<'a> Lowering<'a> {
         self.module.scopes[self.scope].names.entry(name.into()).or_insert(value);
     }
 
-    /// For `name = …` in a language where that declares nothing, and for `name.key = …`, which adds to an object.
-    pub fn change(&mut self, name: &str, at: Span, is_whole: bool) {
-        let scopes = &mut self.module.scopes;
-        let holder = std::iter::successors(Some(self.scope), |&id| scopes[id].outer)
-            .find(|&id| scopes[id].names.contains_key(name));
-        let Some(value) = holder.and_then(|id| scopes[id].names.get_mut(name)) else { return };
-        let unknown = Expr::new(at, Syntax::Unknown);
-        match &*value.syntax {
-            Syntax::Broken => {}
-            _ if is_whole => *value = unknown,
-            Syntax::Object(entries)
-                if !entries.last().is_some_and(|(_, last)| matches!(*last.syntax, Syntax::Unknown)) =>
-            {
-                *value = Expr::new(value.span, Syntax::Object([&entries[..], &[(None, unknown)]].concat()));
-            }
-            _ => {}
+    /// Notes `name = …` in a language where that declares nothing. The name's value is no longer known.
+    pub fn reassign(&mut self, name: &str, at: Span) {
+        if let Some(value) = self.value_mut(name)
+            && !matches!(*value.syntax, Syntax::Broken)
+        {
+            *value = Expr::new(at, Syntax::Unknown);
         }
     }
 
-    pub fn within<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+    /// Notes `name.key = …`. If the name holds an object, that has members which are not known.
+    pub fn add_unknown_member(&mut self, name: &str, at: Span) {
+        let Some(value) = self.value_mut(name) else { return };
+        let Syntax::Object(entries) = &*value.syntax else { return };
+        if entries.last().is_some_and(|last| matches!(*last.value.syntax, Syntax::Unknown)) {
+            return;
+        }
+        let mut entries = entries.clone();
+        entries.push(ObjectEntry { key: None, value: Expr::new(at, Syntax::Unknown) });
+        *value = Expr::new(value.span, Syntax::Object(entries));
+    }
+
+    fn value_mut(&mut self, name: &str) -> Option<&mut Expr> {
+        let (scope, _) = self.module.look_up(name, self.scope)?;
+        self.module.scopes[scope].names.get_mut(name)
+    }
+
+    pub fn in_new_scope<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.module.scopes.push(Scope { outer: Some(self.scope), ..Scope::default() });
         let outer = std::mem::replace(&mut self.scope, self.module.scopes.len() - 1);
         let lowered = lower(self);
@@ -182,60 +205,80 @@ impl<'a> Lowering<'a> {
         lowered
     }
 
-    /// Each parameter comes with its default. A body that is no `block` is the result.
-    pub fn function(&mut self, parameters: Vec<(Node<'a>, Option<Node<'a>>)>, body: Node<'a>, block: &str) -> Syntax {
-        self.within(|inner| {
-            let parameters = Vec::from_iter(parameters.into_iter().map(|(name, default)| {
-                inner.bind(inner.text(name), inner.expr(name, Syntax::Parameter));
-                (inner.text(name).into(), default.map(|default| inner.lower(default)))
-            }));
-            let result = inner.lower(body);
-            inner.module.scopes[inner.scope].returns.extend((body.kind() != block).then_some(result));
-            Syntax::Function(Rc::new(Function { scope: inner.scope, parameters }))
+    /// `block` is the grammar's name for a body of statements. Any other body is the function's result.
+    pub fn function(&mut self, parameters: Vec<Parameter<'a>>, body: Node<'a>, block: &str) -> Syntax {
+        self.in_new_scope(|to| {
+            let mut lowered = Vec::new();
+            for Parameter { name, default } in parameters {
+                to.bind(to.text(name), to.expr(name, Syntax::Parameter));
+                let default = default.map(|default| to.lower(default));
+                lowered.push((to.text(name).into(), default));
+            }
+
+            let result = to.lower(body);
+            if body.kind() != block {
+                to.module.scopes[to.scope].returns.push(result);
+            }
+            Syntax::Function(Rc::new(Function { scope: to.scope, parameters: lowered }))
         })
     }
 
-    /// For the statements that all three languages name alike.
+    /// Takes note of the statements that all grammars name alike. Only a `return` is lowered by that.
     pub fn statement(&mut self, node: Node<'a>) -> Option<Syntax> {
-        match node.kind() {
-            "return_statement" => {
-                let result = self.first(node).unwrap_or(self.expr(node, Syntax::Unknown));
-                self.module.scopes[self.scope].returns.push(result);
-                return Some(Syntax::Unknown);
-            }
-            "if_statement" => {
-                self.module.conditions.extend(node.child_by_field_name("condition").map(|test| self.span(test)))
-            }
-            _ => {}
+        let kind = node.kind();
+        if kind == "return_statement" {
+            let result = self.first(node).unwrap_or(self.expr(node, Syntax::Unknown));
+            self.module.scopes[self.scope].returns.push(result);
+            return Some(Syntax::Unknown);
         }
-        self.module.scopes[self.scope].has_logic |=
-            node.kind().ends_with("_statement") && node.kind() != "expression_statement";
+
+        if kind == "if_statement"
+            && let Some(condition) = node.child_by_field_name("condition")
+        {
+            self.module.conditions.push(self.span(condition));
+        }
+        if kind.ends_with("_statement") && kind != "expression_statement" {
+            self.module.scopes[self.scope].has_logic = true;
+        }
         None
     }
 }
 
-/// Python keeps the backslash of an escape that it doesn't know.
-pub fn unescaped(written: &str, keeps_unknown: bool) -> String {
-    let (mut text, mut rest) = (String::new(), written);
-    while let Some((before, after)) = rest.split_once('\\') {
+/// The text that a string's content stands for.
+pub fn unescaped(written: &str, unknown: UnknownEscape) -> String {
+    let mut text = String::new();
+    let mut rest = written;
+    while let Some((before, escape)) = rest.split_once('\\') {
         text.push_str(before);
-        let Some(letter) = after.chars().next() else { return text };
-        let digits = match letter {
-            'x' => 2,
-            'u' => 4,
-            _ => 0,
-        };
-        let coded = after.get(1..=digits).and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
-        rest = &after[letter.len_utf8() + coded.map_or(0, |_| digits)..];
-        match (letter, coded) {
-            (_, Some(coded)) => text.push(coded),
-            ('n', _) => text.push('\n'),
-            ('r', _) => text.push('\r'),
-            ('t', _) => text.push('\t'),
-            ('\n', _) => {}
-            _ if keeps_unknown && !"\\\"'".contains(letter) => text.extend(['\\', letter]),
+        if let Some((character, after)) = hexadecimal_escape(escape) {
+            text.push(character);
+            rest = after;
+            continue;
+        }
+
+        let Some(letter) = escape.chars().next() else { return text };
+        rest = &escape[letter.len_utf8()..];
+        match letter {
+            'n' => text.push('\n'),
+            'r' => text.push('\r'),
+            't' => text.push('\t'),
+            '\n' => {}
+            '\\' | '"' | '\'' => text.push(letter),
+            _ if unknown == UnknownEscape::Kept => text.extend(['\\', letter]),
             _ => text.push(letter),
         }
     }
     text + rest
+}
+
+/// Reads `x41` or `u0041`, and gives the text after it too.
+fn hexadecimal_escape(escape: &str) -> Option<(char, &str)> {
+    let length = match escape.chars().next()? {
+        'x' => 2,
+        'u' => 4,
+        _ => return None,
+    };
+    let (digits, after) = escape[1..].split_at_checked(length)?;
+    let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+    Some((character, after))
 }

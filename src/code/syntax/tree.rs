@@ -11,34 +11,39 @@ use crate::tree::{Key, Value};
 /// A position in a module's `scopes`.
 pub type ScopeId = usize;
 
+/// The scope of a file's top-level names.
+pub const FILE_SCOPE: ScopeId = 0;
+
+/// One source file, lowered.
 #[derive(Default)]
 pub struct Module {
-    /// The file's own first.
     pub scopes: Vec<Scope>,
-    /// What it exports under other names than its own.
+    /// What the file exports under other names than its own.
     pub exports: IndexMap<EcoString, Expr>,
-    /// It sets `module.exports`, which is its export `default`.
+    /// The file sets `module.exports`, which is its export `default`.
     pub exports_one_value: bool,
-    /// The modules whose names it takes over.
+    /// The modules whose names the file takes over, as with `import *`.
     pub stars: Vec<Expr>,
     /// Every call that no chain of methods goes on from, wherever it is.
     pub calls: Vec<Expr>,
-    /// The conditions of its `if`s.
+    /// The conditions of the file's `if`s.
     pub conditions: Vec<Span>,
     /// In Go, each method as `Type.Method`.
     pub methods: Vec<EcoString>,
     pub syntax_error: Option<Span>,
 }
 
+/// The names that a file, a function or a class declares.
 #[derive(Default)]
 pub struct Scope {
     pub outer: Option<ScopeId>,
     pub names: IndexMap<EcoString, Expr>,
     pub returns: Vec<Expr>,
-    /// It has a statement that may change or choose the result.
+    /// The scope has a statement that may change or choose the result.
     pub has_logic: bool,
 }
 
+/// An expression as it is written. The evaluator makes a `Term` of it.
 #[derive(Clone)]
 pub struct Expr {
     pub span: Span,
@@ -51,42 +56,51 @@ pub enum Syntax {
     Name(EcoString, ScopeId),
     Import(EcoString),
     Member(Expr, Key),
-    /// A subscript too, and Go's `T{…}`.
+    /// A subscript is a call too, and so is Go's `T{…}`.
     Call(Expr, Arguments<Expr>),
     List(Vec<Expr>),
-    /// An entry with no key is spread into it.
-    Object(Vec<(Option<Expr>, Expr)>),
+    Object(Vec<ObjectEntry>),
     Spread(Expr),
+    /// An operator as it is written, or a word such as `join` for what has none.
     Operation(EcoString, Vec<Expr>),
     Function(Rc<Function>),
     Class(Rc<Class>),
     Parameter,
     Unknown,
-    /// It stands in code with a syntax error, at this expression's span.
+    /// The expression stands in code with a syntax error, and its span is that error's.
     Broken,
 }
 
+#[derive(Clone)]
+pub struct ObjectEntry {
+    /// An entry with no key is spread into the object.
+    pub key: Option<Expr>,
+    pub value: Expr,
+}
+
+/// The arguments of a call, as expressions or as terms.
 #[derive(Clone)]
 pub struct Arguments<T> {
     pub listed: Vec<T>,
     pub named: Vec<Named<T>>,
 }
 
+/// A keyword argument, or a member of an object.
 #[derive(Clone)]
 pub struct Named<T> {
     pub key: Key,
     pub value: T,
-    /// Of both.
+    /// Where a finding about it points. For an argument, this covers the key and the value.
     pub span: Span,
 }
 
 pub struct Function {
     pub scope: ScopeId,
-    /// Each with its default.
+    /// Each parameter's name, with its default.
     pub parameters: Vec<(EcoString, Option<Expr>)>,
 }
 
-/// A struct too.
+/// A class, or a Go struct.
 pub struct Class {
     pub name: Key,
     pub bases: Arguments<Expr>,
@@ -95,20 +109,40 @@ pub struct Class {
     pub unread: Option<Span>,
 }
 
-/// A field or a method.
+/// A field or a method of a class.
 pub struct Attribute {
     pub name: Key,
     pub annotation: Option<Expr>,
     pub value: Option<Expr>,
     pub decorators: Vec<Expr>,
-    /// Go's.
+    /// The tag of a Go struct's field.
     pub tag: Option<Span>,
     pub is_embedded: bool,
+}
+
+impl Module {
+    pub fn new(syntax_error: Option<Span>) -> Self {
+        Self { scopes: vec![Scope::default()], syntax_error, ..Self::default() }
+    }
+
+    pub fn top_level_names(&self) -> &IndexMap<EcoString, Expr> {
+        &self.scopes[FILE_SCOPE].names
+    }
+
+    /// Finds the innermost scope around `scope` that declares `name`, and what the name stands for there.
+    pub fn look_up(&self, name: &str, scope: ScopeId) -> Option<(ScopeId, &Expr)> {
+        let mut outward = std::iter::successors(Some(scope), |&id| self.scopes[id].outer);
+        outward.find_map(|id| Some((id, self.scopes[id].names.get(name)?)))
+    }
 }
 
 impl Expr {
     pub fn new(span: Span, syntax: Syntax) -> Self {
         Self { span, syntax: Rc::new(syntax) }
+    }
+
+    pub fn is_parameter(&self) -> bool {
+        matches!(*self.syntax, Syntax::Parameter)
     }
 }
 
@@ -120,7 +154,7 @@ impl Attribute {
 
 impl<T> Default for Arguments<T> {
     fn default() -> Self {
-        Self { listed: Vec::new(), named: Vec::new() }
+        Self::of(Vec::new())
     }
 }
 
@@ -131,5 +165,9 @@ impl<T> Arguments<T> {
 
     pub fn all(&self) -> impl Iterator<Item = &T> {
         self.listed.iter().chain(self.named.iter().map(|named| &named.value))
+    }
+
+    pub fn keyword(&self, name: &str) -> Option<&T> {
+        self.named.iter().find(|named| named.key.name == name).map(|named| &named.value)
     }
 }
