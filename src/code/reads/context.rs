@@ -108,8 +108,8 @@ impl<'a> Tokens<'a> {
         reach
     }
 
-    /// The function around `at` that has this parameter: its name, the parameter's position, and its tokens.
-    pub fn function_taking(&self, at: usize, parameter: &str) -> Option<(&'a str, usize, Range<usize>)> {
+    /// The function around `at` that has this parameter: its name, the parameter's position, and its first line.
+    pub fn function_taking(&self, at: usize, parameter: &str) -> Option<(&'a str, usize, usize)> {
         self.outward(at).find_map(|line| {
             let tokens = self.lines[line].tokens.clone();
             let (opening, position) = tokens.clone().filter(|&open| self.word(open) == "(").find_map(|open| {
@@ -128,10 +128,16 @@ impl<'a> Tokens<'a> {
                 }
                 _ => return None,
             };
-            let end = self.lines[line + 1..].iter().find(|next| {
-                next.indent <= self.lines[line].indent && !matches!(self.word(next.tokens.start), ")" | "{")
-            });
-            Some((name, position, tokens.start..end.map_or(self.tokens.len(), |next| next.tokens.start)))
+            Some((name, position, line))
         })
+    }
+
+    /// The tokens of the function that starts on this line.
+    pub fn function_from(&self, line: usize) -> Range<usize> {
+        let first = &self.lines[line];
+        let is_after_it =
+            |next: &&Line| next.indent <= first.indent && !matches!(self.word(next.tokens.start), ")" | "{");
+        let end = self.lines[line + 1..].iter().find(is_after_it);
+        first.tokens.start..end.map_or(self.tokens.len(), |next| next.tokens.start)
     }
 }

@@ -1,7 +1,9 @@
 //! The reads in one file, and how badly each needs its variable.
 
+use std::cell::OnceCell;
+
 use ecow::EcoString;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::context::{Reach, Tokens};
 use super::forms::{self, PYTHON_READERS, Unset};
@@ -39,7 +41,13 @@ impl Found {
 }
 
 pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
-    let mut finder = Finder { code: Tokens::new(source, language), found: Found::default() };
+    let mut finder = Finder {
+        code: Tokens::new(source, language),
+        found: Found::default(),
+        optional: HashSet::default(),
+        tested: OnceCell::new(),
+        stopping_functions: HashMap::default(),
+    };
     let has_reader = language == Language::Python
         && ["environ.Env(", "from environs ", "from decouple "].iter().any(|clue| source.text.contains(clue));
     for at in 0..finder.code.tokens.len() {
@@ -78,9 +86,48 @@ pub fn find(source: &Source, language: Language, helpers: &Helpers) -> Found {
 struct Finder<'a> {
     code: Tokens<'a>,
     found: Found,
+    /// The variables that an earlier read does without.
+    optional: HashSet<EcoString>,
+    /// The variables that the file asks about anywhere.
+    tested: OnceCell<HashSet<&'a str>>,
+    /// Whether the function that starts on each line may stop the service.
+    stopping_functions: HashMap<usize, bool>,
+}
+
+/// The names in `"NAME" in …`, `NAME && …` and `… && process.env.NAME`.
+fn tested_names(text: &str) -> HashSet<&str> {
+    let is_outside_word = |c: char| !c.is_ascii_alphanumeric() && c != '_';
+    let mut names = HashSet::default();
+    for before in pieces_before(text, "\" in ") {
+        names.extend(before.rsplit('"').next());
+    }
+    for before in pieces_before(text, " && ") {
+        names.extend(before.rsplit(is_outside_word).next());
+    }
+    for after in text.split("&& process.env.").skip(1) {
+        names.extend(after.split(is_outside_word).next());
+    }
+    names
+}
+
+fn pieces_before<'t>(text: &'t str, mark: &str) -> impl Iterator<Item = &'t str> {
+    text.split_inclusive(mark).filter_map(move |piece| piece.strip_suffix(mark))
 }
 
 impl Finder<'_> {
+    fn add(&mut self, read: Read) {
+        if read.need == Need::None {
+            self.optional.insert(read.name.name.clone());
+        }
+        self.found.reads.push(read);
+    }
+
+    fn may_stop(&mut self, first_line: usize) -> bool {
+        let code = &self.code;
+        let search = || code.function_from(first_line).any(|at| STOPPING.contains(&code.word(at)));
+        *self.stopping_functions.entry(first_line).or_insert_with(search)
+    }
+
     fn key(&self, at: usize) -> Key {
         let span = self.code.source.span(self.code.tokens[at].range.clone());
         Key::new(self.code.source.slice(span), span)
@@ -112,7 +159,7 @@ impl Finder<'_> {
             return self.found.written.push(key.name);
         }
         let need = self.need(start, next, unset, &key.name);
-        self.found.reads.push(Read { name: key, need });
+        self.add(Read { name: key, need });
     }
 
     fn throws(&self, next: usize, unset: Unset) -> bool {
@@ -134,10 +181,7 @@ impl Finder<'_> {
             code.word(next) == "," && !matches!(code.word(next - 1), ")" | "]") && !code.is(next - 1, TokenKind::Word);
         let throws = !has_default && (self.throws(next, unset) || (unset == Unset::Throws && code.word(next) == ","));
         let is_asked_about = || {
-            self.found.reads.iter().any(|read| read.name.name == name && read.need == Need::None)
-                || [format!("{name}\" in "), format!("{name} && "), format!("&& process.env.{name}")]
-                    .iter()
-                    .any(|test| code.source.text.contains(test))
+            self.optional.contains(name) || self.tested.get_or_init(|| tested_names(&code.source.text)).contains(name)
         };
         match throws.then(|| code.reach(start)) {
             Some(Reach::Always) => Need::AtStart,
@@ -205,9 +249,9 @@ impl Finder<'_> {
         }
         let is_alone = code.is(name, TokenKind::Word) && matches!(code.word(name + 1), ")" | "]" | ",");
         match code.function_taking(name, code.word(name)).filter(|_| is_alone) {
-            Some((helper, position, body)) => {
-                let stops = body.into_iter().any(|at| STOPPING.contains(&code.word(at)))
-                    || (code.word(name + 1) != "," && self.throws(name + 2, unset));
+            Some((helper, position, first_line)) => {
+                let throws = code.word(name + 1) != "," && self.throws(name + 2, unset);
+                let stops = throws || self.may_stop(first_line);
                 let unset = if stops { Unset::Throws } else { Unset::IsExpected };
                 self.found.helpers.insert(helper.into(), Helper { position, unset });
             }
@@ -221,13 +265,12 @@ impl Finder<'_> {
     fn destructured(&mut self, closing: usize) {
         let code = &self.code;
         let Some(opening) = (0..closing).rev().take(2000).find(|&at| code.word(at) == "{") else { return };
-        for at in
-            (opening + 1..closing).filter(|&at| code.is(at, TokenKind::Word) && matches!(code.word(at - 1), "{" | ","))
-        {
-            let has_default = code.word(at + 1) == "=" || (code.word(at + 1) == ":" && code.word(at + 3) == "=");
-            self.found
-                .reads
-                .push(Read { name: self.key(at), need: if has_default { Need::None } else { Need::Wanted } });
+        let is_name = |&at: &usize| code.is(at, TokenKind::Word) && matches!(code.word(at - 1), "{" | ",");
+        let names: Vec<usize> = (opening + 1..closing).filter(is_name).collect();
+        for at in names {
+            let word = |offset| self.code.word(at + offset);
+            let has_default = word(1) == "=" || (word(1) == ":" && word(3) == "=");
+            self.add(Read { name: self.key(at), need: if has_default { Need::None } else { Need::Wanted } });
         }
     }
 }
