@@ -49,7 +49,7 @@ pub fn find_declarations(
 ) -> Option<Declarations> {
     let mut found = Vec::new();
     for file in sources {
-        if may_declare(store, folder, file, has_dependency) {
+        if may_declare(store, folder, file, has_dependency) && store.files.stays_in_checkout(file) {
             found.extend(declarations_in(store, folder, file));
         }
     }
@@ -93,7 +93,7 @@ fn may_declare(store: &Store, folder: &Path, file: &Path, has_dependency: &dyn F
 }
 
 fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
-    let evaluator = Evaluator::new(store);
+    let evaluator = Evaluator::new(store, file);
     let Some(file) = evaluator.sources.load(file) else { return Vec::new() };
     let start = store.document(file.id).start();
     let names = Selection::new(&evaluator, &file, start, false).names();

@@ -1,7 +1,7 @@
 //! Follows names, imports and thin functions to what they stand for. Nothing is run.
 
 use std::cell::{Cell, RefCell};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use ecow::EcoString;
@@ -49,10 +49,11 @@ enum Asker {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(store: &'a Store) -> Self {
+    /// `entry` is the file that holds the declaration.
+    pub fn new(store: &'a Store, entry: &'a Path) -> Self {
         Self {
             store,
-            sources: Sources::new(store),
+            sources: Sources::new(store, entry),
             top_level: RefCell::default(),
             package_calls: RefCell::default(),
             depth: Cell::new(0),

@@ -118,7 +118,7 @@ fn read_part(store: &Store, location: &Key, folder: &Path, takes_flags: bool) ->
         .fail();
     }
 
-    let evaluator = Evaluator::new(store);
+    let evaluator = Evaluator::new(store, &path);
     let Some(file) = evaluator.sources.load(&path) else {
         let message = text!("`{}` is larger than {} MiB", phrase(file_name), phrase(LARGEST_FILE >> 20));
         return Finding::new(Code::InvalidSchema, location.span, message).fail();

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 
 use super::imports::Package;
 use super::languages;
-use super::syntax::{self, FrontEnd, Module};
+use super::syntax::{self, FrontEnd, Module, RecoveryBudget};
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
 use crate::source::{FileId, paths};
@@ -19,6 +19,10 @@ pub const LARGEST_FILE: usize = 1 << 20;
 
 pub struct Sources<'a> {
     store: &'a Store,
+    /// The file that holds the declaration.
+    entry: &'a Path,
+    /// No other file is read from outside this folder, whether an import or a link leads there.
+    checkout: Option<&'a Path>,
     /// Every path that was asked for. One that can't be read has no id.
     ids: RefCell<IndexMap<PathBuf, Option<FileId>>>,
     files: RefCell<HashMap<FileId, Rc<SourceFile>>>,
@@ -49,9 +53,11 @@ pub struct Namespace {
 }
 
 impl<'a> Sources<'a> {
-    pub fn new(store: &'a Store) -> Self {
+    pub fn new(store: &'a Store, entry: &'a Path) -> Self {
         Self {
             store,
+            entry,
+            checkout: store.files.checkout_of(entry),
             ids: RefCell::default(),
             files: RefCell::default(),
             imports: RefCell::default(),
@@ -60,13 +66,16 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// Gives nothing if the file can't be read, or is too large.
+    /// Gives nothing if the file can't be read, is too large, or lies outside the checkout.
     pub fn load(&self, path: &Path) -> Option<Rc<SourceFile>> {
         let id = *self.ids.borrow_mut().entry(path.to_owned()).or_insert_with(|| self.parse(path));
         Some(self.file(id?))
     }
 
     fn parse(&self, path: &Path) -> Option<FileId> {
+        if path != self.entry && self.checkout.is_some_and(|checkout| !self.store.files.stays_inside(checkout, path)) {
+            return None;
+        }
         let language = Language::of(path)?;
         let front_end = languages::front_end(language)?;
         let document = self.store.load(path, Format::Code(language), Role::Schema);
@@ -75,7 +84,8 @@ impl<'a> Sources<'a> {
         }
 
         let id = document.id();
-        let module = syntax::parse(&document.source, front_end);
+        let budget = self.store.share(String::new(), RecoveryBudget::default);
+        let module = syntax::parse(&document.source, front_end, &budget);
         self.files.borrow_mut().insert(id, Rc::new(SourceFile { id, path: path.to_owned(), module, front_end }));
         Some(id)
     }

@@ -1,4 +1,4 @@
-//! Source code that is huge, minified or made to multiply.
+//! Source code that is huge, minified, made to multiply, or behind links.
 
 use crate::sandbox::Sandbox;
 
@@ -49,4 +49,88 @@ fn types_that_multiply_are_no_verdict() {
     );
     let (status, text) = check("schema: a.py#S", "a.py", &code);
     assert!(status == 2 && text.contains("multiply past the limit"), "{text}");
+}
+
+#[test]
+fn a_parse_that_drowns_in_syntax_errors_is_given_up() {
+    let code = format!(
+        "import {{z}} from 'zod';\nconst s = z.object({{A: z.string()}});\n{}",
+        "{ ( [ , ; a b ".repeat(70_000)
+    );
+    let (status, text) = check("schema: a.ts#s", "a.ts", &code);
+    assert!(status == 2 && text.starts_with("a.ts:3:") && text.contains("can't be parsed"), "{text}");
+}
+
+#[test]
+fn a_struct_is_put_together_from_a_large_go_package() {
+    let main = "package main\nimport \"github.com/caarlos0/env/v11\"\ntype S struct {\n Port Small `env:\"PORT\"`\n}\n\
+        func main() { var s S; env.Parse(&s) }\n";
+    let sandbox = Sandbox::with(&[
+        ("cfglint.yaml", "schema: s.go#S\ntargets: {t: {env: {PORT: 300}}}"),
+        ("s.go", main),
+        ("z.go", "package main\ntype Small uint8\n"),
+    ]);
+    for n in 0..500 {
+        sandbox.write(
+            &format!("f{n}.go"),
+            format!("package main\nfunc f{n}(a []int) int {{ return len(append(a, 1)) }}\n"),
+        );
+    }
+    let text = sandbox.run("check --format short").text();
+    assert!(text.contains("255") && text.contains("1 error, 0 warnings, 0 unchecked"), "{text}");
+}
+
+#[test]
+fn a_test_of_one_variable_excuses_no_other_whose_name_ends_alike() {
+    let code = "import os\ndef f():\n    if \"DB_HOST\" in os.environ:\n        a = os.environ[\"DB_HOST\"]\n    b = os.environ[\"HOST\"]\n";
+    let (_, text) = check("code: a.py\ntargets: {t: {env: {}}}", "a.py", code);
+    assert!(text.contains("[required] HOST") && !text.contains("DB_HOST"), "{text}");
+}
+
+#[cfg(unix)]
+mod links {
+    use super::Sandbox;
+
+    fn checkout(project: &str, files: &[(&str, &str)], links: &[(&str, &str)]) -> String {
+        let sandbox = Sandbox::with(files);
+        sandbox.write("repo/.git/HEAD", "");
+        sandbox.write("repo/cfglint.yaml", format!("{project}\ntargets: {{t: {{env: {{}}}}}}"));
+        for (link, target) in links {
+            std::os::unix::fs::symlink(target, sandbox.path(link)).unwrap();
+        }
+        sandbox.run("check repo --show-unchecked --format short").text()
+    }
+
+    #[test]
+    fn source_behind_links_is_read_once() {
+        let files = [("repo/src/a.py", "a = 1\n"), ("repo/shared/b.py", "import os\nos.environ['DB']\n")];
+        let links = [("repo/src/one", "../shared"), ("repo/src/two", "../shared"), ("repo/shared/back", "../src")];
+        for pattern in ["src", "src/tw?/*.py"] {
+            let text = checkout(&format!("code: ['{pattern}']"), &files, &links);
+            assert!(text.contains("[required] DB") && text.contains("1 error, 0 warnings, 0 unchecked"), "{text}");
+        }
+    }
+
+    #[test]
+    fn source_outside_the_checkout_is_unchecked() {
+        let files =
+            [("repo/src/a.py", "import os\nos.getenv('A')\n"), ("private/b.py", "import os\nos.environ['DB']\n")];
+        let links = [("repo/src/folder", "../../private"), ("repo/src/file.py", "../../private/b.py")];
+        let text = checkout("code: [src]", &files, &links);
+        assert!(text.contains("leads out of the checkout") && text.contains("2 unchecked"), "{text}");
+        assert!(!text.contains("DB"), "{text}");
+    }
+
+    #[test]
+    fn no_import_leads_out_of_the_checkout() {
+        for import in ["./link", "../private/b"] {
+            let code = format!(
+                "import {{z}} from 'zod';\nimport {{more}} from '{import}';\nconst s = z.object({{A: z.string().optional(), ...more}});"
+            );
+            let outside = "import {z} from 'zod';\nexport const more = {DB: z.string()};";
+            let files = [("repo/a.ts", code.as_str()), ("private/b.ts", outside)];
+            let text = checkout("schema: a.ts#s", &files, &[("repo/link.ts", "../private/b.ts")]);
+            assert!(text.contains("0 errors, 0 warnings, 1 unchecked") && !text.contains("DB"), "{text}");
+        }
+    }
 }

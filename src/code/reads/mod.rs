@@ -1,6 +1,9 @@
-//! Direct reads of variables in a service's source.
+//! Finds where a service's source reads variables directly.
+//!
+//! `files` lists the source, a search of its bytes picks the files worth a closer look, and `find` goes through those.
 
 mod context;
+mod files;
 mod find;
 mod forms;
 
@@ -10,97 +13,80 @@ use foldhash::HashSet;
 use memchr::memmem::Finder;
 use rayon::prelude::*;
 
-use crate::diagnostic::{Checked, phrase, text};
-use crate::input::{Globs, Need, PROJECT, Reads};
+use crate::diagnostic::Checked;
+use crate::input::{Need, Reads};
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
-use crate::source::{Span, paths};
+use crate::source::Span;
 use crate::tree::Key;
 pub use find::{Found, Helpers, find};
 
 const LARGEST_FILE: usize = 2 << 20;
-/// Only a program writes a longer one.
+/// Only a program writes a longer line.
 const LONGEST_LINE: usize = 5000;
-const NOT_SOURCE: [&str; 6] = ["node_modules", "vendor", "__pycache__", ".venv", "venv", "site-packages"];
 /// Every read holds one of these.
-const CLUES: [&str; 3] = ["env", "Env", "ENV"];
+const CLUES: &[&str] = &["env", "Env", "ENV"];
 const FEWEST_PARALLEL_FILES: usize = 32;
 
 /// `patterns` are the project's `code`: files, folders and globs, and after a `!` those to leave out.
 pub fn in_source(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Reads> {
-    Ok(in_files(store, source_files(store, folder, patterns)?))
+    let source = files::source_files(&store.files, folder, patterns)?;
+    let mut reads = in_files(store, source.paths);
+    for (path, reason) in source.unread {
+        reads.unread.push((place_of_unread(store, &path), reason));
+    }
+    Ok(reads)
 }
 
 pub fn in_files(store: &Store, files: Vec<PathBuf>) -> Reads {
-    let mut found = search(store, &files, &CLUES, &Helpers::default());
-    let helpers: Helpers = found.iter().flatten().flat_map(|found| found.helpers.clone()).collect();
-    if !helpers.is_empty() {
-        let again = search(store, &files, &Vec::from_iter(helpers.keys().map(|name| name.as_str())), &helpers);
-        found.iter_mut().zip(again).for_each(|(first, second)| *first = second.or(first.take()));
-    }
-    let (mut reads, mut written) = (Reads::default(), HashSet::default());
-    for (path, found) in files.into_iter().zip(found) {
+    let found_by_file = search_with_helpers(store, &files);
+
+    let mut reads = Reads::default();
+    let mut written = HashSet::default();
+    for (path, found) in files.into_iter().zip(found_by_file) {
         let Some(mut found) = found else { continue };
         written.extend(found.written);
         reads.all.append(&mut found.reads);
         reads.unread.append(&mut found.unread);
         reads.files.push(path);
     }
-    // The code gives these a value itself.
-    reads.all.iter_mut().filter(|read| written.contains(&read.name.name)).for_each(|read| read.need = Need::None);
+
+    // The code gives these variables a value itself.
+    for read in &mut reads.all {
+        if written.contains(&read.name.name) {
+            read.need = Need::None;
+        }
+    }
     reads
 }
 
-fn source_files(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Vec<PathBuf>> {
-    let negated = |key: &Key| Some(Key::new(key.name.strip_prefix('!')?, key.span));
-    let left_out = Globs::exclusions(&Vec::from_iter(patterns.iter().filter_map(negated)))?;
-    let mut files = Vec::new();
-    for pattern in patterns.iter().filter(|pattern| negated(pattern).is_none()) {
-        let fixed = pattern
-            .name
-            .find(['*', '?', '[', '{'])
-            .map_or(pattern.name.len(), |at| pattern.name[..at].rfind('/').map_or(0, |slash| slash + 1));
-        let (base, glob) = (paths::join(folder, &pattern.name[..fixed]), &pattern.name[fixed..]);
-        let glob =
-            (!glob.is_empty()).then(|| Globs::exclusions(&[Key::new(format!("/{glob}"), pattern.span)])).transpose()?;
-        let mut found = if store.files.is_folder(&base) {
-            store.files.unignored(&base, |folder| !NOT_SOURCE.contains(&&*paths::file_name(folder))).files
-        } else {
-            Vec::from_iter(store.files.is_file(&base).then(|| base.clone()))
-        };
-        found.retain(|path| {
-            Language::of(path).is_some()
-                && glob.as_ref().is_none_or(|glob| path.strip_prefix(&base).is_ok_and(|inner| glob.covers(inner)))
-        });
-        if found.is_empty() {
-            let finding = PROJECT.refuse(pattern.span, text!("`{}` holds no source code", phrase(&pattern.name)));
-            return finding
-                .help("reads are found in Python, JavaScript, TypeScript, Go, Ruby, PHP, Java, Kotlin, C# and Rust")
-                .fail();
-        }
-        files.extend(found.into_iter().filter(|path| !left_out.covers(path.strip_prefix(folder).unwrap_or(path))));
-    }
-    files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    files.dedup();
-    Ok(files)
+/// An empty text stands in for what must not be opened, so that a report can name its path.
+fn place_of_unread(store: &Store, path: &Path) -> Span {
+    let empty = store.parse_bytes(store.name_of(path), store.home_of(path), Ok(Vec::new()), Format::DOTENV, Role::Data);
+    store.keep(empty).start()
 }
 
-/// For each file, what it has, if anything.
-fn search(store: &Store, files: &[PathBuf], clues: &[&str], helpers: &Helpers) -> Vec<Option<Found>> {
-    let finders = Vec::from_iter(clues.iter().map(Finder::new));
-    let in_file = |path: &PathBuf| {
-        let (language, bytes) = (Language::of(path)?, store.files.read(path));
-        if bytes.as_ref().is_ok_and(|bytes| !finders.iter().any(|finder| finder.find(bytes).is_some())) {
-            return None;
+/// A helper may be called from any file, so the files that name one are searched again once all are known.
+fn search_with_helpers(store: &Store, files: &[PathBuf]) -> Vec<Option<Found>> {
+    let mut found_by_file = search(store, files, CLUES, &Helpers::default());
+    let helpers: Helpers = found_by_file.iter().flatten().flat_map(|found| found.helpers.clone()).collect();
+    if helpers.is_empty() {
+        return found_by_file;
+    }
+
+    let names: Vec<&str> = helpers.keys().map(|name| name.as_str()).collect();
+    for (first, second) in found_by_file.iter_mut().zip(search(store, files, &names, &helpers)) {
+        if second.is_some() {
+            *first = second;
         }
-        let file =
-            store.parse_bytes(store.name_of(path), store.home_of(path), bytes, Format::Code(language), Role::Schema);
-        let found = match obstacle(&file.source.text).or(file.broken.then_some("this file can't be read")) {
-            Some(reason) => Found { unread: vec![(Span::new(file.id(), 0..0), reason)], ..Found::default() },
-            None => find(&file.source, language, helpers),
-        };
-        (!found.is_empty()).then(|| (store.keep(file), found).1)
-    };
+    }
+    found_by_file
+}
+
+/// Gives one result for each file, in their order.
+fn search(store: &Store, files: &[PathBuf], clues: &[&str], helpers: &Helpers) -> Vec<Option<Found>> {
+    let clues: Vec<Finder<'_>> = clues.iter().map(Finder::new).collect();
+    let in_file = |path: &PathBuf| search_file(store, path, &clues, helpers);
     if files.len() < FEWEST_PARALLEL_FILES {
         files.iter().map(in_file).collect()
     } else {
@@ -108,13 +94,37 @@ fn search(store: &Store, files: &[PathBuf], clues: &[&str], helpers: &Helpers) -
     }
 }
 
-fn obstacle(text: &str) -> Option<&'static str> {
-    let mut start = 0;
-    let mut ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]);
-    if text.len() > LARGEST_FILE {
-        Some("this file is too large to search for reads of variables")
-    } else {
-        ends.any(|end| end - std::mem::replace(&mut start, end) > LONGEST_LINE)
-            .then_some("this file is minified or generated, so it is not searched for reads")
+/// The store keeps the file only if something is found in it.
+fn search_file(store: &Store, path: &Path, clues: &[Finder<'_>], helpers: &Helpers) -> Option<Found> {
+    let language = Language::of(path)?;
+    let bytes = store.files.read(path);
+    if bytes.as_ref().is_ok_and(|bytes| !clues.iter().any(|clue| clue.find(bytes).is_some())) {
+        return None;
     }
+
+    let file = store.parse_bytes(store.name_of(path), store.home_of(path), bytes, Format::Code(language), Role::Schema);
+    let found = match obstacle(&file.source.text).or(file.broken.then_some("this file can't be read")) {
+        Some(reason) => Found { unread: vec![(Span::new(file.id(), 0..0), reason)], ..Found::default() },
+        None => find(&file.source, language, helpers),
+    };
+    if found.is_empty() {
+        return None;
+    }
+    store.keep(file);
+    Some(found)
+}
+
+fn obstacle(text: &str) -> Option<&'static str> {
+    if text.len() > LARGEST_FILE {
+        return Some("this file is too large to search for reads of variables");
+    }
+
+    let mut start = 0;
+    for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]) {
+        if end - start > LONGEST_LINE {
+            return Some("this file is minified or generated, so it is not searched for reads");
+        }
+        start = end;
+    }
+    None
 }

@@ -1,21 +1,76 @@
 //! Runs tree-sitter on a file, and has its statements lowered.
 
-use tree_sitter::{Node, Parser};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use tree_sitter::{Language, Node, ParseOptions, ParseState, Parser, Tree};
 
 use super::front_end::FrontEnd;
 use super::lowering::Lowering;
 use super::tree::Module;
 use crate::source::{Source, Span};
 
-pub fn parse(source: &Source, front_end: &FrontEnd) -> Module {
-    let mut parser = Parser::new();
+/// After its first syntax error, the parse of any file may go on for this long.
+const RECOVERY_PER_FILE: Duration = Duration::from_millis(100);
+/// It may go on for longer while this reserve of the whole run lasts.
+const RECOVERY_RESERVE: Duration = Duration::from_secs(2);
+
+/// Bounds the time spent on syntax errors, since recovery can take time in the square of their number.
+///
+/// The clock starts at a file's first error, so a slow machine never fails on sound code.
+#[derive(Default)]
+pub struct RecoveryBudget {
+    spent_millis: AtomicU64,
+}
+
+impl RecoveryBudget {
+    fn allowance(&self) -> Duration {
+        let spent = Duration::from_millis(self.spent_millis.load(Ordering::Relaxed));
+        RECOVERY_PER_FILE + RECOVERY_RESERVE.saturating_sub(spent)
+    }
+
+    fn charge(&self, time: Duration) {
+        self.spent_millis.fetch_add(time.saturating_sub(RECOVERY_PER_FILE).as_millis() as u64, Ordering::Relaxed);
+    }
+}
+
+/// A file whose parse is given up declares nothing, and has a syntax error.
+pub fn parse(source: &Source, front_end: &FrontEnd, budget: &RecoveryBudget) -> Module {
     // Go's grammar needs the last line to be ended.
     let text = format!("{}\n", source.text);
-    let tree = parser.set_language(&(front_end.grammar)()).ok().and_then(|()| parser.parse(&text, None));
-    match tree {
-        Some(tree) => lower_file(source, front_end, tree.root_node()),
-        None => Module::new(Some(source.span(0..0))),
+    match parse_within(budget, text.as_bytes(), &(front_end.grammar)()) {
+        Ok(tree) => lower_file(source, front_end, tree.root_node()),
+        Err(offset) => Module::new(Some(place_at(source, offset))),
     }
+}
+
+/// If the time runs out, the error is the offset at which the parser was first seen to be in trouble.
+fn parse_within(budget: &RecoveryBudget, text: &[u8], grammar: &Language) -> Result<Tree, usize> {
+    let mut parser = Parser::new();
+    parser.set_language(grammar).expect("the grammars are built with this version of tree-sitter");
+
+    let allowance = budget.allowance();
+    let mut recovering_since: Option<Instant> = None;
+    let mut error_offset = 0;
+    let mut watch = |state: &ParseState| {
+        match recovering_since {
+            Some(start) if start.elapsed() > allowance => return ControlFlow::Break(()),
+            None if state.has_error() => {
+                recovering_since = Some(Instant::now());
+                error_offset = state.current_byte_offset();
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    };
+    let options = ParseOptions::new().progress_callback(&mut watch);
+    let tree = parser.parse_with_options(&mut |offset, _| text.get(offset..).unwrap_or_default(), None, Some(options));
+
+    if let Some(start) = recovering_since {
+        budget.charge(start.elapsed());
+    }
+    tree.ok_or(error_offset)
 }
 
 /// The parser's recovery drops fields without a word, so an error spoils the file, or at least its statement.
