@@ -135,7 +135,12 @@ impl Expander<'_> {
             if depth >= MAX_NESTING {
                 return Err(Fault::Malformed);
             }
-            let end = closing_brace(text).ok_or(Fault::Malformed)?;
+            let end = match closing_brace(text) {
+                // Where a default opens a brace that it doesn't close, Compose takes the last `}`.
+                None if self.syntax == Syntax::Compose => text.rfind('}'),
+                balanced => balanced,
+            };
+            let end = end.ok_or(Fault::Malformed)?;
             self.braced(&text[1..end], depth)?;
             return Ok(&text[end + 1..]);
         }
