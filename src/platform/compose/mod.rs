@@ -1,11 +1,16 @@
 //! The variables and the command that Docker Compose gives one service.
+//!
+//! `project` loads the files, `service` merges one service across them, and `container` gives what that service's
+//! process gets. `audit` checks the files that no target names, and `detect` and `stacks` find them.
 
 mod audit;
 mod command;
 mod container;
 mod detect;
 mod project;
+mod secrecy;
 mod service;
+mod settings;
 mod stacks;
 
 use std::path::PathBuf;
@@ -43,16 +48,18 @@ pub static PLATFORM: Platform = Platform {
     surveyor: Surveyor { recognises: stacks::recognises, audit: audit::audit, detect: detect::detect },
 };
 
-struct Plan {
+/// A target's `compose` block, which says how Compose is run.
+struct Invocation {
     span: Span,
-    /// Where Compose is started.
+    /// The folder where Compose is started.
     folder: PathBuf,
     files: Vec<FileRef>,
     service: Option<Key>,
     shell: Vec<Variable>,
+    /// Of two entries for one path, the later comes first.
     untracked: Vec<Untracked>,
     has_foreign_words: bool,
-    /// A pattern that matches nothing.
+    /// The findings about patterns under `files` that match nothing.
     faults: Vec<Finding>,
 }
 
@@ -60,70 +67,87 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     if block.all("files").all(|files| files.one_or_many().is_empty()) {
         return PROJECT.refuse(block.span, "`compose` needs `files`").help("write `files: [compose.yaml]`").fail();
     }
-    let (mut faults, mut shell) = (Vec::new(), Vec::new());
-    if let Some(written) = block.inner("shell", &SHELL_KEYS)? {
-        for names in written.all("provided") {
-            shell.extend(PROJECT.variables(names)?.iter().map(Variable::provided));
-        }
-        shell.extend(written.variables("env", finder.store)?.iter().map(|entry| Variable::new(entry, OriginKind::Env)));
-    }
-    let mut untracked = Vec::new();
-    for Entry { key, node } in
-        block.all("untracked").map(|files| PROJECT.map(files)).collect::<Checked<Vec<_>>>()?.concat()
-    {
-        let example = (!node.is_null()).then(|| finder.one(&node)).transpose()?;
-        untracked.insert(0, Untracked { path: paths::join(finder.folder, key.name.as_str()), example });
-    }
-    Ok(Box::new(Plan {
-        untracked,
+    let shell = shell_variables(block, finder)?;
+    let untracked = untracked_files(block, finder)?;
+    let mut faults = Vec::new();
+    let files = block.files("files", finder, Listing::CONFIG, &mut faults)?;
+
+    Ok(Box::new(Invocation {
         span: block.span,
         folder: finder.folder.to_owned(),
-        files: block.files("files", finder, Listing::CONFIG, &mut faults)?,
+        files,
         service: block.last("service", Shape::name)?,
         shell,
+        untracked,
         has_foreign_words: has_foreign_words(block)?,
         faults,
     }))
 }
 
-impl Deploys for Plan {
+fn shell_variables(block: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Variable>> {
+    let Some(shell) = block.inner("shell", &SHELL_KEYS)? else { return Ok(Vec::new()) };
+    let mut variables = Vec::new();
+    for names in shell.all("provided") {
+        variables.extend(PROJECT.variables(names)?.iter().map(Variable::provided));
+    }
+    variables.extend(shell.variables("env", finder.store)?.iter().map(|entry| Variable::new(entry, OriginKind::Env)));
+    Ok(variables)
+}
+
+fn untracked_files(block: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Untracked>> {
+    let mut untracked = Vec::new();
+    for files in block.all("untracked") {
+        for Entry { key, node } in PROJECT.map(files)? {
+            let example = if node.is_null() { None } else { Some(finder.one(node)?) };
+            untracked.push(Untracked { path: paths::join(finder.folder, key.name.as_str()), example });
+        }
+    }
+    untracked.reverse();
+    Ok(untracked)
+}
+
+impl Deploys for Invocation {
     fn read(&self, context: &Context<'_>) -> Deployment {
         let mut notes = Notes { findings: self.faults.clone(), ..Notes::default() };
         let read = self.deployment(&Context { untracked: &self.untracked, ..*context }, &mut notes);
-        Deployment::or_blocked(read, notes)
+        let mut deployment = Deployment::or_blocked(read, notes);
+        secrecy::guard_names(&mut deployment.notes);
+        deployment
     }
 }
 
-impl Plan {
+impl Invocation {
     fn deployment(&self, context: &Context<'_>, notes: &mut Notes) -> Checked<Deployment> {
+        for variable in &self.shell {
+            context.service.note_secret(&variable.name, &variable.value, &mut notes.secrets);
+        }
         let shell = Environment::of(self.shell.iter().chain(context.simulated.all()).cloned());
-        self.shell
-            .iter()
-            .for_each(|variable| context.service.note_secret(&variable.name, &variable.value, &mut notes.secrets));
         let project = Project::load(context, &self.files, &self.folder, shell, notes)?;
         if notes.is_blocked() {
             return Ok(Deployment::default());
         }
+
         let names = project.service_names();
-        let exact = names.iter().find(|name| self.service.as_ref().is_some_and(|wanted| wanted.name == **name));
-        let name = *exact.map_or_else(
-            || choose("service", self.service.as_ref(), self.span, &names, |name| vec![(*name).to_owned()]),
-            Ok,
-        )?;
-        let (mut deployment, others) = (Deployment::default(), self.notes_if_sound(context, &project));
-        // Compose loads every service before it starts any.
-        for each in names.into_iter().filter(|each| *each == name || others.is_none()) {
-            let service = service::merged(context, &project, each, notes)?;
-            if each == name && !notes.is_blocked() {
-                deployment = container::read(context, service, notes)?;
+        let chosen = self.choose_service(&names)?;
+        // Compose loads every service before it starts any. If none has a fault, this target need read only its own.
+        let shared = self.notes_if_sound(context, &project);
+        let is_sound = shared.is_some();
+        let to_read = if is_sound { vec![chosen] } else { names };
+
+        let mut deployment = Deployment::default();
+        for name in to_read {
+            let service = service::merged(context, &project, name, notes)?;
+            if name == chosen && !notes.is_blocked() {
+                deployment = container::read(context, &service, notes)?;
             } else {
                 service.check(context, notes);
             }
         }
-        project.report_references(name, others.is_none(), notes);
-        if let Some(others) = &*others {
-            notes.files.extend_from_slice(&others.files);
-            notes.interpolated.extend(others.interpolated.iter().cloned());
+        project.report_references(chosen, !is_sound, notes);
+
+        if let Some(shared) = &*shared {
+            notes.files.extend_from_slice(&shared.files);
+            notes.interpolated.extend(shared.interpolated.iter().cloned());
         }
         if !notes.is_blocked() {
             report_bypasses(context, &deployment, notes);
@@ -131,49 +155,62 @@ impl Plan {
         Ok(Deployment { has_foreign_words: self.has_foreign_words, ..deployment })
     }
 
+    /// The service that the target names, or the only one. A name in the right case beats one in another.
+    fn choose_service<'a>(&self, names: &[&'a str]) -> Checked<&'a str> {
+        if let Some(wanted) = &self.service
+            && let Some(exact) = names.iter().find(|name| wanted.name == **name)
+        {
+            return Ok(exact);
+        }
+        choose("service", self.service.as_ref(), self.span, names, |name| vec![(*name).to_owned()]).copied()
+    }
+
     /// What loading every service shows, if it shows no fault. The targets of a hundred services share that work.
     fn notes_if_sound(&self, context: &Context<'_>, project: &Project) -> Arc<Option<Notes>> {
-        let variables = self
-            .shell
-            .iter()
-            .chain(context.simulated.all())
-            .map(|variable| (&variable.name.name, variable.value.as_str()));
-        let files = self.files.iter().map(|file| (&file.path, None));
-        let untracked =
-            self.untracked.iter().map(|file| (&file.path, file.example.as_ref().map(|example| &example.path)));
-        let key =
-            format!("{:?} {:?} {:?}", self.folder, Vec::from_iter(files.chain(untracked)), Vec::from_iter(variables));
-        context.store.share(key, || {
+        context.store.share(self.sharing_key(context), || {
             let mut notes = Notes::default();
             for name in project.service_names() {
-                service::merged(context, project, name, &mut notes).ok()?.check(context, &mut notes);
+                let Ok(service) = service::merged(context, project, name, &mut notes) else {
+                    project.forget_extended();
+                    return None;
+                };
+                service.check(context, &mut notes);
             }
             project.report_references("", true, &mut notes);
             project.forget_extended();
             notes.findings.is_empty().then_some(notes)
         })
     }
+
+    /// All that loading the project depends on.
+    fn sharing_key(&self, context: &Context<'_>) -> String {
+        let files = Vec::from_iter(self.files.iter().map(|file| &file.path));
+        let untracked = Vec::from_iter(
+            self.untracked.iter().map(|file| (&file.path, file.example.as_ref().map(|example| &example.path))),
+        );
+        let variables = self.shell.iter().chain(context.simulated.all());
+        let variables = Vec::from_iter(variables.map(|variable| (&variable.name.name, variable.value.as_str())));
+        format!("{:?} {files:?} {untracked:?} {variables:?}", self.folder)
+    }
 }
 
-/// A target's `env` and `provided` reach the service whatever the file says.
+/// A target's `env` and `provided` reach the service whatever the file says. This reports those that Compose would drop.
 fn report_bypasses(context: &Context<'_>, deployment: &Deployment, notes: &mut Notes) {
     let handed_on = Environment::of(deployment.variables.iter().cloned());
-    for Variable { name, value, origin, .. } in
-        context.own.iter().filter(|own| context.service.reads_variable(&own.name.name))
-    {
-        let is_same = |real: &Variable| origin.kind == OriginKind::Provided || real.value.value == value.value;
-        let may_be_unseen = origin.kind == OriginKind::Provided && !notes.unseen.is_empty();
-        if !handed_on.get(&name.name).is_some_and(is_same) && !may_be_unseen {
-            let finding = Finding::new(
-                Code::NotHandedOn,
-                name.span,
-                text!("Compose would not give the container this `{}`", name),
-            );
-            let help = text!(
-                "if it is in Compose's shell, list it under `shell: {{{}: ...}}` in the `compose` block, and hand it on in the file",
-                if origin.kind == OriginKind::Provided { "provided" } else { "env" }
-            );
-            notes.report(finding.path(context.service.path_of_variable(&name.name)).origin(origin.clone()).help(help));
+    for Variable { name, value, origin, .. } in context.own {
+        let is_provided = origin.kind == OriginKind::Provided;
+        let is_handed_on = handed_on.get(&name.name).is_some_and(|real| is_provided || real.value.value == value.value);
+        let may_be_unseen = is_provided && !notes.unseen.is_empty();
+        if is_handed_on || may_be_unseen || !context.service.reads_variable(&name.name) {
+            continue;
         }
+
+        let message = text!("Compose would not give the container this `{}`", name);
+        let help = text!(
+            "if it is in Compose's shell, list it under `shell: {{{}: ...}}` in the `compose` block, and hand it on in the file",
+            if is_provided { "provided" } else { "env" }
+        );
+        let finding = Finding::new(Code::NotHandedOn, name.span, message);
+        notes.report(finding.path(context.service.path_of_variable(&name.name)).origin(origin.clone()).help(help));
     }
 }

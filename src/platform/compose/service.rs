@@ -3,90 +3,207 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use ecow::EcoString;
+use ecow::{EcoString, eco_format};
 use indexmap::IndexMap;
 
 use super::project::{File, Project, missing_service};
+use super::settings::{self, Settings};
 use crate::diagnostic::{Checked, suggest, text};
 use crate::input::interpolate::UNKNOWN;
 use crate::input::{Environment, FileRef, Notes};
+use crate::parse::MAX_DEPTH;
 use crate::parse::dotenv::Dialect;
-use crate::parse::{MAX_DEPTH, go_scalar, words};
-use crate::platform::slips;
-use crate::platform::{Context, MANIFEST, given};
-use crate::schema::shape::Shape;
-use crate::source::strings::is_among;
-use crate::tree::{Entry, Form, Key, Node, Number, Value};
+use crate::platform::{Context, MANIFEST, given, slips};
+use crate::tree::{Entry, Key, Node};
 
-const KEYS: &str = "annotations attach blkio_config build cap_add cap_drop cgroup cgroup_parent command configs \
-    container_name cpu_count cpu_percent cpu_period cpu_quota cpu_rt_period cpu_rt_runtime cpu_shares cpus cpuset \
-    credential_spec depends_on deploy develop device_cgroup_rules devices dns dns_opt dns_search domainname entrypoint \
-    env_file environment expose extends external_links extra_hosts gpus group_add healthcheck hostname image init ipc \
-    isolation label_file labels links logging mac_address mem_limit mem_reservation mem_swappiness memswap_limit models \
-    network_mode networks oom_kill_disable oom_score_adj pid pids_limit platform ports post_start pre_start pre_stop \
-    privileged profiles provider pull_policy pull_refresh_after read_only restart runtime scale secrets security_opt \
-    shm_size stdin_open stop_grace_period stop_signal storage_opt sysctls tmpfs tty ulimits use_api_socket user \
-    userns_mode uts volumes volumes_from working_dir";
+/// The keys of a service, from the JSON Schema of the Compose Specification.
+const KEYS: &[&str] = &[
+    "annotations",
+    "attach",
+    "blkio_config",
+    "build",
+    "cap_add",
+    "cap_drop",
+    "cgroup",
+    "cgroup_parent",
+    "command",
+    "configs",
+    "container_name",
+    "cpu_count",
+    "cpu_percent",
+    "cpu_period",
+    "cpu_quota",
+    "cpu_rt_period",
+    "cpu_rt_runtime",
+    "cpu_shares",
+    "cpus",
+    "cpuset",
+    "credential_spec",
+    "depends_on",
+    "deploy",
+    "develop",
+    "device_cgroup_rules",
+    "devices",
+    "dns",
+    "dns_opt",
+    "dns_search",
+    "domainname",
+    "entrypoint",
+    "env_file",
+    "environment",
+    "expose",
+    "extends",
+    "external_links",
+    "extra_hosts",
+    "gpus",
+    "group_add",
+    "healthcheck",
+    "hostname",
+    "image",
+    "init",
+    "ipc",
+    "isolation",
+    "label_file",
+    "labels",
+    "links",
+    "logging",
+    "mac_address",
+    "mem_limit",
+    "mem_reservation",
+    "mem_swappiness",
+    "memswap_limit",
+    "models",
+    "network_mode",
+    "networks",
+    "oom_kill_disable",
+    "oom_score_adj",
+    "pid",
+    "pids_limit",
+    "platform",
+    "ports",
+    "post_start",
+    "pre_start",
+    "pre_stop",
+    "privileged",
+    "profiles",
+    "provider",
+    "pull_policy",
+    "pull_refresh_after",
+    "read_only",
+    "restart",
+    "runtime",
+    "scale",
+    "secrets",
+    "security_opt",
+    "shm_size",
+    "stdin_open",
+    "stop_grace_period",
+    "stop_signal",
+    "storage_opt",
+    "sysctls",
+    "tmpfs",
+    "tty",
+    "ulimits",
+    "use_api_socket",
+    "user",
+    "userns_mode",
+    "uts",
+    "volumes",
+    "volumes_from",
+    "working_dir",
+];
 
+/// The spellings of `false` that compose-go takes, in any case.
+const FALSE: [&str; 4] = ["false", "n", "no", "off"];
+
+/// The parts of a service that its variables and its command come from, after merging.
 #[derive(Default)]
 pub struct Service {
-    pub environment: IndexMap<EcoString, Setting>,
+    pub environment: Settings,
+    /// A file that is named again keeps its first place.
     pub env_files: IndexMap<PathBuf, FileRef>,
-    /// The keys that a later file replaces whole, `build`'s too, each with its file.
+    /// The values that a later file replaces whole, each with its file. Those of `build` have keys like `build.target`.
     pub values: IndexMap<EcoString, (Node, File)>,
-    pub build_arguments: IndexMap<EcoString, Setting>,
-    /// What the references in its `env_file`s see.
+    pub build_arguments: Settings,
+    /// For each entry under `models`, its name and its options.
+    pub models: IndexMap<EcoString, Entry>,
+    /// The variables that the references in its `env_file`s see.
     pub scope: Rc<Environment>,
 }
 
-/// A variable as it is written.
-pub struct Setting {
-    pub name: Key,
-    /// Text before interpolation, or null for a name alone.
-    pub value: Node,
-    pub scope: Rc<Environment>,
-    is_listed: bool,
-}
-
+/// Whether a service may have this key.
 pub fn is_key(name: &str) -> bool {
-    name.starts_with("x-") || is_among(name, KEYS)
+    name.starts_with("x-") || KEYS.contains(&name)
 }
 
+/// The service `name`, which the project must have.
 pub fn merged(context: &Context<'_>, project: &Project, name: &str, notes: &mut Notes) -> Checked<Service> {
     let mut merger = Merger { context, project, notes, service: Service::default() };
-    project.definitions(name).try_for_each(|(file, entry)| merger.apply(file, &entry.node, 0))?;
+    for (file, entry) in project.definitions(name) {
+        merger.apply(file, &entry.node, 0)?;
+    }
     Ok(merger.service)
 }
 
+/// Whether a provided variable is part of the file's path.
+pub fn has_unknown_path(file: &FileRef) -> bool {
+    file.path.to_string_lossy().contains(UNKNOWN)
+}
+
 impl Service {
-    /// For one that is not the target's. Compose leaves it alone if only a profile starts it.
+    /// Checks a service that is not the target's. Compose leaves it alone if only a profile starts it.
     pub fn check(&self, context: &Context<'_>, notes: &mut Notes) {
         if self.values.contains_key("profiles") {
             return;
         }
         self.check_image(notes);
-        let is_missing = |file: &&FileRef| {
-            !file.optional
-                && !context.store.files.exists(&file.path)
-                && !context.untracked.iter().any(|untracked| untracked.path == file.path)
-                && !file.path.to_string_lossy().contains(UNKNOWN)
-        };
-        for (file, span) in self.env_files.values().filter(is_missing).filter_map(|file| Some((file, file.named_at?))) {
-            let finding = slips::missing_file(context.store, &file.path, span);
-            notes.absent_files.push(file.path.clone());
-            notes.report(finding.help("Compose starts no service while any lacks its `env_file`; if it may be absent, write `required: false`"));
+
+        for file in self.env_files.values() {
+            let Some(span) = file.named_at else { continue };
+            if is_missing(context, file) {
+                let help = "Compose starts no service while any lacks its `env_file`; \
+                    if it may be absent, write `required: false`";
+                notes.absent_files.push(file.path.clone());
+                notes.report(slips::missing_file(context.store, &file.path, span).help(help));
+            }
         }
     }
 
+    /// Reports an `image` that interpolation leaves empty, unless the service is built.
     pub fn check_image(&self, notes: &mut Notes) {
+        let Some((image, file)) = self.values.get("image") else { return };
         let is_built = self.values.keys().any(|key| key.starts_with("build"));
-        if let Some((image, file)) = self.values.get("image").filter(|_| !is_built)
-            && file.text(image, &mut Notes::default()).is_ok_and(|name| name.is_empty())
-        {
-            notes.report(
-                MANIFEST
-                    .refuse(image.span.part(0..0), "this image's name comes out empty, so Compose refuses the project"),
-            );
+        if !is_built && file.text(image, &mut Notes::default()).is_ok_and(|name| name.is_empty()) {
+            let message = "this image's name comes out empty, so Compose refuses the project";
+            notes.report(MANIFEST.refuse(image.span.part(0..0), message));
+        }
+    }
+}
+
+fn is_missing(context: &Context<'_>, file: &FileRef) -> bool {
+    !file.optional
+        && !context.store.files.exists(&file.path)
+        && !context.untracked.iter().any(|untracked| untracked.path == file.path)
+        && !has_unknown_path(file)
+}
+
+/// What a YAML tag on a value does to the value that earlier files have left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Merge {
+    /// There is no tag, so the two are merged.
+    Add,
+    /// `!override` takes its place.
+    Override,
+    /// `!reset` removes it, and sets nothing.
+    Reset,
+}
+
+impl Merge {
+    fn of(file: &File, node: &Node) -> Self {
+        match file.document.tag_of(node) {
+            None => Self::Add,
+            Some("reset") => Self::Reset,
+            Some(_) => Self::Override,
         }
     }
 }
@@ -99,8 +216,9 @@ struct Merger<'a> {
 }
 
 impl Merger<'_> {
+    /// Lays one definition over those so far. `depth` counts the `extends` that led to it.
     fn apply(&mut self, file: &File, node: &Node, depth: usize) -> Checked<()> {
-        if file.document.tag_of(node).is_some() {
+        if Merge::of(file, node) != Merge::Add {
             self.service = Service::default();
         }
         if node.is_null() {
@@ -108,164 +226,148 @@ impl Merger<'_> {
         }
         MANIFEST.map(node)?;
         self.service.scope = Rc::clone(&file.scope);
-        node.get("extends").map_or(Ok(()), |extends| self.extend(file, extends, depth))?;
+        if let Some(extends) = node.get("extends") {
+            self.extend(file, extends, depth)?;
+        }
+
         for Entry { key, node: value } in node.entries() {
-            // `!reset` empties an attribute, and `!override` empties it before setting it.
-            let tag = file.document.tag_of(value);
+            let merge = Merge::of(file, value);
             match key.name.as_str() {
-                // Null is refused only if nothing is merged under it.
-                "environment" if value.is_null() && tag.is_none() && !self.service.environment.is_empty() => {}
-                "environment" => {
-                    self.service.environment.retain(|_, _| tag.is_none());
-                    let settings = if tag == Some("reset") { Vec::new() } else { self.settings(file, value)? };
-                    set(&mut self.service.environment, settings, file, value);
-                }
-                "env_file" => {
-                    self.service.env_files.retain(|_, _| tag.is_none());
-                    for entry in value.one_or_many().iter().filter(|entry| tag != Some("reset") && !entry.is_null()) {
-                        let named = self.env_file(file, entry)?;
-                        self.service.env_files.insert(named.path.clone(), named);
-                    }
-                }
-                "build" => self.build(file, value, tag)?,
-                "command" | "entrypoint" | "image" | "profiles" if value.is_null() || tag == Some("reset") => {
-                    _ = self.service.values.shift_remove(&key.name)
-                }
-                "command" | "entrypoint" | "image" | "profiles" => {
-                    if let Some(word) = value.items().iter().find(|word| word.as_str().is_none()) {
-                        self.notes.report(
-                            MANIFEST
-                                .refuse(
-                                    word.span,
-                                    text!("Compose needs a string here, and reads this as {}", word.value.described()),
-                                )
-                                .help("put it in quotes"),
-                        );
-                    }
-                    self.service.values.insert(key.name.clone(), (value.clone(), file.clone()));
-                }
+                "environment" => self.environment(file, value, merge)?,
+                "env_file" => self.env_files(file, value, merge)?,
+                "build" => self.build(file, value, merge)?,
+                "models" => self.models(value, merge),
+                "command" | "entrypoint" | "image" | "profiles" => self.replace(file, key, value, merge),
                 name if is_key(name) => {}
                 name => {
                     let finding = MANIFEST.refuse(key.span, text!("a Compose service has no key `{}`", key));
-                    self.notes
-                        .report(finding.maybe_help(suggest::nearest(name, KEYS.split(' ')).map(suggest::did_you_mean)));
+                    let meant = suggest::nearest(name, KEYS.iter().copied());
+                    self.notes.report(finding.maybe_help(meant.map(suggest::did_you_mean)));
                 }
             }
         }
         Ok(())
     }
 
-    fn build(&mut self, file: &File, build: &Node, tag: Option<&str>) -> Checked<()> {
-        if tag.is_some() {
-            self.service.values.retain(|key, _| !key.starts_with("build"));
-            self.service.build_arguments.clear();
-        }
-        if build.as_str().is_some() && tag != Some("reset") {
-            self.service.values.insert("build.context".into(), (build.clone(), file.clone()));
-        }
-        for Entry { key, node } in build.entries().iter().filter(|entry| !entry.node.is_null() && tag != Some("reset"))
-        {
-            self.service.values.insert(ecow::eco_format!("build.{}", key.name), (node.clone(), file.clone()));
-        }
-        let Some(arguments) = given(build, "args") else { return Ok(()) };
-        let settings = self.settings(file, arguments)?;
-        set(&mut self.service.build_arguments, settings, file, arguments);
-        Ok(())
-    }
-
     fn extend(&mut self, file: &File, extends: &Node, depth: usize) -> Checked<()> {
-        let name =
-            MANIFEST.name(if extends.as_map().is_some() { MANIFEST.needed(extends, "service")? } else { extends })?;
+        let written = if extends.as_map().is_some() { MANIFEST.needed(extends, "service")? } else { extends };
+        MANIFEST.name(written)?;
+        let name = Key::new(file.text(written, self.notes)?, written.span);
+        if name.name.contains(UNKNOWN) {
+            self.notes.unchecked.push((name.span, "the name of this service is not known here"));
+            return Ok(());
+        }
         if depth >= MAX_DEPTH {
             return MANIFEST.refuse(name.span, text!("`{}` extends itself, in a cycle", &name)).fail();
         }
-        let bases = extends
-            .get("file")
-            .map_or_else(|| Ok(vec![file.clone()]), |path| self.project.other(self.context, file, path, self.notes))?;
+
+        let bases = match extends.get("file") {
+            Some(path) => self.project.extended_file(self.context, file, path, self.notes)?,
+            None => Some(vec![file.clone()]),
+        };
+        let Some(bases) = bases else { return Ok(()) };
         match bases.iter().find_map(|base| Some((base, base.root.dig(&["services", &name.name])?))) {
             Some((base, node)) => self.apply(base, node, depth + 1),
+            // The file could not be read, which is reported already.
             None if self.notes.is_blocked() => Ok(()),
             None => missing_service(&name, &bases).fail(),
         }
     }
 
-    fn settings(&mut self, file: &File, written: &Node) -> Checked<Vec<Setting>> {
-        let setting = |(name, value)| Setting {
-            name,
-            value,
-            scope: Rc::clone(&file.scope),
-            is_listed: written.as_array().is_some(),
-        };
-        let pairs: Checked<Vec<_>> = match &written.value {
-            Value::Map(map) => {
-                // Merging makes `NAME=item` of each item of a list, before anything is validated.
-                let is_merged = !self.service.environment.is_empty();
-                let pair = |Entry { key, node }: &Entry| {
-                    Ok((key.clone(), mapped(file, node.items().last().filter(|_| is_merged).unwrap_or(node))?))
-                };
-                map.entries().iter().map(pair).collect()
-            }
-            Value::Array(items) => items.iter().map(|item| listed(file, item, self.notes)).collect(),
-            _ => MANIFEST.expected(written, "a map or a list of variables"),
-        };
-        Ok(pairs.inspect_err(|_| self.notes.secrets.veil(written))?.into_iter().map(setting).collect())
+    fn environment(&mut self, file: &File, written: &Node, merge: Merge) -> Checked<()> {
+        let environment = &mut self.service.environment;
+        if merge != Merge::Add {
+            environment.clear();
+        }
+        // Null is refused only if nothing is merged under it.
+        if merge == Merge::Reset || (written.is_null() && !environment.is_empty()) {
+            return Ok(());
+        }
+        settings::merge(self.context, environment, file, written, self.notes)
     }
 
+    fn env_files(&mut self, file: &File, written: &Node, merge: Merge) -> Checked<()> {
+        if merge != Merge::Add {
+            self.service.env_files.clear();
+        }
+        if merge == Merge::Reset {
+            return Ok(());
+        }
+        for entry in written.one_or_many().iter().filter(|entry| !entry.is_null()) {
+            let named = self.env_file(file, entry)?;
+            self.service.env_files.insert(named.path.clone(), named);
+        }
+        Ok(())
+    }
+
+    /// Reads a path, or a map with a path and its options.
     fn env_file(&mut self, file: &File, entry: &Node) -> Checked<FileRef> {
-        let named =
-            file.file_at(if entry.as_map().is_some() { MANIFEST.needed(entry, "path")? } else { entry }, self.notes)?;
-        let optional =
-            entry.get("required").and_then(|required| required.value.to_text()).is_some_and(|text| text == "false");
-        let format = MANIFEST
-            .optional(entry, "format", |shape: Shape, node| shape.choice(node, "format", &[("raw", Dialect::Raw)]))?;
-        Ok(FileRef { optional, format, ..named })
-    }
-}
+        if entry.as_map().is_none() {
+            return file.file_at(entry, self.notes);
+        }
+        let mut named = file.file_at(MANIFEST.needed(entry, "path")?, self.notes)?;
+        MANIFEST.keys(entry, &["path", "required", "format"])?;
 
-/// `!reset` of one name doesn't reach into an earlier list.
-fn set(all: &mut IndexMap<EcoString, Setting>, settings: Vec<Setting>, file: &File, written: &Node) {
-    for setting in settings {
-        let name = setting.name.name.clone();
-        if written.get(&name).is_none_or(|value| file.document.tag_of(value) != Some("reset")) {
-            all.insert(name, setting);
-        } else if all.get(&name).is_some_and(|earlier| !earlier.is_listed) {
-            all.shift_remove(&name);
+        if let Some(required) = given(entry, "required") {
+            named.optional = FALSE.contains(&file.text(required, self.notes)?.to_lowercase().as_str());
+        }
+        if let Some(format) = entry.get("format") {
+            named.format = Some(MANIFEST.choice(format, "format", &[("raw", Dialect::Raw)])?);
+        }
+        Ok(named)
+    }
+
+    fn build(&mut self, file: &File, build: &Node, merge: Merge) -> Checked<()> {
+        let Service { values, build_arguments, .. } = &mut self.service;
+        if merge != Merge::Add {
+            values.retain(|key, _| !key.starts_with("build"));
+            build_arguments.clear();
+        }
+        if merge == Merge::Reset {
+            return Ok(());
+        }
+
+        if build.as_str().is_some() {
+            values.insert("build.context".into(), (build.clone(), file.clone()));
+        }
+        for Entry { key, node } in build.entries().iter().filter(|entry| !entry.node.is_null()) {
+            values.insert(eco_format!("build.{}", key.name), (node.clone(), file.clone()));
+        }
+        match given(build, "args") {
+            Some(arguments) => settings::merge(self.context, build_arguments, file, arguments, self.notes),
+            None => Ok(()),
         }
     }
-}
 
-/// A number or a bool becomes text as Go prints it, which may not be how it is written.
-fn mapped(file: &File, node: &Node) -> Checked<Node> {
-    let is_bare = matches!(node.form, Form::Bare | Form::ZeroLed) && !node.is_null();
-    let text = match if is_bare { go_scalar(file.document.source.slice(node.span)).0 } else { node.value.clone() } {
-        Value::Array(_) | Value::Map(_) => return MANIFEST.expected(node, "a string, a number or a bool"),
-        Value::String(_) if node.as_str().is_some() => node.value.to_text(),
-        Value::Number(Number::Float(float))
-            if float != 0.0 && !(1e-4..1e21).contains(&float.abs()) && float.is_finite() =>
+    /// Reads a list of names, or a map from names to options.
+    fn models(&mut self, written: &Node, merge: Merge) {
+        if merge != Merge::Add {
+            self.service.models.clear();
+        }
+        if merge == Merge::Reset {
+            return;
+        }
+        let listed = written
+            .items()
+            .iter()
+            .filter_map(|item| Some(Entry { key: Key::new(item.as_str()?, item.span), node: item.clone() }));
+        for model in listed.chain(written.entries().iter().cloned()) {
+            self.service.models.insert(model.key.name.clone(), model);
+        }
+    }
+
+    /// Sets a value that is never merged. Each of these is a string, or a list of them.
+    fn replace(&mut self, file: &File, key: &Key, value: &Node, merge: Merge) {
+        if value.is_null() || merge == Merge::Reset {
+            self.service.values.shift_remove(&key.name);
+            return;
+        }
+        if let Some(word) = value.one_or_many().iter().find(|word| word.as_str().is_none())
+            && (merge == Merge::Add || value.as_array().is_some())
         {
-            let scientific = format!("{float:e}");
-            scientific.split_once('e').and_then(|(digits, exponent)| {
-                Some(ecow::eco_format!("{digits}e{:+03}", exponent.parse::<i32>().ok()?))
-            })
+            let message = text!("Compose needs a string here, and reads this as {}", word.value.described());
+            self.notes.report(MANIFEST.refuse(word.span, message).help("put it in quotes"));
         }
-        value => value.to_text(),
-    };
-    Ok(text.map_or(node.clone(), |text| Node::text(text, node.span)))
-}
-
-/// An entry is interpolated before it is split, which matters only if its name holds a reference.
-fn listed(file: &File, item: &Node, notes: &mut Notes) -> Checked<(Key, Node)> {
-    let Some(written) = item.as_str() else { return MANIFEST.expected(item, "`NAME=value`") };
-    let is_computed = written.split('=').next().is_some_and(|name| name.contains('$'));
-    let text = if is_computed { file.text(item, notes)?.replace('$', "$$") } else { written.to_owned() };
-    let part = |range: std::ops::Range<usize>| {
-        if is_computed { Node::text(&text[range], item.span) } else { words::part(item, range) }
-    };
-    let name = text.split('=').next().unwrap_or_default();
-    if name.len() < text.len() && name.ends_with(' ') {
-        return MANIFEST.refuse(item.span.part(0..0), "Compose refuses a blank before the `=`").fail();
+        self.service.values.insert(key.name.clone(), (value.clone(), file.clone()));
     }
-    let value =
-        if name.len() < text.len() { part(name.len() + 1..text.len()) } else { Node::new(Value::Null, item.span) };
-    Ok((Key::new(name, if is_computed { item.span.part(0..0) } else { part(0..name.len()).span }), value))
 }
