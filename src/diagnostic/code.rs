@@ -1,5 +1,6 @@
-//! The table of codes.
+//! The table of codes, each with its name, its usual severity and its page in `rules/`.
 
+/// An error fails the check, and a warning fails it only with `--strict`. The graver one sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Severity {
     Error,
@@ -15,14 +16,26 @@ impl Severity {
     }
 }
 
-/// One row a code, so that none can lack its page.
+struct CodeRow {
+    code: Code,
+    name: &'static str,
+    severity: Severity,
+    page: &'static str,
+}
+
+/// Makes the enum and its table from one list, so that no code can lack its page.
 macro_rules! codes {
     ($($variant:ident = $name:literal, $severity:ident;)*) => {
+        /// The kind of a finding, by which users look it up, regrade it and silence it.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub enum Code { $($variant),* }
 
-        const TABLE: &[(Code, &str, Severity, &str)] =
-            &[$((Code::$variant, $name, Severity::$severity, include_str!(concat!("../../rules/", $name, ".md")))),*];
+        const TABLE: &[CodeRow] = &[$(CodeRow {
+            code: Code::$variant,
+            name: $name,
+            severity: Severity::$severity,
+            page: include_str!(concat!("../../rules/", $name, ".md")),
+        }),*];
     };
 }
 
@@ -69,7 +82,7 @@ codes! {
 
 impl Code {
     pub fn all() -> impl Iterator<Item = Self> + Clone {
-        TABLE.iter().map(|row| row.0)
+        TABLE.iter().map(|row| row.code)
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -77,16 +90,16 @@ impl Code {
     }
 
     pub fn name(self) -> &'static str {
-        TABLE[self as usize].1
+        TABLE[self as usize].name
     }
 
     pub fn severity(self) -> Severity {
-        TABLE[self as usize].2
+        TABLE[self as usize].severity
     }
 
     /// The Markdown page in `rules/`.
     pub fn page(self) -> &'static str {
-        TABLE[self as usize].3
+        TABLE[self as usize].page
     }
 
     /// The page's first paragraph, which is one line.

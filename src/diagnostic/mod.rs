@@ -1,4 +1,5 @@
-//! Findings as plain data. Nothing here is printable until `mask` has seen it.
+//! Findings as plain data, and what else every stage needs to report one: its codes, its messages, what it learns of
+//! secrets, and the log. Nothing here is printable until `mask` has seen it.
 
 mod code;
 pub mod credentials;
@@ -20,6 +21,7 @@ pub use text::{Part, Phrase, Text, phrase};
 use crate::source::Span;
 use crate::tree::KeyPath;
 
+/// The kind of source that a value came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum OriginKind {
     #[default]
@@ -57,8 +59,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    pub fn of(kind: OriginKind) -> Self {
-        Self { kind, ..Self::default() }
+    pub const fn of(kind: OriginKind) -> Self {
+        Self { kind, name: None, via: Vec::new() }
     }
 
     pub fn named(kind: OriginKind, name: &str) -> Self {
@@ -66,7 +68,7 @@ impl Origin {
     }
 }
 
-/// A place and a few words about it.
+/// A span and a few words about it.
 #[derive(Clone, Debug)]
 pub struct Label {
     pub span: Span,
@@ -95,16 +97,19 @@ impl Fix {
     }
 }
 
+/// One fault, as the stage that saw it describes it.
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub code: Code,
     pub severity: Severity,
+    /// The setting that it is about. It is empty for a fault of the file or the manifest itself.
     pub path: KeyPath,
     pub message: Text,
     pub help: Option<Text>,
     /// The schema's description of the field.
     pub description: Option<EcoString>,
     pub origin: Origin,
+    /// Where the fault is.
     pub at: Label,
     pub related: Vec<Label>,
     /// The part of the schema that asks for it.

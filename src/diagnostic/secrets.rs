@@ -6,13 +6,14 @@ use super::credentials;
 use crate::source::Span;
 use crate::tree::{Form, Key, Node};
 
+/// Spans, sorted by what may be shown of them. A value that is in none of these lists is masked.
 #[derive(Default)]
 pub struct Secrets {
-    /// Masked wherever they appear.
+    /// These are masked wherever they appear.
     pub hidden: Vec<Span>,
-    /// Masked in snippets: values that nothing reads, so nothing says they are safe.
+    /// These are masked in snippets. Nothing reads them, so nothing says that they are safe.
     pub veiled: Vec<Span>,
-    /// What may be shown, unless it is also hidden. A value that is in none of these lists is masked.
+    /// These may be shown, unless they are also hidden.
     pub vouched: Vec<Span>,
     /// The names of variables and flags, which may also stand for their values.
     pub names: Vec<Span>,
@@ -43,19 +44,24 @@ impl Secrets {
         node.each_scalar(&mut |scalar| self.vouched.push(scalar.span));
     }
 
+    /// Notes that `key` is only a name, even where a secret value has its span.
     pub fn name(&mut self, key: &Key) {
         self.names.extend(key.own_span());
     }
 
+    /// Notes the value of a variable or flag, if the name suggests a credential.
     pub fn under_name(&mut self, name: &str, node: &Node) {
         if credentials::is_credential_name(name) {
             self.suspects.push((name.into(), node.clone()));
         }
     }
 
+    /// Notes that the value at `to` was made from `from`, and what text came of it.
     pub fn flow(&mut self, from: &Node, to: Span, result: Option<&EcoString>) {
         from.each_scalar(&mut |scalar| {
-            self.flows.extend((!scalar.is_null()).then(|| Flow { from: scalar.clone(), to, result: result.cloned() }))
+            if !scalar.is_null() {
+                self.flows.push(Flow { from: scalar.clone(), to, result: result.cloned() });
+            }
         });
     }
 
@@ -75,5 +81,7 @@ fn add_spans(node: &Node, spans: &mut Vec<Span>) {
         spans.push(node.span);
     }
     spans.extend(node.entries().iter().filter(|entry| entry.is_stray_text()).map(|entry| entry.key.span));
-    node.children().for_each(|child| add_spans(child, spans));
+    for child in node.children() {
+        add_spans(child, spans);
+    }
 }

@@ -19,9 +19,11 @@ macro_rules! text {
 }
 pub(crate) use text;
 
+/// A message, a help or a label, before it is masked.
 #[derive(Clone, Default)]
 pub struct Text(pub Vec<Part>);
 
+/// A piece of a message. Its kind tells `mask` what it may give away.
 #[derive(Clone)]
 pub enum Part {
     /// Our own words, and names.
@@ -31,7 +33,7 @@ pub enum Part {
     Written(Span),
     /// The values that are allowed.
     Choices(Vec<Node>),
-    /// Words that tell something of the values at these places: a length, a near match, a validator's opinion.
+    /// Words that tell something of the values at these spans: a length, a near match, a validator's opinion.
     Revealing {
         about: Vec<Span>,
         words: String,
@@ -53,12 +55,12 @@ impl Text {
         Part::Written(span).into()
     }
 
-    /// `"a", "b" or "c"`, cut short when there are many.
+    /// Lists values as `"a", "b" or "c"`, and is cut short when there are many.
     pub fn choices(nodes: &[Node]) -> Self {
         Part::Choices(nodes.to_vec()).into()
     }
 
-    /// `words`, or `instead` if anything in `about` is secret.
+    /// Says `words`, or `instead` if anything in `about` is secret.
     pub fn revealing(about: &Node, words: impl Into<String>, instead: &'static str) -> Self {
         let mut spans = Vec::new();
         about.each_scalar(&mut |scalar| spans.push(scalar.span));
@@ -74,9 +76,10 @@ impl Text {
         self.0.is_empty()
     }
 
-    /// For [`text!`].
+    /// Puts the arguments into the template, for [`text!`].
     pub fn fill(mut template: &'static str, arguments: impl IntoIterator<Item = Self>) -> Self {
-        let (mut text, mut arguments) = (Self::default(), arguments.into_iter());
+        let mut text = Self::default();
+        let mut arguments = arguments.into_iter();
         while let Some(brace) = template.find(['{', '}']) {
             text = match &template[brace..brace + 2] {
                 "{}" => text.then(&template[..brace]).then(arguments.next().unwrap_or_default()),
@@ -138,7 +141,10 @@ impl fmt::Display for Phrase {
 
 impl fmt::Debug for Text {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|part| out.write_str(if let Part::Words(words) = part { words } else { "…" }))
+        for part in &self.0 {
+            out.write_str(if let Part::Words(words) = part { words } else { "…" })?;
+        }
+        Ok(())
     }
 }
 

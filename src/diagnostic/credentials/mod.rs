@@ -32,9 +32,15 @@ pub fn holds_credential(text: &str) -> bool {
 pub fn is_reference(text: &str) -> bool {
     REFERENCES.iter().any(|&(start, end)| {
         let Some(inside) = text.strip_prefix(start).and_then(|rest| rest.strip_suffix(end)) else { return false };
-        let default = inside.split_once(':').map_or("", |(_, default)| default.trim_start_matches('-'));
-        start != "${" || default.is_empty() || default.starts_with('?') || is_reference(default)
+        start != "${" || !has_literal_default(inside)
     })
+}
+
+/// `inside` is the text between `${` and `}`.
+fn has_literal_default(inside: &str) -> bool {
+    let Some((_, default)) = inside.split_once(':') else { return false };
+    let default = default.trim_start_matches('-');
+    !default.is_empty() && !default.starts_with('?') && !is_reference(default)
 }
 
 #[cfg(test)]

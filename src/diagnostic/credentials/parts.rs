@@ -17,65 +17,51 @@ const WEBHOOKS: [&str; 5] = [
     "api.telegram.org/bot",
     ".office.com/webhookb2/",
 ];
-const TOKEN_PREFIXES: [&str; 20] = [
-    "ghp_",
-    "gho_",
-    "ghs_",
-    "ghu_",
-    "github_pat_",
-    "glpat-",
-    "xoxb-",
-    "xoxp-",
-    "xapp-",
-    "sk_live_",
-    "sk_test_",
-    "rk_live_",
-    "whsec_",
-    "sk-",
-    "AIza",
-    "SG.",
-    "npm_",
-    "hf_",
-    "dop_v1_",
-    "eyJ",
+/// How the tokens of GitHub, GitLab, Slack, Stripe, OpenAI, Google, SendGrid, npm, Hugging Face and DigitalOcean start,
+/// and a JSON Web Token.
+#[rustfmt::skip]
+const TOKEN_PREFIXES: &[&str] = &[
+    "ghp_", "gho_", "ghs_", "ghu_", "github_pat_", "glpat-", "xoxb-", "xoxp-", "xapp-", "sk_live_", "sk_test_",
+    "rk_live_", "whsec_", "sk-", "AIza", "SG.", "npm_", "hf_", "dop_v1_", "eyJ",
 ];
 const SHORTEST_TOKEN: usize = 20;
 
-/// In no order, and they may overlap. `is_secret_name` judges the names in `name=value` pairs.
+/// The parts come in no order, and may overlap. `is_secret_name` judges the names in `name=value` pairs.
 pub fn secret_parts(text: &str, is_secret_name: &dyn Fn(&str) -> bool) -> Parts {
     if text.len() < SHORTEST_TOKEN && !text.contains([':', '=', ' ', '@', ',']) {
         return Parts::new();
     }
+
+    let in_urls = urls(text).filter_map(|(scheme, rest)| url_credential(scheme, rest));
+    let in_words = text.split_whitespace().filter_map(|word| login_password(word).or(webhook(word)));
+    let tokens = names(text).filter(|word| is_issued_token(word));
+
     let mut parts = Parts::from_iter(private_key(text));
-    parts.extend(urls(text).filter_map(|(scheme, rest)| Some(range_in(text, url_credential(scheme, rest)?))));
-    parts.extend(
-        text.split_whitespace().filter_map(|word| Some(range_in(text, login_password(word).or(webhook(word))?))),
-    );
-    parts.extend(names(text).filter(|word| is_issued_token(word)).map(|word| range_in(text, word)));
-    parts.extend(named_values(text, is_secret_name));
+    parts.extend(in_urls.chain(in_words).chain(tokens).map(|part| range_in(text, part)));
+    add_named_values(text, is_secret_name, &mut parts);
     parts
 }
 
 /// The secret parts of the URLs in a sentence.
 pub fn url_secrets(text: &str) -> Parts {
-    let placed = |url: &str| {
-        let offset = range_in(text, url).start;
-        secret_parts(url, &is_credential_name).into_iter().map(move |part| offset + part.start..offset + part.end)
-    };
-    text.split_whitespace().filter(|word| word.contains("://")).flat_map(placed).collect()
+    let mut parts = Parts::new();
+    for url in text.split_whitespace().filter(|word| word.contains("://")) {
+        parts.extend(secret_parts(url, &is_credential_name).into_iter().map(|part| range_in(text, &url[part])));
+    }
+    parts
 }
 
 fn names(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-' | '.')).filter(|name| !name.is_empty())
 }
 
-/// From the header to the end of the text: a key with a damaged footer is still a key.
+/// It reaches from the header to the end of the text, as a key with a damaged footer is still a key.
 fn private_key(text: &str) -> Option<Range<usize>> {
     let header = text.find("PRIVATE KEY")?;
     Some(text[..header].rfind("-----BEGIN")?..text.len())
 }
 
-/// Each scheme, and all up to the next one. A password is often left unescaped, so a blank doesn't end its URL.
+/// Gives each scheme, and all up to the next one. A password is often left unescaped, so a blank doesn't end its URL.
 fn urls(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.split("://")
         .zip(text.split("://").skip(1))
@@ -84,61 +70,86 @@ fn urls(text: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// `rest` follows the `://`.
 fn url_credential<'a>(scheme: &str, rest: &'a str) -> Option<&'a str> {
-    let ends_authority = |c: char| matches!(c, '/' | '?' | '#' | '[') || c.is_whitespace();
-    let is_token = |user: &str| user.len() >= 16 || (user.len() >= 8 && has_digit(user));
-    let lone_user = || {
-        let (user, _) = rest.split(ends_authority).next()?.rsplit_once('@')?;
-        // Redis has no users, so what stands there is the password.
-        (is_token(user) || scheme.starts_with("redis")).then_some(user)
+    let login = after_placeholder(rest);
+    let Some((user, after_colon)) = login.split_once(':').filter(|(user, _)| !user.contains(ends_authority)) else {
+        return lone_user(scheme, rest);
     };
-    // With no login after it, the colon of `${HOST:default}` is a placeholder's.
-    let placeholder = rest.strip_prefix("${").and_then(|inside| inside.split_once('}')).filter(|_| !rest.contains('@'));
-    let rest = placeholder.map_or(rest, |(_, after)| after);
-    let Some((user, after)) = rest.split_once(':').filter(|(user, _)| !user.contains(ends_authority)) else {
-        return lone_user();
-    };
-    let word = after.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default();
+    let word = after_colon.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default();
     let is_port = word.len() <= 6 && word.starts_with(|c: char| c.is_ascii_digit());
-    let has_path_after_port = is_port && after[word.len()..].starts_with(['/', '?', '#']);
-    match after.rsplit_once('@') {
-        Some(_) if has_path_after_port && (scheme.starts_with("http") || user.contains('@')) => lone_user(),
-        Some((password, _)) => {
-            let is_user_secret = (DUMMY_PASSWORDS.contains(&password) && is_token(user))
-                || (user.len() >= SHORTEST_TOKEN && has_digit(user));
-            Some(if is_user_secret { &rest[..user.len() + 1 + password.len()] } else { password })
-        }
-        None if user.contains('@') => lone_user(),
+    let has_path_after_port = is_port && after_colon[word.len()..].starts_with(['/', '?', '#']);
+
+    match after_colon.rsplit_once('@') {
+        // That `@` is in the path, as in `host:8443/logo@2x.png`.
+        Some(_) if has_path_after_port && (scheme.starts_with("http") || user.contains('@')) => lone_user(scheme, rest),
+        Some((password, _)) if is_user_secret(user, password) => Some(&login[..user.len() + 1 + password.len()]),
+        Some((password, _)) => Some(password),
+        None if user.contains('@') => lone_user(scheme, rest),
         None => {
             // What is no port after the colon is a password that has lost its `@`.
-            let is_placeholder = after.is_empty() || after.starts_with(['$', '{', '%', '<', '*', '/', ' ']);
+            let is_placeholder = after_colon.is_empty() || after_colon.starts_with(['$', '{', '%', '<', '*', '/', ' ']);
             let is_harmless = is_port || is_placeholder || word.eq_ignore_ascii_case("port") || scheme == "docker";
-            (!is_harmless).then_some(after)
+            if is_harmless { None } else { Some(after_colon) }
         }
     }
+}
+
+/// With no login after it, the colon of `${HOST:default}` is a placeholder's.
+fn after_placeholder(rest: &str) -> &str {
+    match rest.strip_prefix("${").and_then(|inside| inside.split_once('}')) {
+        Some((_, after)) if !rest.contains('@') => after,
+        _ => rest,
+    }
+}
+
+fn ends_authority(character: char) -> bool {
+    matches!(character, '/' | '?' | '#' | '[') || character.is_whitespace()
+}
+
+/// Gives a user that has no password, if it is the credential itself.
+fn lone_user<'a>(scheme: &str, rest: &'a str) -> Option<&'a str> {
+    let (user, _) = rest.split(ends_authority).next()?.rsplit_once('@')?;
+    // Redis has no users, so what stands there is the password.
+    (may_be_token(user) || scheme.starts_with("redis")).then_some(user)
+}
+
+fn is_user_secret(user: &str, password: &str) -> bool {
+    (DUMMY_PASSWORDS.contains(&password) && may_be_token(user)) || (user.len() >= SHORTEST_TOKEN && has_digit(user))
+}
+
+fn may_be_token(user: &str) -> bool {
+    user.len() >= 16 || (user.len() >= 8 && has_digit(user))
 }
 
 fn has_digit(text: &str) -> bool {
     text.contains(|c: char| c.is_ascii_digit())
 }
 
-/// `user:PASSWORD@host` with no scheme, and Oracle's `user/PASSWORD@host`.
+/// Finds it in `user:PASSWORD@host` with no scheme, and in Oracle's `user/PASSWORD@host`.
 fn login_password(word: &str) -> Option<&str> {
     // The colon of `${NAME:-default}` is no login's.
-    let default = word.strip_prefix("${").and_then(|rest| rest.split_once(':')).filter(|(name, _)| !name.contains('}'));
-    let word = default.map_or(word, |(_, default)| default);
-    let (login, host) = word.rsplit_once('@').filter(|_| !word.contains("://") && !word.contains("mailto:"))?;
-    if let Some((_, password)) = login.split_once(':') {
-        return (!host.starts_with("sha256:")).then_some(password);
+    let word = match word.strip_prefix("${").and_then(|rest| rest.split_once(':')) {
+        Some((name, default)) if !name.contains('}') => default,
+        _ => word,
+    };
+    let (login, host) = word.rsplit_once('@')?;
+    if word.contains("://") || word.contains("mailto:") || host.starts_with("sha256:") {
+        return None;
     }
-    // `actions/checkout@v4` and `img/logo@2x.png` have the shape too.
-    let number = host.strip_prefix('v').unwrap_or(host);
-    let is_version = number.starts_with(|c: char| c.is_ascii_digit()) && host.split('.').count() < 4;
-    let is_revision = ["main", "master", "latest", "HEAD"].contains(&host)
-        || host.starts_with("sha256:")
-        || (host.len() >= 7 && host.bytes().all(|byte| byte.is_ascii_hexdigit()));
+    if let Some((_, password)) = login.split_once(':') {
+        return Some(password);
+    }
+
     let (user, password) = login.split_once('/')?;
     let is_user = !user.is_empty() && user.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '='));
-    (is_user && !is_version && !is_revision).then_some(password)
+    (is_user && !is_version(host)).then_some(password)
+}
+
+/// `actions/checkout@v4` and `img/logo@2x.png` have the shape of a login too.
+fn is_version(host: &str) -> bool {
+    let number = host.strip_prefix('v').unwrap_or(host);
+    let is_number = number.starts_with(|c: char| c.is_ascii_digit()) && host.split('.').count() < 4;
+    let is_commit = host.len() >= 7 && host.bytes().all(|byte| byte.is_ascii_hexdigit());
+    is_number || is_commit || ["main", "master", "latest", "HEAD"].contains(&host)
 }
 
 fn webhook(word: &str) -> Option<&str> {
@@ -146,37 +157,63 @@ fn webhook(word: &str) -> Option<&str> {
 }
 
 fn is_issued_token(word: &str) -> bool {
-    let is_random = |rest: &str| has_digit(rest) || rest.contains(|c: char| c.is_ascii_uppercase());
-    word.len() >= SHORTEST_TOKEN && TOKEN_PREFIXES.iter().any(|prefix| word.strip_prefix(prefix).is_some_and(is_random))
+    word.len() >= SHORTEST_TOKEN
+        && TOKEN_PREFIXES.iter().filter_map(|prefix| word.strip_prefix(prefix)).any(looks_random)
 }
 
-/// `password=x` in a query or a connection string, `"token": "x"` in JSON, `--secret x` in a command.
-fn named_values(text: &str, is_secret_name: &dyn Fn(&str) -> bool) -> impl Iterator<Item = Range<usize>> {
+fn looks_random(text: &str) -> bool {
+    has_digit(text) || text.contains(|c: char| c.is_ascii_uppercase())
+}
+
+/// Finds `password=x` in a query or a connection string, `"token": "x"` in JSON, and `--secret x` in a command.
+fn add_named_values(text: &str, is_secret_name: &dyn Fn(&str) -> bool, parts: &mut Parts) {
     let mut reached = 0;
-    names(text).filter_map(move |name| {
-        let start = Some(range_in(text, name).start).filter(|&start| start >= reached)?;
-        let (before, after) = (&text[..start], text[start + name.len()..].trim_start_matches(['"', '\'', '\\']));
-        let is_host = before.ends_with(['@', '/']) && after.starts_with(':');
-        let is_flag = name.starts_with("--");
-        let assigned = after.trim_start().strip_prefix(['=', ':']).filter(|rest| !is_host && !rest.starts_with("//"));
-        let value = assigned.or(after.strip_prefix([' ', ',']).filter(|_| is_flag || name == "Bearer"))?.trim_start();
-        let is_switch = names(value).next().is_some_and(|word| matches!(word, "true" | "false"));
-        let signs_url = name.to_ascii_lowercase().ends_with("signature")
-            || (before.ends_with(['?', '&']) && matches!(name, "sig" | "key" | "code"));
-        if value.is_empty() || is_switch || !(name == "Bearer" || signs_url || is_secret_name(name)) {
-            return None;
+    for name in names(text) {
+        let Range { start, end } = range_in(text, name);
+        if start < reached {
+            continue;
         }
-        reached = text.len() - value.len() + value_length(value, is_flag);
-        Some(text.len() - value.len()..reached)
-    })
+        let before = &text[..start];
+        let Some(value) = value_given_to(name, before, &text[end..]) else { continue };
+
+        if name == "Bearer" || signs_url(name, before) || is_secret_name(name) {
+            let value_start = text.len() - value.len();
+            reached = value_start + value_length(value, name.starts_with("--"));
+            parts.push(value_start..reached);
+        }
+    }
+}
+
+/// Gives the text from the start of the name's value on, unless it has no value or only a bool.
+fn value_given_to<'a>(name: &str, before: &str, after: &'a str) -> Option<&'a str> {
+    let after = after.trim_start_matches(['"', '\'', '\\']);
+    let is_host = before.ends_with(['@', '/']) && after.starts_with(':');
+    let value = match after.trim_start().strip_prefix(['=', ':']) {
+        Some(rest) if !is_host && !rest.starts_with("//") => rest,
+        _ if name.starts_with("--") || name == "Bearer" => after.strip_prefix([' ', ','])?,
+        _ => return None,
+    };
+
+    let value = value.trim_start();
+    let is_switch = matches!(names(value).next(), Some("true" | "false"));
+    if value.is_empty() || is_switch { None } else { Some(value) }
+}
+
+fn signs_url(name: &str, before: &str) -> bool {
+    let is_in_query = before.ends_with(['?', '&']);
+    name.to_ascii_lowercase().ends_with("signature") || (is_in_query && matches!(name, "sig" | "key" | "code"))
 }
 
 /// Where a bare value ends can't be known, so all the rest goes with it.
 fn value_length(value: &str, is_shell_word: bool) -> usize {
-    let closing_quote =
-        || value.match_indices('"').skip(1).find(|(at, _)| !value[..*at].ends_with('\\')).map(|(at, _)| at + 1);
-    let word_end = || value.find(' ').filter(|&end| is_shell_word && !value[..end].contains(['\'', '"', '\\']));
-    if value.starts_with('"') { closing_quote() } else { word_end() }.unwrap_or(value.len())
+    if value.starts_with('"') {
+        let closing = value.match_indices('"').skip(1).find(|(at, _)| !value[..*at].ends_with('\\'));
+        return closing.map_or(value.len(), |(at, _)| at + 1);
+    }
+    match value.find(' ') {
+        Some(end) if is_shell_word && !value[..end].contains(['\'', '"', '\\']) => end,
+        _ => value.len(),
+    }
 }
 
 #[cfg(test)]
@@ -220,6 +257,8 @@ mod tests {
         let rows = "https://cdn.example.org:8443/logo@2x.png postgres://app@db:5432/shop http://host:${PORT}/ \
             mongodb://a:27017,b:27017/x http://[::1]:80 ssh://git@host:org/repo actions/checkout@v4 img/logo@2x.png \
             mailto:a@b.org ${TO:-a@b.org} pg://${HOST:db}:5432/a image:1@sha256:abc docker://alpine:edge allowCredentials=true sk-learn-is-a-long-name";
-        rows.split_whitespace().for_each(|row| assert_eq!(found(row), [""; 0], "{row}"));
+        for row in rows.split_whitespace() {
+            assert_eq!(found(row), [""; 0], "{row}");
+        }
     }
 }
