@@ -1,4 +1,4 @@
-//! What an editor shows beside a finding: its other places, and edits that mend it. An edit holds nothing of a value.
+//! What an editor shows beside a finding: its other locations, and edits that mend it. An edit holds nothing of a value.
 
 use std::ops::Range;
 
@@ -9,14 +9,16 @@ use crate::parse::{DIRECTIVE, Document, Format};
 use crate::source::Position;
 use crate::source::strings::range_in;
 
+/// What an editor gets with one diagnostic.
 #[derive(Default)]
 pub struct Aids {
-    /// The schema's rule first.
+    /// The schema's rule comes first.
     pub related: Vec<(String, Place)>,
-    /// In the finding's own file, the best first.
+    /// They edit the finding's own file, and the best comes first.
     pub fixes: Vec<QuickFix>,
 }
 
+/// An action that an editor offers for a finding.
 pub struct QuickFix {
     pub title: String,
     pub edits: Vec<Edit>,
@@ -24,6 +26,7 @@ pub struct QuickFix {
     pub is_mend: bool,
 }
 
+/// A text that takes the place of a range.
 pub struct Edit {
     pub range: Range<Position>,
     pub text: String,
@@ -32,20 +35,26 @@ pub struct Edit {
 impl Masker<'_> {
     /// `help` is the finding's, already masked.
     pub(super) fn aids(&self, finding: &Finding, help: Option<&str>) -> Aids {
-        let written = |span| self.place(self.run.store.in_repository(span), &Origin::default());
-        let labels = finding.rule.iter().chain(&finding.related).chain(&finding.origin.via);
-        let mut related =
-            Vec::from_iter(labels.map(|label| (self.text(&label.words, &finding.path), written(label.span))));
-        related.extend(
-            finding.field.filter(|_| finding.rule.is_none()).map(|span| ("declared here".to_owned(), written(span))),
-        );
         let document = &self.file(finding.at.span.file).document;
-        let fixes = [
-            requote(document, finding),
-            help.and_then(|help| respell(document, finding, help)),
-            silence(document, finding),
-        ];
-        Aids { related, fixes: fixes.into_iter().flatten().filter(|_| document.source.path().is_some()).collect() }
+        let mut fixes = Vec::new();
+        if document.source.path().is_some() {
+            fixes.extend(requote(document, finding));
+            fixes.extend(help.and_then(|help| respell(document, finding, help)));
+            fixes.extend(silence(document, finding));
+        }
+        Aids { related: self.related(finding), fixes }
+    }
+
+    fn related(&self, finding: &Finding) -> Vec<(String, Place)> {
+        let origin = Origin::default();
+        let mut related = Vec::new();
+        for label in finding.rule.iter().chain(&finding.related).chain(&finding.origin.via) {
+            related.push((self.text(&label.words, &finding.path), self.place_in_repository(label.span, &origin)));
+        }
+        if let (Some(field), None) = (finding.field, &finding.rule) {
+            related.push(("declared here".to_owned(), self.place_in_repository(field, &origin)));
+        }
+        related
     }
 }
 
@@ -55,30 +64,31 @@ fn edit(document: &Document, range: Range<usize>, text: impl Into<String>) -> Ed
 
 fn requote(document: &Document, finding: &Finding) -> Option<QuickFix> {
     let Range { start, end } = finding.at.span.range();
-    let (title, edits) = match finding.fix.filter(|&fix| fix::keeps_meaning(document, finding.at.span, fix))? {
-        Fix::Quote => ("Put it in quotes", [start..start, end..end].map(|range| edit(document, range, "\""))),
-        Fix::Unquote => ("Remove the quotes", [start..start + 1, end - 1..end].map(|range| edit(document, range, ""))),
-    };
-    Some(QuickFix { title: title.to_owned(), edits: edits.into(), is_mend: true })
+    let fix = finding.fix.filter(|&fix| fix::keeps_meaning(document, finding.at.span, fix))?;
+    Some(match fix {
+        Fix::Quote => QuickFix {
+            title: "Put it in quotes".to_owned(),
+            edits: vec![edit(document, start..start, "\""), edit(document, end..end, "\"")],
+            is_mend: true,
+        },
+        Fix::Unquote => QuickFix {
+            title: "Remove the quotes".to_owned(),
+            edits: vec![edit(document, start..start + 1, ""), edit(document, end - 1..end, "")],
+            is_mend: true,
+        },
+    })
 }
 
-/// The slip may be one part of what is written: of a path, a dotted key or a `${…}`.
+/// Puts what the help suggests in the place of the part of the text that is nearest to it.
 fn respell(document: &Document, finding: &Finding, help: &str) -> Option<QuickFix> {
-    let quoted = help
-        .strip_prefix("did you mean ")?
-        .strip_suffix('?')
-        .filter(|meant| !meant.contains(MASK) && !meant.contains(['…', '\\']))?;
-    let (meant, written) = (quoted.trim_matches(['`', '"']), document.source.slice(finding.at.span));
-    let whole = written.trim_matches(['"', '\'']);
-    let parts = whole
-        .split(|c: char| c.is_whitespace() || "/${}=:".contains(c))
-        .flat_map(|part| [part].into_iter().chain(part.split('.')));
-    let typed = Vec::from_iter([whole].into_iter().chain(parts).filter(|part| !part.is_empty() && !part.contains('$')));
-    let wanted = [meant].into_iter().chain(meant.split('/')).filter(|part| !typed.contains(part));
-    let pairs = wanted
-        .flat_map(|new| typed.iter().map(move |old| (*old, new)))
-        .filter(|(old, new)| suggest::nearest(old, [*new]).is_some());
-    let (old, new) = pairs.min_by_key(|(old, new)| strsim::osa_distance(old, new))?;
+    let meant = suggestion_in(help)?;
+    let typed = replaceable_parts(document.source.slice(finding.at.span));
+
+    let wanted = std::iter::once(meant).chain(meant.split('/')).filter(|part| !typed.contains(part));
+    let pairs = wanted.flat_map(|new| typed.iter().map(move |old| (*old, new)));
+    let near_pairs = pairs.filter(|(old, new)| suggest::nearest(old, [*new]).is_some());
+    let (old, new) = near_pairs.min_by_key(|(old, new)| strsim::osa_distance(old, new))?;
+
     Some(QuickFix {
         title: format!("Change to `{new}`"),
         edits: vec![edit(document, range_in(&document.source.text, old), new)],
@@ -86,23 +96,42 @@ fn respell(document: &Document, finding: &Finding, help: &str) -> Option<QuickFi
     })
 }
 
+/// A suggestion that was masked, cut short or escaped is not the text that is meant.
+fn suggestion_in(help: &str) -> Option<&str> {
+    let quoted = help.strip_prefix("did you mean ")?.strip_suffix('?')?;
+    let is_altered = quoted.contains(MASK) || quoted.contains(['…', '\\']);
+    if is_altered { None } else { Some(quoted.trim_matches(['`', '"'])) }
+}
+
+/// The slip may be in one part of what is written: of a path, a dotted key or a `${…}`.
+fn replaceable_parts(written: &str) -> Vec<&str> {
+    let whole = written.trim_matches(['"', '\'']);
+    let mut parts = vec![whole];
+    for part in whole.split(|c: char| c.is_whitespace() || "/${}=:".contains(c)) {
+        parts.push(part);
+        parts.extend(part.split('.'));
+    }
+    parts.retain(|part| !part.is_empty() && !part.contains('$'));
+    parts
+}
+
 fn silence(document: &Document, finding: &Finding) -> Option<QuickFix> {
-    let opener =
-        document.format.comment_openers().first().filter(|_| document.format != Format::Json && !finding.blocks)?;
-    let (text, code) = (&document.source.text, finding.code.name());
+    if document.format == Format::Json || finding.blocks {
+        return None;
+    }
+    let comment_start = format!("{} {DIRECTIVE} ignore[", document.format.comment_openers().first()?);
+    let text = &document.source.text;
+    let code = finding.code.name();
     let line = document.source.line_around(finding.at.span.range().start);
-    let (start, above) =
-        (format!("{opener} {DIRECTIVE} ignore["), text[..line.start].lines().next_back().unwrap_or_default());
-    let edit = match above.trim_start().strip_prefix(&start) {
+    let line_above = text[..line.start].lines().next_back().unwrap_or_default();
+
+    let edit = match line_above.trim_start().strip_prefix(&comment_start) {
         // Only the line right above counts, so the code joins those that are there.
         Some(codes) => edit(document, range_in(text, &codes[..0]), format!("{code}, ")),
         None => {
             let indent = &text[line.start..line.end - text[line.clone()].trim_start().len()];
-            edit(
-                document,
-                line.start..line.start,
-                format!("{indent}{start}{code}]{}", if text.contains("\r\n") { "\r\n" } else { "\n" }),
-            )
+            let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
+            edit(document, line.start..line.start, format!("{indent}{comment_start}{code}]{line_end}"))
         }
     };
     Some(QuickFix { title: format!("Ignore `{code}` on this line"), edits: vec![edit], is_mend: false })

@@ -62,7 +62,7 @@ pub fn judge<'a>(source: &'a Source, language: Language, names: &SecretNames) ->
             let is_literal = matches!(kind, TokenKind::String | TokenKind::Piece | TokenKind::Number);
 
             if exposure != Exposure::Keyword {
-                let is_secret = is_literal && names.hides(false, owner, Some(&Node::text(text, span)));
+                let is_secret = is_literal && names.hides(owner, Some(&Node::text(text, span)));
                 judged.push(Judged { span, exposure, literal: is_literal.then_some(text), is_secret });
             }
             owner = match kind {

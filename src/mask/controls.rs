@@ -1,6 +1,6 @@
 //! Characters that must not reach a terminal as they are.
 
-/// A character that a terminal would act on, that would reorder the text around it, or that can't be seen.
+/// Whether a terminal would act on the character, it would reorder the text around it, or it can't be seen.
 pub fn is_control(character: char) -> bool {
     character.is_control()
         || matches!(
@@ -11,17 +11,18 @@ pub fn is_control(character: char) -> bool {
         || matches!(character, '\u{e0000}'..='\u{e007f}')
 }
 
-/// Text on one line, with its control characters spelt out.
+/// Puts text on one line, with its control characters spelt out.
 pub fn printable(text: &str) -> String {
     if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
         return text.to_owned();
     }
-    text.chars().fold(String::with_capacity(text.len()), |mut shown, character| {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
         if is_control(character) {
-            shown.extend(character.escape_default())
+            shown.extend(character.escape_default());
         } else {
-            shown.push(character)
+            shown.push(character);
         }
-        shown
-    })
+    }
+    shown
 }

@@ -2,8 +2,9 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Aids, MASK, Masked, Masker, Snippet};
-use crate::diagnostic::{Code, Finding, Fix, Label, Origin, OriginKind, Severity};
+use super::{Aids, Masked, Masker, Place, Snippet, redact_urls};
+use crate::diagnostic::{Code, Finding, Fix, Label, Origin, Severity};
+use crate::fix;
 use crate::parse::Role;
 use crate::schema::Schema;
 use crate::source::{Home, Position, Span};
@@ -11,10 +12,11 @@ use crate::source::{Home, Position, Span};
 /// A check that reads a large array would otherwise show all of it.
 const MOST_LABELS: usize = 8;
 
+/// All that a check prints, in whichever format.
 pub struct Report {
     pub diagnostics: Vec<Diagnostic>,
     pub summary: Summary,
-    /// Empty unless they were asked for.
+    /// It is empty unless the unchecked values were asked for.
     pub unchecked: Vec<UncheckedValue>,
     /// How many services the scan saw that no project covers.
     pub uncovered: usize,
@@ -24,6 +26,7 @@ pub struct Report {
     pub flags_at_fault: Option<Masked<Schema>>,
 }
 
+/// The counts on a report's last line.
 #[derive(Clone, Copy)]
 pub struct Summary {
     pub files: usize,
@@ -35,6 +38,7 @@ pub struct Summary {
     pub baselined: Option<usize>,
 }
 
+/// A value or a rule that could not be checked.
 pub struct UncheckedValue {
     pub path: String,
     pub target: Option<String>,
@@ -42,6 +46,7 @@ pub struct UncheckedValue {
     pub reason: &'static str,
 }
 
+/// A finding as it is printed, once for all the targets that have it.
 pub struct Diagnostic {
     pub code: Code,
     pub severity: Severity,
@@ -51,23 +56,14 @@ pub struct Diagnostic {
     pub description: Option<String>,
     pub targets: Vec<String>,
     pub source: Place,
-    /// In a file: for a value from the command line or a pipe, the field's place in the schema.
+    /// Where an annotation goes. For a value from the command line or a pipe, that is its field in the schema.
     pub anchor: Place,
     /// The Helm template that the manifest was rendered from.
     pub template: Option<String>,
     pub snippets: Vec<Snippet>,
     pub is_fixable: bool,
-    /// Empty but for an editor.
+    /// Only a report for an editor has any.
     pub aids: Aids,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Place {
-    pub kind: OriginKind,
-    pub name: Option<String>,
-    pub file: Option<String>,
-    pub start: Option<Position>,
-    pub end: Option<Position>,
 }
 
 /// A line before and after one fix.
@@ -77,60 +73,46 @@ pub struct FixPreview {
     pub after: String,
 }
 
+/// What a report has beside the findings' own words. Each costs time, so it is made only for those who show it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extras {
+    None,
+    Snippets,
+    Aids,
+}
+
+/// What a finding says, once it is masked. Findings that say the same are one diagnostic.
+#[derive(PartialEq, Eq, Hash)]
+struct Statement {
+    source: Place,
+    code: Code,
+    severity: Severity,
+    path: String,
+    message: String,
+    help: Option<String>,
+    related: Vec<Span>,
+}
+
+/// The findings that make one statement.
+struct Merged<'a> {
+    first: &'a Finding,
+    targets: IndexSet<&'a str>,
+}
+
 impl Masker<'_> {
     pub fn report(&self, with_snippets: bool) -> Masked<Report> {
-        self.report_with(with_snippets, |_, _| Aids::default())
+        self.report_with(if with_snippets { Extras::Snippets } else { Extras::None })
     }
 
     pub fn report_for_editor(&self) -> Masked<Report> {
-        self.report_with(false, |finding, help| self.aids(finding, help))
+        self.report_with(Extras::Aids)
     }
 
-    fn report_with(&self, with_snippets: bool, aids: impl Fn(&Finding, Option<&str>) -> Aids) -> Masked<Report> {
-        let mut merged: IndexMap<_, (&Finding, IndexSet<&str>)> = IndexMap::new();
-        for finding in &self.run.results.findings {
-            let help = finding.help.as_ref().map(|help| self.text(help, &finding.path)).filter(|help| !help.is_empty());
-            let related: Vec<Span> = finding.related.iter().map(|label| label.span).collect();
-            let identity = (
-                self.place(finding.at.span, &finding.origin),
-                finding.code,
-                finding.severity,
-                self.path(&finding.path),
-                self.text(&finding.message, &finding.path),
-                help,
-                related,
-            );
-            merged.entry(identity).or_insert((finding, IndexSet::new())).1.extend(finding.target.as_deref());
-        }
-        let mut diagnostics: Vec<Diagnostic> = (merged.into_iter())
-            .map(|((source, code, severity, path, message, help, _), (finding, targets))| Diagnostic {
-                anchor: self.anchor(finding, &source),
-                aids: aids(finding, help.as_deref()),
-                description: finding.description.as_ref().map(|description| self.words(description)),
-                targets: targets.into_iter().map(str::to_owned).collect(),
-                template: self.template_of(finding.at.span),
-                snippets: if with_snippets { self.snippets_of(finding) } else { Vec::new() },
-                is_fixable: finding.fix.is_some_and(|fix| {
-                    crate::fix::is_safe(&self.file(finding.at.span.file).document, finding.at.span, fix)
-                }),
-                source,
-                code,
-                severity,
-                path,
-                message,
-                help,
-            })
-            .collect();
-        // The sort is stable, so findings with no file stay in the order of the schema's fields.
-        diagnostics.sort_by(|a, b| {
-            (a.source.file.is_none(), &a.source.file, a.source.start).cmp(&(
-                b.source.file.is_none(),
-                &b.source.file,
-                b.source.start,
-            ))
-        });
-        let (results, errors) =
-            (&self.run.results, diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count());
+    fn report_with(&self, extras: Extras) -> Masked<Report> {
+        let results = &self.run.results;
+        let diagnostics = self.diagnostics(extras);
+
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
         let summary = Summary {
             files: results.files,
             targets: results.targets,
@@ -139,84 +121,115 @@ impl Masker<'_> {
             unchecked: results.unchecked,
             baselined: results.baselined,
         };
-        let flags_at_fault =
-            results.flags_at_fault.as_ref().filter(|_| with_snippets && errors > 0).map(|schema| self.schema(schema));
-        let unchecked = results.unchecked_values.iter().map(|(target, value)| UncheckedValue {
-            path: self.path(&value.path),
-            target: target.as_ref().map(ToString::to_string),
-            source: self.place(self.run.store.in_repository(value.span), &value.origin),
-            reason: value.reason,
-        });
+        let flags_at_fault = match &results.flags_at_fault {
+            Some(schema) if extras == Extras::Snippets && errors > 0 => Some(self.schema(schema)),
+            _ => None,
+        };
+
         Masked(Report {
-            unchecked: unchecked.collect(),
             diagnostics,
             summary,
+            unchecked: self.unchecked_values(),
             uncovered: results.uncovered,
             is_fatal: results.is_fatal(),
             flags_at_fault,
         })
     }
 
+    fn diagnostics(&self, extras: Extras) -> Vec<Diagnostic> {
+        let mut merged = IndexMap::new();
+        for finding in &self.run.results.findings {
+            let alike =
+                merged.entry(self.statement(finding)).or_insert(Merged { first: finding, targets: IndexSet::new() });
+            alike.targets.extend(finding.target.as_deref());
+        }
+
+        let mut diagnostics =
+            Vec::from_iter(merged.into_iter().map(|(statement, alike)| self.diagnostic(statement, alike, extras)));
+        // The sort is stable, so findings with no file stay in the order of the schema's fields.
+        diagnostics.sort_by(|a, b| order(&a.source).cmp(&order(&b.source)));
+        diagnostics
+    }
+
+    fn statement(&self, finding: &Finding) -> Statement {
+        let help = finding.help.as_ref().map(|help| self.text(help, &finding.path));
+        Statement {
+            source: self.place(finding.at.span, &finding.origin),
+            code: finding.code,
+            severity: finding.severity,
+            path: self.path(&finding.path),
+            message: self.text(&finding.message, &finding.path),
+            help: help.filter(|help| !help.is_empty()),
+            related: finding.related.iter().map(|label| label.span).collect(),
+        }
+    }
+
+    fn diagnostic(&self, statement: Statement, alike: Merged<'_>, extras: Extras) -> Diagnostic {
+        let Statement { source, code, severity, path, message, help, .. } = statement;
+        let finding = alike.first;
+        let span = finding.at.span;
+        Diagnostic {
+            anchor: self.anchor(finding).unwrap_or_else(|| source.clone()),
+            aids: if extras == Extras::Aids { self.aids(finding, help.as_deref()) } else { Aids::default() },
+            snippets: if extras == Extras::Snippets { self.snippets_of(finding) } else { Vec::new() },
+            description: finding.description.as_deref().map(redact_urls),
+            targets: alike.targets.into_iter().map(str::to_owned).collect(),
+            template: self.template_of(span),
+            is_fixable: finding.fix.is_some_and(|fix| fix::is_safe(&self.file(span.file).document, span, fix)),
+            source,
+            code,
+            severity,
+            path,
+            message,
+            help,
+        }
+    }
+
+    fn unchecked_values(&self) -> Vec<UncheckedValue> {
+        let values = self.run.results.unchecked_values.iter().map(|(target, value)| UncheckedValue {
+            path: self.path(&value.path),
+            target: target.as_ref().map(ToString::to_string),
+            source: self.place_in_repository(value.span, &value.origin),
+            reason: value.reason,
+        });
+        values.collect()
+    }
+
     pub fn fix_previews(&self, fixes: &[(Span, Fix)]) -> Masked<Vec<FixPreview>> {
-        let preview = |&(span, fix): &(Span, Fix)| {
-            let Snippet { text, labels, .. } = self.snippets(Code::ImplicitCoercion, &[&Label::new(span, "")]).pop()?;
-            let (range, mut after) = (labels[0].0.clone(), text.clone());
-            after.replace_range(range.clone(), &fix.apply(&text[range]));
-            Some(FixPreview { place: self.place(span, &Origin::default()), before: text, after })
-        };
-        Masked(fixes.iter().filter_map(preview).collect())
+        Masked(fixes.iter().filter_map(|&(span, fix)| self.fix_preview(span, fix)).collect())
+    }
+
+    fn fix_preview(&self, span: Span, fix: Fix) -> Option<FixPreview> {
+        let Snippet { text, labels, .. } = self.snippets(Code::ImplicitCoercion, &[&Label::new(span, "")]).pop()?;
+        let (value, _) = &labels[0];
+        let mut after = text.clone();
+        after.replace_range(value.clone(), &fix.apply(&text[value.clone()]));
+        Some(FixPreview { place: self.place(span, &Origin::default()), before: text, after })
     }
 
     fn snippets_of(&self, finding: &Finding) -> Vec<Snippet> {
-        let others = finding.related.iter().chain(&finding.origin.via).take(MOST_LABELS);
-        let mut labels: Vec<&Label> = std::iter::once(&finding.at).chain(others).chain(&finding.rule).collect();
+        let mut labels = Vec::new();
         // `required` points at the field, and its rule says the same in more words.
-        if finding.rule.as_ref().is_some_and(|rule| rule.span == finding.at.span) && finding.at.words.is_empty() {
-            labels.remove(0);
+        let is_repeated_by_rule = finding.rule.as_ref().is_some_and(|rule| rule.span == finding.at.span);
+        if !is_repeated_by_rule || !finding.at.words.is_empty() {
+            labels.push(&finding.at);
         }
+        labels.extend(finding.related.iter().chain(&finding.origin.via).take(MOST_LABELS));
+        labels.extend(&finding.rule);
         self.snippets(finding.code, &labels)
     }
 
-    pub fn place(&self, mut span: Span, origin: &Origin) -> Place {
-        let marks = self.file(span.file);
-        let source = &marks.document.source;
-        let name = origin.name.as_ref().map(ToString::to_string);
-        if matches!(source.home, Home::CommandLine) {
-            return Place { kind: origin.kind, name, file: None, start: None, end: None };
-        }
-        if marks.document.broken
-            && let Some(value) = marks
-                .hidden
-                .within(source.span(source.line_around(span.range().start).start..span.range().start))
-                .next()
-                .filter(|value| value.end == span.range().start)
-        {
-            span = source.span(value.start..value.start);
-        }
-        let start = source.position(span.range().start);
-        // Where a secret ends is its length.
-        let holds_secret =
-            [&self.hidden, &self.veiled, &marks.hidden, &marks.parts].iter().any(|spans| spans.touches(span));
-        let end = if holds_secret {
-            Position { column: start.column + MASK.len(), ..start }
-        } else {
-            source.position(span.range().end)
-        };
-        Place { kind: origin.kind, name, file: Some(source.name.clone()), start: Some(start), end: Some(end) }
-    }
-
-    fn anchor(&self, finding: &Finding, source: &Place) -> Place {
-        let schemas = self.run.results.readings.iter().map(|(service, _)| &service.schema);
-        let in_schema = finding.field.into_iter().chain(finding.rule.as_ref().map(|rule| rule.span));
-        let mut spans =
-            std::iter::once(finding.at.span).chain(in_schema).chain(schemas.map(|schema| schema.fields[0].span));
-        spans
-            .find(|span| self.is_in_a_file(*span))
-            .map_or_else(|| source.clone(), |span| self.place(span, &finding.origin))
+    /// The first of these that lies in a file: the finding's own span, its field, its rule, and any schema's root.
+    fn anchor(&self, finding: &Finding) -> Option<Place> {
+        let own = [Some(finding.at.span), finding.field, finding.rule.as_ref().map(|rule| rule.span)];
+        let roots = self.run.results.readings.iter().map(|(service, _)| service.schema.fields[0].span);
+        let span = own.into_iter().flatten().chain(roots).find(|span| self.is_in_a_file(*span))?;
+        Some(self.place(span, &finding.origin))
     }
 
     fn is_in_a_file(&self, span: Span) -> bool {
-        let (store, source) = (&self.run.store, &self.file(span.file).document.source);
+        let store = &self.run.store;
+        let source = &self.file(span.file).document.source;
         match source.home {
             Home::File(_) | Home::Unsaved(_) => true,
             Home::Stream => store.files.is_file(&store.path_named(&source.name)),
@@ -231,12 +244,19 @@ impl Masker<'_> {
         if let Home::Embedded { string, .. } = document.source.home {
             return self.template_of(string);
         }
-        let roots = Some(&document.roots).filter(|_| document.role == Role::Manifest)?;
-        let root = roots.get(roots.partition_point(|root| root.span.start <= span.start).checked_sub(1)?)?;
-        let mut comments = document.source.text[..root.span.range().start]
-            .lines()
-            .rev()
-            .take_while(|line| line.is_empty() || line.starts_with('#'));
+        if document.role != Role::Manifest {
+            return None;
+        }
+
+        let started = document.roots.partition_point(|root| root.span.start <= span.start);
+        let root = document.roots[..started].last()?;
+        let lines_above = document.source.text[..root.span.range().start].lines().rev();
+        let mut comments = lines_above.take_while(|line| line.is_empty() || line.starts_with('#'));
         comments.find_map(|line| line.strip_prefix("# Source: ")?.split_whitespace().next()).map(str::to_owned)
     }
+}
+
+/// Diagnostics go by file and position, and those with no file come last.
+fn order(source: &Place) -> (bool, Option<&str>, Option<Position>) {
+    (source.file.is_none(), source.file.as_deref(), source.start)
 }

@@ -1,63 +1,93 @@
-//! Carries secrecy along interpolation and expressions.
+//! Carries secrecy along interpolation and expressions: what a secret is made from, or made into, is secret too.
 
-use std::ops::Range;
-
-use foldhash::HashSet;
+use ecow::EcoString;
 
 use super::Masker;
 use crate::diagnostic::Flow;
 use crate::source::Span;
 
+/// If `from` is secret, so is `to`.
+struct Edge {
+    from: Span,
+    to: Span,
+}
+
 impl Masker<'_> {
-    /// First back to all that a secret was made from, then on to all that was made from one.
+    /// Goes first back to all that a secret was made from, and then on to all that was made from one.
     pub(super) fn follow(&mut self, flows: &[Flow]) {
-        let text_of = |flow: &Flow| flow.from.value.to_text().unwrap_or_default();
-        let became_password = |masker: &Self, flow: &Flow| {
-            let (result, from) = (flow.result.as_deref().unwrap_or_default(), text_of(flow));
-            let is_secret_as_it_is = !masker.secret_parts(&from).is_empty();
-            let within = |part: &Range<usize>| {
-                result.match_indices(from.as_str()).any(|(at, _)| at < part.end && part.start < at + from.len())
-            };
-            !from.is_empty() && !is_secret_as_it_is && masker.secret_parts(result).iter().any(within)
-        };
-        // A URL keeps its password masked only while it stays whole.
-        let is_taken_apart = |masker: &Self, flow: &Flow| {
-            !masker.secret_parts(&text_of(flow)).is_empty()
-                && !flow.result.as_ref().is_some_and(|result| result.contains(text_of(flow).as_str()))
-        };
-        let passwords: Vec<Span> =
-            flows.iter().filter(|flow| became_password(self, flow)).map(|flow| flow.from.span).collect();
-        let pieces: Vec<Span> = flows.iter().filter(|flow| is_taken_apart(self, flow)).map(|flow| flow.to).collect();
-        let assembled = flows
-            .iter()
-            .filter(|flow| flow.result.as_ref().is_some_and(|result| !self.secret_parts(result).is_empty()));
+        let assembled = flows.iter().filter(|flow| flow.result.as_ref().is_some_and(|text| self.has_secret_part(text)));
         self.with_passwords = assembled.map(|flow| flow.to).collect();
-        self.spread(flows.iter().rev().map(|flow| (flow.to, flow.from.span)), &passwords);
-        for flow in flows.iter().rev() {
-            self.vouched.extend(self.vouched.covers(flow.to).then_some(flow.from.span));
+
+        // A URL that only holds a password needs no more than that part masked, so such a flow has no edge onward.
+        let mut onward = Vec::new();
+        for flow in flows {
+            if self.became_password(flow) {
+                self.hidden.insert(flow.from.span);
+            } else {
+                onward.push(Edge { from: flow.from.span, to: flow.to });
+            }
         }
-        // What only holds a password in a URL needs no more than that part masked.
-        let passwords = HashSet::from_iter(passwords);
-        let onward = flows
-            .iter()
-            .filter(|flow| !(passwords.contains(&flow.from.span) && became_password(self, flow)))
-            .map(|flow| (flow.from.span, flow.to));
-        self.spread(Vec::from_iter(onward).into_iter(), &pieces);
+        self.follow_backward(flows);
+
+        for flow in flows {
+            if self.is_taken_apart(flow) {
+                self.hidden.insert(flow.to);
+            }
+        }
+        self.spread(onward);
     }
 
-    fn spread(&mut self, edges: impl Iterator<Item = (Span, Span)>, seeds: &[Span]) {
-        self.hidden.extend(seeds.iter().copied());
-        let mut open: Vec<(Span, Span)> = edges.collect();
+    /// Hides all that a secret was made from, and vouches for all that a value that is vouched for was made from.
+    fn follow_backward(&mut self, flows: &[Flow]) {
+        self.spread(flows.iter().rev().map(|flow| Edge { from: flow.to, to: flow.from.span }).collect());
+
+        for flow in flows.iter().rev() {
+            if self.vouched.covers(flow.to) {
+                self.vouched.insert(flow.from.span);
+            }
+        }
+    }
+
+    /// Whether a value that looks harmless has landed where the result has a password.
+    fn became_password(&self, flow: &Flow) -> bool {
+        let from = source_text(flow);
+        if from.is_empty() || self.has_secret_part(&from) {
+            return false;
+        }
+        let result = flow.result.as_deref().unwrap_or_default();
+        self.secret_parts(result).iter().any(|password| {
+            result.match_indices(from.as_str()).any(|(at, _)| at < password.end && password.start < at + from.len())
+        })
+    }
+
+    /// A URL keeps its password masked only while it stays whole.
+    fn is_taken_apart(&self, flow: &Flow) -> bool {
+        let from = source_text(flow);
+        self.has_secret_part(&from) && !flow.result.as_ref().is_some_and(|result| result.contains(from.as_str()))
+    }
+
+    fn has_secret_part(&self, text: &str) -> bool {
+        !self.secret_parts(text).is_empty()
+    }
+
+    /// Follows the edges until no more become secret.
+    fn spread(&mut self, mut waiting: Vec<Edge>) {
         loop {
-            let before = open.len();
-            open.retain(|&(from, to)| {
-                let is_secret = self.is_secret(from);
-                self.hidden.extend(is_secret.then_some(to));
-                !is_secret
-            });
-            if open.len() == before {
+            let count = waiting.len();
+            for edge in std::mem::take(&mut waiting) {
+                if self.is_secret(edge.from) {
+                    self.hidden.insert(edge.to);
+                } else {
+                    waiting.push(edge);
+                }
+            }
+            if waiting.len() == count {
                 return;
             }
         }
     }
+}
+
+fn source_text(flow: &Flow) -> EcoString {
+    flow.from.value.to_text().unwrap_or_default()
 }

@@ -1,8 +1,12 @@
 //! The one door from raw findings and values to printable ones.
 //!
-//! Secrecy belongs to places, not to strings, and masking fails closed: a value is shown only if a field that is not
+//! Secrecy belongs to spans, not to strings, and masking fails closed: a value is shown only if a field that is not
 //! sensitive vouches for its span, and nothing hides it. A snippet shows only the lines that a finding points at,
 //! without their comments.
+//!
+//! A [`Masker`] first gathers the spans: what the run noted on its way, what the schemas say (`sensitive`), and what
+//! follows from those (`flows`). What a file says of itself (`file`) is worked out when that file is first shown. The
+//! other modules each make one kind of output printable.
 
 mod aids;
 mod code;
@@ -11,7 +15,9 @@ mod diagnostics;
 mod exposure;
 mod file;
 mod flows;
+mod location;
 mod log;
+mod messages;
 mod names;
 mod schema;
 mod sensitive;
@@ -28,9 +34,10 @@ use std::sync::Arc;
 
 pub use aids::{Aids, Edit, QuickFix};
 pub use controls::{is_control, printable};
-pub use diagnostics::{Diagnostic, FixPreview, Place, Report, Summary, UncheckedValue};
+pub use diagnostics::{Diagnostic, FixPreview, Report, Summary, UncheckedValue};
 use file::FileMarks;
 use foldhash::{HashMap, HashSet};
+pub use location::Place;
 pub use log::Log;
 use names::SecretNames;
 pub use schema::HIDDEN_DEFAULT;
@@ -38,15 +45,12 @@ pub use snippet::Snippet;
 use spans::Spans;
 pub use values::{Change, PROVIDED, Row, Values, changes};
 
-use crate::diagnostic::{Part, Secrets, Text, credentials, suggest};
+use crate::diagnostic::{Secrets, credentials};
 use crate::run::Run;
-use crate::source::strings::shortened;
 use crate::source::{FileId, Span};
 use crate::tree::{KeyPath, Node, Segment, Value};
 
 pub const MASK: &str = "***";
-const LONGEST_QUOTE: usize = 60;
-const MOST_CHOICES: usize = 12;
 
 /// Proof that a value has been through this module. Renderers take nothing else.
 pub struct Masked<T>(T);
@@ -59,12 +63,16 @@ impl<T> Deref for Masked<T> {
     }
 }
 
+/// Knows which spans of one run are secret, and makes that run's results printable.
 pub struct Masker<'a> {
     run: &'a Run,
+    /// These are masked wherever they appear.
     hidden: Spans,
+    /// These are masked in snippets, as nothing says that they are safe.
     veiled: Spans,
-    /// Values that have a password inside them only once they are put together.
+    /// These values have a password inside them only once they are put together.
     with_passwords: Spans,
+    /// These may be shown, unless they are also hidden.
     vouched: Spans,
     names: SecretNames,
     files: RefCell<HashMap<FileId, Rc<FileMarks>>>,
@@ -81,39 +89,54 @@ impl<'a> Masker<'a> {
             names: SecretNames::default(),
             files: RefCell::default(),
         };
+
+        // A clean check prints no value, and is spared the work.
         let results = &run.results;
-        if results.findings.is_empty()
-            && results.traces.is_empty()
-            && results.unchecked_values.is_empty()
-            && results.targets > 0
-        {
+        let shows_nothing =
+            results.findings.is_empty() && results.traces.is_empty() && results.unchecked_values.is_empty();
+        if shows_nothing && results.targets > 0 {
             return masker;
         }
-        let mut seen = HashSet::default();
-        let schemas = results
-            .readings
-            .iter()
-            .map(|(service, _)| &service.schema)
-            .filter(|schema| seen.insert(Arc::as_ptr(schema)));
-        schemas.for_each(|schema| masker.names.learn(schema));
-        let mut declared = sensitive::find(&results.readings, &masker.names);
-        let suspects =
-            results.secrets.suspects.iter().filter(|(name, node)| masker.names.hides(false, name, Some(node)));
-        suspects.for_each(|(_, node)| declared.hide(node));
-        let names = HashSet::from_iter(&results.secrets.names);
-        for Secrets { hidden, veiled, vouched, .. } in [&declared, &results.secrets] {
-            masker.hidden.extend(hidden.iter().filter(|span| !names.contains(span)).copied());
-            masker.veiled.extend(veiled.iter().filter(|span| !names.contains(span)).copied());
-            masker.vouched.extend(vouched.iter().copied());
-        }
-        masker.vouched.extend(results.secrets.names.iter().copied());
+
+        masker.learn_names();
+        masker.gather_spans();
         masker.follow(&results.secrets.flows);
         masker
     }
 
+    fn learn_names(&mut self) {
+        let mut seen = HashSet::default();
+        for (service, _) in &self.run.results.readings {
+            if seen.insert(Arc::as_ptr(&service.schema)) {
+                self.names.learn(&service.schema);
+            }
+        }
+    }
+
+    fn gather_spans(&mut self) {
+        let noted = &self.run.results.secrets;
+        let mut declared = sensitive::find(&self.run.results.readings, &self.names);
+        for (name, node) in &noted.suspects {
+            if self.names.hides(name, Some(node)) {
+                declared.hide(node);
+            }
+        }
+
+        // A variable's name may stand for its secret value, and is still only a name.
+        let names = HashSet::from_iter(&noted.names);
+        for Secrets { hidden, veiled, vouched, .. } in [&declared, noted] {
+            self.hidden.extend(hidden.iter().filter(|span| !names.contains(span)).copied());
+            self.veiled.extend(veiled.iter().filter(|span| !names.contains(span)).copied());
+            self.vouched.extend(vouched.iter().copied());
+        }
+        self.vouched.extend(noted.names.iter().copied());
+    }
+
     fn file(&self, id: FileId) -> Rc<FileMarks> {
-        let make = || Rc::new(FileMarks::new(self.run.store.document(id), &self.names));
-        Rc::clone(self.files.borrow_mut().entry(id).or_insert_with(make))
+        let mut files = self.files.borrow_mut();
+        let marks =
+            files.entry(id).or_insert_with(|| Rc::new(FileMarks::new(self.run.store.document(id), &self.names)));
+        Rc::clone(marks)
     }
 
     fn is_secret(&self, span: Span) -> bool {
@@ -124,83 +147,53 @@ impl<'a> Masker<'a> {
         !self.is_secret(span) && (self.vouched.covers(span) || self.file(span.file).is_public(span))
     }
 
+    /// The sets of spans that a snippet of this file masks, whatever vouches for them.
+    fn masked_in<'m>(&'m self, marks: &'m FileMarks) -> [&'m Spans; 4] {
+        [&self.hidden, &self.veiled, &marks.hidden, &marks.parts]
+    }
+
     fn secret_parts(&self, text: &str) -> Vec<Range<usize>> {
         credentials::secret_parts(text, &|name| self.names.is_secret(name))
     }
 
-    /// Text with the passwords and keys inside it masked.
+    /// Masks the passwords and keys inside a text.
     fn redact(&self, text: &str) -> String {
         replace_parts(text, self.secret_parts(text))
     }
 
-    /// A scalar as it may be shown; nothing if all of it is secret.
+    /// Gives a scalar as it may be shown, or nothing if all of it is secret.
     fn reveal(&self, node: &Node) -> Option<Value> {
+        if node.is_null() {
+            return Some(Value::Null);
+        }
+        if !self.is_shown(node.span) {
+            return None;
+        }
+
         let text = node.value.to_text().unwrap_or_default();
         let redacted = self.redact(&text);
-        // It is a piece of a larger text, and has lost the context that marks it as a password.
-        let is_piece = redacted == text && self.file(node.span.file).parts.touches(node.span) && !node.is_null();
-        (!is_piece && (node.is_null() || self.is_shown(node.span)))
-            .then(|| if redacted == text { node.value.clone() } else { Value::String(redacted.into()) })
+        if redacted != text {
+            return Some(Value::String(redacted.into()));
+        }
+        // A piece of a larger text has lost the context that marks it as a password.
+        let is_piece = self.file(node.span.file).parts.touches(node.span);
+        if is_piece { None } else { Some(node.value.clone()) }
     }
 
     pub fn path(&self, path: &KeyPath) -> String {
-        let redacted = |segment: &Segment| {
-            if let Segment::Key(name) = segment { Segment::Key(self.redact(name).into()) } else { segment.clone() }
-        };
-        KeyPath(path.0.iter().map(redacted).collect()).to_string()
-    }
-
-    /// A `path` that names a secret masks every value, since those that a secret may take are as telling as it is.
-    fn text(&self, text: &Text, path: &KeyPath) -> String {
-        let is_about_secret = self.names.hides_path(path, None);
-        let parts = text.0.iter().map(|part| match part {
-            Part::Words(words) => self.words(words),
-            Part::Choices(nodes) => self.choices(nodes, path),
-            Part::Value(node) if node.is_container() || node.is_null() => node.value.described().to_owned(),
-            Part::Value(node) => self
-                .reveal(node)
-                .filter(|_| !self.names.hides_path(path, Some(node)))
-                .map_or(MASK.to_owned(), |value| quote(&value)),
-            Part::Written(span) if is_about_secret || !self.is_shown(*span) => MASK.to_owned(),
-            Part::Written(span) => {
-                format!("`{}`", shortened(&self.redact(&self.run.store.written(*span)), LONGEST_QUOTE))
-            }
-            Part::Revealing { about, words, instead } => {
-                let is_guarded = |span: &Span| {
-                    !self.is_shown(*span)
-                        || self.veiled.touches(*span)
-                        || self.file(span.file).parts.touches(*span)
-                        || self.with_passwords.touches(*span)
-                };
-                if is_about_secret || about.iter().any(is_guarded) {
-                    (*instead).to_owned()
-                } else {
-                    replace_parts(words, credentials::url_secrets(words))
-                }
-            }
+        let segments = path.0.iter().map(|segment| match segment {
+            Segment::Key(name) => Segment::Key(self.redact(name).into()),
+            Segment::Index(_) => segment.clone(),
         });
-        parts.collect()
-    }
-
-    /// Even our own words may name a URL.
-    fn words(&self, words: &str) -> String {
-        replace_parts(words, credentials::url_secrets(words))
-    }
-
-    fn choices(&self, nodes: &[Node], path: &KeyPath) -> String {
-        let shown = nodes.iter().take(MOST_CHOICES).map(|node| self.text(&node.into(), path));
-        let mut shown = Vec::from_iter(shown);
-        if nodes.len() > 1 && shown.iter().all(|choice| choice == MASK) {
-            return format!("one of the {} allowed values", nodes.len());
-        }
-        shown.extend((nodes.len() > MOST_CHOICES).then(|| format!("{} more", nodes.len() - MOST_CHOICES)));
-        suggest::list(&shown, "or").to_string()
+        KeyPath(segments.collect()).to_string()
     }
 }
 
+/// Puts one mask in the place of each run of overlapping parts.
 fn replace_parts(text: &str, mut parts: Vec<Range<usize>>) -> String {
     parts.sort_by_key(|part| part.start);
-    let (mut masked, mut reached) = (String::new(), 0);
+    let mut masked = String::new();
+    let mut reached = 0;
     for part in parts {
         if part.start >= reached {
             masked.extend([&text[reached..part.start], MASK]);
@@ -210,9 +203,7 @@ fn replace_parts(text: &str, mut parts: Vec<Range<usize>>) -> String {
     masked + &text[reached..]
 }
 
-fn quote(value: &Value) -> String {
-    match value {
-        Value::String(text) => serde_json::Value::from(shortened(text, LONGEST_QUOTE)).to_string(),
-        other => other.to_text().unwrap_or_default().to_string(),
-    }
+/// Even our own words may name a URL.
+fn redact_urls(words: &str) -> String {
+    replace_parts(words, credentials::url_secrets(words))
 }

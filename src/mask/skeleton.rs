@@ -1,4 +1,6 @@
-//! For a file that can't be parsed: everything but its keys and punctuation. When in doubt, it is a value.
+//! Finds the values of a file that can't be parsed, so that a snippet shows only its keys and punctuation.
+//!
+//! It goes line by line and forgives everything. What it is not sure of is a value.
 
 use std::ops::Range;
 
@@ -6,15 +8,18 @@ use crate::parse::Format;
 use crate::source::strings::range_in;
 
 pub fn values(text: &str, format: Format) -> Vec<Range<usize>> {
-    let mut lexer = Lexer { text, format, values: Vec::new(), depth: 0, open: Open::Nothing };
-    text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).for_each(|line| lexer.line(line));
-    lexer.values
+    let mut scanner = Scanner { text, format, values: Vec::new(), depth: 0, open: Open::Nothing };
+    for line in text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()) {
+        scanner.line(line);
+    }
+    scanner.values
 }
 
 /// A value that goes on over the following lines.
 #[derive(Clone, Copy)]
 enum Open<'a> {
     Nothing,
+    /// A quoted string, a comment or a PEM block, with what closes it.
     Until(&'a str),
     /// A YAML block scalar, under a key with this indentation.
     Block(usize),
@@ -22,7 +27,7 @@ enum Open<'a> {
     Continued,
 }
 
-struct Lexer<'a> {
+struct Scanner<'a> {
     text: &'a str,
     format: Format,
     values: Vec<Range<usize>>,
@@ -31,9 +36,12 @@ struct Lexer<'a> {
     open: Open<'a>,
 }
 
-impl<'a> Lexer<'a> {
+/// Each method that takes the `rest` of a line gives back what it has not read.
+impl<'a> Scanner<'a> {
     fn line(&mut self, whole: &'a str) {
-        let (line, indent) = (whole.trim(), whole.len() - whole.trim_start().len());
+        let line = whole.trim();
+        let indent = whole.len() - whole.trim_start().len();
+
         let was_open = std::mem::replace(&mut self.open, Open::Nothing);
         match was_open {
             Open::Until(closer) if !line.contains(closer) => self.open = was_open,
@@ -45,50 +53,56 @@ impl<'a> Lexer<'a> {
     }
 
     fn entries(&mut self, line: &'a str, indent: usize) {
-        let is_header =
-            line.starts_with('[') && line.ends_with(']') && line.trim_matches(['[', ']']).chars().all(is_in_name);
-        if is_header && self.depth == 0 && matches!(self.format, Format::Toml | Format::Ini) {
-            return;
-        }
         let mut rest = match self.format {
+            Format::Toml | Format::Ini if self.depth == 0 && is_header(line) => return,
             Format::Yaml if line == "---" => return,
             Format::Yaml => line.trim_start_matches("- "),
             Format::Env(_) => line.strip_prefix("export ").unwrap_or(line),
             _ => line,
         };
+
         let mut may_be_key = true;
         while let Some(first) = rest.trim_start().chars().next() {
             rest = rest.trim_start();
-            let after_key = self.after_key(rest).filter(|_| may_be_key);
-            may_be_key = after_key.is_none() && (self.depth > 0 || first == '{');
-            rest = match (after_key, first) {
-                (Some(after), _) => after,
-                (_, '{' | '[') if !self.format.is_text() => {
-                    self.depth += 1;
-                    &rest[1..]
-                }
-                (_, '}' | ']' | ',') if self.depth > 0 => {
-                    self.depth -= usize::from(first != ',');
-                    &rest[1..]
-                }
-                (_, '"' | '\'') => self.quoted(rest),
-                (_, '|' | '>') if self.format == Format::Yaml => {
-                    self.open = Open::Block(indent);
-                    self.hide_rest(rest)
-                }
-                _ => self.bare(rest),
-            };
+            if may_be_key && let Some(after) = self.after_key(rest) {
+                may_be_key = false;
+                rest = after;
+            } else {
+                may_be_key = self.depth > 0 || first == '{';
+                rest = self.value_or_bracket(first, rest, indent);
+            }
         }
     }
 
+    fn value_or_bracket(&mut self, first: char, rest: &'a str, indent: usize) -> &'a str {
+        match first {
+            '{' | '[' if !self.format.is_text() => {
+                self.depth += 1;
+                &rest[1..]
+            }
+            '}' | ']' if self.depth > 0 => {
+                self.depth -= 1;
+                &rest[1..]
+            }
+            ',' if self.depth > 0 => &rest[1..],
+            '"' | '\'' => self.quoted(rest),
+            '|' | '>' if self.format == Format::Yaml => {
+                self.open = Open::Block(indent);
+                self.hide_rest(rest)
+            }
+            _ => self.bare(rest),
+        }
+    }
+
+    /// Gives what follows the key and its separator, if `rest` starts with those.
     fn after_key(&self, rest: &'a str) -> Option<&'a str> {
-        let quoted = rest.strip_prefix('"').filter(|_| !self.format.is_text());
-        let name = quoted.unwrap_or(rest);
-        let after = Some(name.trim_start_matches(is_in_name)).filter(|after| after.len() < name.len())?;
-        let after = if quoted.is_some() { after.strip_prefix('"')? } else { after }.trim_start();
+        let is_quoted = rest.starts_with('"') && !self.format.is_text();
+        let after = if is_quoted { after_name(&rest[1..])?.strip_prefix('"')? } else { after_name(rest)? };
+        let after = after.trim_start();
+
         match self.format {
             Format::Yaml => {
-                after.strip_prefix(':').filter(|value| quoted.is_some() || value.is_empty() || value.starts_with(' '))
+                after.strip_prefix(':').filter(|value| is_quoted || value.is_empty() || value.starts_with(' '))
             }
             Format::Json | Format::Jsonc | Format::Json5 => after.strip_prefix(':'),
             // `QUJD==` is the end of some base64, not a name.
@@ -97,36 +111,37 @@ impl<'a> Lexer<'a> {
     }
 
     fn quoted(&mut self, rest: &'a str) -> &'a str {
-        let quote = if rest.starts_with(r#"""""#) || rest.starts_with("'''") { &rest[..3] } else { &rest[..1] };
-        let inside = &rest[quote.len()..];
-        let closing = inside.match_indices(quote).map(|(at, _)| at).find(|&at| !inside[..at].ends_with('\\'));
-        let ends_cleanly = |&at: &usize| {
-            inside[at + quote.len()..].chars().next().is_none_or(|next| matches!(next, ',' | '}' | ']' | ' '))
+        let is_triple = rest.starts_with(r#"""""#) || rest.starts_with("'''");
+        let (quote, inside) = rest.split_at(if is_triple { 3 } else { 1 });
+
+        let Some((end, _)) = inside.match_indices(quote).find(|&(at, _)| !inside[..at].ends_with('\\')) else {
+            if is_triple || matches!(self.format, Format::Yaml | Format::Env(_)) {
+                self.open = Open::Until(quote);
+            }
+            return self.hide_rest(inside);
         };
-        match closing.filter(ends_cleanly) {
-            Some(at) => {
-                self.values.push(range_in(self.text, &inside[..at]));
-                &inside[at + quote.len()..]
-            }
-            None => {
-                let spans_lines = quote.len() == 3 || matches!(self.format, Format::Yaml | Format::Env(_));
-                if spans_lines && closing.is_none() {
-                    self.open = Open::Until(quote);
-                }
-                self.hide_rest(inside)
-            }
+
+        // With more text right after it, the quote is a part of the value.
+        let after = &inside[end + quote.len()..];
+        if !after.is_empty() && !after.starts_with([',', '}', ']', ' ']) {
+            return self.hide_rest(inside);
         }
+        self.values.push(range_in(self.text, &inside[..end]));
+        after
     }
 
     fn bare(&mut self, rest: &'a str) -> &'a str {
-        let is_comment = |text: &str| self.format.comment_openers().iter().any(|opener| text.contains(opener));
-        match rest.find([',', '}', ']']).filter(|&end| self.depth > 0 && end > 0 && !is_comment(&rest[..end])) {
-            Some(end) => {
+        match rest.find([',', '}', ']']) {
+            Some(end) if self.depth > 0 && end > 0 && !self.has_comment(&rest[..end]) => {
                 self.values.push(range_in(self.text, rest[..end].trim_end()));
                 &rest[end..]
             }
-            None => self.hide_rest(rest),
+            _ => self.hide_rest(rest),
         }
+    }
+
+    fn has_comment(&self, text: &str) -> bool {
+        self.format.comment_openers().iter().any(|opener| text.contains(opener))
     }
 
     fn hide_rest(&mut self, rest: &'a str) -> &'a str {
@@ -140,6 +155,14 @@ impl<'a> Lexer<'a> {
         self.values.push(range_in(self.text, rest));
         &rest[rest.len()..]
     }
+}
+
+fn is_header(line: &str) -> bool {
+    line.starts_with('[') && line.ends_with(']') && line.trim_matches(['[', ']']).chars().all(is_in_name)
+}
+
+fn after_name(text: &str) -> Option<&str> {
+    Some(text.trim_start_matches(is_in_name)).filter(|after| after.len() < text.len())
 }
 
 fn is_in_name(character: char) -> bool {

@@ -1,11 +1,13 @@
-//! A set of places in files.
+//! A set of spans, which answers whether another span reaches into any of them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::source::{FileId, Span};
 
-/// Start to end, with overlapping spans joined. An empty span counts too: that a secret is empty is its length.
+/// Maps each span's start to its end. Spans that overlap are joined.
+///
+/// An empty span counts too, since to show that a secret is empty is to show its length.
 #[derive(Default)]
 pub struct Spans(BTreeMap<(FileId, u32), u32>);
 
@@ -13,7 +15,8 @@ impl Spans {
     pub fn insert(&mut self, mut span: Span) {
         while let Some(known) = self.last_touching(span) {
             self.0.remove(&(known.file, known.start));
-            (span.start, span.end) = (span.start.min(known.start), span.end.max(known.end));
+            span.start = span.start.min(known.start);
+            span.end = span.end.max(known.end);
         }
         self.0.insert((span.file, span.start), span.end);
     }
@@ -23,31 +26,33 @@ impl Spans {
     }
 
     pub fn covers(&self, span: Span) -> bool {
-        let last = self.0.range((span.file, 0)..=(span.file, span.start)).next_back();
-        last.is_some_and(|(_, &end)| span.end <= end)
+        self.back_from(span.file, span.start).next().is_some_and(|known| span.end <= known.end)
     }
 
-    /// Those that reach into `span`, cut to it, from the last to the first.
+    /// Gives those that reach into `span`, cut to it, from the last to the first.
     pub fn within(&self, span: Span) -> impl Iterator<Item = Range<usize>> {
-        let before = self.0.range((span.file, 0)..=(span.file, span.end)).rev();
-        let reaching = before.take_while(move |&(_, &end)| end >= span.start).map(move |(&(file, start), &end)| Span {
-            file,
-            start,
-            end,
-        });
+        let reaching = self.back_from(span.file, span.end).take_while(move |known| known.end >= span.start);
         reaching.map(move |known| known.start.max(span.start) as usize..known.end.min(span.end) as usize)
     }
 
     fn last_touching(&self, span: Span) -> Option<Span> {
-        let last_start = if span.is_empty() { span.start } else { span.end - 1 };
-        let (&(file, start), &end) = self.0.range((span.file, 0)..=(span.file, last_start)).next_back()?;
-        (end > span.start || start == span.start).then_some(Span { file, start, end })
+        let last_offset = if span.is_empty() { span.start } else { span.end - 1 };
+        self.back_from(span.file, last_offset)
+            .next()
+            .filter(|known| known.end > span.start || known.start == span.start)
+    }
+
+    /// Gives those that start at or before `offset`, from the last to the first.
+    fn back_from(&self, file: FileId, offset: u32) -> impl Iterator<Item = Span> {
+        self.0.range((file, 0)..=(file, offset)).rev().map(|(&(file, start), &end)| Span { file, start, end })
     }
 }
 
 impl Extend<Span> for Spans {
     fn extend<I: IntoIterator<Item = Span>>(&mut self, spans: I) {
-        spans.into_iter().for_each(|span| self.insert(span));
+        for span in spans {
+            self.insert(span);
+        }
     }
 }
 
