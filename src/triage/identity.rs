@@ -67,7 +67,7 @@ impl<'a> Identifier<'a> {
             target: finding.target.as_deref().unwrap_or_default().to_owned(),
             file: self.file_name(finding.at.span),
             path: without_credentials(&finding.path).to_string(),
-            variable: finding.origin.name.as_deref().unwrap_or_default().to_owned(),
+            variable: without_credential(finding.origin.name.as_deref().unwrap_or_default()).to_owned(),
             code: finding.code,
             rule: self.rule(finding),
             subject: subject(&document, finding, &at).unwrap_or_default().to_owned(),
@@ -137,10 +137,15 @@ fn files_with_secret_keys(run: &Run) -> HashSet<FileId> {
     files
 }
 
+/// A slip such as `DB_PASSWORD:abc=` puts a value into a name.
+pub fn without_credential(name: &str) -> &str {
+    if credentials::holds_credential(name) { "***" } else { name }
+}
+
 fn without_credentials(path: &KeyPath) -> KeyPath {
     let segments = path.0.iter().map(|segment| match segment {
-        Segment::Key(key) if credentials::holds_credential(key) => Segment::Key("***".into()),
-        other => other.clone(),
+        Segment::Key(key) => Segment::Key(without_credential(key).into()),
+        Segment::Index(_) => segment.clone(),
     });
     KeyPath(segments.collect())
 }

@@ -78,6 +78,7 @@ fn an_entry_holds_no_piece_of_a_value() {
         "environment: {DB_PASSWORD: 'a${hush}b'}",
         "environment: ['DB_PASSWORD=a${hush}b', 'SEED=a$hush']",
         "environment: {'pg://a:hush@db': '$x'}",
+        "environment: ['DB_PASSWORD:hush=$x']",
         "command: ['hush=$x']",
     ];
     for service in services {

@@ -11,7 +11,7 @@ use crate::parse::{Format, Role, Store};
 use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::{Node, Number};
-use crate::triage::identity::Identity;
+use crate::triage::identity::{Identity, without_credential};
 use crate::triage::tally::{Recorded, Tally};
 
 const VERSION: i64 = 2;
@@ -54,7 +54,8 @@ fn read_entry(entry: &Node) -> Checked<Entry> {
         target: text_under(entry, "target")?,
         file: text_under(entry, "file")?,
         path: text_under(entry, "path")?,
-        variable: text_under(entry, "variable")?,
+        // Version 1 has the name as it was written.
+        variable: without_credential(&text_under(entry, "variable")?).to_owned(),
         code: PROJECT.code(&PROJECT.name(PROJECT.needed(entry, "code")?)?)?,
         rule: text_under(entry, "rule")?,
         at: text_under(entry, "at")?,
