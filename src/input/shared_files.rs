@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-/// By each list's address.
+/// A set of such lists. Each is known by its address, so that adding one again costs nothing.
 #[derive(Clone, Default)]
 pub struct SharedFiles(HashMap<usize, Arc<[PathBuf]>>);
 

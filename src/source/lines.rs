@@ -1,4 +1,4 @@
-//! Offsets to lines and columns. Built only for a file that has findings.
+//! Turns offsets into lines and columns. The index is built only for a file that has findings.
 
 use std::ops::Range;
 
@@ -15,15 +15,21 @@ pub struct LineIndex {
 impl LineIndex {
     pub fn new(text: &str) -> Self {
         let bytes = text.as_bytes();
-        let ends = memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n"));
-        let totals = bytes.chunks(BLOCK).scan(0, |total, block| {
-            *total += count_characters(block);
-            Some(*total)
-        });
-        Self {
-            starts: std::iter::once(0).chain(ends.map(|at| at + 1)).collect(),
-            characters_before_block: std::iter::once(0).chain(totals).collect(),
+
+        let mut starts = vec![0];
+        for at in memchr::memchr2_iter(b'\n', b'\r', bytes) {
+            if !bytes[at..].starts_with(b"\r\n") {
+                starts.push(at + 1);
+            }
         }
+
+        let mut characters_before_block = vec![0];
+        let mut total = 0;
+        for block in bytes.chunks(BLOCK) {
+            total += count_characters(block);
+            characters_before_block.push(total);
+        }
+        Self { starts, characters_before_block }
     }
 
     pub fn position(&self, text: &str, offset: usize) -> Position {
@@ -38,7 +44,8 @@ impl LineIndex {
 
     pub fn line_around(&self, text: &str, offset: usize) -> Range<usize> {
         let line = self.line_of(offset);
-        let (start, next) = (self.starts[line], self.starts.get(line + 1).copied().unwrap_or(text.len()));
+        let start = self.starts[line];
+        let next = self.starts.get(line + 1).copied().unwrap_or(text.len());
         start..start + text[start..next].trim_end_matches(['\r', '\n']).len()
     }
 
@@ -52,6 +59,7 @@ impl LineIndex {
     }
 }
 
+/// Each character has one byte that is no continuation byte.
 fn count_characters(utf8: &[u8]) -> usize {
     utf8.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
 }

@@ -10,7 +10,10 @@ use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 pub fn join(base: &Path, path: impl AsRef<Path>) -> PathBuf {
     let path = path.as_ref();
     let mut joined = PathBuf::with_capacity(base.as_os_str().len() + 1 + path.as_os_str().len());
-    joined.extend((!path.is_absolute()).then_some(base));
+    if !path.is_absolute() {
+        joined.push(base);
+    }
+
     for component in path.components() {
         match component {
             Component::CurDir => {}
@@ -39,10 +42,13 @@ pub fn file_stem(path: &Path) -> Cow<'_, str> {
     text_of(path.file_stem().unwrap_or_default())
 }
 
-/// A byte that isn't UTF-8 is spelt out, so that two such names stay apart.
+/// A name as text. A byte that isn't UTF-8 is spelt out, so that two such names stay apart.
 pub fn text_of(name: &OsStr) -> Cow<'_, str> {
-    let spelt = |chunk: std::str::Utf8Chunk<'_>| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii());
-    name.to_str().map_or_else(|| name.as_encoded_bytes().utf8_chunks().map(spelt).collect(), Cow::Borrowed)
+    if let Some(text) = name.to_str() {
+        return Cow::Borrowed(text);
+    }
+    let chunks = name.as_encoded_bytes().utf8_chunks();
+    chunks.map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
 }
 
 /// What follows `folder` in `path`. Comparing the text is several times as fast as comparing part by part.
@@ -53,16 +59,17 @@ pub fn within<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> {
 
 /// `path` as seen from `base`, with `/` between its parts on every platform.
 pub fn relative_name(base: &Path, path: &Path) -> String {
-    let mut ups = base.ancestors().enumerate();
-    let Some((climbs, rest)) = ups.find_map(|(climbs, folder)| Some((climbs, within(folder, path)?))) else {
-        return text_of(path.as_os_str()).into_owned();
-    };
-    let name = "../".repeat(climbs) + &text_of(rest.as_os_str());
-    match name.trim_end_matches('/') {
-        "" => ".".to_owned(),
-        _ if cfg!(windows) => name.replace('\\', "/"),
-        _ => name,
+    for (climbs, folder) in base.ancestors().enumerate() {
+        let Some(rest) = within(folder, path) else { continue };
+        let name = "../".repeat(climbs) + &text_of(rest.as_os_str());
+        if name.trim_end_matches('/').is_empty() {
+            return ".".to_owned();
+        }
+        return if cfg!(windows) { name.replace('\\', "/") } else { name };
     }
+
+    // On Windows, the two may be on different drives.
+    text_of(path.as_os_str()).into_owned()
 }
 
 /// An I/O error in words, without the "(os error 2)".

@@ -1,4 +1,4 @@
-//! What `str` lacks.
+//! Small helpers for text that `str` lacks.
 
 use std::ops::Range;
 
@@ -7,8 +7,10 @@ pub fn offset_in(text: &str, part: &str) -> usize {
     part.as_ptr() as usize - text.as_ptr() as usize
 }
 
+/// The range that `part`, a slice of `text`, has in it.
 pub fn range_in(text: &str, part: &str) -> Range<usize> {
-    offset_in(text, part)..offset_in(text, part) + part.len()
+    let start = offset_in(text, part);
+    start..start + part.len()
 }
 
 /// `list` has blanks between its words, which lets a long one fill its lines.
@@ -16,12 +18,15 @@ pub fn is_among(word: &str, list: &str) -> bool {
     list.split_ascii_whitespace().any(|known| known == word)
 }
 
-/// In lower case and with nothing between them, so that `api-key` and `API_KEY` are one.
+/// A name's letters and digits alone, in lower case, so that `api-key` and `API_KEY` are one.
 pub fn letters_and_digits(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// Cut to `most` characters, with a mark where it was.
+/// `text` cut to `most` characters, with an ellipsis if it was longer.
 pub fn shortened(text: &str, most: usize) -> String {
-    text.char_indices().nth(most).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
 }
