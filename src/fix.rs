@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::diagnostic::{Finding, Fix};
 use crate::parse::{Document, Format, Store};
-use crate::source::{Encoding, Existing, Home, Source, Span, paths, write_atomically};
+use crate::source::{Encoding, Home, Source, Span, paths};
 
 /// Past this, JavaScript rounds a number.
 const LARGEST_EXACT: u64 = 1 << 53;
@@ -110,5 +110,5 @@ fn rewrite(store: &Store, document: &Document, fixes: &[(Span, Fix)]) -> Result<
     if store.files.read(path).ok() != Some(source.encoding.encode(&source.text)) {
         return Err("it has changed since it was read".to_owned());
     }
-    write_atomically(path, &bytes, Existing::Replace).map_err(|error| paths::reason(&error))
+    store.files.write(path, &bytes).map_err(|error| paths::reason(&error))
 }

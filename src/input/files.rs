@@ -1,16 +1,16 @@
-//! Entries that name files: paths, folders and globs.
+//! Turns the entries of a project file that name files (paths, folders and globs) into the files themselves.
 
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::PROJECT;
-use crate::diagnostic::{Checked, Code, Finding, phrase, text};
+use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, text};
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Format, Store};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::shape::Shape;
-use crate::source::{Files, Span, paths};
+use crate::source::{Files, Listed, Span, paths};
 use crate::tree::{Key, Node, Number, Value};
 
 pub const PROJECT_FILE_NAMES: [&str; 8] = [
@@ -27,9 +27,11 @@ pub const PROJECT_FILE_NAMES: [&str; 8] = [
 pub const BASELINE_KEY: &str = "cfglintBaseline";
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
 
+/// A file that a target or a set of documents reads, and how it is to be read.
 #[derive(Clone)]
 pub struct FileRef {
     pub path: PathBuf,
+    /// The entry that names it, unless a flag or a loader's convention does.
     pub named_at: Option<Span>,
     pub optional: bool,
     /// Which of a YAML file's documents to read, from 0.
@@ -48,19 +50,24 @@ impl FileRef {
     }
 }
 
+/// A set of compiled globs, in which `*` matches no slash.
 pub struct Globs(GlobSet);
 
 impl Globs {
     fn new(patterns: impl IntoIterator<Item = (String, Span)>) -> Checked<Self> {
-        let (mut set, mut last) = (GlobSetBuilder::new(), None);
+        let mut set = GlobSetBuilder::new();
+        let mut last_span = None;
         for (pattern, span) in patterns {
-            let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
-            set.add(
-                glob.map_err(|error| PROJECT.refuse(span, text!("this glob is malformed: {}", phrase(error.kind()))))?,
-            );
-            last = Some(span);
+            match GlobBuilder::new(&pattern).literal_separator(true).build() {
+                Ok(glob) => set.add(glob),
+                Err(error) => {
+                    return PROJECT.refuse(span, text!("this glob is malformed: {}", phrase(error.kind()))).fail();
+                }
+            };
+            last_span = Some(span);
         }
-        match (set.build(), last) {
+
+        match (set.build(), last_span) {
             (Err(_), Some(span)) => PROJECT.refuse(span, "these globs are too large").fail(),
             (built, _) => Ok(Self(built.unwrap_or_default())),
         }
@@ -68,17 +75,21 @@ impl Globs {
 
     /// As in `.gitignore`, a pattern without a slash matches at any depth.
     pub fn exclusions(patterns: &[Key]) -> Checked<Self> {
-        Self::new(patterns.iter().map(|Key { name, span }| match name.trim_end_matches('/') {
-            rooted if rooted.contains('/') => {
-                (rooted.trim_start_matches("./").trim_start_matches('/').to_owned(), *span)
-            }
-            anywhere => (format!("**/{anywhere}"), *span),
-        }))
+        Self::new(patterns.iter().map(|pattern| (exclusion_glob(&pattern.name), pattern.span)))
     }
 
     /// Whether `relative`, or a folder that holds it, matches.
     pub fn covers(&self, relative: &Path) -> bool {
         !self.0.is_empty() && relative.ancestors().any(|path| !path.as_os_str().is_empty() && self.0.is_match(path))
+    }
+}
+
+fn exclusion_glob(pattern: &str) -> String {
+    let pattern = pattern.trim_end_matches('/');
+    if pattern.contains('/') {
+        pattern.trim_start_matches("./").trim_start_matches('/').to_owned()
+    } else {
+        format!("**/{pattern}")
     }
 }
 
@@ -122,13 +133,43 @@ fn is_env(path: &Path) -> bool {
     Format::of(path).is_some_and(Format::is_env)
 }
 
+/// One entry of a list of files: a pattern alone, or a map that says more about it.
+struct FileEntry {
+    pattern: Key,
+    optional: bool,
+    document: Option<usize>,
+    format: Option<Dialect>,
+}
+
+impl FileEntry {
+    fn read(node: &Node, listing: Listing) -> Checked<Self> {
+        let pattern = if node.as_map().is_some() {
+            PROJECT.known(node, listing.entry_keys)?;
+            PROJECT.needed(node, "path")?
+        } else {
+            node
+        };
+        Ok(Self {
+            pattern: PROJECT.name(pattern)?,
+            optional: PROJECT.optional(node, "optional", Shape::flag)?.unwrap_or(false),
+            document: node.get("document").map(document_index).transpose()?,
+            format: PROJECT.optional(node, "format", |shape, node| shape.choice(node, "format", &FORMATS))?,
+        })
+    }
+
+    fn file(&self, path: PathBuf) -> FileRef {
+        let Self { optional, document, format, .. } = *self;
+        FileRef { path, named_at: Some(self.pattern.span), optional, document, format }
+    }
+}
+
 /// Finds the files that a project file names.
 #[derive(Clone, Copy)]
 pub struct Finder<'a> {
     pub store: &'a Store,
     /// Where its paths start from.
     pub folder: &'a Path,
-    /// Those that the loader tries on a name, in its order.
+    /// The extensions that the loader tries on a name, in its order.
     pub extensions: &'a [&'a str],
 }
 
@@ -136,29 +177,28 @@ impl Finder<'_> {
     /// The files that one entry or a list names.
     pub fn expand(self, entries: &Node, listing: Listing, faults: &mut Vec<Finding>) -> Checked<Vec<FileRef>> {
         let mut files = Vec::new();
-        for entry in entries.one_or_many() {
-            if entry.as_map().is_some() {
-                PROJECT.known(entry, listing.entry_keys)?;
-            }
-            let pattern =
-                PROJECT.name(if entry.as_map().is_some() { PROJECT.needed(entry, "path")? } else { entry })?;
-            let optional = PROJECT.optional(entry, "optional", Shape::flag)?.unwrap_or(false);
-            let document = entry.get("document").map(position).transpose()?;
-            let format = PROJECT.optional(entry, "format", |shape, node| shape.choice(node, "format", &FORMATS))?;
-            let found = self
-                .completed(&pattern, faults)
-                .map_or_else(|| self.matches(&pattern, listing.belongs), |file| Ok(vec![file]))?;
-            if found.is_empty() && !optional {
-                let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", &pattern));
+        let mut outward_links = Vec::new();
+        for node in entries.one_or_many() {
+            let entry = FileEntry::read(node, listing)?;
+            let pattern = &entry.pattern;
+            let found = match self.with_extension(pattern, faults) {
+                Some(file) => only(file),
+                None => self.matches(pattern, listing.belongs)?,
+            };
+
+            if found.files.is_empty() && found.outward_links.is_empty() && !entry.optional {
+                let finding = Finding::new(Code::MissingFile, pattern.span, text!("`{}` matches no file", pattern));
                 faults.push(finding.help("if that may be so, write `{path: ..., optional: true}`").blocking());
             }
-            files.extend(found.into_iter().map(|path| FileRef {
-                path,
-                named_at: Some(pattern.span),
-                optional,
-                document,
-                format,
-            }));
+            files.extend(found.files.into_iter().map(|path| entry.file(path)));
+            outward_links.extend(found.outward_links.into_iter().map(|link| (link, pattern.span)));
+        }
+
+        for (link, span) in outward_links {
+            let is_named_outright = files.iter().any(|file| file.path.starts_with(&link));
+            if !is_named_outright {
+                faults.push(self.not_followed(&link, span));
+            }
         }
         Ok(files)
     }
@@ -170,39 +210,82 @@ impl Finder<'_> {
     }
 
     /// The file that a name without its extension stands for.
-    fn completed(self, name: &Key, faults: &mut Vec<Finding>) -> Option<PathBuf> {
-        let with = |extension| paths::join(self.folder, name.name.as_str()).with_added_extension(extension);
-        let mut found = self.extensions.iter().map(with).filter(|path| self.store.files.is_file(path));
-        let first = found.next()?;
-        faults.extend(found.map(|other| {
-            let [read, other] = [&first, &other].map(|path| phrase(self.store.name_of(path)));
-            let message = text!("the loader reads `{}`, and ignores `{}`", read, other);
-            Finding::new(Code::SurprisingValue, name.span, message).help("keep one of them")
-        }));
-        Some(first)
+    fn with_extension(self, name: &Key, faults: &mut Vec<Finding>) -> Option<PathBuf> {
+        let mut first: Option<PathBuf> = None;
+        for extension in self.extensions {
+            let path = paths::join(self.folder, name.name.as_str()).with_added_extension(extension);
+            if !self.store.files.is_file(&path) {
+                continue;
+            }
+            match &first {
+                None => first = Some(path),
+                Some(first) => {
+                    let read = phrase(self.store.name_of(first));
+                    let ignored = phrase(self.store.name_of(&path));
+                    let message = text!("the loader reads `{}`, and ignores `{}`", read, ignored);
+                    faults.push(Finding::new(Code::SurprisingValue, name.span, message).help("keep one of them"));
+                }
+            }
+        }
+        first
     }
 
-    /// Sorted by name. A plain path is given back even if nothing is there, for its reader to report.
-    fn matches(self, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Vec<PathBuf>> {
-        let text = pattern.name.as_str();
-        let plain = paths::join(self.folder, text);
-        if self.store.files.is_folder(&plain) && Format::of(&plain).is_none() {
-            return Ok(self.store.files.list(&plain, usize::MAX).into_iter().filter(|path| belongs(path)).collect());
+    /// The files of a folder or a glob. A plain path is given back even if nothing is there, for its reader to report.
+    fn matches(self, pattern: &Key, belongs: fn(&Path) -> bool) -> Checked<Listed> {
+        let files = &self.store.files;
+        let plain = paths::join(self.folder, pattern.name.as_str());
+        if files.is_folder(&plain) && Format::of(&plain).is_none() {
+            return Ok(self.list(&plain, usize::MAX, belongs));
         }
-        let Some(wildcard) = text.find(WILDCARDS).filter(|_| !self.store.files.exists(&plain)) else {
-            return Ok(vec![plain]);
-        };
-        let (fixed, varying) = text.split_at(text[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
-        let (start, glob) = (paths::join(self.folder, fixed), Globs::new([(varying.to_owned(), pattern.span)])?);
+
+        match pattern.name.find(WILDCARDS) {
+            Some(wildcard) if !files.exists(&plain) => self.glob(pattern, wildcard),
+            _ => Ok(only(plain)),
+        }
+    }
+
+    /// Only the folder before the first wildcard is listed, and only as deep as the glob reaches.
+    fn glob(self, pattern: &Key, first_wildcard: usize) -> Checked<Listed> {
+        let text = pattern.name.as_str();
+        let fixed_length = text[..first_wildcard].rfind('/').map_or(0, |slash| slash + 1);
+        let (fixed, varying) = text.split_at(fixed_length);
+
+        let start = paths::join(self.folder, fixed);
+        let glob = Globs::new([(varying.to_owned(), pattern.span)])?;
         let depth = if varying.contains("**") { usize::MAX } else { varying.split('/').count() };
-        let is_match = |path: &PathBuf| {
+        Ok(self.list(&start, depth, |path| {
             paths::within(&start, path).is_some_and(|relative| glob.0.is_match(relative)) && !is_project_file(path)
-        };
-        Ok(self.store.files.list(&start, depth).into_iter().filter(is_match).collect())
+        }))
+    }
+
+    fn list(self, folder: &Path, depth: usize, is_wanted: impl Fn(&Path) -> bool) -> Listed {
+        let files = &self.store.files;
+        let mut found = files.list_in_checkout(folder, depth);
+        found.files.retain(|file| is_wanted(file));
+        found.outward_links.retain(|link| is_wanted(link) || files.is_folder(link));
+        found
+    }
+
+    fn not_followed(self, link: &Path, entry: Span) -> Finding {
+        let name = phrase(self.store.name_of(link));
+        let message = text!("this reaches `{}`, a link that leads out of the checkout", name);
+        let finding = Finding::new(Code::MissingFile, entry, message).help("to read it, give it an entry of its own");
+
+        // Build tools such as Bazel and Nix leave ignored links to their output, which a wide glob runs into.
+        let files = &self.store.files;
+        if files.is_folder(link) && files.is_ignored(link) {
+            Finding { severity: Severity::Warning, ..finding }
+        } else {
+            finding.blocking()
+        }
     }
 }
 
-fn position(node: &Node) -> Checked<usize> {
+fn only(file: PathBuf) -> Listed {
+    Listed { files: vec![file], ..Listed::default() }
+}
+
+fn document_index(node: &Node) -> Checked<usize> {
     match node.value {
         Value::Number(Number::Int(number @ 1..)) => Ok(usize::try_from(number - 1).unwrap_or(usize::MAX)),
         _ => PROJECT.expected(node, "a document's number, counted from 1"),

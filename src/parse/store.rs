@@ -40,7 +40,7 @@ pub struct Store {
 impl Store {
     pub fn new(files: Files, working_folder: PathBuf, naming_folder: PathBuf) -> Self {
         Self {
-            files,
+            files: files.working_in(&working_folder),
             paths_read: Mutex::default(),
             shared: Mutex::default(),
             origins: Mutex::default(),

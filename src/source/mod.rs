@@ -1,4 +1,7 @@
-//! Text as it was read: its name, its encoding, and places in it.
+//! Where text comes from, and places in it.
+//!
+//! `Files` gives a file's bytes, `decode` turns them into text, and a `Source` holds that text with its name. Every
+//! later stage points back into a `Source` with a `Span`.
 
 pub mod child;
 mod decode;
@@ -13,12 +16,13 @@ pub mod system;
 mod write;
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 pub use decode::{Encoding, MAX_FILE_BYTES, ReadError, decode, read_limited};
-pub use files::{FileKind, Files, Unignored};
+pub use files::{FileKind, Files, Listed, Unignored, outward_link_error};
 use lines::LineIndex;
+use sha2::{Digest, Sha256};
 pub use write::{Existing, write_atomically};
 
 /// Identifies one text within a run. Ids depend on thread timing, so output is never ordered by them.
@@ -82,6 +86,7 @@ pub enum Home {
     },
 }
 
+/// One decoded text, with what is needed to name a place in it.
 pub struct Source {
     pub id: FileId,
     /// The name in reports, relative to the working folder.
@@ -97,16 +102,18 @@ impl Source {
         Self { id, name, home, text, encoding, lines: OnceLock::new() }
     }
 
+    /// The span of `range`, with each end moved back to the start of its character.
     pub fn span(&self, range: Range<usize>) -> Span {
-        let floor = |offset: usize| self.text.floor_char_boundary(offset);
-        Span::new(self.id, floor(range.start)..floor(range.end))
+        let start = self.text.floor_char_boundary(range.start);
+        let end = self.text.floor_char_boundary(range.end);
+        Span::new(self.id, start..end)
     }
 
     pub fn slice(&self, span: Span) -> &str {
         self.text.get(span.range()).unwrap_or_default()
     }
 
-    pub fn path(&self) -> Option<&std::path::Path> {
+    pub fn path(&self) -> Option<&Path> {
         match &self.home {
             Home::File(path) | Home::Unsaved(path) => Some(path),
             _ => None,
@@ -137,5 +144,5 @@ impl Source {
 
 /// SHA-256, in hexadecimal.
 pub fn digest(bytes: &[u8]) -> String {
-    <sha2::Sha256 as sha2::Digest>::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -6,8 +6,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Component, Path};
 
 use super::Files;
-use crate::source::paths;
-use crate::source::system::{EntryKind, FileSystem, is_absence};
+use crate::source::system::{EntryKind, FileSystem, is_absence, is_circle};
+use crate::source::{Existing, paths, write_atomically};
 
 impl Files {
     /// The same files, of which nothing outside `folder` can be read, listed or seen to exist, even through a link.
@@ -31,9 +31,34 @@ impl Files {
         Some(checkout)
     }
 
-    /// Whether `path`, with its links followed, is still in the checkout that holds it. A path in no checkout is.
+    /// Makes `folder` the edge for the paths in it that no checkout holds, as in an unpacked archive.
+    pub fn working_in(self, folder: &Path) -> Self {
+        Self { working_folder: folder.is_absolute().then(|| folder.to_owned()), ..self }
+    }
+
+    /// Whether no link leads `path` out of the checkout that holds it. A path that is outside as it is written passes.
     pub fn stays_in_checkout(&self, path: &Path) -> bool {
-        self.checkout_of(path).is_none_or(|checkout| self.stays_inside(checkout, path))
+        let Some(edge) = self.edge_of(path) else { return true };
+        let has_no_link = paths::within(edge, path).is_some_and(|rest| self.is_free_of_links(edge, rest));
+        has_no_link || self.stays_inside(edge, path)
+    }
+
+    /// The folder that no link under `folder` may lead out of. Whoever names a folder vouches for where it leads.
+    pub fn edge_around<'p>(&'p self, folder: &'p Path) -> &'p Path {
+        self.edge_of(folder).filter(|edge| self.stays_inside(edge, folder)).unwrap_or(folder)
+    }
+
+    /// Whether `link` leads to something outside `edge`. A circle of links is left for its reader to report.
+    pub fn is_outward_link(&self, edge: &Path, link: &Path) -> bool {
+        !self.stays_inside(edge, link) && !self.goes_in_a_circle(link)
+    }
+
+    /// Replaces or makes a file of the user's, whole or not at all, unless a link leads it out of the checkout.
+    pub fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        if !self.stays_in_checkout(path) {
+            return Err(outward_link_error());
+        }
+        write_atomically(path, bytes, Existing::Replace)
     }
 
     /// Whether `path`, with its links followed, is `folder` or lies in it. The path need not exist.
@@ -61,6 +86,23 @@ impl Files {
         }
     }
 
+    fn goes_in_a_circle(&self, link: &Path) -> bool {
+        self.system.real_path(link).is_err_and(|error| is_circle(&error))
+    }
+
+    fn edge_of<'p>(&'p self, path: &'p Path) -> Option<&'p Path> {
+        let Some(mut checkout) = self.checkout_of(path) else {
+            return self.working_folder.as_deref().filter(|folder| path.starts_with(folder));
+        };
+        // A submodule has a file in place of its `.git` folder, and is a part of the checkout around it.
+        while matches!(self.entry_kind(&checkout.join(".git")), Ok(EntryKind::File))
+            && let Some(outer) = checkout.parent().and_then(|parent| self.checkout_of(parent))
+        {
+            checkout = outer;
+        }
+        Some(checkout)
+    }
+
     pub(super) fn is_top_of_checkout(&self, folder: &Path) -> bool {
         self.entry_kind(&folder.join(".git")).is_ok()
     }
@@ -79,6 +121,11 @@ impl Files {
         }
         true
     }
+}
+
+/// Why a path is neither read nor written.
+pub fn outward_link_error() -> io::Error {
+    io::Error::new(ErrorKind::PermissionDenied, "a link leads it out of the checkout")
 }
 
 fn enters_git_folder(relative: &Path) -> bool {

@@ -8,13 +8,15 @@ use std::rc::Rc;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::{Files, is_skipped};
-use crate::source::system::{Entry, EntryKind, FileSystem};
+use crate::source::system::{Entry, EntryKind};
 
 /// What lies under a folder and is not ignored.
 #[derive(Default)]
 pub struct Unignored {
     /// The files, sorted. Links to files are among them.
     pub files: Vec<PathBuf>,
+    /// The links among those files.
+    pub linked_files: Vec<PathBuf>,
     /// The folders that were entered.
     pub folders: Vec<PathBuf>,
     /// The links to folders, which were not entered.
@@ -82,12 +84,17 @@ impl Files {
                     EntryKind::Link if self.kind_behind(&path) == Some(EntryKind::Folder) => {
                         found.linked_folders.push(path);
                     }
+                    EntryKind::Link => {
+                        found.linked_files.push(path.clone());
+                        found.files.push(path);
+                    }
                     _ => found.files.push(path),
                 }
             }
         }
 
         self.finish_listing(&mut found.files);
+        self.finish_listing(&mut found.linked_files);
         found.linked_folders.sort_unstable();
         found.unreadable.sort_unstable();
         found
@@ -128,7 +135,7 @@ impl Files {
         if self.entry_kind(&file).ok()? != EntryKind::File {
             return None;
         }
-        let bytes = self.system.read(&self.for_system(&file).ok()?).ok()?;
+        let bytes = self.read_unconfined(&file).ok()?;
 
         let mut builder = GitignoreBuilder::new(folder);
         for line in String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').lines() {

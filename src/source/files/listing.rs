@@ -12,23 +12,41 @@ use crate::source::system::{Entry, EntryKind};
 /// links each give a billion names, so after this many repeats the listing starts again and gives each folder once.
 const MOST_REPEATED_ENTRIES: usize = 10_000;
 
+/// What lies under a folder. Both lists are sorted.
+#[derive(Default)]
+pub struct Listed {
+    pub files: Vec<PathBuf>,
+    /// The links that lead out of the checkout, and so were not followed.
+    pub outward_links: Vec<PathBuf>,
+}
+
 impl Files {
     /// The files under `folder`, down to `depth` levels, sorted.
     ///
     /// What can't be entered or followed is given too, so that reading it says why.
     pub fn list(&self, folder: &Path, depth: usize) -> Vec<PathBuf> {
+        self.list_within(None, folder, depth).files
+    }
+
+    /// The same as `list`, but no link is followed out of the checkout.
+    pub fn list_in_checkout(&self, folder: &Path, depth: usize) -> Listed {
+        self.list_within(Some(self.edge_around(folder)), folder, depth)
+    }
+
+    fn list_within(&self, edge: Option<&Path>, folder: &Path, depth: usize) -> Listed {
         if depth == 0 || self.check_reach(folder).is_err() {
-            return Vec::new();
+            return Listed::default();
         }
 
-        let mut listing = Listing::new(self, Repeats::Allowed(MOST_REPEATED_ENTRIES));
-        if listing.start(folder, depth).is_err() {
-            listing = Listing::new(self, Repeats::Skipped);
-            // A listing that skips repeats can't have too many.
-            let _ = listing.start(folder, depth);
+        let mut walk = Walk::new(self, edge, Repeats::Allowed(MOST_REPEATED_ENTRIES));
+        if walk.start(folder, depth).is_err() {
+            walk = Walk::new(self, edge, Repeats::Skipped);
+            // A walk that skips repeats can't have too many.
+            let _ = walk.start(folder, depth);
         }
-        self.finish_listing(&mut listing.found);
-        listing.found
+        self.finish_listing(&mut walk.found.files);
+        self.finish_listing(&mut walk.found.outward_links);
+        walk.found
     }
 
     /// The names of the files and folders that lie right in `folder`, sorted.
@@ -50,18 +68,20 @@ enum Repeats {
 struct TooManyRepeats;
 
 /// One walk. Folders are known by their real paths.
-struct Listing<'f> {
+struct Walk<'f> {
     files: &'f Files,
+    /// No link is followed out of this folder.
+    edge: Option<&'f Path>,
     repeats: Repeats,
     /// The folders from the start down to the one being listed. A link to one of them is a circle.
     ancestors: Vec<PathBuf>,
     entered: HashSet<PathBuf>,
-    found: Vec<PathBuf>,
+    found: Listed,
 }
 
-impl<'f> Listing<'f> {
-    fn new(files: &'f Files, repeats: Repeats) -> Self {
-        Self { files, repeats, ancestors: Vec::new(), entered: HashSet::default(), found: Vec::new() }
+impl<'f> Walk<'f> {
+    fn new(files: &'f Files, edge: Option<&'f Path>, repeats: Repeats) -> Self {
+        Self { files, edge, repeats, ancestors: Vec::new(), entered: HashSet::default(), found: Listed::default() }
     }
 
     fn start(&mut self, folder: &Path, depth: usize) -> Result<(), TooManyRepeats> {
@@ -81,7 +101,7 @@ impl<'f> Listing<'f> {
 
         let Ok(mut entries) = self.files.entries(folder) else {
             if !self.ancestors.is_empty() {
-                self.found.push(folder.to_owned());
+                self.found.files.push(folder.to_owned());
             }
             return Ok(());
         };
@@ -108,14 +128,27 @@ impl<'f> Listing<'f> {
 
         let in_real_folder = || real_folder.join(path.file_name().unwrap_or_default());
         match kind {
-            EntryKind::Folder => self.enter(&path, in_real_folder(), depth - 1),
-            EntryKind::Link if self.files.kind(&in_real_folder()) == FileKind::Folder => {
-                self.enter(&path, self.files.real_path(&in_real_folder()), depth - 1)
+            EntryKind::Folder => return self.enter(&path, in_real_folder(), depth - 1),
+            EntryKind::Link => {
+                let link = in_real_folder();
+                let is_folder = self.files.kind(&link) == FileKind::Folder;
+                if is_folder && depth == 1 {
+                    return Ok(());
+                }
+                if self.leads_out(&link) {
+                    self.found.outward_links.push(path);
+                } else if is_folder {
+                    return self.enter(&path, self.files.real_path(&link), depth - 1);
+                } else {
+                    self.found.files.push(path);
+                }
             }
-            _ => {
-                self.found.push(path);
-                Ok(())
-            }
+            EntryKind::File | EntryKind::Other => self.found.files.push(path),
         }
+        Ok(())
+    }
+
+    fn leads_out(&self, link: &Path) -> bool {
+        self.edge.is_some_and(|edge| self.files.is_outward_link(edge, link))
     }
 }

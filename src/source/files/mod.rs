@@ -13,6 +13,7 @@ use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
@@ -20,7 +21,9 @@ use std::time::SystemTime;
 use super::system::Memory;
 use super::system::{Disk, Entry, EntryKind, FileSystem, Unsaved};
 use super::{ReadError, paths};
+pub use checkout::outward_link_error;
 pub use gitignore::Unignored;
+pub use listing::Listed;
 
 /// No listing enters these.
 const SKIPPED_FOLDERS: [&str; 2] = [".git", "node_modules"];
@@ -32,6 +35,15 @@ pub struct Files {
     outputs: Vec<Output>,
     /// Nothing outside this folder is read.
     confinement: Option<PathBuf>,
+    /// It stands for the checkout where there is none.
+    working_folder: Option<PathBuf>,
+    watched: Vec<Arc<Watched>>,
+}
+
+/// A file of which someone wants to know whether the run reads it, under whatever name.
+struct Watched {
+    identity: String,
+    was_read: AtomicBool,
 }
 
 /// A file that the run itself writes, and that no listing gives.
@@ -66,7 +78,13 @@ impl Default for Files {
 
 impl Files {
     pub fn on(system: impl FileSystem + 'static) -> Self {
-        Self { system: Unsaved::over(Arc::new(system)), outputs: Vec::new(), confinement: None }
+        Self {
+            system: Unsaved::over(Arc::new(system)),
+            outputs: Vec::new(),
+            confinement: None,
+            working_folder: None,
+            watched: Vec::new(),
+        }
     }
 
     /// A folder `root` that holds `files`, each a relative path and its text. The disk is never read.
@@ -90,6 +108,17 @@ impl Files {
         self.outputs.push(Output { path: path.to_owned(), real: OnceLock::new() });
     }
 
+    /// From now on, `was_read` knows about `path`. That costs each read a look at its file's identity.
+    pub fn watch_for_reads(&mut self, path: &Path) {
+        let watched = Watched { identity: self.identity(path), was_read: AtomicBool::new(false) };
+        self.watched.push(Arc::new(watched));
+    }
+
+    /// Whether a file that is watched for reads has been read, through this handle or a clone of it.
+    pub fn was_read(&self, path: &Path) -> bool {
+        self.watch_on(path).is_some_and(|watched| watched.was_read.load(Ordering::Relaxed))
+    }
+
     pub fn is_unsaved(&self, path: &Path) -> bool {
         self.for_system(path).is_ok_and(|path| self.system.holds(&path))
     }
@@ -105,7 +134,7 @@ impl Files {
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
         self.check_reach(path)?;
-        self.system.read(&self.for_system(path)?)
+        self.read_unconfined(path)
     }
 
     pub fn kind(&self, path: &Path) -> FileKind {
@@ -151,6 +180,21 @@ impl Files {
     /// Text that is the same for all of a file's names, hard links too.
     pub fn identity(&self, path: &Path) -> String {
         self.system.identity(path).unwrap_or_else(|| paths::text_of(self.real_path(path).as_os_str()).into_owned())
+    }
+
+    fn read_unconfined(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
+        if let Some(watched) = self.watch_on(path) {
+            watched.was_read.store(true, Ordering::Relaxed);
+        }
+        self.system.read(&self.for_system(path)?)
+    }
+
+    fn watch_on(&self, path: &Path) -> Option<&Arc<Watched>> {
+        if self.watched.is_empty() {
+            return None;
+        }
+        let identity = self.identity(path);
+        self.watched.iter().find(|watched| watched.identity == identity)
     }
 
     fn real_file(&self, path: &Path) -> RealFile {

@@ -18,8 +18,9 @@ pub use disk::Disk;
 pub use memory::Memory;
 pub use unsaved::Unsaved;
 
-/// Linux gives up on a path after as many.
-const MOST_LINKS_IN_A_PATH: usize = 40;
+/// No operating system follows as many, so a path that is given up on here can't be opened either.
+const MOST_LINKS_IN_A_PATH: usize = 64;
+const TOO_MANY_LINKS: &str = "too many levels of symbolic links";
 
 /// A tree of files, folders and links. All its paths are absolute.
 ///
@@ -118,6 +119,11 @@ fn descend(
     Ok(())
 }
 
+/// Whether a path could not be followed because its links go round in a circle.
+pub fn is_circle(error: &io::Error) -> bool {
+    error.to_string() == TOO_MANY_LINKS
+}
+
 fn too_many_links() -> io::Error {
-    io::Error::other("too many levels of symbolic links")
+    io::Error::other(TOO_MANY_LINKS)
 }
