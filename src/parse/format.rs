@@ -87,8 +87,28 @@ const COMMENTED_NAMES: &[&str] = &[
     ".hintrc",
     ".jscsrc",
     ".ember-cli",
+    "bicepconfig.",
+    "local.settings.",
+    ".oxfmtrc",
+    "lerna.",
+    "opencode.",
+    ".dprint.",
+    "rush-project.",
+    "common-versions.",
+    "version-policies.",
+    "pnpm-config.",
+    "heft.",
+    "coc-settings.",
+    ".luarc.",
+    "devbox.",
+    "eas.json",
+    "firebase.json",
+    "database.rules.",
+    "firestore.indexes.",
 ];
-const COMMENTED_FOLDERS: &[&str] = &[".vscode", ".devcontainer", ".zed", ".template.config"];
+const COMMENTED_ENDINGS: &[&str] =
+    &[".tsconfig.json", "-color-theme.json", "-icon-theme.json", "language-configuration.json", ".devcontainer.json"];
+const COMMENTED_FOLDERS: &[&str] = &[".vscode", ".devcontainer", ".zed", ".template.config", ".cursor"];
 
 /// `.env.ts` and its like are programs or ciphertext, not lists of variables.
 const NOT_ENV_ENDINGS: &[&str] = &[
@@ -173,6 +193,6 @@ impl Format {
 
 fn allows_comments(path: &Path, name: &str) -> bool {
     COMMENTED_NAMES.iter().any(|start| name.starts_with(start))
-        || name.ends_with(".tsconfig.json")
+        || COMMENTED_ENDINGS.iter().any(|ending| name.ends_with(ending))
         || COMMENTED_FOLDERS.contains(&&*file_name(folder_of(path)))
 }
