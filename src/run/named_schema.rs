@@ -1,6 +1,7 @@
 //! Runs with `--schema`, which leave project files aside.
 
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -17,6 +18,14 @@ use crate::schema::{Library, Loaded, Naming, Schema};
 use crate::source::FileKind;
 use crate::tree::{Entry, Key, Node, Value};
 
+/// The files that the command line's paths mean.
+#[derive(Default)]
+struct NamedFiles {
+    files: Vec<PathBuf>,
+    /// The links in the named folders that lead out of the checkout.
+    outward_links: Vec<PathBuf>,
+}
+
 impl Runner<'_> {
     pub(super) fn with_schema(&self, location: &str) -> Result<Results, Refusal> {
         let request = self.request;
@@ -25,18 +34,15 @@ impl Runner<'_> {
             return Err("with `--schema`, each PATH is checked on its own and takes no source flags; to layer files, use `--file`".into());
         }
         if code::is_declaration(location) {
-            return if has_documents {
-                Err("a schema in code checks a service, not single files: pass them with `--file` or `--env-file`"
-                    .into())
-            } else {
-                let service = self.service_in_code(location);
-                let files = Vec::from_iter(service.iter().flat_map(|service| service.schema.files.clone()));
-                let mut results = self.run_alone(service)?;
-                results.files += files.len();
-                results.named_files.extend(files);
-                Ok(results)
-            };
+            if has_documents {
+                return Err(
+                    "a schema in code checks a service, not single files: pass them with `--file` or `--env-file`"
+                        .into(),
+                );
+            }
+            return self.run_declaration(location);
         }
+
         let loaded = match self.named_schema(location) {
             Ok(loaded) => loaded,
             Err(findings) => return Ok(Results { findings, ..Results::default() }),
@@ -45,6 +51,16 @@ impl Runner<'_> {
             if has_documents { self.run_named_documents(&loaded)? } else { self.run_flags_as_target(&loaded)? };
         results.named_files.extend_from_slice(loaded.files());
         Ok(Results { _schema: Some(loaded), ..results })
+    }
+
+    fn run_declaration(&self, location: &str) -> Result<Results, Refusal> {
+        let service = self.service_in_code(location);
+        let source_files = service.as_ref().map(|service| service.schema.files.clone()).unwrap_or_default();
+
+        let mut results = self.run_alone(service)?;
+        results.files += source_files.len();
+        results.named_files.extend(source_files);
+        Ok(results)
     }
 
     fn run_flags_as_target(&self, loaded: &Loaded) -> Result<Results, Refusal> {
@@ -59,14 +75,12 @@ impl Runner<'_> {
 
     fn service_in_code(&self, location: &str) -> Result<Service, Vec<Finding>> {
         let named = self.flag("--schema", location);
-        let root = Node::new(
-            Value::Map([Entry { key: Key::new("schema", named.span), node: named.clone() }].into_iter().collect()),
-            named.span,
-        );
+        let entry = Entry { key: Key::new("schema", named.span), node: named.clone() };
+        let root = Node::new(Value::Map([entry].into_iter().collect()), named.span);
         Project::service_of(&self.library(), &self.store.working_folder, &root)?.ok_or_else(Vec::new)
     }
 
-    /// With no target but the command line's sources.
+    /// Runs a service whose only target is made of the command line's sources.
     fn run_alone(&self, service: Result<Service, Vec<Finding>>) -> Result<Results, Refusal> {
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
@@ -81,34 +95,75 @@ impl Runner<'_> {
 
     fn run_named_documents(&self, loaded: &Loaded) -> Result<Results, Refusal> {
         self.allow_validators_of(loaded)?;
-        let mut files = Vec::new();
-        for typed in self.request.paths.iter().filter(|path| path.as_os_str() != STDIN) {
-            let path = self.store.absolute(typed);
-            // A name with a config file's extension is taken for a file, which saves a look at the disk for each.
-            let is_plain_file = self.request.paths.len() > 1 && Format::of(&path).is_some();
-            match (!is_plain_file).then(|| self.store.files.kind(&path)) {
-                Some(FileKind::Folder) => files.extend(
-                    scan::scan(&self.store.files, &path).files.into_iter().filter(|file| !is_project_file(file)),
-                ),
-                Some(FileKind::Absent) => {
-                    return Err(format!("`{}` does not exist", typed.display()).into());
-                }
-                _ => files.push(path),
+        let named = self.named_files()?;
+
+        // Each file is checked once, and the schema's own files not at all.
+        let mut seen: HashSet<&OsStr> = loaded.files().iter().map(|file| file.as_os_str()).collect();
+        let mut files = Vec::with_capacity(named.files.len());
+        for file in &named.files {
+            if seen.insert(file.as_os_str()) {
+                files.push(file);
             }
         }
-        let mut seen: HashSet<&std::ffi::OsStr> = loaded.files().iter().map(|file| file.as_os_str()).collect();
-        let files: Vec<&PathBuf> = files.iter().filter(|file| seen.insert(file.as_os_str())).collect();
+
         let mut results = self.each(&files, |file, results| {
             self.check_document(self.store.read(file, Format::of_named(file), Role::Data), loaded, results)
         });
-        self.stdin(Role::Data).into_iter().for_each(|document| self.check_document(document, loaded, &mut results));
+        for link in &named.outward_links {
+            if seen.insert(link.as_os_str()) {
+                self.report_unfollowed_link(self.unfollowed_link(link), &mut results);
+            }
+        }
+        if let Some(document) = self.stdin(Role::Data) {
+            self.check_document(document, loaded, &mut results);
+        }
         Ok(results)
+    }
+
+    fn named_files(&self) -> Result<NamedFiles, Refusal> {
+        let mut named = NamedFiles::default();
+        for typed in self.request.paths.iter().filter(|path| path.as_os_str() != STDIN) {
+            let path = self.store.absolute(typed);
+            // Among several names, one with a config file's extension is taken for a file. That saves a look at the disk.
+            let is_plain_file = self.request.paths.len() > 1 && Format::of(&path).is_some();
+            let kind = if is_plain_file { FileKind::File } else { self.store.files.kind(&path) };
+            match kind {
+                FileKind::Folder => self.add_folder(&path, &mut named),
+                FileKind::Absent => return Err(format!("`{}` does not exist", typed.display()).into()),
+                FileKind::File | FileKind::Other => named.files.push(path),
+            }
+        }
+        Ok(named)
+    }
+
+    fn add_folder(&self, folder: &Path, named: &mut NamedFiles) {
+        let found = scan::scan(&self.store.files, folder);
+        for file in found.files {
+            if found.outward_links.contains(&file) {
+                named.outward_links.push(file);
+            } else if !is_project_file(&file) {
+                named.files.push(file);
+            }
+        }
+    }
+
+    /// The one project file that the request's paths mean.
+    fn only_project_file(&self) -> Result<PathBuf, Refusal> {
+        match Vec::from_iter(self.select()?.projects).as_slice() {
+            [] => Err("there is no project file here or above; `cfglint init` writes one".into()),
+            [file] => Ok(file.clone()),
+            files => {
+                let names = suggest::quoted_list(files.iter().map(|file| self.store.name_of(file)), "or");
+                Err(format!("there are several projects; name one of {names}").into())
+            }
+        }
     }
 
     pub(super) fn library(&self) -> Library {
         Library::new(Locator { store: Arc::clone(&self.store), access: self.request.access.clone() })
     }
 
+    /// A flag's value as a node, so that findings can point at it.
     pub(super) fn flag(&self, name: &str, location: &str) -> Node {
         let flag = self.store.command_line(name, location.to_owned(), Format::Yaml, |source| {
             Node::text(location, source.span(0..location.len()))
@@ -129,24 +184,24 @@ pub fn schema_of(request: &Request, service: Option<&str>) -> Result<(Run, Optio
             runner.service_in_code(location).map(|service| service.schema)
         }
         Some(location) => runner.named_schema(location).map(|loaded| Arc::clone(loaded.fields())),
-        None => match Vec::from_iter(runner.select()?.projects).as_slice() {
-            [] => return Err("there is no project file here or above; `cfglint init` writes one".into()),
-            [file] => match Project::load(&runner.store, file, &request.access) {
-                Ok(project) => Ok(schema_in(&project, service)?),
-                Err(findings) => Err(findings),
-            },
-            files => {
-                return Err(format!(
-                    "there are several projects; name one of {}",
-                    suggest::quoted_list(files.iter().map(|file| runner.store.name_of(file)), "or")
-                )
-                .into());
-            }
+        None => match Project::load(&runner.store, &runner.only_project_file()?, &request.access) {
+            Ok(project) => Ok(schema_in(&project, service)?),
+            Err(findings) => Err(findings),
         },
     };
-    let (schema, findings) = loading.map_or_else(|findings| (None, findings), |schema| (Some(schema), Vec::new()));
-    let readings = schema.iter().map(|schema| (loader::plain(schema), Vec::new())).collect();
-    Ok((Run { store: runner.store, results: Results { findings, readings, ..Results::default() } }, schema))
+
+    let mut results = Results::default();
+    let schema = match loading {
+        Ok(schema) => {
+            results.readings.push((loader::plain(&schema), Vec::new()));
+            Some(schema)
+        }
+        Err(findings) => {
+            results.findings = findings;
+            None
+        }
+    };
+    Ok((Run { store: runner.store, results }, schema))
 }
 
 fn schema_in(project: &Project, wanted: Option<&str>) -> Result<Arc<Schema>, Refusal> {
@@ -158,8 +213,11 @@ fn schema_in(project: &Project, wanted: Option<&str>) -> Result<Arc<Schema>, Ref
             return Err(format!("name one service with `--service`\n{}", suggest::choices(names(), "services")).into());
         }
         (Some(wanted), services) => {
-            let unknown = || format!("there is no service `{wanted}`\n{}", suggest::hint(wanted, names(), "services"));
-            &services[names().position(|name| name == wanted).ok_or_else(unknown)?]
+            let Some(index) = names().position(|name| name == wanted) else {
+                let hint = suggest::hint(wanted, names(), "services");
+                return Err(format!("there is no service `{wanted}`\n{hint}").into());
+            };
+            &services[index]
         }
     };
     Ok(Arc::clone(&chosen.service.as_ref().ok_or("this project has no schema")?.schema))

@@ -3,7 +3,7 @@
 //! The scan, `init` and detection all ask here, so that they agree. A name is only a hint: a caller who knows that a
 //! folder is built or deployed overrules it.
 
-use std::path::{Component, Path};
+use std::path::Path;
 
 /// What a folder holds, if that is not the product itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,15 +59,20 @@ const TEST_FILE_WORDS: &[&str] = &["conftest", "spec", "stories", "test", "tests
 ///
 /// Every part is taken for a folder, so for a file pass the folder that holds it.
 pub fn purpose_of(relative_path: &Path) -> Option<Purpose> {
-    purposes_of(relative_path).next()
+    side_folders(relative_path).next().map(|(_, purpose)| purpose)
 }
 
 /// The purpose of each part that has one, outermost first: `tools/testdata` is tooling, and then tests.
 pub fn purposes_of(relative_path: &Path) -> impl Iterator<Item = Purpose> {
-    relative_path.components().filter_map(|part| match part {
-        Component::Normal(name) => purpose_of_folder(name.to_str()?),
-        _ => None,
-    })
+    side_folders(relative_path).map(|(_, purpose)| purpose)
+}
+
+/// Each folder on the way down `relative_path` that has a purpose, outermost first.
+pub fn side_folders(relative_path: &Path) -> impl Iterator<Item = (&Path, Purpose)> {
+    let innermost_first = Vec::from_iter(relative_path.ancestors());
+    // Below `src/main`, Maven's and Gradle's folders are packages, such as `com/example`.
+    let folders = innermost_first.into_iter().rev().take_while(|folder| !folder.ends_with("src/main"));
+    folders.filter_map(|folder| Some((folder, purpose_of_folder(folder.file_name()?.to_str()?)?)))
 }
 
 /// Whether a file's name marks it as a test, as `app.spec.ts`, `test_app.py` and `AppTests.cs` do.
@@ -123,6 +128,7 @@ mod tests {
             (".github/workflows", Some(Purpose::Tooling)),
             ("api/.venv/lib", Some(Purpose::Vendored)),
             ("services/contests/latest", None),
+            ("api/src/main/java/com/example/tools", None),
             ("../api/./config", None),
             ("", None),
         ] {

@@ -3,9 +3,11 @@
 
 mod bad_input;
 mod baselines;
+mod checkout;
 mod code;
 mod editor;
 mod files;
+mod first_run;
 mod fixing;
 mod generated;
 mod growth;
