@@ -1,10 +1,8 @@
 //! The grammars of Compose's `env_file` and of `docker --env-file`. Each reads the entry at the start of a text.
 
 use super::{BLANKS, split_line, without_export};
-use crate::diagnostic::{Checked, Finding};
+use crate::diagnostic::Checked;
 use crate::parse::reader::Reader;
-use crate::source::Span;
-use crate::source::strings::{offset_in, range_in};
 use crate::tree::{Entry, Key, Node, Value};
 
 /// An entry, and the text that follows it.
@@ -15,13 +13,13 @@ pub fn docker<'a>(reader: &Reader<'a>, text: &'a str) -> Read<'a> {
     let (line, rest) = split_line(text);
     let name = line.split('=').next().unwrap_or(line);
     if name.is_empty() || name.contains(BLANKS) {
-        let finding = syntax_error(reader, line, "docker needs a name with no blank in it");
+        let finding = reader.syntax_at(line, "docker needs a name with no blank in it");
         return finding.help("write `NAME=value`, without `export` or blanks around the `=`").fail();
     }
 
-    let key = Key::new(name, span_of(reader, name));
+    let key = Key::new(name, reader.span_of(name));
     let node = match line[name.len()..].strip_prefix('=') {
-        Some(value) => Node::text(value, span_of(reader, value)),
+        Some(value) => Node::text(value, reader.span_of(value)),
         None => Node::new(Value::Null, key.span),
     };
     Ok((Entry { key, node }, rest))
@@ -33,10 +31,10 @@ pub fn compose<'a>(reader: &Reader<'a>, text: &'a str) -> Read<'a> {
     let (name, after) = text.split_at(text.find(['=', ':', '\n']).unwrap_or(text.len()));
     let name = name.trim_end();
     if !name.chars().all(|c| c.is_alphanumeric() || "_.-[]".contains(c)) {
-        let finding = syntax_error(reader, text, "expected `NAME=value`");
+        let finding = reader.syntax_at(text, "expected `NAME=value`");
         return finding.help("start a comment with `#`, and put a value of several lines in quotes").fail();
     }
-    let key = Key::new(name, span_of(reader, name));
+    let key = Key::new(name, reader.span_of(name));
 
     let Some(written) = after.strip_prefix(['=', ':']) else {
         return Ok((Entry { node: Node::new(Value::Null, key.span), key }, after));
@@ -45,22 +43,14 @@ pub fn compose<'a>(reader: &Reader<'a>, text: &'a str) -> Read<'a> {
     if !written.starts_with(['"', '\'']) {
         let (line, rest) = written.split_at(written.find('\n').unwrap_or(written.len()));
         let value = line.split(" #").next().unwrap_or(line).trim_end();
-        return Ok((Entry { key, node: Node::text(value, span_of(reader, value)) }, rest));
+        return Ok((Entry { key, node: Node::text(value, reader.span_of(value)) }, rest));
     }
 
     let Some(length) = quoted_length(written) else {
-        return syntax_error(reader, written, "this quote is never closed").fail();
+        return reader.syntax_at(written, "this quote is never closed").fail();
     };
     let (quoted, rest) = written.split_at(length);
-    Ok((Entry { key, node: Node::text(compose_unquote(quoted, "$"), span_of(reader, quoted)) }, rest))
-}
-
-fn span_of(reader: &Reader<'_>, part: &str) -> Span {
-    reader.span(range_in(&reader.source.text, part))
-}
-
-fn syntax_error(reader: &Reader<'_>, part: &str, message: &'static str) -> Finding {
-    reader.syntax(offset_in(&reader.source.text, part), message)
+    Ok((Entry { key, node: Node::text(compose_unquote(quoted, "$"), reader.span_of(quoted)) }, rest))
 }
 
 /// The length of the quoted text at the start of `text`, with its quotes. A backslash escapes either kind of quote.
