@@ -15,6 +15,7 @@ mod imports;
 mod log;
 mod malformed_schemas;
 mod network;
+mod platforms;
 mod project_schema;
 mod released;
 mod reports;
