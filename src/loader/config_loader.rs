@@ -4,7 +4,7 @@ use super::row::{Files, Loader, Stack, Switch, Variables};
 use super::shared::base::{BASE, NODE_DIALECT};
 use super::shared::flags::{self, Flag};
 use super::shared::{bools, casts, collections, expansion, numbers, variables};
-use super::values::{Grammar, Offer, Stance, Values};
+use super::values::{Grammar, Offer, Treatment, Values};
 use crate::diagnostic::{Code, Finding, OriginKind, text};
 use crate::input::{Layer, Notes};
 use crate::parse::{Dialect, Role, dotenv};
@@ -17,7 +17,7 @@ pub const LOADER: Loader = Loader {
     switches: &[Switch {
         name: "strict",
         about: "Its warnings throw",
-        apply: |loader| loader.values.stance = strict_stance,
+        apply: |loader| loader.values.treatment = strict_treatment,
     }],
     files: Files { role: Role::Loaded(&Dialect { env: dotenv::Dialect::ConfigLoader, ..NODE_DIALECT }), ..BASE.files },
     variables: Variables { skips_absent_files: false, ..BASE.variables },
@@ -39,7 +39,7 @@ pub const LOADER: Loader = Loader {
         lists: collections::NO_LIST,
         maps: collections::NO_MAP,
         cast: Grammar { read: cast, ..BASE.values.cast },
-        stance,
+        treatment,
         ..BASE.values
     },
     ..BASE
@@ -54,40 +54,40 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     }
 }
 
-fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     match (&field.kind, &node.value) {
         (Kind::Array(_) | Kind::Object(_), _) if !offer.is_from_file() && !node.is_container() => {
-            Stance::Skipped(Some("only a file can set a list or an object"))
+            Treatment::Skipped(Some("only a file can set a list or an object"))
         }
         (_, Value::Null) if !offer.is_item && field.rules.required.is_none() && field.as_object().is_none() => {
-            Stance::Skipped(None)
+            Treatment::Skipped(None)
         }
         (Kind::String | Kind::Number | Kind::Integer, Value::Array(_)) if !offer.is_item => {
-            Stance::Skipped(Some("write one value, and no list"))
+            Treatment::Skipped(Some("write one value, and no list"))
         }
         (Kind::Number, Value::Number(Number::Float(float))) if offer.is_item && float.fract() != 0.0 => {
-            Stance::Becomes(
+            Treatment::Becomes(
                 Value::Number(Number::Float(float.trunc()).simplified()),
                 Some("it keeps no fractions in a list"),
             )
         }
         (Kind::String, Value::Number(_) | Value::Bool(_)) if offer.is_item => {
-            Stance::Becomes(node.value.clone(), Some("it stays no string: put it in quotes"))
+            Treatment::Becomes(node.value.clone(), Some("it stays no string: put it in quotes"))
         }
-        _ => Stance::Read,
+        _ => Treatment::Read,
     }
 }
 
-fn strict_stance(offer: &Offer<'_>) -> Stance {
+fn strict_treatment(offer: &Offer<'_>) -> Treatment {
     match (&offer.field.kind, &offer.node.value) {
         (Kind::Number | Kind::Integer, Value::String(_)) if !offer.is_item => {
-            Stance::Refused("with `strict`, a number can come only from a file, without quotes")
+            Treatment::Refused("with `strict`, a number can come only from a file, without quotes")
         }
         (Kind::String, Value::Number(_) | Value::Bool(_)) if !offer.is_item => {
-            Stance::Refused("with `strict`, put it in quotes")
+            Treatment::Refused("with `strict`, put it in quotes")
         }
-        (_, Value::Null) => Stance::Refused("with `strict`, give it a value or remove it"),
-        _ => stance(offer),
+        (_, Value::Null) => Treatment::Refused("with `strict`, give it a value or remove it"),
+        _ => treatment(offer),
     }
 }
 

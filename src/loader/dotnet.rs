@@ -12,7 +12,7 @@ use super::shared::base::BASE;
 use super::shared::durations::is_below;
 use super::shared::flags::{self, Flag};
 use super::shared::{bools, casts, collections, discovery, durations, expansion, keys, numbers, variables};
-use super::values::{Choice, Fit, Offer, Stance, TextFormat, Values};
+use super::values::{Choice, Fit, Offer, TextFormat, Treatment, Values};
 use crate::diagnostic::{Code, Finding, phrase, suggest, text};
 use crate::input::interpolate::UNKNOWN;
 use crate::input::{Layer, Notes};
@@ -93,7 +93,7 @@ pub const LOADER: Loader = Loader {
         numbers: numbers::fractions(|text| numbers::spelt_float(text.trim())),
         lists: collections::NO_LIST,
         maps: collections::NO_MAP,
-        stance,
+        treatment,
         choose,
         formats: &[TextFormat {
             name: "duration",
@@ -236,19 +236,19 @@ fn arguments(_: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
     layers
 }
 
-fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     match &field.kind {
-        Kind::Object(_) | Kind::Array(_) if offer.is_empty_text() => Stance::Skipped(None),
+        Kind::Object(_) | Kind::Array(_) if offer.is_empty_text() => Treatment::Skipped(None),
         Kind::Object(_) | Kind::Array(_) if node.as_str().is_some() => {
-            Stance::Skipped(Some("set each item or key on its own"))
+            Treatment::Skipped(Some("set each item or key on its own"))
         }
         Kind::Array(_) if node.as_array().is_some_and(<[Node]>::is_empty) && !offer.is_lowest => {
-            Stance::Skipped(Some("lists merge item by item, so an empty one clears nothing"))
+            Treatment::Skipped(Some("lists merge item by item, so an empty one clears nothing"))
         }
-        _ if offer.is_container_for_scalar() => Stance::Skipped(Some("write one value")),
-        Kind::String if field.rules.one_of.is_none() && !field.has_format("duration") => Stance::Read,
-        _ if offer.is_empty_text() && field.nullable => Stance::Reset(None),
-        _ => Stance::Read,
+        _ if offer.is_container_for_scalar() => Treatment::Skipped(Some("write one value")),
+        Kind::String if field.rules.one_of.is_none() && !field.has_format("duration") => Treatment::Read,
+        _ if offer.is_empty_text() && field.nullable => Treatment::Reset(None),
+        _ => Treatment::Read,
     }
 }
 

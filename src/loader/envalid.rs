@@ -3,7 +3,7 @@
 use super::row::Loader;
 use super::shared::base::NODE_ENV;
 use super::shared::{addresses, bools, collections, numbers};
-use super::values::{Grammar, Offer, Stance, TextFormat, Values};
+use super::values::{Grammar, Offer, TextFormat, Treatment, Values};
 
 pub const LOADER: Loader = Loader {
     name: "envalid",
@@ -17,7 +17,7 @@ pub const LOADER: Loader = Loader {
         numbers: numbers::LEADING_DECIMAL,
         lists: collections::ONLY_JSON_LIST,
         maps: collections::ONLY_JSON_MAP,
-        stance,
+        treatment,
         formats: &[addresses::WHATWG_URL, EMAIL, HOST],
         ..NODE_ENV.values
     },
@@ -33,13 +33,13 @@ const HOST: TextFormat = TextFormat {
 };
 
 /// `json()` takes any shape but null.
-fn stance(Offer { field, node, .. }: &Offer<'_>) -> Stance {
+fn treatment(Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     if field.kind.name() != "map" {
-        return Stance::Read;
+        return Treatment::Read;
     }
     match collections::json_in_text(node).filter(|parsed| !parsed.is_null() && parsed.as_map().is_none()) {
-        Some(other) => Stance::Becomes(other.value, Some(collections::JSON_MAP.help)),
-        None => Stance::Read,
+        Some(other) => Treatment::Becomes(other.value, Some(collections::JSON_MAP.help)),
+        None => Treatment::Read,
     }
 }
 

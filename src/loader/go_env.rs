@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::row::{Files, Loader, Merging, TextMaps};
 use super::shared::base::BASE;
 use super::shared::{addresses, arguments, bools, casts, collections, discovery, durations, numbers, variables};
-use super::values::{Fit, Grammar, Offer, Stance, TextFormat, Values};
+use super::values::{Fit, Grammar, Offer, TextFormat, Treatment, Values};
 use crate::parse::words;
 use crate::schema::Kind;
 use crate::tree::{Entry, Key, Node, Value};
@@ -21,7 +21,7 @@ pub const LOADER: Loader = Loader {
         numbers: numbers::GO_FLOAT,
         lists: collections::UNTRIMMED,
         maps: Grammar { read: pairs, help: "write it as `key:value,other:value`" },
-        stance,
+        treatment,
         formats: &[
             TextFormat {
                 read: |node| if node.as_str() == Some("") { Fit::Taken } else { (durations::GO.read)(node) },
@@ -36,27 +36,27 @@ pub const LOADER: Loader = Loader {
 };
 
 /// An empty variable is never parsed.
-fn stance(offer @ Offer { field, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, .. }: &Offer<'_>) -> Treatment {
     if field.kind.name() == "object" && !offer.node.is_container() {
-        return Stance::Skipped(Some("set each field by its own variable"));
+        return Treatment::Skipped(Some("set each field by its own variable"));
     }
     if !offer.is_empty_text() {
-        return Stance::Read;
+        return Treatment::Read;
     }
     if offer.is_item {
-        return if field.has_format("duration") { Stance::Refused(durations::GO.help) } else { Stance::Read };
+        return if field.has_format("duration") { Treatment::Refused(durations::GO.help) } else { Treatment::Read };
     }
 
     if field.has_default() {
-        return Stance::Skipped(None);
+        return Treatment::Skipped(None);
     }
     if field.nullable {
-        return Stance::Becomes(Value::Null, None);
+        return Treatment::Becomes(Value::Null, None);
     }
-    let Some(zero) = field.kind.empty_value() else { return Stance::Read };
+    let Some(zero) = field.kind.empty_value() else { return Treatment::Read };
     let is_typed = !matches!(field.kind, Kind::String) || field.has_format("duration");
     let is_surprise = is_typed && !field.kind.is_container();
-    Stance::Becomes(zero, is_surprise.then_some("an empty variable is not parsed: give it a value, or remove it"))
+    Treatment::Becomes(zero, is_surprise.then_some("an empty variable is not parsed: give it a value, or remove it"))
 }
 
 fn pairs(node: &Node) -> Option<Node> {

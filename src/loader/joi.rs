@@ -3,7 +3,7 @@
 use super::row::{Loader, Usage, Variables};
 use super::shared::base::NODE_ENV;
 use super::shared::{addresses, bools, env_files, numbers};
-use super::values::{Offer, Stance, TextFormat, Values};
+use super::values::{Offer, TextFormat, Treatment, Values};
 use crate::schema::Kind;
 use crate::tree::Number;
 
@@ -16,7 +16,7 @@ pub const LOADER: Loader = Loader {
         bools: bools::TRUE_OR_FALSE,
         integers: numbers::wholes(|text| number(text).filter(numbers::is_safe_integer)),
         numbers: numbers::fractions(number),
-        stance,
+        treatment,
         formats: &[
             TextFormat { name: "url", read: |node| addresses::url_if(node, is_uri), help: addresses::URL_HELP },
             TextFormat {
@@ -37,15 +37,15 @@ pub const LOADER: Loader = Loader {
     ..NODE_ENV
 };
 
-fn stance(offer @ Offer { field, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, .. }: &Offer<'_>) -> Treatment {
     if !offer.is_empty_text() || matches!(field.kind, Kind::Any) {
-        return Stance::Read;
+        return Treatment::Read;
     }
     let mut allowed = field.rules.one_of.iter().flat_map(|one_of| &one_of.values);
     if allowed.any(|value| value.as_str() == Some("")) {
-        return Stance::Read;
+        return Treatment::Read;
     }
-    Stance::Refused("Joi refuses an empty value, even for an optional string: remove the variable")
+    Treatment::Refused("Joi refuses an empty value, even for an optional string: remove the variable")
 }
 
 fn number(text: &str) -> Option<Number> {

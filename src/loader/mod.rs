@@ -35,7 +35,7 @@ pub use shared::bools::meant_by as plain_bool;
 pub use shared::discovery::{Habits, Place, place_of};
 pub use shared::file_names;
 pub use shared::numbers::plain_number;
-pub use values::{Choice, Fit, Offer, Remarks, Stance, Values};
+pub use values::{Choice, Fit, Offer, Remarks, Treatment, Values};
 
 use crate::diagnostic::Checked;
 use crate::input::PROJECT;

@@ -9,7 +9,7 @@ use super::row::{Clues, Convention, Detection, Files, Loader, Lookup, OwnFiles, 
 use super::shared::base::{BASE, NODE_DIALECT, NODE_ENV};
 use super::shared::flags::Flag;
 use super::shared::{arguments, casts, collections, discovery, expansion, numbers, variables};
-use super::values::{Grammar, Offer, Stance, Values};
+use super::values::{Grammar, Offer, Treatment, Values};
 use crate::diagnostic::{Code, Finding, Origin, Severity, suggest, text};
 use crate::input::{Layer, Notes, Variable};
 use crate::package::NODE;
@@ -47,7 +47,7 @@ pub const LOADER: Loader = Loader {
         lists: Grammar { read: |_, _| None, help: NO_FORMAT },
         maps: Grammar { read: |_| None, help: NO_FORMAT },
         cast: Grammar { read: casts::javascript, ..BASE.values.cast },
-        stance,
+        treatment,
         ..BASE.values
     },
     ..BASE
@@ -73,12 +73,12 @@ fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
 }
 
 /// A variable that is no number for its `__format` is laid as a null that nobody wrote.
-fn stance(offer: &Offer<'_>) -> Stance {
+fn treatment(offer: &Offer<'_>) -> Treatment {
     let is_erased = offer.node.form == Form::Unwritten && !offer.is_from_file();
     if is_erased {
-        Stance::Reset(Some("write only the number: anything else erases the setting"))
+        Treatment::Reset(Some("write only the number: anything else erases the setting"))
     } else {
-        Stance::Read
+        Treatment::Read
     }
 }
 

@@ -8,7 +8,7 @@ use super::shared::base::BASE;
 use super::shared::{
     addresses, arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables,
 };
-use super::values::{Fit, Grammar, Offer, Stance, TextFormat, Values};
+use super::values::{Fit, Grammar, Offer, TextFormat, Treatment, Values};
 use crate::diagnostic::{Code, Finding, OriginKind, suggest, text};
 use crate::input::{Notes, Variable};
 use crate::parse::dialect::{Scalars, Yaml};
@@ -73,7 +73,7 @@ pub const LOADER: Loader = Loader {
         lists: collections::ONLY_JSON_LIST,
         maps: collections::ONLY_JSON_MAP,
         cast: Grammar { read: cast, ..BASE.values.cast },
-        stance,
+        treatment,
         formats: &[
             addresses::WHATWG_URL,
             TextFormat {
@@ -113,8 +113,8 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
 }
 
 /// A list's or a map's variable is JSON, and so may be `null`.
-fn stance(Offer { field, node, .. }: &Offer<'_>) -> Stance {
-    if field.nullable && is_none(field, node) { Stance::Becomes(Value::Null, None) } else { Stance::Read }
+fn treatment(Offer { field, node, .. }: &Offer<'_>) -> Treatment {
+    if field.nullable && is_none(field, node) { Treatment::Becomes(Value::Null, None) } else { Treatment::Read }
 }
 
 fn is_none(field: &Field, node: &Node) -> bool {

@@ -15,7 +15,7 @@ pub struct Values {
     /// Converts a number, a bool or a date that stands in a field of another type.
     pub cast: Grammar<fn(&Kind, &Node) -> Option<Value>>,
     /// What it does with a value before any of those is asked: with null, for one.
-    pub stance: fn(&Offer<'_>) -> Stance,
+    pub treatment: fn(&Offer<'_>) -> Treatment,
     /// Which of the allowed values a text names.
     pub choose: fn(&str, &[Node]) -> Choice,
     /// Its own types that stand for a `format`.
@@ -44,7 +44,7 @@ pub struct Offer<'a> {
 }
 
 /// What a loader does with a source's value before converting it. Text here is help, and marks a surprise.
-pub enum Stance {
+pub enum Treatment {
     /// The value goes on to be converted.
     Read,
     /// The loader acts as if this source had no value.

@@ -3,7 +3,7 @@
 use super::row::{Detection, EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Usage, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables};
-use super::values::{Grammar, Offer, Stance, Values};
+use super::values::{Grammar, Offer, Treatment, Values};
 use crate::diagnostic::{Code, Finding};
 use crate::input::Layer;
 use crate::package::GO;
@@ -62,7 +62,7 @@ pub const LOADER: Loader = Loader {
         },
         maps: collections::NO_MAP,
         cast: Grammar { read: cast, ..BASE.values.cast },
-        stance,
+        treatment,
         formats: &[durations::GO],
         zero: casts::go_zero,
         ..BASE.values
@@ -86,22 +86,22 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     }
 }
 
-fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     match (&field.kind, &node.value) {
         (_, Value::Null) if offer.is_item => {
-            field.kind.empty_value().map_or(Stance::Read, |zero| Stance::Becomes(zero, Some("remove the item")))
+            field.kind.empty_value().map_or(Treatment::Read, |zero| Treatment::Becomes(zero, Some("remove the item")))
         }
-        (Kind::Object(_), Value::Null) => Stance::Skipped(None),
+        (Kind::Object(_), Value::Null) => Treatment::Skipped(None),
         (_, Value::Null) => {
-            Stance::Reset((!offer.is_lowest && !field.nullable).then_some("give it a value, or remove the key"))
+            Treatment::Reset((!offer.is_lowest && !field.nullable).then_some("give it a value, or remove the key"))
         }
         (Kind::Object(_), Value::String(_)) if !offer.is_from_file() => {
-            Stance::Reset(Some("a variable that is named as a section erases it: set each key by its own variable"))
+            Treatment::Reset(Some("a variable that is named as a section erases it: set each key by its own variable"))
         }
         (Kind::Object(_), _) if node.as_map().is_none() && !offer.is_lowest => {
-            Stance::Skipped(Some("give the section its keys, or remove it"))
+            Treatment::Skipped(Some("give the section its keys, or remove it"))
         }
-        _ => Stance::Read,
+        _ => Treatment::Read,
     }
 }
 

@@ -3,7 +3,7 @@
 use super::row::{Loader, Usage};
 use super::shared::base::NODE_ENV;
 use super::shared::{addresses, bools, collections, numbers};
-use super::values::{Grammar, Offer, Stance, TextFormat, Values};
+use super::values::{Grammar, Offer, TextFormat, Treatment, Values};
 use crate::tree::Value;
 
 pub const LOADER: Loader = Loader {
@@ -27,7 +27,7 @@ pub const LOADER: Loader = Loader {
             read: |node, array| collections::split(node, array.separator.as_ref()?, |item| item),
             help: "Zod reads no list from text, unless the service splits it at the field's `separator`, with no blanks",
         },
-        stance,
+        treatment,
         formats: &[addresses::WHATWG_URL, EMAIL],
         ..NODE_ENV.values
     },
@@ -38,10 +38,10 @@ const EMAIL: TextFormat =
     TextFormat { name: "email", read: |node| addresses::text_if(node, is_email), help: addresses::EMAIL_HELP };
 
 /// A URL loses the blanks that the parser passes over.
-fn stance(offer: &Offer<'_>) -> Stance {
+fn treatment(offer: &Offer<'_>) -> Treatment {
     match offer.node.as_str().filter(|text| text.contains(char::is_whitespace) && offer.field.has_format("url")) {
-        Some(url) => Stance::Becomes(Value::String(url.trim().replace(['\t', '\n', '\r'], "").into()), None),
-        None => Stance::Read,
+        Some(url) => Treatment::Becomes(Value::String(url.trim().replace(['\t', '\n', '\r'], "").into()), None),
+        None => Treatment::Read,
     }
 }
 

@@ -11,31 +11,31 @@ use super::site::{Outcome, Site};
 use super::steps::transformed;
 use super::validate::validate;
 use crate::diagnostic::{Code, Finding, Severity, text};
-use crate::loader::{Offer, Stance, Values, plain_bool};
+use crate::loader::{Offer, Treatment, Values, plain_bool};
 use crate::parse::json_in_text;
 use crate::schema::{Conversion, Empty, Field, FieldId, Kind, Opacity};
 use crate::tree::{Node, Number, Value};
 
 /// What the declaration does with an offered value. With no answer, the loader decides.
-pub fn stance(offer: &Offer<'_>, values: &Values) -> Option<Stance> {
+pub fn treatment(offer: &Offer<'_>, values: &Values) -> Option<Treatment> {
     let &Offer { field, node, .. } = offer;
     let handling = &field.handling;
     let text = node.as_str()?;
     let is_typed = matches!(field.kind, Kind::Number | Kind::Integer | Kind::Bool);
 
     Some(match (&handling.conversion, handling.empty) {
-        (_, Empty::Unset) if text.is_empty() => Stance::Skipped(None),
-        (_, Empty::Refused) if text.is_empty() => Stance::Refused("give it a value"),
-        _ if field.nullable && handling.null_word.as_deref() == Some(text) => Stance::Becomes(Value::Null, None),
-        _ if field.all_rules().any(|rules| rules.exempts(node)) => Stance::Becomes(node.value.clone(), None),
-        _ if is_opaque(field, node) => Stance::Read,
+        (_, Empty::Unset) if text.is_empty() => Treatment::Skipped(None),
+        (_, Empty::Refused) if text.is_empty() => Treatment::Refused("give it a value"),
+        _ if field.nullable && handling.null_word.as_deref() == Some(text) => Treatment::Becomes(Value::Null, None),
+        _ if field.all_rules().any(|rules| rules.exempts(node)) => Treatment::Becomes(node.value.clone(), None),
+        _ if is_opaque(field, node) => Treatment::Read,
         (Conversion::None, _) if is_typed => {
-            Stance::Refused("every variable is text, and the code doesn't convert this one: make it do so")
+            Treatment::Refused("every variable is text, and the code doesn't convert this one: make it do so")
         }
         (Conversion::Json, _) => as_json_list(node),
         (Conversion::Truthy, _) => as_truthy(text),
         (Conversion::AnyNumber, _) if is_typed && (values.numbers.read)(text).is_none() => {
-            Stance::Becomes(Value::Number(Number::Float(f64::NAN)), Some(values.numbers.help))
+            Treatment::Becomes(Value::Number(Number::Float(f64::NAN)), Some(values.numbers.help))
         }
         (Conversion::Words { truthy, falsy }, _) => as_bool_word(text, truthy, falsy),
         _ if !handling.normalised.is_empty() && !text.is_empty() && matches!(field.kind, Kind::String) => {
@@ -43,34 +43,34 @@ pub fn stance(offer: &Offer<'_>, values: &Values) -> Option<Stance> {
             for transform in &handling.normalised {
                 value = transformed(transform, &value.to_text()?)?;
             }
-            Stance::Becomes(value, None)
+            Treatment::Becomes(value, None)
         }
         _ => return None,
     })
 }
 
-fn as_json_list(node: &Node) -> Stance {
+fn as_json_list(node: &Node) -> Treatment {
     match json_in_text(node) {
-        Some(list) if list.as_array().is_some() => Stance::Becomes(list.value, None),
-        _ => Stance::Refused("write it as JSON, even for one item"),
+        Some(list) if list.as_array().is_some() => Treatment::Becomes(list.value, None),
+        _ => Treatment::Refused("write it as JSON, even for one item"),
     }
 }
 
 /// All text but the empty one is true, which is a surprise unless the text says so.
-fn as_truthy(text: &str) -> Stance {
+fn as_truthy(text: &str) -> Treatment {
     let is_meant = text.is_empty() || plain_bool(text) == Some(true);
     let help = if is_meant { None } else { Some("any text is true here: for false, leave it empty") };
-    Stance::Becomes(Value::Bool(!text.is_empty()), help)
+    Treatment::Becomes(Value::Bool(!text.is_empty()), help)
 }
 
-fn as_bool_word(text: &str, truthy: &[EcoString], falsy: &[EcoString]) -> Stance {
+fn as_bool_word(text: &str, truthy: &[EcoString], falsy: &[EcoString]) -> Treatment {
     let text = text.trim();
     if truthy.iter().any(|word| word.eq_ignore_ascii_case(text)) {
-        Stance::Becomes(Value::Bool(true), None)
+        Treatment::Becomes(Value::Bool(true), None)
     } else if falsy.iter().any(|word| word.eq_ignore_ascii_case(text)) {
-        Stance::Becomes(Value::Bool(false), None)
+        Treatment::Becomes(Value::Bool(false), None)
     } else {
-        Stance::Refused("write one of the words that the code takes for true or false")
+        Treatment::Refused("write one of the words that the code takes for true or false")
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a loader does with a value before it converts it: it may skip it, refuse it, or put another in its place.
 //!
-//! `resolve` asks this first for each field. The answer for one value is a [`Stance`], which comes from the field's
+//! `resolve` asks this first for each field. The answer for one value is a [`Treatment`], which comes from the field's
 //! declaration in code (`handling`) or else from the loader.
 
 use super::merge::{Candidate, Candidates};
@@ -8,7 +8,7 @@ use super::setting::{Setting, State};
 use super::site::{Outcome, Purpose, Site};
 use super::{handling, surprises};
 use crate::diagnostic::{Code, OriginKind, text};
-use crate::loader::{Offer, Stance};
+use crate::loader::{Offer, Treatment};
 use crate::schema::{Field, FieldId};
 use crate::tree::{Node, Value};
 
@@ -40,23 +40,23 @@ pub fn select<'n>(
 
         let is_lowest = rank + 1 == offered.len();
         let is_winner = read.is_empty();
-        match stance_on(site, field, candidate, is_lowest) {
-            Stance::Skipped(help) => {
+        match treatment_of(site, field, candidate, is_lowest) {
+            Treatment::Skipped(help) => {
                 if has_say && let Some(help) = help {
                     out.findings.push(surprises::ignored(site, field, candidate, help));
                 }
             }
-            Stance::Reset(help) if has_say => {
+            Treatment::Reset(help) if has_say => {
                 if let Some(help) = help {
                     out.findings.push(surprises::erasing(site, field, candidate, help));
                 }
                 break;
             }
-            Stance::Becomes(value, help) if is_winner => {
+            Treatment::Becomes(value, help) if is_winner => {
                 let replacement = replace(site, field, candidate, value, help, out);
                 return Some(settled(id, candidate, replacement));
             }
-            Stance::Refused(help) if is_winner => {
+            Treatment::Refused(help) if is_winner => {
                 refuse(site, field, candidate, help, out);
                 return Some(settled(id, candidate, Setting::new(id, State::Failed(candidate.node.clone()))));
             }
@@ -71,14 +71,14 @@ pub fn select<'n>(
     None
 }
 
-fn stance_on(site: &Site<'_>, field: &Field, candidate: Candidate<'_>, is_lowest: bool) -> Stance {
+fn treatment_of(site: &Site<'_>, field: &Field, candidate: Candidate<'_>, is_lowest: bool) -> Treatment {
     let origin = site.layers[candidate.layer].origin.kind;
     if origin == OriginKind::Default || site.is_provided(candidate.node) {
-        return Stance::Read;
+        return Treatment::Read;
     }
     let offer = Offer { field, node: candidate.node, origin, is_item: site.is_item(), is_lowest };
     let values = site.values(candidate.layer);
-    handling::stance(&offer, values).unwrap_or_else(|| (values.stance)(&offer))
+    handling::treatment(&offer, values).unwrap_or_else(|| (values.treatment)(&offer))
 }
 
 #[cold]

@@ -4,7 +4,7 @@ use super::{arguments, bools, casts, collections, discovery, env_files, expansio
 use crate::loader::row::{
     Detection, Files, Indexes, Keys, Lists, Loader, MapKeys, Merging, TextMaps, Usage, Variables,
 };
-use crate::loader::values::{Choice, Grammar, Remarks, Stance, Values};
+use crate::loader::values::{Choice, Grammar, Remarks, Treatment, Values};
 use crate::parse::dialect::{Scalars, Toml, Yaml};
 use crate::parse::{Dialect, Role, dotenv};
 use crate::schema::{Naming, Spelling, UnknownKeys};
@@ -58,7 +58,7 @@ pub const BASE: Loader = Loader {
         lists: collections::JSON_OR_SEPARATED,
         maps: collections::JSON_MAP,
         cast: Grammar { read: casts::none, help: "put it in quotes" },
-        stance: |_| Stance::Read,
+        treatment: |_| Treatment::Read,
         choose: |_, _| Choice::Exact,
         formats: &[],
         zero: |_| None,

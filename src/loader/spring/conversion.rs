@@ -3,7 +3,7 @@
 use super::properties::as_text;
 use crate::loader::shared::base::BASE;
 use crate::loader::shared::{bools, casts, collections, durations, numbers};
-use crate::loader::values::{Choice, Fit, Grammar, Offer, Stance, TextFormat, Values};
+use crate::loader::values::{Choice, Fit, Grammar, Offer, TextFormat, Treatment, Values};
 use crate::schema::Kind;
 use crate::source::strings::letters_and_digits;
 use crate::tree::{Node, Value};
@@ -24,7 +24,7 @@ pub const VALUES: Values = Values {
     },
     maps: Grammar { help: "set each key on its own", ..collections::NO_MAP },
     cast: Grammar { read: cast, ..BASE.values.cast },
-    stance,
+    treatment,
     choose,
     formats: &[
         TextFormat {
@@ -51,23 +51,23 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
 }
 
 /// Null is empty text, which most types read as no value.
-fn stance(offer @ Offer { field, node, .. }: &Offer<'_>) -> Stance {
+fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     let is_empty = node.is_null() || offer.is_empty_text() || node.as_array().is_some_and(<[Node]>::is_empty);
     let is_converted = field.rules.one_of.is_some() || field.has_format("duration") || field.has_format("byteSize");
     let hides_others = !offer.is_lowest && !node.is_null();
 
     match &field.kind {
-        Kind::Object(_) if is_empty => Stance::Skipped(None),
+        Kind::Object(_) if is_empty => Treatment::Skipped(None),
         Kind::Object(_) if node.as_map().is_none() && !offer.is_lowest => {
-            Stance::Skipped(Some("set each key on its own"))
+            Treatment::Skipped(Some("set each key on its own"))
         }
-        Kind::Array(_) if is_empty => Stance::Becomes(Value::Array([].into()), None),
-        Kind::String if is_empty && !is_converted => Stance::Becomes(Value::String("".into()), None),
+        Kind::Array(_) if is_empty => Treatment::Becomes(Value::Array([].into()), None),
+        Kind::String if is_empty && !is_converted => Treatment::Becomes(Value::String("".into()), None),
         _ if is_empty && (field.nullable || is_converted) => {
-            Stance::Reset(hides_others.then_some("an empty value hides those of weaker sources: remove it"))
+            Treatment::Reset(hides_others.then_some("an empty value hides those of weaker sources: remove it"))
         }
-        _ if offer.is_container_for_scalar() && !is_empty => Stance::Skipped(Some("write one value")),
-        _ => Stance::Read,
+        _ if offer.is_container_for_scalar() && !is_empty => Treatment::Skipped(Some("write one value")),
+        _ => Treatment::Read,
     }
 }
 
