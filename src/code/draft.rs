@@ -127,6 +127,10 @@ impl Draft {
         matches!(self.parts, Parts::Object(..))
     }
 
+    pub fn has_unknown_type(&self) -> bool {
+        matches!((&self.field.kind, &self.parts), (Kind::Any, Parts::None))
+    }
+
     pub fn is_required(&self) -> bool {
         self.field.rules.required.is_some()
     }
@@ -227,8 +231,9 @@ impl Draft {
         self.field.handling.unknown_default = Some(reason);
     }
 
+    /// A description is printed as it is, so one that may hold a secret is dropped.
     pub fn describe(&mut self, words: Option<&Term>) {
-        if let Some(words) = words.and_then(Term::text) {
+        if let Some(words) = words.filter(|words| !words.may_be_secret).and_then(Term::text) {
             self.field.description = Some(words.into());
         }
     }

@@ -10,9 +10,11 @@ use indexmap::IndexMap;
 
 use super::imports::Package;
 use super::operations;
+use super::secrecy::Secrecy;
 use super::sources::{Namespace, Sources};
 use super::syntax::{Arguments, Expr, FILE_SCOPE, Function, Named, ObjectEntry, ScopeId, Syntax};
 use super::term::{Frame, Is, Link, Object, Term};
+use crate::diagnostic::credentials;
 use crate::parse::Store;
 use crate::source::{FileId, Span};
 use crate::tree::Key;
@@ -24,6 +26,8 @@ const STAR_DEPTH: usize = MAX_DEPTH / 10;
 const FUEL: usize = 5_000_000;
 /// The fuel that reading one field takes.
 pub const FIELD_COST: usize = 100;
+/// Computed text takes one step for each so many bytes, which bounds the memory that it holds.
+const BYTES_PER_STEP: usize = 16;
 
 /// The innermost call that is being worked out, if there is one.
 type Frames<'f> = Option<&'f Rc<Frame>>;
@@ -36,6 +40,7 @@ pub struct Evaluator<'a> {
     top_level: RefCell<HashMap<Span, Term>>,
     /// The calls in each package, by its first file.
     package_calls: RefCell<HashMap<PathBuf, Rc<[Term]>>>,
+    secrecy: RefCell<Secrecy>,
     depth: Cell<usize>,
     fuel: Cell<usize>,
 }
@@ -56,6 +61,7 @@ impl<'a> Evaluator<'a> {
             sources: Sources::new(store, entry),
             top_level: RefCell::default(),
             package_calls: RefCell::default(),
+            secrecy: RefCell::default(),
             depth: Cell::new(0),
             fuel: Cell::new(FUEL),
         }
@@ -69,6 +75,11 @@ impl<'a> Evaluator<'a> {
 
     pub fn is_out_of_fuel(&self) -> bool {
         self.fuel.get() == 0
+    }
+
+    /// What the terms that have been worked out so far show of secrets.
+    pub fn take_secrecy(&self) -> Secrecy {
+        self.secrecy.take()
     }
 
     pub fn calls_in(&self, file: FileId) -> Vec<Term> {
@@ -119,9 +130,32 @@ impl<'a> Evaluator<'a> {
             return Term::unknown(expr.span);
         }
         self.depth.set(self.depth.get() + 1);
-        let term = self.evaluate(expr, frames);
+        let mut term = self.evaluate(expr, frames);
         self.depth.set(self.depth.get() - 1);
+        if term.is_data() {
+            self.note_names(expr, &term);
+            term.may_be_secret = self.secrecy.borrow().suspects(&term);
+        }
         term
+    }
+
+    /// Each name on the way to a value may say that it is a secret, as in `secrets.database` or `password()`.
+    fn note_names(&self, mut expr: &Expr, value: &Term) {
+        let mut secrecy = self.secrecy.borrow_mut();
+        loop {
+            match &*expr.syntax {
+                Syntax::Member(object, key) => {
+                    secrecy.note_name(&key.name, value);
+                    if credentials::is_measure(&key.name) {
+                        return;
+                    }
+                    expr = object;
+                }
+                Syntax::Call(callee, _) => expr = callee,
+                Syntax::Name(name, _) => return secrecy.note_name(name, value),
+                _ => return,
+            }
+        }
     }
 
     fn evaluate(&self, expr: &Expr, frames: Frames<'_>) -> Term {
@@ -145,9 +179,7 @@ impl<'a> Evaluator<'a> {
                 let module = self.within(&operands[0], frames);
                 return self.sole_export(&module).unwrap_or(module);
             }
-            Syntax::Operation(operator, operands) => {
-                return operations::operate(span, operator, self.items(operands, frames));
-            }
+            Syntax::Operation(operator, operands) => return self.operation(span, operator, operands, frames),
             Syntax::Function(function) => Is::Function(Rc::clone(function), frames.cloned()),
             Syntax::Class(class) => Is::Class(Rc::clone(class)),
             Syntax::Broken => Is::Broken,
@@ -156,10 +188,22 @@ impl<'a> Evaluator<'a> {
         Term::new(span, is)
     }
 
+    fn operation(&self, span: Span, operator: &EcoString, written: &[Expr], frames: Frames<'_>) -> Term {
+        let operands = self.items(written, frames);
+        let result = operations::operate(span, operator, &operands);
+        // `a ?? b` gives one of its operands, and makes nothing new.
+        if result.span == span {
+            self.spend(result.text().map_or(0, str::len) / BYTES_PER_STEP);
+            self.secrecy.borrow_mut().note_operation(&result, &operands);
+        }
+        result
+    }
+
     fn arguments(&self, written: &Arguments<Expr>, frames: Frames<'_>) -> Arguments<Term> {
         let mut arguments = Arguments::of(self.items(&written.listed, frames));
         for Named { key, value, span } in &written.named {
             let value = self.within(value, frames);
+            self.secrecy.borrow_mut().note_key(&key.name, &value);
             arguments.named.push(Named { key: key.clone(), value, span: *span });
         }
         arguments
@@ -193,6 +237,7 @@ impl<'a> Evaluator<'a> {
                 object.others.push(Term::unknown(key.span));
                 continue;
             };
+            self.secrecy.borrow_mut().note_key(&name, &value);
             object.members.insert(name.clone(), Named { key: Key::new(name, key.span), value, span: key.span });
         }
         object

@@ -14,6 +14,7 @@ mod languages;
 mod libraries;
 mod operations;
 pub mod reads;
+mod secrecy;
 mod select;
 mod sources;
 mod syntax;
@@ -123,7 +124,9 @@ fn read_part(store: &Store, location: &Key, folder: &Path, takes_flags: bool) ->
         let message = text!("`{}` is larger than {} MiB", phrase(file_name), phrase(LARGEST_FILE >> 20));
         return Finding::new(Code::InvalidSchema, location.span, message).fail();
     };
-    let declaration = Selection::new(&evaluator, &file, location.span, takes_flags).declaration(name)?;
+    let mut declaration = Selection::new(&evaluator, &file, location.span, takes_flags).declaration(name)?;
+    let switched_defaults = declaration.wiring.switched.iter().map(|switched| &switched.root);
+    evaluator.take_secrecy().mark_fields(&mut declaration.root, switched_defaults);
     Ok(Part { declaration, files: evaluator.sources.paths_read() })
 }
 

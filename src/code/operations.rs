@@ -8,13 +8,13 @@ use crate::tree::{Key, Number, Value};
 
 const LONGEST_TEXT: usize = 1 << 16;
 
-pub fn operate(span: Span, operator: &EcoString, operands: Vec<Term>) -> Term {
-    match (operator.as_str(), &operands[..]) {
+pub fn operate(span: Span, operator: &EcoString, operands: &[Term]) -> Term {
+    match (operator.as_str(), operands) {
         ("??" | "||" | "or", [first, second]) if first.is_undefined() || first.is_null() => second.clone(),
         ("??", [first, _]) if first.value().is_some() => first.clone(),
-        _ => match constant(operator, &operands) {
+        _ => match constant(operator, operands) {
             Some(constant) => Term::new(span, constant),
-            None => Term::new(span, Is::Operation(operator.clone(), operands)),
+            None => Term::new(span, Is::Operation(operator.clone(), operands.to_vec())),
         },
     }
 }

@@ -23,6 +23,8 @@ pub struct Term {
     /// Where it is written out, which for a constant is its definition.
     pub span: Span,
     pub is: Rc<Is>,
+    /// It goes by a credential's name, or is made from a constant that does.
+    pub may_be_secret: bool,
     size: usize,
     depth: usize,
 }
@@ -108,7 +110,7 @@ impl Term {
         if size * margin > MAX_SIZE || depth * margin > MAX_DEPTH {
             return Self::unknown(span);
         }
-        Self { span, is: Rc::new(is), size, depth }
+        Self { span, is: Rc::new(is), may_be_secret: false, size, depth }
     }
 
     /// A name that nothing declares is taken to be the language's own.
@@ -126,6 +128,11 @@ impl Term {
 
     pub fn is_broken(&self) -> bool {
         matches!(*self.is, Is::Broken)
+    }
+
+    /// Whether it is a scalar, a list or an object.
+    pub fn is_data(&self) -> bool {
+        matches!(*self.is, Is::Literal(_) | Is::List(_) | Is::Object(_))
     }
 
     pub fn is_function(&self) -> bool {

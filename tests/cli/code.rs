@@ -1,5 +1,7 @@
 //! Source code that is huge, minified, made to multiply, or behind links.
 
+mod secrets;
+
 use crate::sandbox::Sandbox;
 
 fn check(project: &str, name: &str, code: &str) -> (i32, String) {

@@ -12,6 +12,7 @@ mod node;
 mod pydantic;
 mod pydantic_model;
 mod pydantic_rules;
+mod pydantic_secrets;
 mod pydantic_types;
 
 mod viper;

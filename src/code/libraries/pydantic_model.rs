@@ -29,6 +29,8 @@ pub struct Model {
 pub struct Member {
     pub name: Key,
     pub annotation: Option<Term>,
+    /// Where the annotation is written. The span of its term is that of the type's definition.
+    pub annotation_span: Option<Span>,
     pub value: Option<Term>,
     pub decorators: Vec<Term>,
 }
@@ -122,8 +124,10 @@ impl Model {
         }
 
         let annotation = attribute.annotation.as_ref().map(|annotation| evaluator.value(annotation));
+        let annotation_span = attribute.annotation.as_ref().map(|annotation| annotation.span);
         let decorators = attribute.decorators.iter().map(|decorator| evaluator.value(decorator)).collect();
-        self.members.insert(name.name.clone(), Member { name: name.clone(), annotation, value, decorators });
+        self.members
+            .insert(name.name.clone(), Member { name: name.clone(), annotation, annotation_span, value, decorators });
     }
 
     /// `config` is a dict, a call of `SettingsConfigDict`, or an inner `class Config`.

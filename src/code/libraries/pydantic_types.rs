@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::pydantic_model::{Member, Model};
 use super::pydantic_rules::{Validator, apply_validator, constrain, scalar};
+use super::pydantic_secrets::{holds_secret_type, names_secret_type};
 use crate::code::draft::{
     CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_CONSTANT, NOT_KNOWN, Parts,
 };
@@ -104,6 +105,11 @@ impl<'a> Reader<'a> {
         let name = &member.name;
         let calls = FieldCalls::of(member.value.as_ref(), annotation);
         let mut draft = self.of_type(annotation, name.span, 0);
+        if draft.has_unknown_type()
+            && member.annotation_span.is_some_and(|span| names_secret_type(&self.evaluator.store.written(span)))
+        {
+            draft.field.sensitive = true;
+        }
         if let Some(call) = calls.assigned {
             constrain(&mut draft, call);
         }
@@ -197,19 +203,28 @@ impl<'a> Reader<'a> {
     /// `at` is the field's name, which stands in for a type that is written elsewhere.
     fn of_type(&self, term: &Term, at: Span, depth: usize) -> Draft {
         if depth > MAX_NESTING || !self.evaluator.spend(FIELD_COST) {
-            return Draft::unknown(at);
+            return self.unknown_type(term, at);
         }
         let known = match &*term.is {
             Is::Operation(operator, branches) if operator == "|" => Some(self.union(branches, at, depth)),
             // A type may be named in quotes, before it is defined.
             Is::Literal(Value::String(name)) => {
                 let named = self.evaluator.value_of_name(&Key::new(name.clone(), term.span));
-                Some(self.of_type(&named, at, depth + 1))
+                // Anything more than one name is not found.
+                if named.built_in().is_some() && name.contains(['[', '|', '.']) {
+                    None
+                } else {
+                    Some(self.of_type(&named, at, depth + 1))
+                }
             }
             Is::Class(_) => self.of_class(term),
             _ => term.last_link_from(&TYPES).and_then(|link| self.of_name(link, at, depth)),
         };
-        known.unwrap_or_else(|| Draft::unknown(at))
+        known.unwrap_or_else(|| self.unknown_type(term, at))
+    }
+
+    fn unknown_type(&self, term: &Term, at: Span) -> Draft {
+        Draft::unknown(at).with(|draft| draft.field.sensitive = holds_secret_type(self.evaluator, term))
     }
 
     fn of_class(&self, class: &Term) -> Option<Draft> {
@@ -257,7 +272,10 @@ impl<'a> Reader<'a> {
                 Draft::list(inner(0), span)
             }
             "tuple" | "Tuple" => Draft::of(Parts::Tuple((0..link.listed().len()).map(inner).collect()), span),
-            "dict" | "Dict" | "Mapping" => Draft::map(inner(1), span),
+            "dict" | "Dict" | "Mapping" => {
+                let has_secret_keys = link.argument(0).is_some_and(|keys| holds_secret_type(self.evaluator, keys));
+                Draft::map(inner(1), span).with(|draft| draft.field.sensitive = has_secret_keys)
+            }
             name => scalar(name, span)?,
         };
         // `conint`, `constr` and their kin take the keywords of `Field`.
@@ -326,7 +344,11 @@ fn set_default(draft: &mut Draft, value: &Term) {
             draft.field.default = Some(Node::new(Value::Array([].into()), span));
         }
         Some(("dict", [])) => draft.field.default = Some(Node::new(Value::Map([].into_iter().collect()), span)),
-        Some(("SecretStr" | "Path" | "AnyUrl" | "AnyHttpUrl" | "HttpUrl", [text])) => draft.set_default(text),
+        Some(("SecretStr", [text])) => {
+            draft.set_default(text);
+            draft.field.sensitive = true;
+        }
+        Some(("Path" | "AnyUrl" | "AnyHttpUrl" | "HttpUrl", [text])) => draft.set_default(text),
         _ => draft.set_default(value),
     }
 }
