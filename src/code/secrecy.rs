@@ -212,8 +212,9 @@ impl Secrecy {
             node.each_scalar(&mut |scalar| holds_secret |= self.secrets.contains(&scalar.span));
         }
         // A field with a credential's name is masked as it is.
-        if holds_secret && !is_named_as_secret(name, draft) {
+        if holds_secret && !draft.field.sensitive && !is_named_as_secret(name, draft) {
             draft.field.sensitive = true;
+            draft.field.is_sensitive_by_inference = true;
         }
     }
 }

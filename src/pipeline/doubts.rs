@@ -92,7 +92,7 @@ fn is_scientific(text: &str) -> bool {
 /// The finding for a sensitive field whose value is written out in a committed file.
 pub fn plaintext_secret(site: &Site<'_>, field: &Field, winner: Candidate<'_>) -> Option<Finding> {
     let is_written = site.layers[winner.layer].committed && !site.is_computed;
-    if !site.in_secret || !is_written {
+    if !site.in_secret || !is_written || field.is_sensitive_by_inference {
         return None;
     }
     let holds_no_secret = winner.node.as_str().is_some_and(|text| text.is_empty() || credentials::is_reference(text));

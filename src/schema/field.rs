@@ -38,6 +38,8 @@ pub struct Field {
     pub cli: Option<bool>,
     pub cli_aliases: Vec<Key>,
     pub sensitive: bool,
+    /// The code doesn't declare it `sensitive`. It is so because its default is made from a secret.
+    pub is_sensitive_by_inference: bool,
     pub nullable: bool,
     /// It stays absent, with no default and no checks, unless a source sets it.
     pub undefinable: bool,
@@ -175,6 +177,7 @@ impl Field {
             cli: None,
             cli_aliases: Vec::new(),
             sensitive: false,
+            is_sensitive_by_inference: false,
             nullable: false,
             undefinable: false,
             deprecated: None,

@@ -186,6 +186,12 @@ fn a_constant_that_a_secret_field_takes_is_a_secret_in_other_fields() {
 }
 
 #[test]
+fn a_field_that_nobody_has_declared_sensitive_gets_no_warning() {
+    let sandbox = sandbox(PYDANTIC, route("PASSWORD = 'a'", "PASSWORD + 'b'"), SECRET);
+    assert_eq!(sandbox.run("check --target unset --format json").codes(), [""; 0]);
+}
+
+#[test]
 fn a_description_that_is_made_from_a_secret_is_dropped() {
     let described = route("PASSWORD = '@'", "'a', description=f'Try {PASSWORD}'");
     let output = all_output(&sandbox(PYDANTIC, described, SECRET));
