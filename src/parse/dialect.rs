@@ -1,21 +1,26 @@
-//! Where parsers of one format differ. A loader names those that it uses.
+//! Describes where parsers of one format differ. Each loader's row has the dialect of the parsers that it uses, and the
+//! readers follow it.
 
 use std::path::Path;
 
 use super::format::{EnvDialect, Format};
-use crate::source::strings::is_among;
 
+/// Node runs a config file with one of these extensions, as JavaScript or TypeScript.
+const SCRIPT_EXTENSIONS: &[&str] = &["js", "cjs", "mjs", "ts", "cts", "mts"];
+
+/// How one loader's parsers read each format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Dialect {
     pub yaml: Yaml,
     pub json: Json,
     pub toml: Toml,
     pub env: EnvDialect,
-    /// Latin-1, with `#---` between documents, and names that are left for the loader to split.
+    /// A `.properties` file is Latin-1, has `#---` between documents, and has names that the loader splits itself.
     pub spring_properties: bool,
     pub reads_utf16: bool,
 }
 
+/// How a YAML parser behaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Yaml {
     pub scalars: Scalars,
@@ -23,7 +28,9 @@ pub struct Yaml {
     pub merges: bool,
     pub tags: Tags,
     pub documents: Documents,
+    /// A repeated key is no error, and its last value holds.
     pub takes_repeats: bool,
+    /// A file may start with a byte-order mark.
     pub takes_mark: bool,
     /// A build replaces tokens such as `@project.version@` before the file is read, so a value may start with one.
     pub has_build_tokens: bool,
@@ -50,26 +57,31 @@ pub enum Tags {
     Refused,
 }
 
+/// What becomes of a YAML file with several documents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Documents {
-    /// Empty ones don't count.
+    /// All are read, apart from empty ones.
     Any,
     /// Even an empty second one is refused.
     One,
-    /// The rest are passed over.
+    /// The first is read, and the rest are passed over.
     First,
 }
 
+/// How a JSON parser behaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Json {
     /// How a `.json` file is read, if not by its name.
     pub format: Option<Format>,
+    /// A repeated key is no error, and its last value holds.
     pub takes_repeats: bool,
+    /// A file may start with a byte-order mark.
     pub takes_mark: bool,
     /// Every scalar is the text that is written.
     pub is_text: bool,
 }
 
+/// How a TOML parser behaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Toml {
     /// A date is no string.
@@ -79,6 +91,7 @@ pub struct Toml {
 }
 
 impl Dialect {
+    /// How cfglint reads a file that no loader is named for.
     pub const OWN: Self = Self {
         yaml: Yaml {
             scalars: Scalars::Core,
@@ -106,11 +119,12 @@ impl Dialect {
     };
 
     pub fn format_of(&self, path: &Path) -> Format {
-        let ends_in = |list| path.extension().and_then(|own| own.to_str()).is_some_and(|own| is_among(own, list));
         match Format::of(path) {
             Some(Format::Env(_)) => Format::Env(self.env),
-            Some(format @ (Format::Json | Format::Jsonc)) if ends_in("json") => self.json.format.unwrap_or(format),
-            None if self.json.format.is_some() && ends_in("js cjs mjs ts cts mts") => Format::Script,
+            Some(format @ (Format::Json | Format::Jsonc)) if has_extension(path, &["json"]) => {
+                self.json.format.unwrap_or(format)
+            }
+            None if self.json.format.is_some() && has_extension(path, SCRIPT_EXTENSIONS) => Format::Script,
             format => format.unwrap_or(Format::Yaml),
         }
     }
@@ -132,4 +146,8 @@ impl Dialect {
             _ => true,
         }
     }
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().and_then(|own| own.to_str()).is_some_and(|own| extensions.contains(&own))
 }

@@ -1,54 +1,84 @@
 //! Tells a template, which some other program turns into a config file, from a file that is broken.
+//!
+//! A mark is a template language's delimiter, such as `{{`.
 
 use super::{Document, Format};
 
-/// Go and Jinja, ERB, and Terraform.
+/// These open an action in Go's templates and Jinja, in ERB, and in Terraform.
 const CONTROL_MARKS: [&str; 5] = ["{{", "{%", "{#", "<%", "%{"];
 
-/// Whether it doesn't parse because of a template's marks.
+/// Whether the document doesn't parse because of a template's marks.
 pub fn is_broken_by_marks(document: &Document) -> bool {
-    let source = &document.source;
-    let Some(fault) = document.problems.first().filter(|_| document.broken) else { return false };
-    let line = source.line_around(fault.at.span.range().start);
+    if !document.broken {
+        return false;
+    }
+    let Some(fault) = document.problems.first() else { return false };
+    let text = &document.source.text;
+    let line = document.source.line_around(fault.at.span.range().start);
     // A parser may notice only on the next line.
-    let earlier = source.text[..line.start].lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default();
-    let is_control = |line: &str| CONTROL_MARKS.iter().any(|mark| line.trim_start().starts_with(mark));
-    // In a block of text, such a line is as much text as any other.
-    let has_blocks = source.text.lines().any(|line| line.trim_end().trim_end_matches(['-', '+']).ends_with(" |"));
-    let starts_a_line = |line: &str| is_control(line) && (!line.starts_with(' ') || !has_blocks);
-    has_bare_mark(&source.text[line], document.format) || is_control(earlier) || source.text.lines().any(starts_a_line)
+    let previous_line = text[..line.start].lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default();
+    has_bare_mark(&text[line], document.format) || starts_with_mark(previous_line) || has_control_line(text)
 }
 
-/// Whether a file that parses holds one all the same.
+/// Whether a file that parses holds a template's marks all the same.
 pub fn has_marks(text: &str) -> bool {
     text.contains("<%") || text.lines().any(|line| line.contains(": {{") || line.contains("- {{"))
 }
 
-/// Outside quotes and comments. `${{ … }}` is GitHub's, which parses the file first.
+fn starts_with_mark(line: &str) -> bool {
+    CONTROL_MARKS.iter().any(|mark| line.trim_start().starts_with(mark))
+}
+
+/// Whether some line starts with a mark. If the file has a block scalar, an indented line may be just text in that.
+fn has_control_line(text: &str) -> bool {
+    let has_block_scalar = text.lines().any(|line| line.trim_end().trim_end_matches(['-', '+']).ends_with(" |"));
+    text.lines().any(|line| starts_with_mark(line) && !(has_block_scalar && line.starts_with(' ')))
+}
+
+/// Whether the line has a mark outside its quotes and comments.
 fn has_bare_mark(line: &str, format: Format) -> bool {
-    let (mut bare, mut quote) = (String::new(), None);
+    let bare = without_quotes_and_comment(line);
+    if has_maven_mark(&bare) || has_quotes_in_mark(line) {
+        return true;
+    }
+    // `${{ … }}` is GitHub's, which parses the file first.
+    let bare = bare.replace("${{", "");
+    // In YAML, `${name}` is ordinary text.
+    let has_terraform_mark = format != Format::Yaml && !format.is_env() && bare.contains("${");
+    has_terraform_mark || CONTROL_MARKS.iter().any(|mark| bare.contains(mark))
+}
+
+fn without_quotes_and_comment(line: &str) -> String {
+    let mut bare = String::new();
+    let mut quote = None;
     for character in line.chars() {
         match (character, quote) {
             ('#', None) if bare.ends_with(' ') || bare.is_empty() => break,
             ('"' | '\'', None) => quote = Some(character),
             (_, None) => bare.push(character),
-            _ => quote = quote.filter(|open| *open != character),
+            (_, Some(open)) if character == open => quote = None,
+            (_, Some(_)) => {}
         }
     }
-    let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-    let has_maven_mark =
-        bare.split_once('@').and_then(|(_, rest)| rest.split_once('@')).is_some_and(|(name, _)| is_name(name));
-    // Quotes inside a mark end the string around it, as in `"{{ env "A" }}"`.
-    let has_quoted_call = !line.contains("${{")
-        && ["{{", "<%", "${"].iter().any(|mark| {
-            line.split_once(mark)
-                .and_then(|(_, rest)| rest.split(['}', '%']).next())
-                .is_some_and(|inside| inside.contains('"'))
-        });
-    let bare = bare.replace("${{", "");
-    // In YAML, `${name}` is ordinary text.
-    let has_terraform_mark = format != Format::Yaml && !format.is_env() && bare.contains("${");
-    has_maven_mark || has_terraform_mark || has_quoted_call || CONTROL_MARKS.iter().any(|mark| bare.contains(mark))
+    bare
+}
+
+/// Maven's resource filtering replaces `@project.version@`.
+fn has_maven_mark(text: &str) -> bool {
+    let Some((_, rest)) = text.split_once('@') else { return false };
+    let Some((name, _)) = rest.split_once('@') else { return false };
+    !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+}
+
+/// Quotes inside a mark end the string around it, as in `"{{ env "A" }}"`.
+fn has_quotes_in_mark(line: &str) -> bool {
+    if line.contains("${{") {
+        return false;
+    }
+    ["{{", "<%", "${"].iter().any(|mark| {
+        let Some((_, rest)) = line.split_once(mark) else { return false };
+        rest.split(['}', '%']).next().is_some_and(|inside| inside.contains('"'))
+    })
 }
 
 /// The offset of each token such as `@project.version@`, which Maven or Gradle replaces in a resource.

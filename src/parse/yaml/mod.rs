@@ -1,4 +1,6 @@
-//! YAML 1.2 with the core schema, anchors and merge keys.
+//! Reads YAML 1.2 with the core schema, anchors and merge keys.
+//!
+//! `simple` is a shortcut that reads most files. What it gives up on goes to `full`, which alone reports faults.
 
 mod aliases;
 mod dialects;
@@ -17,12 +19,16 @@ use crate::diagnostic::Checked;
 use crate::source::Source;
 use crate::tree::{Form, Node, Value};
 
+/// Gives a root for each document.
 pub fn read(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     if reader.dialect.yaml.has_build_tokens { read_with_build_tokens(reader) } else { read_as_written(reader) }
 }
 
 fn read_as_written(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
-    simple::read(reader).map_or_else(|| full::read(reader), Ok)
+    match simple::read(reader) {
+        Some(roots) => Ok(roots),
+        None => full::read(reader),
+    }
 }
 
 /// No value may start with `@`, so this reads a copy in which each token starts with `_`. The spans fit both texts.
