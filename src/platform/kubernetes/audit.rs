@@ -1,5 +1,7 @@
-//! What can be said of workloads and kustomizations without the rest of the cluster.
+//! Checks the workloads and kustomizations that no target names, as far as that needs no knowledge of the cluster.
 
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -7,12 +9,12 @@ use foldhash::{HashMap, HashSet};
 use super::cluster::{Cluster, Object};
 use super::kustomize::{self, Place};
 use super::pod::Pod;
-use crate::diagnostic::{Code, Finding, Severity, phrase, suggest, text};
+use crate::diagnostic::{Checked, Code, Finding, Severity, Text, phrase, suggest, text};
 use crate::input::Notes;
-use crate::parse::Document;
+use crate::parse::{Document, Store};
 use crate::platform::survey::path_of;
 use crate::platform::{Context, Survey, list, slips};
-use crate::source::paths;
+use crate::source::{Span, paths};
 use crate::tree::{Key, Node};
 
 /// A pod's reference to a ConfigMap or a Secret.
@@ -30,138 +32,162 @@ pub fn recognises(document: &Document) -> bool {
 pub fn audit(survey: &Survey<'_>, context: &Context<'_>, notes: &mut Notes) -> Vec<Key> {
     let (kustomizations, manifests): (Vec<_>, Vec<_>) =
         survey.documents(recognises).into_iter().partition(|document| kustomize::is_kustomization(path_of(document)));
-    kustomizations.iter().for_each(|document| audit_kustomization(context, document, notes));
-    let cluster = Cluster::of_sound(&manifests);
-    let holders = Holders::of(&cluster, &kustomizations);
-    let workloads = Vec::from_iter(cluster.workloads().into_iter().filter(|object| object.is_built_in()));
-    for workload in &workloads {
-        audit_pod(context, &cluster, workload, notes);
-        notes.findings.extend(references(&workload.node).iter().filter_map(|reference| holders.near_miss(reference)));
+    for document in &kustomizations {
+        audit_kustomization(context.store, document, notes);
     }
-    let has_variables =
-        |container: &Node| container.get("image").and(container.get("env").or(container.get("envFrom"))).is_some();
-    let services = workloads.iter().filter(|workload| workload.containers().iter().any(has_variables));
-    services.map(|workload| Key::new(workload.name.clone(), workload.node.span)).collect()
+
+    let cluster = Cluster::of_sound(&manifests);
+    let known = KnownData::of(&cluster, &kustomizations);
+    let mut services = Vec::new();
+    for workload in cluster.workloads().into_iter().filter(|object| object.is_built_in()) {
+        audit_pod(context, &cluster, workload, notes);
+        notes.findings.extend(references(&workload.node).iter().filter_map(|reference| known.near_miss(reference)));
+        if workload.containers().iter().any(is_configured) {
+            services.push(Key::new(workload.name.clone(), workload.node.span));
+        }
+    }
+    services
 }
 
-fn audit_kustomization(context: &Context<'_>, document: &Document, notes: &mut Notes) {
-    let (store, folder) = (context.store, paths::folder_of(path_of(document)));
+fn is_configured(container: &Node) -> bool {
+    container.get("image").is_some() && (container.get("env").is_some() || container.get("envFrom").is_some())
+}
+
+fn audit_kustomization(store: &Store, document: &Document, notes: &mut Notes) {
+    let folder = paths::folder_of(path_of(document));
     for (key, reference) in document.roots.iter().flat_map(kustomize::references) {
         let Some(Place::Missing(path)) = kustomize::place_of(store, folder, reference) else { continue };
-        // Secrets are often written just before the build, and so is a chart's output.
-        let may_be_made = || {
-            key.ends_with("Generator")
-                || store.files.is_ignored(&path)
-                || store.files.exists(&folder.join("Chart.yaml"))
-        };
-        notes.findings.extend(match reference.as_str() {
-            Some(name) if name.contains(['$', '{']) || store.files.is_folder(&path) => None,
-            _ if may_be_made() => slips::check_path(store, &path, reference.span),
-            _ => Some(slips::missing_file(store, &path, reference.span)),
-        });
+        let is_placeholder = reference.as_str().is_some_and(|name| name.contains(['$', '{']));
+        if is_placeholder || store.files.is_folder(&path) {
+            continue;
+        }
+        if may_be_made_later(store, folder, key, &path) {
+            notes.findings.extend(slips::check_path(store, &path, reference.span));
+        } else {
+            notes.report(slips::missing_file(store, &path, reference.span));
+        }
     }
+}
+
+/// Secrets are often written just before the build, and so is a chart's output.
+fn may_be_made_later(store: &Store, folder: &Path, key: &str, path: &Path) -> bool {
+    key.ends_with("Generator") || store.files.is_ignored(path) || store.files.exists(&folder.join("Chart.yaml"))
 }
 
 fn audit_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, notes: &mut Notes) {
     let mut own = Notes::default();
-    let mut check = || {
-        let spec = workload.pod_spec()?;
-        let containers = Vec::from_iter(list(spec, "containers")?.iter().chain(list(spec, "initContainers")?));
-        Pod::new(context, &mut own, cluster, workload)?.check(&containers, spec)
-    };
-    // A patch leaves out what its base has.
-    let is_whole = !workload.containers().is_empty()
-        && workload.containers().iter().all(|container| container.get("image").is_some());
-    let fault = check().err().filter(|_| is_whole);
-    let is_certain = |finding: &Finding| {
+    let checked = check_pod(context, cluster, workload, &mut own);
+    // A patch leaves out what its base has, so only a whole workload can lack something.
+    let containers = workload.containers();
+    let is_whole = !containers.is_empty() && containers.iter().all(|container| container.get("image").is_some());
+    if is_whole && let Err(fault) = checked {
+        own.report(*fault);
+    }
+
+    for finding in own.findings {
         let written = context.store.written(finding.at.span);
-        let is_placeholder = written.contains(['$', '<', '%'])
-            || (own.faulty.contains(&finding.at.span) && written == written.to_uppercase());
-        finding.code == Code::InvalidManifest && !is_placeholder
-    };
-    notes.findings.extend(own.findings.iter().chain(fault.as_deref()).filter(|finding| is_certain(finding)).cloned());
+        // A Secret's `data` often holds a word such as `CHANGE_ME` until the deploy.
+        let is_stand_in = own.faulty.contains(&finding.at.span) && written == written.to_uppercase();
+        let is_placeholder = is_stand_in || written.contains(['$', '<', '%']);
+        if finding.code == Code::InvalidManifest && !is_placeholder {
+            notes.report(finding);
+        }
+    }
     notes.secrets.absorb(own.secrets);
 }
 
+fn check_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, notes: &mut Notes) -> Checked<()> {
+    let spec = workload.pod_spec()?;
+    let containers = Vec::from_iter(list(spec, "containers")?.iter().chain(list(spec, "initContainers")?));
+    // No container is ours, and the spec is none of them.
+    Pod::new(context, notes, cluster, workload)?.check(&containers, spec)
+}
+
+/// All the references in `node`, at any depth.
 pub fn references(node: &Node) -> Vec<Reference<'_>> {
-    let own = node.entries().iter().filter_map(|entry| {
+    let mut found = Vec::new();
+    for entry in node.entries() {
         let kind = match entry.key.name.as_str() {
             "configMap" | "configMapRef" | "configMapKeyRef" => "ConfigMap",
             "secret" | "secretRef" | "secretKeyRef" => "Secret",
-            _ => return None,
+            _ => continue,
         };
-        Some(Reference {
-            kind,
-            name: entry.node.get("name").or(entry.node.get("secretName"))?,
-            key: entry.node.get("key"),
-        })
-    });
-    own.chain(node.children().flat_map(references)).collect()
+        if let Some(name) = entry.node.get("name").or(entry.node.get("secretName")) {
+            found.push(Reference { kind, name, key: entry.node.get("key") });
+        }
+    }
+    found.extend(node.children().flat_map(references));
+    found
 }
 
 /// Every ConfigMap and Secret that the repository writes or generates, in any environment.
-struct Holders<'a> {
-    /// By kind and name. A generated one has keys that aren't listed here.
-    keys: HashMap<(&'a str, &'a str), Option<HashSet<&'a str>>>,
+struct KnownData<'a> {
+    keys: KeysByObject<'a>,
     names: suggest::Names<'a>,
 }
 
-impl<'a> Holders<'a> {
+/// The keys of each object, by its kind and name. Those of a generated object are not known.
+type KeysByObject<'a> = HashMap<(&'a str, &'a str), Option<HashSet<&'a str>>>;
+
+impl<'a> KnownData<'a> {
     fn of(cluster: &'a Cluster, kustomizations: &'a [Arc<Document>]) -> Self {
-        let mut keys: HashMap<_, Option<HashSet<&str>>> = HashMap::default();
+        let mut keys = KeysByObject::default();
         for object in cluster.objects() {
-            let sections =
-                ["data", "stringData", "binaryData"].into_iter().filter_map(|section| object.node.get(section));
-            match object.kind.as_str() {
-                kind @ ("ConfigMap" | "Secret") => {
-                    let own = keys.entry((kind, object.name.as_str())).or_insert(Some(HashSet::default()));
-                    own.iter_mut().for_each(|own| {
-                        own.extend(sections.clone().flat_map(Node::entries).map(|entry| entry.key.name.as_str()))
-                    });
-                }
-                "SealedSecret" | "ExternalSecret" | "Certificate" => {
-                    let made =
-                        object.node.dig(&["spec", "target", "name"]).or(object.node.dig(&["spec", "secretName"]));
-                    keys.insert(("Secret", made.and_then(Node::as_str).unwrap_or(&object.name)), None);
-                }
-                _ => {}
-            }
+            add_object(object, &mut keys);
         }
-        for (kind, generator) in [("ConfigMap", "configMapGenerator"), ("Secret", "secretGenerator")] {
-            let generated = kustomizations
-                .iter()
-                .flat_map(|file| &file.roots)
-                .filter_map(|root| root.get(generator))
-                .flat_map(Node::items);
-            keys.extend(generated.filter_map(|each| Some(((kind, each.get("name")?.as_str()?), None))));
+        for root in kustomizations.iter().flat_map(|file| &file.roots) {
+            add_generated(root, &mut keys);
         }
-        Self {
-            names: suggest::Names::new(std::collections::BTreeSet::from_iter(keys.keys().map(|(_, name)| *name))),
-            keys,
-        }
+        let names = BTreeSet::from_iter(keys.keys().map(|(_, name)| *name));
+        Self { names: suggest::Names::new(names), keys }
     }
 
-    fn near_miss(&self, Reference { kind, name, key }: &Reference<'_>) -> Option<Finding> {
-        let typed = name.as_str()?;
-        let (span, message, meant) =
-            match (self.keys.get(&(*kind, typed)), key.and_then(|key| Some((key.as_str()?, key.span)))) {
-                (None, _) => {
-                    let meant = self
-                        .names
-                        .near_miss(typed)
-                        .filter(|meant| slips::is_slip(typed, meant) && self.keys.contains_key(&(*kind, *meant)))?;
-                    (name.span, text!("the {} `{}` is not among the manifests", *kind, phrase(typed)), meant)
-                }
-                (Some(Some(keys)), Some((key, span))) if !keys.contains(key) => {
-                    let meant = keys.iter().filter(|known| slips::is_slip(key, known)).min()?;
-                    (span, text!("the {} `{}` has no key `{}`", *kind, phrase(typed), phrase(key)), *meant)
-                }
-                _ => return None,
-            };
-        Some(
-            Finding::new(Code::MissingReference, span, message)
-                .severity(Severity::Warning)
-                .help(suggest::did_you_mean(meant)),
-        )
+    /// A warning, if the reference is one slip away from an object or a key that is there.
+    fn near_miss(&self, reference: &Reference<'_>) -> Option<Finding> {
+        let kind = reference.kind;
+        let name = reference.name.as_str()?;
+        let Some(known_keys) = self.keys.get(&(kind, name)) else {
+            let meant = self.names.near_miss(name)?;
+            if !slips::is_slip(name, meant) || !self.keys.contains_key(&(kind, meant)) {
+                return None;
+            }
+            let message = text!("the {} `{}` is not among the manifests", kind, phrase(name));
+            return Some(slip(reference.name.span, message, meant));
+        };
+
+        let known_keys = known_keys.as_ref()?;
+        let key_node = reference.key?;
+        let key = key_node.as_str().filter(|key| !known_keys.contains(key))?;
+        let meant = known_keys.iter().filter(|known| slips::is_slip(key, known)).min()?;
+        Some(slip(key_node.span, text!("the {} `{}` has no key `{}`", kind, phrase(name), phrase(key)), meant))
     }
+}
+
+fn add_object<'a>(object: &'a Object, keys: &mut KeysByObject<'a>) {
+    match object.kind.as_str() {
+        kind @ ("ConfigMap" | "Secret") => {
+            let Some(known) = keys.entry((kind, &object.name)).or_insert(Some(HashSet::default())) else { return };
+            for section in ["data", "stringData", "binaryData"].into_iter().filter_map(|name| object.node.get(name)) {
+                known.extend(section.entries().iter().map(|entry| entry.key.name.as_str()));
+            }
+        }
+        "SealedSecret" | "ExternalSecret" | "Certificate" => {
+            let secret = object.node.dig(&["spec", "target", "name"]).or(object.node.dig(&["spec", "secretName"]));
+            keys.insert(("Secret", secret.and_then(Node::as_str).unwrap_or(&object.name)), None);
+        }
+        _ => {}
+    }
+}
+
+fn add_generated<'a>(kustomization: &'a Node, keys: &mut KeysByObject<'a>) {
+    for (kind, key) in [("ConfigMap", "configMapGenerator"), ("Secret", "secretGenerator")] {
+        let generators = kustomization.get(key).map_or(&[][..], Node::items);
+        for name in generators.iter().filter_map(|generator| generator.get("name")?.as_str()) {
+            keys.insert((kind, name), None);
+        }
+    }
+}
+
+fn slip(span: Span, message: Text, meant: &str) -> Finding {
+    Finding::new(Code::MissingReference, span, message).severity(Severity::Warning).help(suggest::did_you_mean(meant))
 }

@@ -10,8 +10,13 @@ use crate::parse::Document;
 use crate::platform::{MANIFEST, list};
 use crate::tree::Node;
 
+/// The characters of the hash that Kustomize appends to a generated name.
+const HASH_ALPHABET: &str = "2456789bcdfghkmt";
+const HASH_LENGTH: usize = 10;
+/// The built-in kinds that run pods.
 const WORKLOAD_KINDS: [&str; 7] = ["Pod", "Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "Job", "CronJob"];
 
+/// One Kubernetes object.
 pub struct Object {
     pub kind: EcoString,
     pub name: EcoString,
@@ -19,11 +24,12 @@ pub struct Object {
     pub node: Node,
 }
 
+/// What the cluster would hold once the manifests are applied.
 #[derive(Default)]
 pub struct Cluster {
     objects: Vec<Object>,
-    /// Positions in `objects`, by the names of [`Object::handles`].
-    by_handle: HashMap<EcoString, Vec<usize>>,
+    /// Positions in `objects`, by each of [`Object::index_keys`].
+    index: HashMap<EcoString, Vec<usize>>,
 }
 
 impl Cluster {
@@ -35,10 +41,12 @@ impl Cluster {
         Ok(cluster)
     }
 
-    /// Without the objects that are faulty.
+    /// Like [`Self::read`], but leaves out the objects that are faulty.
     pub fn of_sound(documents: &[Arc<Document>]) -> Self {
         let mut cluster = Self::default();
-        documents.iter().flat_map(|document| &document.roots).for_each(|root| drop(cluster.add(root)));
+        for root in documents.iter().flat_map(|document| &document.roots) {
+            let _faulty = cluster.add(root);
+        }
         cluster
     }
 
@@ -54,8 +62,12 @@ impl Cluster {
             return if is_manifest { MANIFEST.refuse(node.span, "this object has no `kind`").fail() } else { Ok(()) };
         };
         if kind.ends_with("List") && node.get("items").is_some() {
-            return list(node, "items")?.iter().try_for_each(|item| self.add(item));
+            for item in list(node, "items")? {
+                self.add(item)?;
+            }
+            return Ok(());
         }
+
         let text = |key| node.dig(&["metadata", key]).and_then(Node::as_str).filter(|text| !text.is_empty());
         let name = text("name").or(text("generateName"));
         if name.is_none() && (WORKLOAD_KINDS.contains(&kind) || matches!(kind, "ConfigMap" | "Secret")) {
@@ -67,8 +79,8 @@ impl Cluster {
             namespace: text("namespace").map(Into::into),
             node: node.clone(),
         };
-        for handle in object.handles() {
-            self.by_handle.entry(handle).or_default().push(self.objects.len());
+        for key in object.index_keys() {
+            self.index.entry(key).or_default().push(self.objects.len());
         }
         self.objects.push(object);
         Ok(())
@@ -78,28 +90,30 @@ impl Cluster {
         self.objects.iter().filter(|object| object.is_workload() && !object.is_test()).collect()
     }
 
-    /// Those whose names hold `name` between dashes: at their end, or else anywhere.
+    /// The workloads whose names end in `-name`, or else those that hold `name` anywhere between dashes.
     pub fn workloads_around(&self, name: &str) -> Vec<&Object> {
-        let (ending, inside) = (format!("-{name}"), format!("-{name}-"));
-        let matching = |is_match: &dyn Fn(&str) -> bool| {
-            Vec::from_iter(self.workloads().into_iter().filter(|object| is_match(&object.name)))
-        };
-        Some(matching(&|own| own.ends_with(&ending)))
-            .filter(|found| !found.is_empty())
-            .unwrap_or_else(|| matching(&|own| format!("-{own}-").contains(&inside)))
+        let ending = format!("-{name}");
+        let mut workloads = self.workloads();
+        if workloads.iter().any(|workload| workload.name.ends_with(&ending)) {
+            workloads.retain(|workload| workload.name.ends_with(&ending));
+        } else {
+            workloads.retain(|workload| holds_between_dashes(&workload.name, name));
+        }
+        workloads
     }
 
-    /// The name that Kustomize or Helm has made of a ConfigMap's, if none has the very name and only one comes near.
+    /// The name that Kustomize or Helm has made of a ConfigMap's. Gives nothing if several are equally near.
     pub fn unhashed(&self, name: &str, namespace: Option<&str>) -> Option<&str> {
-        let is_hash = |suffix: &str| suffix.len() == 10 && suffix.chars().all(|c| "245679bcdfghkmt8".contains(c));
-        let stem = |own: &str| {
-            own.rsplit_once('-').filter(|(_, suffix)| is_hash(suffix)).map_or(own, |(stem, _)| stem).to_owned()
-        };
-        let tests: [&dyn Fn(&str) -> bool; 3] =
-            [&|own| own == name, &|own| stem(own) == name, &|own| format!("-{own}-").contains(&format!("-{name}-"))];
-        let mut found =
-            tests.iter().map(|is_match| Vec::from_iter(self.names("ConfigMap", namespace).filter(|own| is_match(own))));
-        found.find(|names| !names.is_empty()).filter(|names| names.len() == 1)?.pop()
+        let nearest_first: [fn(&str, &str) -> bool; 3] =
+            [|own, name| own == name, |own, name| without_hash(own) == name, holds_between_dashes];
+        for is_match in nearest_first {
+            match Vec::from_iter(self.names("ConfigMap", namespace).filter(|own| is_match(own, name)))[..] {
+                [] => {}
+                [only] => return Some(only),
+                _ => return None,
+            }
+        }
+        None
     }
 
     pub fn workloads_called(&self, name: &str) -> Vec<&Object> {
@@ -114,7 +128,7 @@ impl Cluster {
             .map(|object| object.name.as_str())
     }
 
-    /// Of two with one name, the one in that very namespace, and then the later, as `kubectl apply` leaves it.
+    /// Of two objects with one name, the one in that very namespace wins, and then the later, as in `kubectl apply`.
     pub fn find(&self, kind: &str, name: &str, namespace: Option<&str>) -> Option<&Object> {
         let in_reach = self.under(&eco_format!("{kind} {name}")).filter(|object| object.is_in_reach(namespace));
         in_reach.max_by_key(|object| object.namespace.as_deref() == namespace)
@@ -130,12 +144,13 @@ impl Cluster {
         self.under(&eco_format!("link {prefix}")).rfind(|object| object.is_in_reach(namespace))
     }
 
+    /// The namespace of an object that [`Self::find`] could not reach.
     pub fn elsewhere(&self, kind: &str, name: &str) -> Option<&str> {
         self.under(&eco_format!("{kind} {name}")).next()?.namespace.as_deref()
     }
 
-    fn under(&self, handle: &str) -> impl DoubleEndedIterator<Item = &Object> + use<'_> {
-        self.by_handle.get(handle).into_iter().flatten().map(|&position| &self.objects[position])
+    fn under(&self, key: &str) -> impl DoubleEndedIterator<Item = &Object> + use<'_> {
+        self.index.get(key).into_iter().flatten().map(|&position| &self.objects[position])
     }
 }
 
@@ -143,11 +158,12 @@ impl Object {
     /// Each way to name it, from the shortest to the fullest.
     pub fn names(&self) -> Vec<String> {
         let Self { kind, name, .. } = self;
-        let namespaced = self
-            .namespace
-            .iter()
-            .flat_map(|namespace| [format!("{namespace}/{name}"), format!("{namespace}/{kind}/{name}")]);
-        [name.to_string(), format!("{kind}/{name}")].into_iter().chain(namespaced).collect()
+        let mut names = vec![name.to_string(), format!("{kind}/{name}")];
+        if let Some(namespace) = &self.namespace {
+            names.push(format!("{namespace}/{name}"));
+            names.push(format!("{namespace}/{kind}/{name}"));
+        }
+        names
     }
 
     pub fn pod_spec(&self) -> Checked<&Node> {
@@ -157,7 +173,12 @@ impl Object {
             "Job" if self.is_knative() => &["spec", "template", "spec", "template", "spec"],
             _ => &["spec", "template", "spec"],
         };
-        path.iter().try_fold(&self.node, |node, key| MANIFEST.map(node).and_then(|_| MANIFEST.needed(node, key)))
+        let mut node = &self.node;
+        for key in path {
+            MANIFEST.map(node)?;
+            node = MANIFEST.needed(node, key)?;
+        }
+        Ok(node)
     }
 
     /// Its own containers, without those that only prepare for them.
@@ -182,6 +203,7 @@ impl Object {
         version.starts_with("serving.knative.dev/") || version.starts_with("run.googleapis.com/")
     }
 
+    /// Whether it is one of the hooks that only `helm test` runs.
     fn is_test(&self) -> bool {
         let hooks = self.node.dig(&["metadata", "annotations", "helm.sh/hook"]).and_then(Node::as_str);
         hooks.is_some_and(|hooks| hooks.split(',').all(|hook| hook.trim().starts_with("test")))
@@ -192,23 +214,43 @@ impl Object {
             || self.node.dig(&["spec", "template", "spec", "containers"]).is_some()
     }
 
-    /// All that it is looked up by.
-    fn handles(&self) -> Vec<EcoString> {
-        let setting = |path: &[&str]| self.node.get("spec")?.dig(path)?.as_str();
-        let made = |path: &[&str]| eco_format!("maker {}", setting(path).unwrap_or(&self.name));
-        let has_address = setting(&["clusterIP"]) != Some("None") && setting(&["type"]) != Some("ExternalName");
-        let mut handles = vec![eco_format!("{} {}", self.kind, self.name)];
+    /// The keys that the cluster finds it by.
+    fn index_keys(&self) -> Vec<EcoString> {
+        let mut keys = vec![eco_format!("{} {}", self.kind, self.name)];
         match self.kind.as_str() {
             _ if self.is_workload() => {
-                handles.extend(self.names().iter().map(|name| eco_format!("workload {}", name.to_ascii_lowercase())))
+                keys.extend(self.names().iter().map(|name| eco_format!("workload {}", name.to_ascii_lowercase())));
             }
-            "SealedSecret" => handles.push(eco_format!("maker {}", self.name)),
-            "ExternalSecret" => handles.push(made(&["target", "name"])),
-            "Service" if has_address => {
-                handles.push(eco_format!("link {}", self.name.to_uppercase().replace("-", "_")))
+            "SealedSecret" => keys.push(eco_format!("maker {}", self.name)),
+            "ExternalSecret" => {
+                let secret = self.text_at(&["spec", "target", "name"]).unwrap_or(&self.name);
+                keys.push(eco_format!("maker {secret}"));
+            }
+            "Service" if self.has_cluster_address() => {
+                keys.push(eco_format!("link {}", self.name.to_uppercase().replace("-", "_")));
             }
             _ => {}
         }
-        handles
+        keys
+    }
+
+    /// The kubelet links only to a Service that has one.
+    fn has_cluster_address(&self) -> bool {
+        self.text_at(&["spec", "clusterIP"]) != Some("None") && self.text_at(&["spec", "type"]) != Some("ExternalName")
+    }
+
+    fn text_at(&self, path: &[&str]) -> Option<&str> {
+        self.node.dig(path)?.as_str()
+    }
+}
+
+fn holds_between_dashes(whole: &str, part: &str) -> bool {
+    format!("-{whole}-").contains(&format!("-{part}-"))
+}
+
+fn without_hash(name: &str) -> &str {
+    match name.rsplit_once('-') {
+        Some((stem, hash)) if hash.len() == HASH_LENGTH && hash.chars().all(|c| HASH_ALPHABET.contains(c)) => stem,
+        _ => name,
     }
 }
