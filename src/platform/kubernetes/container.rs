@@ -1,7 +1,6 @@
-//! A container's `envFrom`, `env` and `args`, in the kubelet's order.
+//! Works out a container's `envFrom`, `env`, `command` and `args`, in the kubelet's order.
 
-use super::pod::name_in;
-use super::pod::{Kind, Pod, flag};
+use super::pod::{Kind, Pod, is_optional, name_in};
 use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, phrase, text};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
 use crate::input::{Environment, Variable};
@@ -10,43 +9,30 @@ use crate::tree::{Entry, Form, Key, Node};
 
 /// No process can be started with a longer variable or argument.
 const MAX_VALUE_BYTES: usize = 1 << 20;
-const RUNTIME_SOURCES: [&str; 3] = ["fieldRef", "resourceFieldRef", "fileKeyRef"];
+/// The fields of the API's `EnvVarSource`.
+const VALUE_SOURCES: [&str; 5] = ["configMapKeyRef", "secretKeyRef", "fieldRef", "resourceFieldRef", "fileKeyRef"];
+
+/// What a container's process is started with.
+pub struct Process {
+    pub variables: Environment,
+    pub start: Start,
+}
 
 impl Pod<'_> {
-    pub(super) fn container(&mut self, container: &Node) -> Checked<(Environment, Start)> {
+    pub(super) fn container(&mut self, container: &Node) -> Checked<Process> {
         let mut variables = Environment::default();
         for source in list(container, "envFrom")? {
             self.env_from(source, &mut variables)?;
         }
         for entry in list(container, "env")? {
-            let name = name_in(entry, "name")?;
-            let variable = match (entry.get("valueFrom").filter(|source| !source.is_null()), entry.get("value")) {
-                (Some(source), _) => self.value_from(name, source)?,
-                (None, None) => Some(Variable::of(name.clone(), Node::text("", name.span), OriginKind::Env)),
-                (None, Some(written)) => {
-                    let text = if written.is_null() {
-                        Node::text("", written.span)
-                    } else if written.is_container() {
-                        Node::provided(written.span)
-                    } else {
-                        self.context.store.as_text(written)
-                    };
-                    let value = node_of(&self.expand(&text, &variables)?, written.span);
-                    Some(Variable { committed: true, ..Variable::of(name, value, OriginKind::Env) })
-                }
-            };
-            variable.into_iter().for_each(|variable| variables.set(variable));
-        }
-        let mut words = |key| {
-            let mut expanded = Vec::new();
-            for word in list(container, key)? {
-                let text = self.string(word, None);
-                expanded.push(Node::text(self.expand(&text, &variables)?, word.span));
+            if let Some(variable) = self.env_entry(entry, &variables)? {
+                variables.set(variable);
             }
-            Checked::Ok(Some(expanded).filter(|words| !words.is_empty()))
-        };
-        let start = Start { entrypoint: words("command")?, command: words("args")? };
-        Ok((variables, start))
+        }
+
+        let entrypoint = self.words(list(container, "command")?, &variables)?;
+        let command = self.words(list(container, "args")?, &variables)?;
+        Ok(Process { variables, start: Start { entrypoint, command } })
     }
 
     fn env_from(&mut self, source: &Node, variables: &mut Environment) -> Checked<()> {
@@ -56,57 +42,68 @@ impl Pod<'_> {
             (Some(reference), None) => (Kind::ConfigMap, reference),
             (None, Some(reference)) => (Kind::Secret, reference),
             _ => {
-                return MANIFEST
-                    .refuse(source.span, "an `envFrom` entry takes one `configMapRef` or one `secretRef`")
-                    .fail();
+                let message = "an `envFrom` entry takes one `configMapRef` or one `secretRef`";
+                return MANIFEST.refuse(source.span, message).fail();
             }
         };
+
         let name = name_in(reference, "name")?;
-        let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
-        match &holder {
-            Some(holder) if !holder.is_open => {}
-            _ if kind == Kind::Secret => self.notes.unseen.push(phrase(format_args!("the Secret `{}`", name.name))),
-            _ if is_optional => {}
-            _ => self.notes.report(self.missing_object(kind, &name)),
+        let data = self.data(kind, &name.name)?;
+        let is_optional = is_optional(reference)?;
+        let has_all_keys = data.as_ref().is_some_and(|data| !data.is_open);
+        if !has_all_keys && kind == Kind::Secret {
+            self.notes.unseen.push(phrase(format_args!("the Secret `{}`", name.name)));
+        } else if !has_all_keys && !is_optional {
+            self.notes.report(self.missing_object(kind, &name));
         }
-        for Entry { key, node } in holder.iter().flat_map(|holder| holder.entries.values()) {
-            variables.set(referred(
-                Key::new(prefix.clone() + key.name.clone(), key.span),
-                node,
-                kind,
-                Label::new(name.span, "read by this `envFrom`"),
-            ));
+
+        for Entry { key, node } in data.iter().flat_map(|data| data.entries.values()) {
+            let variable = Key::new(prefix.clone() + key.name.clone(), key.span);
+            variables.set(referred(variable, node, kind, Label::new(name.span, "read by this `envFrom`")));
         }
         Ok(())
     }
 
-    /// Nothing if an optional reference leads nowhere, so that an earlier value survives.
+    fn env_entry(&mut self, entry: &Node, earlier: &Environment) -> Checked<Option<Variable>> {
+        let name = name_in(entry, "name")?;
+        if let Some(source) = given(entry, "valueFrom") {
+            return self.value_from(name, source);
+        }
+        let Some(written) = entry.get("value") else {
+            let empty = Node::text("", name.span);
+            return Ok(Some(Variable::of(name, empty, OriginKind::Env)));
+        };
+        let expanded = self.expand(&self.as_text(written), earlier)?;
+        let variable = Variable::of(name, node_of(&expanded, written.span), OriginKind::Env);
+        Ok(Some(Variable { committed: true, ..variable }))
+    }
+
+    /// Gives nothing if an optional reference leads nowhere, so that an earlier value survives.
     fn value_from(&mut self, variable: Key, source: &Node) -> Checked<Option<Variable>> {
-        let known = [&["configMapKeyRef", "secretKeyRef"][..], &RUNTIME_SOURCES].concat();
-        let [Entry { key: how, node: reference }] =
-            Vec::from_iter(MANIFEST.keys(source, &known)?.iter().filter(|entry| !entry.node.is_null()))[..]
-        else {
+        let sources = MANIFEST.keys(source, &VALUE_SOURCES)?.iter().filter(|entry| !entry.node.is_null());
+        let [Entry { key: source_key, node: reference }] = Vec::from_iter(sources)[..] else {
             return MANIFEST.refuse(source.span, "`valueFrom` takes exactly one source").fail();
         };
-        let kind = match how.name.as_str() {
+        let kind = match source_key.name.as_str() {
             "configMapKeyRef" => Kind::ConfigMap,
             "secretKeyRef" => Kind::Secret,
             _ => return Ok(Some(Variable::provided(&variable))),
         };
-        let (name, key) = (name_in(reference, "name")?, name_in(reference, "key")?);
-        let (holder, is_optional) = (self.holder(kind, &name.name)?, flag(reference, "optional")? == Some(true));
-        let missing = match holder.as_ref().map(|holder| (holder, holder.entries.get(key.name.as_str()))) {
-            Some((_, Some(entry))) => {
-                return Ok(Some(referred(
-                    variable,
-                    &entry.node,
-                    kind,
-                    Label::new(key.span, text!("read by this `{}`", how)),
-                )));
-            }
-            Some((holder, None)) if !holder.is_open => holder.missing_key(&name, &key),
-            _ if kind == Kind::Secret || holder.is_some() => return Ok(Some(Variable::provided(&variable))),
-            _ => self.missing_object(kind, &name),
+
+        let name = name_in(reference, "name")?;
+        let key = name_in(reference, "key")?;
+        let data = self.data(kind, &name.name)?;
+        let is_optional = is_optional(reference)?;
+        if let Some(entry) = data.as_ref().and_then(|data| data.entries.get(key.name.as_str())) {
+            let label = Label::new(key.span, text!("read by this `{}`", source_key));
+            return Ok(Some(referred(variable, &entry.node, kind, label)));
+        }
+
+        let missing = match data {
+            Some(data) if !data.is_open => data.missing_key(&name, &key),
+            None if kind == Kind::ConfigMap => self.missing_object(kind, &name),
+            // The cluster may have what the manifests don't show.
+            _ => return Ok(Some(Variable::provided(&variable))),
         };
         if is_optional {
             return Ok(None);
@@ -116,27 +113,32 @@ impl Pod<'_> {
         Ok(Some(Variable::provided(&variable)))
     }
 
-    /// `$(NAME)`. One that names nothing stays as it is written.
+    /// Gives nothing for an empty list, which leaves the image's own words in force.
+    fn words(&mut self, written: &[Node], variables: &Environment) -> Checked<Option<Vec<Node>>> {
+        let mut words = Vec::new();
+        for word in written {
+            let text = self.string(word, None);
+            words.push(Node::text(self.expand(&text, variables)?, word.span));
+        }
+        Ok(if words.is_empty() { None } else { Some(words) })
+    }
+
+    /// Expands each `$(NAME)`. One that names no variable stays as it is written, and `$$` is one `$`.
     fn expand(&mut self, written: &Node, variables: &Environment) -> Checked<String> {
         let Some(mut rest) = written.as_str() else { return Ok(UNKNOWN.into()) };
         let mut expansion = Expansion::default();
         while let Some((before, after)) = rest.split_once('$') {
             expansion.text.push_str(before);
-            let linked = |name: &str| self.link(name).map(|link| Node::provided(link.name.span));
-            let reference = after.strip_prefix('(').and_then(|inside| inside.split_once(')'));
-            rest = match reference
-                .and_then(|(name, tail)| Some((name, variables.value_of(name).or_else(|| linked(name))?, tail)))
+            if let Some((name, tail)) = after.strip_prefix('(').and_then(|inside| inside.split_once(')'))
+                && let Some(value) = self.value_of(name, variables)
             {
-                Some((name, value, tail)) => {
-                    expansion.text.push_str(value.as_str().unwrap_or(UNKNOWN.encode_utf8(&mut [0])));
-                    expansion.used.push((name.into(), value));
-                    tail
-                }
-                None => {
-                    expansion.text.push('$');
-                    after.strip_prefix('$').unwrap_or(after)
-                }
-            };
+                expansion.text.push_str(value.as_str().unwrap_or(UNKNOWN.encode_utf8(&mut [0])));
+                expansion.used.push((name.into(), value));
+                rest = tail;
+            } else {
+                expansion.text.push('$');
+                rest = after.strip_prefix('$').unwrap_or(after);
+            }
             if expansion.text.len() > MAX_VALUE_BYTES {
                 return Finding::new(Code::Limit, written.span, "variables make this value longer than 1 MiB").fail();
             }
@@ -145,14 +147,17 @@ impl Pod<'_> {
         self.notes.note_flows(written, &expansion);
         Ok(expansion.text)
     }
+
+    fn value_of(&self, name: &str, variables: &Environment) -> Option<Node> {
+        variables.value_of(name).or_else(|| Some(Node::provided(self.link(name)?.name.span)))
+    }
 }
 
+/// A variable whose value lies in a ConfigMap or a Secret.
 fn referred(name: Key, value: &Node, kind: Kind, reference: Label) -> Variable {
-    let mut variable = Variable::of(
-        name,
-        value.clone(),
-        if value.form == Form::Provided { OriginKind::Provided } else { OriginKind::Env },
-    );
+    let origin = if value.form == Form::Provided { OriginKind::Provided } else { OriginKind::Env };
+    let mut variable = Variable::of(name, value.clone(), origin);
     variable.origin.via.push(reference);
-    Variable { committed: kind == Kind::ConfigMap, ..variable }
+    variable.committed = kind == Kind::ConfigMap;
+    variable
 }

@@ -1,4 +1,9 @@
 //! The variables, arguments and config files that Kubernetes gives one container.
+//!
+//! `manifests` reads the files that a target lists, and `render` adds those that `helm` or `kustomize` make. `cluster`
+//! indexes their objects. A `Pod` then works out one container: `shape` checks it, `container` follows its `env` into
+//! the ConfigMaps and Secrets in `data`, and `links` adds what the platform injects. `audit` and `detect` serve
+//! manifests that no target names.
 
 mod audit;
 mod cluster;
@@ -26,8 +31,9 @@ use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::tree::{Key, Node};
 use cluster::{Cluster, Object};
+use container::Process;
 use manifests::Manifests;
-use pod::Pod;
+use pod::{Pod, name_in};
 use render::Renders;
 
 pub static PLATFORM: Platform = Platform {
@@ -47,13 +53,15 @@ pub static PLATFORM: Platform = Platform {
     surveyor: Surveyor { recognises: audit::recognises, audit: audit::audit, detect: detect::detect },
 };
 
+/// A target's `kubernetes` block.
 pub struct Plan {
     span: Span,
+    /// The manifests that the block lists. A target without the block has none.
     manifests: Option<Arc<Manifests>>,
     renderer: Option<Box<dyn Renders>>,
     workload: Option<Key>,
     container: Option<Key>,
-    /// Each `CONFIGMAP/KEY`.
+    /// Each is written as `CONFIGMAP/KEY`.
     config_files: Vec<Key>,
     has_foreign_words: bool,
 }
@@ -63,14 +71,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     if let Some(entry) = config_files.iter().find(|entry| !entry.name.contains('/')) {
         return PROJECT.refuse(entry.span, "expected `CONFIGMAP/KEY`").fail();
     }
-    let renderer: Option<Box<dyn Renders>> =
-        match (block.inner("helm", &helm::KEYS)?, block.last("kustomize", |_, node| finder.one(node))?) {
-            (Some(helm), Some(_)) => {
-                return PROJECT.refuse(helm.span, "a target is rendered by Helm or by Kustomize, not both").fail();
-            }
-            (Some(helm), None) => Some(Box::new(helm::Chart::read(&helm, finder)?)),
-            (None, folder) => folder.map(|folder| Box::new(kustomize::Overlay(folder)) as _),
-        };
+    let renderer = read_renderer(block, finder)?;
     Ok(Box::new(Plan {
         span: block.span,
         manifests: Some(Manifests::listed(block, finder)?),
@@ -82,15 +83,28 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     }))
 }
 
+fn read_renderer(block: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Renders>>> {
+    let chart = block.inner("helm", &helm::KEYS)?;
+    let overlay = block.last("kustomize", |_, node| finder.one(node))?;
+    match (chart, overlay) {
+        (Some(chart), Some(_)) => {
+            PROJECT.refuse(chart.span, "a target is rendered by Helm or by Kustomize, not both").fail()
+        }
+        (Some(chart), None) => Ok(Some(Box::new(helm::Chart::read(&chart, finder)?))),
+        (None, Some(folder)) => Ok(Some(Box::new(kustomize::Overlay(folder)))),
+        (None, None) => Ok(None),
+    }
+}
+
 impl Deploys for Plan {
     fn read(&self, context: &Context<'_>) -> Deployment {
-        let given = context.manifests.map(|documents| Manifests::given(context.store, documents));
-        let rendered = || Some(render::manifests(context, self.renderer.as_deref()?, self.manifests.as_deref()?));
-        let Some(manifests) = &given.or_else(rendered).or(self.manifests.clone()) else { return Deployment::default() };
-        let mut notes = manifests.notes();
-        let read =
-            if notes.is_blocked() { Ok(Deployment::default()) } else { self.read_pod(context, manifests, &mut notes) };
-        Deployment::or_blocked(read, notes)
+        if let Some(documents) = context.manifests {
+            return self.read_manifests(context, &Manifests::given(context.store, documents));
+        }
+        let Some(listed) = &self.manifests else { return Deployment::default() };
+        let Some(renderer) = &self.renderer else { return self.read_manifests(context, listed) };
+
+        self.read_manifests(context, &render::manifests(context, renderer.as_ref(), listed))
     }
 
     fn runs_a_program(&self) -> bool {
@@ -116,41 +130,30 @@ impl Plan {
         }
     }
 
-    fn read_pod(&self, context: &Context<'_>, manifests: &Manifests, notes: &mut Notes) -> Checked<Deployment> {
-        if manifests.is_empty {
-            let finding = PROJECT.refuse(self.span, "this target has no manifests");
-            return finding
-                .help("list them under `manifests`, name a `helm` chart or a `kustomize` folder, or pass `--manifests`")
-                .fail();
+    fn read_manifests(&self, context: &Context<'_>, manifests: &Manifests) -> Deployment {
+        let mut notes = manifests.notes();
+        if notes.is_blocked() {
+            return Deployment { notes, ..Deployment::default() };
         }
-        let cluster = manifests
-            .cluster
-            .as_ref()
-            .map_err(Box::clone)
-            .inspect_err(|fault| notes.secrets.veiled.push(fault.at.span))?;
+        let deployment = self.read_pod(context, manifests, &mut notes);
+        Deployment::or_blocked(deployment, notes)
+    }
+
+    fn read_pod(&self, context: &Context<'_>, manifests: &Manifests, notes: &mut Notes) -> Checked<Deployment> {
+        let cluster = self.cluster(manifests, notes)?;
         let workload = self.workload(cluster)?;
-        let spec = workload.pod_spec()?;
-        let (own, init) = (MANIFEST.list(MANIFEST.needed(spec, "containers")?)?, list(spec, "initContainers")?);
-        // Knative names a container that has no name.
-        let name_of = |container| match MANIFEST.map(container).map(|_| given(container, "name"))? {
-            None if workload.is_knative() => Ok(Key::new("user-container", container.span)),
-            _ => MANIFEST.name(MANIFEST.needed(container, "name")?),
-        };
-        let all = own
-            .iter()
-            .chain(init)
-            .map(|container| Ok((container, name_of(container)?)))
-            .collect::<Checked<Vec<(&Node, Key)>>>()?;
-        let choices = if self.container.is_some() { &all } else { &all[..own.len()] };
-        let (container, _) =
-            choose("container", self.container.as_ref(), self.span, choices, |(_, name)| vec![name.name.to_string()])?;
+        let containers = containers_of(workload)?;
+        let container = self.container(&containers)?;
 
         let mut pod = Pod::new(context, notes, cluster, workload)?;
-        pod.check(&Vec::from_iter(all.iter().map(|(each, _)| *each)), container)?;
-        let (mut variables, start) = pod.container(container)?;
-        pod.apply_links(&mut variables);
-        let config_files =
-            self.config_files.iter().filter_map(|entry| pod.config_file(entry).transpose()).collect::<Checked<_>>()?;
+        pod.check(&Vec::from_iter(containers.iter().map(|each| each.node)), container)?;
+        let Process { mut variables, start } = pod.container(container)?;
+        pod.add_injected(container, &mut variables);
+
+        let mut config_files = Vec::new();
+        for entry in &self.config_files {
+            config_files.extend(pod.config_file(entry)?);
+        }
         Ok(Deployment {
             variables: variables.into_variables(),
             start,
@@ -160,19 +163,62 @@ impl Plan {
         })
     }
 
-    fn workload<'c>(&self, cluster: &'c Cluster) -> Checked<&'c Object> {
-        match self.workload.as_ref().map(|name| cluster.workloads_called(&name.name)).as_deref() {
-            Some(&[only]) => Ok(only),
-            // A release's name or a `namePrefix` has been put around it.
-            Some([])
-                if self.renderer.is_some()
-                    && let Some(wanted) = &self.workload
-                    && let [only] = cluster.workloads_around(&wanted.name)[..] =>
-            {
-                Ok(only)
+    fn cluster<'m>(&self, manifests: &'m Manifests, notes: &mut Notes) -> Checked<&'m Cluster> {
+        if manifests.is_empty {
+            let help =
+                "list them under `manifests`, name a `helm` chart or a `kustomize` folder, or pass `--manifests`";
+            return PROJECT.refuse(self.span, "this target has no manifests").help(help).fail();
+        }
+        match &manifests.cluster {
+            Ok(cluster) => Ok(cluster),
+            Err(fault) => {
+                // What is no object may be anything, a secret too.
+                notes.secrets.veiled.push(fault.at.span);
+                Err(fault.clone())
             }
-            _ => choose("workload", self.workload.as_ref(), self.span, &cluster.workloads(), |object| object.names())
-                .copied(),
         }
     }
+
+    fn workload<'c>(&self, cluster: &'c Cluster) -> Checked<&'c Object> {
+        if let Some(wanted) = &self.workload {
+            let mut matching = cluster.workloads_called(&wanted.name);
+            if matching.is_empty() && self.renderer.is_some() {
+                // A release's name or a `namePrefix` may have been put around the name.
+                matching = cluster.workloads_around(&wanted.name);
+            }
+            if let [only] = matching[..] {
+                return Ok(only);
+            }
+        }
+        choose("workload", self.workload.as_ref(), self.span, &cluster.workloads(), |object| object.names()).copied()
+    }
+
+    /// An init container is chosen only by its name.
+    fn container<'c>(&self, containers: &[Container<'c>]) -> Checked<&'c Node> {
+        let wanted = self.container.as_ref();
+        let choices = Vec::from_iter(containers.iter().filter(|container| wanted.is_some() || !container.is_init));
+        Ok(choose("container", wanted, self.span, &choices, |container| vec![container.name.name.to_string()])?.node)
+    }
+}
+
+struct Container<'a> {
+    node: &'a Node,
+    name: Key,
+    is_init: bool,
+}
+
+fn containers_of(workload: &Object) -> Checked<Vec<Container<'_>>> {
+    let spec = workload.pod_spec()?;
+    let own = MANIFEST.list(MANIFEST.needed(spec, "containers")?)?;
+    let init = list(spec, "initContainers")?;
+
+    let mut containers = Vec::new();
+    for (index, node) in own.iter().chain(init).enumerate() {
+        MANIFEST.map(node)?;
+        // Knative names a container that has no name.
+        let is_nameless = workload.is_knative() && given(node, "name").is_none();
+        let name = if is_nameless { Key::new("user-container", node.span) } else { name_in(node, "name")? };
+        containers.push(Container { node, name, is_init: index >= own.len() });
+    }
+    Ok(containers)
 }

@@ -1,8 +1,6 @@
-//! One pod among its manifests.
+//! One pod among its manifests, and how the API server reads its scalars. The modules beside this one add its methods.
 
-use std::path::Path;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use ecow::EcoString;
 use foldhash::HashMap;
@@ -10,21 +8,24 @@ use foldhash::HashMap;
 use super::cluster::{Cluster, Object};
 use crate::diagnostic::{Checked, text};
 use crate::input::Notes;
-use crate::parse::{Document, go_scalar, older_meaning};
+use crate::parse::{go_scalar, older_meaning};
 use crate::platform::{Context, MANIFEST, given};
 use crate::tree::{Entry, Form, Key, Node, Value};
 
+/// A workload's pod while it is read. What the reading shows goes into `notes`.
 pub struct Pod<'a> {
     pub context: &'a Context<'a>,
     pub notes: &'a mut Notes,
     pub cluster: &'a Cluster,
     pub workload: &'a Object,
     pub namespace: Option<&'a str>,
+    /// Whether the kubelet injects variables for each Service.
     pub has_links: bool,
     /// The ConfigMaps and Secrets that have been read.
-    pub holders: HashMap<(Kind, EcoString), Option<Rc<Holder<'a>>>>,
+    pub known_data: HashMap<(Kind, EcoString), Option<Rc<Data<'a>>>>,
 }
 
+/// The kinds of object that a pod takes values from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     ConfigMap,
@@ -40,10 +41,11 @@ impl Kind {
     }
 }
 
-pub struct Holder<'a> {
+/// The keys and values of one ConfigMap or Secret.
+pub struct Data<'a> {
     pub kind: Kind,
     pub node: &'a Node,
-    /// Text, or provided.
+    /// Each value is text, or is provided if only the cluster knows it.
     pub entries: indexmap::IndexMap<&'a str, Entry>,
     /// It may have further keys, which can't be seen here.
     pub is_open: bool,
@@ -64,22 +66,26 @@ impl<'a> Pod<'a> {
             workload,
             namespace: workload.namespace.as_deref(),
             has_links,
-            holders: HashMap::default(),
+            known_data: HashMap::default(),
         })
     }
 
-    /// A value that the API server wants as a string, reported if it would be read as something else.
+    /// The text of a value that the API server wants as a string. It is reported if it would be read as another type.
     pub fn string(&mut self, node: &Node, variable: Option<&Key>) -> Node {
-        if let Some(read_as) = self.other_meaning(node) {
-            let finding =
-                MANIFEST.refuse(node.span, text!("Kubernetes needs a string here, and reads this as {}", read_as));
-            let path = variable.map(|name| self.context.service.path_of_variable(&name.name)).unwrap_or_default();
+        if let Some(other_type) = self.other_type(node) {
+            let service = self.context.service;
             // What no field of this service reads may be someone's secret.
-            if variable.is_none_or(|name| !self.context.service.reads_variable(&name.name)) || node.is_container() {
+            if node.is_container() || variable.is_none_or(|name| !service.reads_variable(&name.name)) {
                 self.notes.secrets.veil(node);
             }
-            self.notes.report(finding.help("put it in quotes").path(path));
+            let message = text!("Kubernetes needs a string here, and reads this as {}", other_type);
+            let path = variable.map(|name| service.path_of_variable(&name.name)).unwrap_or_default();
+            self.notes.report(MANIFEST.refuse(node.span, message).help("put it in quotes").path(path));
         }
+        self.as_text(node)
+    }
+
+    pub fn as_text(&self, node: &Node) -> Node {
         match node.value {
             Value::Null => Node::text("", node.span),
             Value::Array(_) | Value::Map(_) => Node::provided(node.span),
@@ -87,45 +93,41 @@ impl<'a> Pod<'a> {
         }
     }
 
-    fn other_meaning(&self, node: &Node) -> Option<&'static str> {
-        let read_as =
-            if node.as_str().is_some() || node.is_null() { older_meaning(node)? } else { node.value.described() };
-        if read_as != "a number" || node.form == Form::Typed {
-            return Some(if matches!(read_as, "true" | "false") { "a bool" } else { read_as });
+    /// The type that Go's YAML gives `node`, in words, unless that is a string.
+    fn other_type(&self, node: &Node) -> Option<&'static str> {
+        let is_text_to_us = node.as_str().is_some() || node.is_null();
+        let read_as = if is_text_to_us { older_meaning(node)? } else { node.value.described() };
+        match read_as {
+            "true" | "false" => Some("a bool"),
+            "a number" if node.form != Form::Typed && !is_go_number(&self.context.store.written(node.span)) => None,
+            _ => Some(read_as),
         }
-        // What fits no number of 64 bits stays text.
-        let written = self.context.store.written(node.span);
-        let Value::Number(number) = go_scalar(&written).0 else { return None };
-        let is_prefixed = written.trim_start_matches(['-', '+']).starts_with("0x");
-        let fits = if is_prefixed {
-            number.as_whole().is_some()
-        } else {
-            number.as_f64().is_finite() || written.contains(['n', 'N'])
-        };
-        fits.then_some(read_as)
-    }
-
-    pub fn config_file(&mut self, entry: &Key) -> Checked<Option<Arc<Document>>> {
-        let (name, key) = entry.name.split_once('/').unwrap_or_default();
-        let holder = self.holder(Kind::ConfigMap, self.cluster.unhashed(name, self.namespace).unwrap_or(name))?;
-        let (name, key) = (Key::new(name, entry.span), Key::new(key, entry.span));
-        let Some(holder) = holder else { return self.missing_object(Kind::ConfigMap, &name).fail() };
-        let written = holder.written(&key.name).ok_or_else(|| holder.missing_key(&name, &key))?;
-        let role = self.context.service.loader.files.role;
-        let document =
-            self.context.store.embedded(written, role.dialect().format_of(Path::new(key.name.as_str())), role);
-        self.notes.hear(&document, None);
-        Ok((!document.broken).then_some(document))
     }
 }
 
+/// What fits no number of 64 bits stays text.
+fn is_go_number(written: &str) -> bool {
+    let Value::Number(number) = go_scalar(written).0 else { return false };
+    if written.trim_start_matches(['-', '+']).starts_with("0x") {
+        return number.as_whole().is_some();
+    }
+    let is_spelt_inf_or_nan = written.contains(['n', 'N']);
+    number.as_f64().is_finite() || is_spelt_inf_or_nan
+}
+
+/// Whether a reference to a ConfigMap or a Secret may lead nowhere.
+pub fn is_optional(reference: &Node) -> Checked<bool> {
+    Ok(flag(reference, "optional")? == Some(true))
+}
+
 /// Manifests are YAML 1.1, where `yes` is a bool.
-pub fn flag(node: &Node, key: &str) -> Checked<Option<bool>> {
-    let read = |value| match older_meaning(value) {
-        Some(meaning @ ("true" | "false")) => Ok(meaning == "true"),
-        _ => MANIFEST.flag(value),
-    };
-    given(node, key).map(read).transpose()
+fn flag(node: &Node, key: &str) -> Checked<Option<bool>> {
+    let Some(value) = given(node, key) else { return Ok(None) };
+    match older_meaning(value) {
+        Some("true") => Ok(Some(true)),
+        Some("false") => Ok(Some(false)),
+        _ => MANIFEST.flag(value).map(Some),
+    }
 }
 
 pub fn name_in(node: &Node, key: &'static str) -> Checked<Key> {
