@@ -280,23 +280,23 @@ fn bad_messages_and_a_faulty_project_do_not_end_it() {
 
 #[cfg(unix)]
 #[test]
-fn a_renderer_runs_on_save_and_not_on_each_key() {
+fn a_renderer_gets_unsaved_text_and_runs_once_for_each() {
     use std::os::unix::fs::PermissionsExt;
     let sandbox = Sandbox::with(&[
         ("cfglint.yaml", "fields: {}\ntargets: {a: {kubernetes: {kustomize: base}}}"),
         ("base/kustomization.yaml", "{}"),
     ]);
-    sandbox.write("bin/kustomize", format!("#!/bin/sh\necho >> '{}'\necho '{POD}A'\n", sandbox.path("runs").display()));
+    let copy_first_line =
+        format!("read -r line < \"$2/kustomization.yaml\"; echo \"$line\" >> '{}'", sandbox.path("runs").display());
+    sandbox.write("bin/kustomize", format!("#!/bin/sh\n{copy_first_line}\necho '{POD}A'\n"));
     std::fs::set_permissions(sandbox.path("bin/kustomize"), PermissionsExt::from_mode(0o755)).unwrap();
     let mut command = sandbox.process("lsp");
     command.env("PATH", sandbox.path("bin"));
     let mut editor = Editor::of(&sandbox, command, json!({}));
-    for text in ["a: 1", "a: 2"] {
+    for text in ["a: 1", "a: 2", "a: 1"] {
         editor.type_in("base/kustomization.yaml", text);
         editor.codes("base/kustomization.yaml");
     }
-    assert_eq!(sandbox.read("runs").len(), 1);
-    editor.tell("textDocument/didSave", json!({"textDocument": {"uri": editor.uri("base/kustomization.yaml")}}));
-    editor.codes("base/kustomization.yaml");
-    assert_eq!(sandbox.read("runs").len(), 2);
+    let runs = sandbox.read("runs");
+    assert_eq!(Vec::from_iter(runs.lines().filter(|line| *line != "{}")), ["a: 1", "a: 2"]);
 }

@@ -7,37 +7,40 @@ use super::cluster::Cluster;
 use crate::diagnostic::{Checked, Finding};
 use crate::input::{Block, Finder, Listing, Notes, SharedFiles};
 use crate::parse::{Document, Format, Role, Store};
-use crate::source::{Span, paths};
+use crate::source::paths;
 
+/// The objects in some manifests, and what reading them showed.
 pub struct Manifests {
     pub cluster: Checked<Cluster>,
     pub is_empty: bool,
     documents: Vec<Arc<Document>>,
     findings: Vec<Finding>,
-    unchecked: Vec<(Span, &'static str)>,
     files: Arc<[PathBuf]>,
     absent_files: Vec<PathBuf>,
 }
 
 impl Manifests {
+    /// The files that a block lists under `manifests`.
     pub fn listed(block: &Block<'_>, finder: Finder<'_>) -> Checked<Arc<Self>> {
-        let read = || {
-            let mut notes = Notes::default();
-            let files = block.files("manifests", finder, Listing::CONFIG, &mut notes.findings)?;
-            let documents = files
-                .iter()
-                .filter_map(|file| notes.load(finder.store, file, Format::of_named(&file.path), Role::Manifest));
-            Checked::Ok(Arc::new(Self::new(&Vec::from_iter(documents), notes)))
-        };
         let written = serde_json::Value::from_iter(block.all("manifests").map(|entries| entries.value.to_json()));
-        match &*finder.store.share(format!("{} {written}", paths::text_of(finder.folder.as_os_str())), read) {
-            // A fault may point at the list, which is each target's own.
+        let key = format!("{} {written}", paths::text_of(finder.folder.as_os_str()));
+        match &*finder.store.share(key, || Self::read_listed(block, finder)) {
             Ok(shared) if !shared.findings.iter().any(|finding| finding.blocks) => Ok(Arc::clone(shared)),
-            _ => read(),
+            // A fault may point at the list, which is each target's own.
+            _ => Self::read_listed(block, finder),
         }
     }
 
-    /// Those of `--manifests`.
+    fn read_listed(block: &Block<'_>, finder: Finder<'_>) -> Checked<Arc<Self>> {
+        let mut notes = Notes::default();
+        let mut documents = Vec::new();
+        for file in block.files("manifests", finder, Listing::CONFIG, &mut notes.findings)? {
+            documents.extend(notes.load(finder.store, &file, Format::of_named(&file.path), Role::Manifest));
+        }
+        Ok(Arc::new(Self::new(&documents, notes)))
+    }
+
+    /// The documents that `--manifests` gives.
     pub fn given(store: &Store, documents: &[Arc<Document>]) -> Arc<Self> {
         store.share(String::new(), || {
             let findings = documents.iter().flat_map(|document| document.problems_for(None)).collect();
@@ -46,31 +49,29 @@ impl Manifests {
         })
     }
 
-    /// With what a program has rendered, and its notes.
+    /// These manifests together with what a program has rendered. `notes` are those of the render.
     pub fn with(&self, rendered: Option<Arc<Document>>, mut notes: Notes) -> Self {
         notes.findings.extend_from_slice(&self.findings);
         notes.files.extend_from_slice(&self.files);
         Self::new(&Vec::from_iter(self.documents.iter().cloned().chain(rendered)), notes)
     }
 
-    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, unchecked, .. }: Notes) -> Self {
+    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, .. }: Notes) -> Self {
         Self {
             cluster: Cluster::read(documents),
             is_empty: documents.is_empty(),
             documents: documents.to_vec(),
-            unchecked,
             findings,
             files: files.into(),
             absent_files,
         }
     }
 
+    /// The notes that each target starts from.
     pub fn notes(&self) -> Notes {
-        let (findings, absent_files) = (self.findings.clone(), self.absent_files.clone());
         Notes {
-            findings,
-            absent_files,
-            unchecked: self.unchecked.clone(),
+            findings: self.findings.clone(),
+            absent_files: self.absent_files.clone(),
             shared_files: SharedFiles::of(&self.files),
             ..Notes::default()
         }

@@ -34,7 +34,7 @@ use cluster::{Cluster, Object};
 use container::Process;
 use manifests::Manifests;
 use pod::{Pod, name_in};
-use render::Renders;
+use render::{Output, Renders};
 
 pub static PLATFORM: Platform = Platform {
     key: "kubernetes",
@@ -104,7 +104,14 @@ impl Deploys for Plan {
         let Some(listed) = &self.manifests else { return Deployment::default() };
         let Some(renderer) = &self.renderer else { return self.read_manifests(context, listed) };
 
-        self.read_manifests(context, &render::manifests(context, renderer.as_ref(), listed))
+        let Output { manifests, taint } = render::add_to(listed, renderer.as_ref(), context);
+        let mut deployment = self.read_manifests(context, &manifests);
+        taint.hide(&mut deployment.notes.secrets);
+        taint.hide_names(&mut deployment.notes.findings);
+        for file in &deployment.config_files {
+            taint.hide_in(context.store, file, &mut deployment.notes.secrets);
+        }
+        deployment
     }
 
     fn runs_a_program(&self) -> bool {

@@ -1,79 +1,105 @@
-//! Finds where in the repository a rendered value was written.
+//! Finds where in the repository a rendered value was written, by comparing names and texts.
 
 use base64::Engine;
 use ecow::EcoString;
 
 use crate::source::Span;
-use crate::tree::{Node, Number};
+use crate::tree::{Node, Number, Value};
+
+/// The keys whose values name an object or a file, in manifests and in kustomizations.
+const KEYS_OF_NAMES: [&str; 8] =
+    ["name", "kind", "apiVersion", "namespace", "path", "resources", "bases", "components"];
 
 /// A key or a scalar, in a file that is rendered or in the result.
 #[derive(Clone)]
 pub struct Written {
-    /// The keys that lead to it.
+    /// The keys that lead to it, each after a dot.
     pub path: String,
-    /// The variable that it is the value of, or else its key.
+    /// The variable that it is the value of, or else the key above it.
     pub name: EcoString,
     pub text: EcoString,
     pub node: Node,
-    /// A key, or the name of something, which is no value to hide.
+    pub is_key: bool,
+    /// It is a key or the name of something, so a template most likely has it word for word.
     pub is_name: bool,
 }
 
-pub fn collect(node: &Node, path: &str, name: &EcoString, found: &mut Vec<Written>) {
+/// Adds each key and scalar in `node`, which lies at `path` under the key `name`.
+pub fn collect(node: &Node, path: &str, name: &str, found: &mut Vec<Written>) {
     let variable = node.get("name").and_then(|name| name.value.to_text());
     for entry in node.entries() {
-        let (key, inner) = (&entry.key.name, format!("{path}.{}", entry.key.name));
+        let key = &entry.key.name;
+        let inner_path = format!("{path}.{key}");
         found.push(Written {
-            path: String::new(),
-            name: name.clone(),
+            path: inner_path.clone(),
+            name: name.into(),
             text: key.clone(),
             node: Node::text(key.clone(), entry.key.span),
+            is_key: true,
             is_name: true,
         });
-        collect(&entry.node, &inner, variable.as_ref().filter(|_| key == "value").unwrap_or(key), found);
+        let inner_name = match &variable {
+            Some(variable) if key == "value" => variable,
+            _ => key,
+        };
+        collect(&entry.node, &inner_path, inner_name, found);
     }
-    node.items().iter().enumerate().for_each(|(index, item)| collect(item, &format!("{path}[{index}]"), name, found));
-    let is_name = ["name", "kind", "apiVersion", "namespace", "path", "resources", "bases", "components"]
-        .contains(&name.as_str());
-    found.extend(node.value.to_text().map(|text| Written {
-        path: path.to_owned(),
-        name: name.clone(),
-        text,
-        node: node.clone(),
-        is_name,
-    }));
+
+    for (index, item) in node.items().iter().enumerate() {
+        collect(item, &format!("{path}[{index}]"), name, found);
+    }
+
+    if let Some(text) = node.value.to_text() {
+        let is_name = KEYS_OF_NAMES.contains(&name);
+        found.push(Written {
+            path: path.to_owned(),
+            name: name.into(),
+            text,
+            node: node.clone(),
+            is_key: false,
+            is_name,
+        });
+    }
 }
 
-/// The root of the rendered object that holds `span`, and the key or scalar that does.
-pub fn at(roots: &[Node], span: Span) -> Option<(&Node, Option<Written>)> {
-    let root = roots.iter().rfind(|root| root.span.start <= span.start).or(roots.first())?;
+/// The key or scalar that holds `span`, among the rendered objects.
+pub fn at(objects: &[Node], span: Span) -> Option<Written> {
+    let object = objects.iter().rfind(|object| object.span.start <= span.start).or(objects.first())?;
     let mut all = Vec::new();
-    collect(root, "", &EcoString::new(), &mut all);
-    Some((root, all.into_iter().find(|each| each.node.span.start <= span.start && span.end <= each.node.span.end)))
+    collect(object, "", "", &mut all);
+    all.into_iter().find(|each| each.node.span.start <= span.start && span.end <= each.node.span.end)
 }
 
 impl Written {
-    /// Also if `rendered` is it in base64, or with an exponent.
+    /// Whether `rendered` is this value: as it is, with an exponent, or in base64.
     pub fn becomes(&self, rendered: &Self) -> bool {
-        let is_encoded = || {
-            base64::engine::general_purpose::STANDARD
-                .decode(&*rendered.text)
-                .is_ok_and(|bytes| !bytes.is_empty() && bytes == self.text.as_bytes())
-        };
         self.text == rendered.text
             || self.node.as_number().is_some_and(|number| Number::from_decimal(&rendered.text) == Some(number))
-            || is_encoded()
+            || self.is_encoded_as(&rendered.text)
+    }
+
+    fn is_encoded_as(&self, base64: &str) -> bool {
+        let decoded = base64::engine::general_purpose::STANDARD.decode(base64);
+        decoded.is_ok_and(|bytes| !bytes.is_empty() && bytes == self.text.as_bytes())
     }
 }
 
 /// The first of `sources` that gives the same name the same value, or else the only one with that value.
-pub fn certain<'s>(rendered: &Written, sources: &'s [Written], trusts_value_alone: bool) -> Option<&'s Written> {
-    let same = Vec::from_iter(sources.iter().filter(|source| source.becomes(rendered)));
-    let only = || same.first().filter(|_| same.len() == 1 && trusts_value_alone);
-    same.iter().find(|source| source.name == rendered.name).or_else(only).copied()
+pub fn certain<'s>(rendered: &Written, sources: &'s [Written]) -> Option<&'s Written> {
+    let same_value = Vec::from_iter(sources.iter().filter(|source| source.becomes(rendered)));
+    match same_value[..] {
+        [only] => Some(only),
+        _ => same_value.into_iter().find(|source| source.name == rendered.name),
+    }
 }
 
 /// A place that stands for no value.
 pub fn place(span: Span) -> Node {
-    Node::new(crate::tree::Value::Null, span.part(0..0))
+    Node::new(Value::Null, span.part(0..0))
+}
+
+/// The value of a key in `Chart.yaml` or a kustomization. Go matches these keys to its fields in any case.
+pub fn field<'n>(map: &'n Node, name: &str) -> Option<&'n Node> {
+    let in_other_case = || map.entries().iter().find(|entry| entry.key.name.eq_ignore_ascii_case(name));
+    Some(&map.entry(name).or_else(in_other_case)?.node)
 }
