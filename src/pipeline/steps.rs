@@ -14,7 +14,7 @@ use crate::loader::{Fit, plain_number};
 use crate::schema::expr::Expr;
 use crate::schema::formats::instant;
 use crate::schema::json::JsonSchema;
-use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
+use crate::schema::step::{Comparison, External, Needs, Step, SubstringAt, Test, Transform};
 use crate::schema::{Field, Kind, Pattern, Rules};
 use crate::tree::{KeyPath, Node, Number, Value};
 
@@ -281,13 +281,13 @@ fn failure(test: &Test, node: &Node) -> Option<Text> {
         Test::Unique => {
             repeated(node.items()).map(|item| Text::from("expected no item twice, but ").then(item).then(" repeats"))
         }
-        Test::Substring(Place::Start, part) if !text.starts_with(part.as_str()) => {
+        Test::Substring(SubstringAt::Start, part) if !text.starts_with(part.as_str()) => {
             Some(expected(text!("a value that starts with {}", quoted(part)), node))
         }
-        Test::Substring(Place::Anywhere, part) if !text.contains(part.as_str()) => {
+        Test::Substring(SubstringAt::Anywhere, part) if !text.contains(part.as_str()) => {
             Some(expected(text!("a value that contains {}", quoted(part)), node))
         }
-        Test::Substring(Place::End, part) if !text.ends_with(part.as_str()) => {
+        Test::Substring(SubstringAt::End, part) if !text.ends_with(part.as_str()) => {
             Some(expected(text!("a value that ends with {}", quoted(part)), node))
         }
         Test::Format(format) if !(format.accepts)(text) => Some(expected(format.described, node)),

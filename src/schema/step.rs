@@ -33,7 +33,7 @@ pub enum Test {
     Length(Comparison, usize),
     Unique,
     Pattern(Pattern),
-    Substring(Place, EcoString),
+    Substring(SubstringAt, EcoString),
     Format(&'static StringFormat),
     /// `before` is `Less`, `after` is `Greater`.
     Date(Comparison, jiff::Timestamp),
@@ -65,7 +65,7 @@ pub enum External {
 
 /// Where in a value a substring must be.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum SubstringAt {
     Start,
     Anywhere,
     End,

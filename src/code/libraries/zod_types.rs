@@ -7,7 +7,7 @@ use crate::code::draft::{
 };
 use crate::code::term::{Link, Term};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
-use crate::schema::step::{Place, Test, Transform};
+use crate::schema::step::{SubstringAt, Test, Transform};
 use crate::schema::{Conversion, Kind, Opacity, UnknownKeys};
 use crate::source::Span;
 
@@ -320,7 +320,7 @@ fn gives_number(draft: &Draft) -> bool {
     draft.is_number() || matches!(last_test, Some(Test::Transform(Transform::Number)))
 }
 
-fn require_substring(draft: &mut Draft, place: Place, link: &Link) {
+fn require_substring(draft: &mut Draft, place: SubstringAt, link: &Link) {
     match link.argument(0).and_then(Term::text) {
         Some(text) => draft.test(Test::Substring(place, text.into()), link.span),
         None => draft.leave(link.span, NOT_CONSTANT),
@@ -332,9 +332,9 @@ fn narrow(draft: &mut Draft, link: &Link) {
     let span = link.span;
     let first = link.argument(0);
     match link.name.as_str() {
-        "startsWith" => require_substring(draft, Place::Start, link),
-        "endsWith" => require_substring(draft, Place::End, link),
-        "includes" => require_substring(draft, Place::Anywhere, link),
+        "startsWith" => require_substring(draft, SubstringAt::Start, link),
+        "endsWith" => require_substring(draft, SubstringAt::End, link),
+        "includes" => require_substring(draft, SubstringAt::Anywhere, link),
         "min" | "gte" => draft.limit(AtLeast, first, span),
         "max" | "lte" => draft.limit(AtMost, first, span),
         "gt" => draft.limit(Greater, first, span),

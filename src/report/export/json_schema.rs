@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::mask::{HIDDEN_DEFAULT, Masked};
 use crate::report::json_text;
-use crate::schema::step::{Comparison, Place, Step, Test};
+use crate::schema::step::{Comparison, Step, SubstringAt, Test};
 use crate::schema::{Field, FieldId, Kind, Object, RelationKind, Schema, UnknownKeys};
 use crate::source::Span;
 
@@ -306,9 +306,9 @@ fn keyword(step: &Step, kind: &Kind) -> Option<Json> {
         Test::Length(comparison, limit) => size_keywords(kind, *comparison, *limit),
         Test::Unique => json!({"uniqueItems": true}),
         Test::Pattern(pattern) => json!({"pattern": pattern.written.as_str()}),
-        Test::Substring(Place::Start, text) => json!({"pattern": format!("^{}", escape_regex(text))}),
-        Test::Substring(Place::Anywhere, text) => json!({"pattern": escape_regex(text)}),
-        Test::Substring(Place::End, text) => json!({"pattern": format!("{}$", escape_regex(text))}),
+        Test::Substring(SubstringAt::Start, text) => json!({"pattern": format!("^{}", escape_regex(text))}),
+        Test::Substring(SubstringAt::Anywhere, text) => json!({"pattern": escape_regex(text)}),
+        Test::Substring(SubstringAt::End, text) => json!({"pattern": format!("{}$", escape_regex(text))}),
         Test::Format(format) => format_keyword(format.name)?,
         Test::Const(value) => json!({"const": value.value.to_json()}),
         _ => return None,

@@ -9,7 +9,7 @@ use crate::schema::formats::{CASES, FORMATS, instant};
 use crate::schema::known::{Known, Takes, key};
 use crate::schema::shape::{Shape, whole};
 use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
-use crate::schema::step::{Comparison, External, Needs, Place, Step, Test, Transform};
+use crate::schema::step::{Comparison, External, Needs, Step, SubstringAt, Test, Transform};
 use crate::schema::{Kind, Pattern};
 use crate::source::{Span, paths};
 use crate::tree::{Key, Node, Number, Value};
@@ -42,9 +42,9 @@ const WITH_ARGUMENT: [(&str, Takes, ReadArgument); 21] = [
     ("minLength", Takes::AtLeast(0), |_, node| length(AtLeast, node)),
     ("maxLength", Takes::AtLeast(0), |_, node| length(AtMost, node)),
     ("pattern", Takes::Text, |_, node| pattern(node)),
-    ("contains", Takes::Text, |_, node| Ok(Test::Substring(Place::Anywhere, SHAPE.text(node)?))),
-    ("startsWith", Takes::Text, |_, node| Ok(Test::Substring(Place::Start, SHAPE.text(node)?))),
-    ("endsWith", Takes::Text, |_, node| Ok(Test::Substring(Place::End, SHAPE.text(node)?))),
+    ("contains", Takes::Text, |_, node| Ok(Test::Substring(SubstringAt::Anywhere, SHAPE.text(node)?))),
+    ("startsWith", Takes::Text, |_, node| Ok(Test::Substring(SubstringAt::Start, SHAPE.text(node)?))),
+    ("endsWith", Takes::Text, |_, node| Ok(Test::Substring(SubstringAt::End, SHAPE.text(node)?))),
     ("format", FORMAT, |_, node| {
         SHAPE.choice(node, "format", &FORMATS.each_ref().map(|format| (format.name, Test::Format(format))))
     }),
