@@ -48,8 +48,11 @@ pub const LOADER: Loader = Loader {
 fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     match (kind, node.as_number()) {
         (Kind::String, _) if node.form != Form::Date => node.value.to_text().map(Value::String),
-        (Kind::Bool, Some(number)) if number == Number::Int(0) => Some(Value::Bool(false)),
-        (Kind::Bool, Some(number)) if number == Number::Int(1) => Some(Value::Bool(true)),
+        (Kind::Bool, Some(number)) => match number.as_whole() {
+            Some(0) => Some(Value::Bool(false)),
+            Some(1) => Some(Value::Bool(true)),
+            _ => None,
+        },
         _ => casts::javascript(kind, node),
     }
 }
