@@ -32,7 +32,7 @@ pub use detect::{Detected, detect, reads_dotenv};
 pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;
-pub use shared::discovery::{Habits, Place, place_of};
+pub use shared::discovery::{FileUse as Place, Habits, place_of};
 pub use shared::file_names;
 pub use shared::numbers::plain_number;
 pub use values::{Choice, Fit, Offer, Remarks, Treatment, Values};

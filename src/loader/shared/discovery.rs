@@ -40,7 +40,7 @@ impl Habits {
 }
 
 /// What a file's name says of its use.
-pub struct Place {
+pub struct FileUse {
     /// The environment that it is for. There is none for a file that every environment reads.
     pub target: Option<String>,
     pub is_env: bool,
@@ -49,7 +49,7 @@ pub struct Place {
 }
 
 /// Nothing for a file that is not a service's config file or `.env` file.
-pub fn place_of(path: &Path, habits: &Habits) -> Option<Place> {
+pub fn place_of(path: &Path, habits: &Habits) -> Option<FileUse> {
     let name = paths::file_name(path);
     if Format::of(path)?.is_env() {
         return env_file_use(&name);
@@ -61,26 +61,26 @@ pub fn place_of(path: &Path, habits: &Habits) -> Option<Place> {
     }
     let (stem, _extension) = name.rsplit_once('.')?;
     if habits.base_names.contains(&stem) {
-        return Some(Place { target: None, is_env: false, is_evident: true });
+        return Some(FileUse { target: None, is_env: false, is_evident: true });
     }
 
     let profile = match stem.split_once(['-', '.', '_']) {
         Some((start, profile)) if habits.has_profiles && habits.base_names.contains(&start) => Some(profile),
         _ => None,
     };
-    Some(Place { target: Some(profile.unwrap_or(stem).to_owned()), is_env: false, is_evident: profile.is_some() })
+    Some(FileUse { target: Some(profile.unwrap_or(stem).to_owned()), is_env: false, is_evident: profile.is_some() })
 }
 
-fn env_file_use(name: &str) -> Option<Place> {
+fn env_file_use(name: &str) -> Option<FileUse> {
     if name == ".env" {
-        return Some(Place { target: None, is_env: true, is_evident: true });
+        return Some(FileUse { target: None, is_env: true, is_evident: true });
     }
     let target = name.strip_prefix(".env.")?;
     let last_word = target.rsplit('.').next()?;
     if NOT_TARGETS.contains(&last_word) {
         return None;
     }
-    Some(Place { target: Some(target.to_owned()), is_env: true, is_evident: true })
+    Some(FileUse { target: Some(target.to_owned()), is_env: true, is_evident: true })
 }
 
 /// Each file beside the project file is a target, over the base files.
@@ -105,7 +105,7 @@ fn by_names(search: &Search<'_>, is_read: fn(Format) -> bool) -> Vec<Convention>
     let mut base = Convention::default();
     let mut named = BTreeMap::<String, Convention>::new();
     for path in search.files().filter(|path| Format::of(path).is_some_and(is_read)) {
-        let Some(Place { target, is_env, .. }) = place_of(&path, &Habits::BESIDE) else { continue };
+        let Some(FileUse { target, is_env, .. }) = place_of(&path, &Habits::BESIDE) else { continue };
         let own = target.map_or(&mut base, |name| named.entry(name).or_default());
         if is_env {
             own.env_files.push(path);
