@@ -61,8 +61,8 @@ def turns(binaries: list[str], work: Work, seconds: float) -> list[list[float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("earlier", type=Path, help="a release build of cfglint")
-    parser.add_argument("later", type=Path, help="another")
+    parser.add_argument("earlier", type=Path, help="cfglint, built with `--profile dist`")
+    parser.add_argument("later", type=Path, help="another, built alike")
     parser.add_argument("--seconds", type=float, default=15, help="for each row")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

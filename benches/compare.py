@@ -387,7 +387,7 @@ def sourcemeta() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binary", type=Path, help="a release build of cfglint")
+    parser.add_argument("binary", type=Path, help="cfglint, built with `--profile dist`")
     parser.add_argument("--runs", type=int, default=31)
     options = parser.parse_args()
     # How a program got onto the disk changes its start by a fifth, so all are copied alike.

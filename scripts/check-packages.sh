@@ -28,7 +28,7 @@ works from-crate/bin/cfglint "the packaged crate"
 cargo install --quiet --locked --git "file://$work/source" --root from-git cfglint "$@"
 works from-git/bin/cfglint "a git URL"
 
-(cd source && ../tools/bin/maturin build --quiet --locked --out ../wheels "${@:---release}")
+(cd source && ../tools/bin/maturin build --quiet --locked --out ../wheels "${@:---profile=dist}")
 python3 -m venv from-wheel
 from-wheel/bin/pip install --quiet --no-index wheels/*.whl
 works from-wheel/bin/cfglint "the wheel"

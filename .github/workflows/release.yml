@@ -21,10 +21,10 @@ jobs:
         shell: bash
         run: |
           rustup update stable --no-self-update
-          cargo +stable build --release --locked
-          test "cfglint ${GITHUB_REF_NAME#v}" = "$(target/release/cfglint --version)"
-          target/release/cfglint check fixtures/shop
-          scripts/pack-release.sh target/release dist
+          cargo +stable build --profile dist --locked
+          test "cfglint ${GITHUB_REF_NAME#v}" = "$(target/dist/cfglint --version)"
+          target/dist/cfglint check fixtures/shop
+          scripts/pack-release.sh target/dist dist
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.os }}
