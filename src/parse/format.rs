@@ -1,10 +1,11 @@
-//! Which reader a file's name asks for.
+//! Names the formats, and tells a file's format from its name.
 
 use std::path::Path;
 
 use super::code::Language;
 use crate::source::paths::{file_name, folder_of};
 
+/// The syntax of a text, which chooses its reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Format {
     Yaml,
@@ -27,6 +28,7 @@ pub enum Format {
 /// Whose `.env` grammar holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum EnvDialect {
+    /// cfglint's own, for a file that no particular program reads.
     Plain,
     /// Compose also takes a name alone, to be looked up; it is read as null.
     Compose,
@@ -141,6 +143,7 @@ const NOT_ENV_ENDINGS: &[&str] = &[
 impl Format {
     pub const DOTENV: Self = Self::Env(EnvDialect::Plain);
 
+    /// Tells the format from a file's name, if that is one of a config file.
     pub fn of(path: &Path) -> Option<Self> {
         let mut name = file_name(path);
         if name.bytes().any(|byte| byte.is_ascii_uppercase()) {

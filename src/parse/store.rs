@@ -1,4 +1,4 @@
-//! Every text of a run. A file is read and parsed once, however many targets ask for it.
+//! Holds every text of a run. A file is read and parsed once, however many targets and threads ask for it.
 
 use std::any::{Any, TypeId};
 use std::io::ErrorKind;
@@ -13,24 +13,35 @@ use crate::diagnostic::{Code, Finding, phrase, text};
 use crate::source::{Encoding, FileId, Files, Home, MAX_FILE_BYTES, ReadError, Source, Span, decode, paths};
 use crate::tree::{Entry, Form, Key, Node, Value};
 
+/// Holds the result of a piece of shared work, once the first thread that asks has done it.
 type SharedSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
-/// For a text that a program has made, the value or the line in the repository that each place comes from.
+/// Maps a span in a text that a program has made, such as Helm's output, to the value or the line in the repository
+/// that it comes from.
 pub type Origins = Arc<dyn Fn(&Store, Span) -> Node + Send + Sync>;
+/// Holds a document, once the first thread that asks has parsed it.
 type Slot = Arc<OnceLock<Arc<Document>>>;
 
 #[derive(PartialEq, Eq, Hash)]
-enum Request {
+enum SlotKey {
     File(PathBuf, Format, Role),
     Embedded(Span, Role),
 }
 
+/// The documents of one run. A span names its document by an id, which only the store can look up.
 pub struct Store {
     pub files: Files,
     pub working_folder: PathBuf,
     /// The folder that names in reports start from.
     naming_folder: PathBuf,
+    texts: Arc<Texts>,
+}
+
+/// What has been read and worked out so far.
+#[derive(Default)]
+struct Texts {
     next_id: AtomicU32,
-    slots: Mutex<HashMap<Request, Slot>>,
+    slots: Mutex<HashMap<SlotKey, Slot>>,
+    /// The documents that spans may point into.
     kept: Mutex<HashMap<FileId, Arc<Document>>>,
     paths_read: Mutex<Vec<PathBuf>>,
     origins: Mutex<HashMap<FileId, Origins>>,
@@ -39,16 +50,16 @@ pub struct Store {
 
 impl Store {
     pub fn new(files: Files, working_folder: PathBuf, naming_folder: PathBuf) -> Self {
+        Self { files: files.working_in(&working_folder), working_folder, naming_folder, texts: Arc::default() }
+    }
+
+    /// A store with the same texts, which reads any further ones from `files`.
+    pub fn with_files(&self, files: Files) -> Self {
         Self {
-            files: files.working_in(&working_folder),
-            paths_read: Mutex::default(),
-            shared: Mutex::default(),
-            origins: Mutex::default(),
-            working_folder,
-            naming_folder,
-            next_id: AtomicU32::new(0),
-            slots: Mutex::default(),
-            kept: Mutex::default(),
+            files,
+            working_folder: self.working_folder.clone(),
+            naming_folder: self.naming_folder.clone(),
+            texts: Arc::clone(&self.texts),
         }
     }
 
@@ -66,12 +77,12 @@ impl Store {
 
     /// Reads a file that others may ask for too.
     pub fn load(&self, path: &Path, format: Format, role: Role) -> Arc<Document> {
-        self.once(Request::File(path.to_owned(), format, role), || self.read(path, format, role))
+        self.once(SlotKey::File(path.to_owned(), format, role), || self.read(path, format, role))
     }
 
     /// Reads a file without keeping it, so that a large scan holds only the files that have findings.
     pub fn read(&self, path: &Path, format: Format, role: Role) -> Document {
-        lock(&self.paths_read).push(path.to_owned());
+        lock(&self.texts.paths_read).push(path.to_owned());
         self.parse_bytes(self.name_of(path), self.home_of(path), self.files.read(path), format, role)
     }
 
@@ -79,24 +90,27 @@ impl Store {
         if self.files.is_unsaved(path) { Home::Unsaved(path.to_owned()) } else { Home::File(path.to_owned()) }
     }
 
-    /// The files that have been loaded so.
+    /// Lists the files that have been loaded in this format and role.
     pub fn loaded_as(&self, format: Format, role: Role) -> HashSet<PathBuf> {
-        let path_of = |request: &Request| match request {
-            Request::File(path, own_format, own_role) if (*own_format, *own_role) == (format, role) => {
-                Some(path.clone())
+        let mut paths = HashSet::default();
+        for key in lock(&self.texts.slots).keys() {
+            if let SlotKey::File(path, loaded_format, loaded_role) = key
+                && *loaded_format == format
+                && *loaded_role == role
+            {
+                paths.insert(path.clone());
             }
-            _ => None,
-        };
-        lock(&self.slots).keys().filter_map(path_of).collect()
+        }
+        paths
     }
 
     pub fn paths_read(&self) -> Vec<PathBuf> {
-        lock(&self.paths_read).clone()
+        lock(&self.texts.paths_read).clone()
     }
 
     pub fn has_read(&self, path: &Path) -> bool {
         let identity = self.files.identity(path);
-        lock(&self.paths_read).iter().any(|read| self.files.identity(read) == identity)
+        lock(&self.texts.paths_read).iter().any(|read| self.files.identity(read) == identity)
     }
 
     pub fn parse_bytes(
@@ -117,22 +131,13 @@ impl Store {
         }
     }
 
-    /// A file that is written as a string in a manifest.
+    /// Parses a file that is written as a string in a manifest.
     pub fn embedded(&self, string: &Node, format: Format, role: Role) -> Arc<Document> {
-        self.once(Request::Embedded(string.span, role), || {
+        self.once(SlotKey::Embedded(string.span, role), || {
             let outer = &self.document(string.span.file).source;
-            let (text, written) = (string.as_str().unwrap_or_default(), outer.slice(string.span));
-            // Blank lines may lead a block, so it is placed by its first line of text.
-            let blanks = &text[..text.len() - text.trim_start().len()];
-            let mut start = outer.position(string.span.range().end - written.trim_start().len());
-            let is_line_for_line =
-                string.form == Form::Block && written.trim().lines().count() == text.trim().lines().count();
-            if is_line_for_line {
-                start.line = start.line.saturating_sub(blanks.matches('\n').count());
-                start.column = start.column.saturating_sub(blanks.rsplit('\n').next().map_or(0, str::len)).max(1);
-            }
-            let home = Home::Embedded { string: string.span, start, is_line_for_line };
-            Document::parse(self.source(outer.name.clone(), home, text.to_owned(), Encoding::Utf8), format, role)
+            let text = string.as_str().unwrap_or_default().to_owned();
+            let source = self.source(outer.name.clone(), embedded_home(outer, string), text, Encoding::Utf8);
+            Document::parse(source, format, role)
         })
     }
 
@@ -159,29 +164,32 @@ impl Store {
         document.roots[0].entries()[0].clone()
     }
 
-    /// Any document that a span points into must be kept.
+    /// Keeps a document to the end of the run. Any document that a span points into must be kept.
     pub fn keep(&self, document: Document) -> Arc<Document> {
         let document = Arc::new(document);
-        lock(&self.kept).insert(document.id(), Arc::clone(&document));
+        lock(&self.texts.kept).insert(document.id(), Arc::clone(&document));
         document
     }
 
     /// Frees a config file that nothing will ask for again, and tells which it was.
     pub fn forget(&self, path: &Path, role: Role) -> Option<FileId> {
-        let slot = lock(&self.slots).remove(&Request::File(path.to_owned(), role.dialect().format_of(path), role))?;
+        let slot =
+            lock(&self.texts.slots).remove(&SlotKey::File(path.to_owned(), role.dialect().format_of(path), role))?;
         let id = slot.get().filter(|document| !document.may_have_directive())?.id();
-        lock(&self.kept).remove(&id);
+        lock(&self.texts.kept).remove(&id);
         Some(id)
     }
 
+    /// Lists the kept documents that may have a `cfglint:` comment, by name.
     pub fn with_directives(&self) -> Vec<Arc<Document>> {
-        let mut found = Vec::from_iter(lock(&self.kept).values().filter(|file| file.may_have_directive()).cloned());
+        let mut found =
+            Vec::from_iter(lock(&self.texts.kept).values().filter(|file| file.may_have_directive()).cloned());
         found.sort_by(|a, b| a.source.name.cmp(&b.source.name));
         found
     }
 
     pub fn document(&self, id: FileId) -> Arc<Document> {
-        Arc::clone(&lock(&self.kept)[&id])
+        Arc::clone(&lock(&self.texts.kept)[&id])
     }
 
     /// A value as it is spelt in its file.
@@ -200,14 +208,16 @@ impl Store {
     }
 
     pub fn set_origins(&self, made: FileId, origins: Origins) {
-        lock(&self.origins).insert(made, origins);
+        lock(&self.texts.origins).insert(made, origins);
     }
 
-    /// Nothing if `span` is in no text that a program has made.
+    /// Finds what in the repository `span` comes from. Returns `None` if it is in no text that a program has made.
     pub fn origin_of(&self, span: Span) -> Option<Node> {
-        Some(()).filter(|()| !lock(&self.origins).is_empty())?;
+        if lock(&self.texts.origins).is_empty() {
+            return None;
+        }
         let span = if let Home::Embedded { string, .. } = self.document(span.file).source.home { string } else { span };
-        let origins = lock(&self.origins).get(&span.file).cloned()?;
+        let origins = lock(&self.texts.origins).get(&span.file).cloned()?;
         Some(origins(self, span))
     }
 
@@ -218,19 +228,36 @@ impl Store {
 
     /// Work that many targets share, such as indexing a set of manifests, is done once for each `key`.
     pub fn share<T: Send + Sync + 'static>(&self, key: String, make: impl FnOnce() -> T) -> Arc<T> {
-        let slot = Arc::clone(lock(&self.shared).entry((TypeId::of::<T>(), key)).or_default());
+        let slot = Arc::clone(lock(&self.texts.shared).entry((TypeId::of::<T>(), key)).or_default());
         Arc::clone(slot.get_or_init(|| Arc::new(make()))).downcast().expect("the type is part of the key")
     }
 
-    fn once(&self, request: Request, make: impl FnOnce() -> Document) -> Arc<Document> {
+    fn once(&self, key: SlotKey, make: impl FnOnce() -> Document) -> Arc<Document> {
         // The lock is let go before parsing, so other files are read meanwhile.
-        let slot = Arc::clone(lock(&self.slots).entry(request).or_default());
+        let slot = Arc::clone(lock(&self.texts.slots).entry(key).or_default());
         Arc::clone(slot.get_or_init(|| self.keep(make())))
     }
 
     fn source(&self, name: String, home: Home, text: String, encoding: Encoding) -> Source {
-        Source::new(FileId(self.next_id.fetch_add(1, Ordering::Relaxed)), name, home, text, encoding)
+        Source::new(FileId(self.texts.next_id.fetch_add(1, Ordering::Relaxed)), name, home, text, encoding)
     }
+}
+
+/// Works out where in `outer` the text of `string` starts, and whether each of its lines is a line of `outer`.
+fn embedded_home(outer: &Source, string: &Node) -> Home {
+    let text = string.as_str().unwrap_or_default();
+    let written = outer.slice(string.span);
+    let is_line_for_line = string.form == Form::Block && written.trim().lines().count() == text.trim().lines().count();
+
+    // Blank lines may lead a block, so it is placed by its first line of text, and then moved back over them.
+    let mut start = outer.position(string.span.range().end - written.trim_start().len());
+    if is_line_for_line {
+        let blanks = &text[..text.len() - text.trim_start().len()];
+        let indent = blanks.rsplit('\n').next().map_or(0, str::len);
+        start.line = start.line.saturating_sub(blanks.matches('\n').count());
+        start.column = start.column.saturating_sub(indent).max(1);
+    }
+    Home::Embedded { string: string.span, start, is_line_for_line }
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

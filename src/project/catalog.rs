@@ -17,7 +17,7 @@ pub struct Catalog {
     folder: PathBuf,
     schemas: Vec<Url>,
     globs: GlobSet,
-    /// For each glob.
+    /// There is one for each glob.
     patterns: Vec<Pattern>,
 }
 
@@ -32,7 +32,10 @@ impl Catalog {
     pub fn load(locator: &Locator, named: &Key, folder: &Path) -> Checked<Self> {
         let url = locator.url_of(&named.name, folder);
         let root = locator.fetch(&url, None).map_err(|failure| failure.at(named.span))?;
-        let (mut schemas, mut globs, mut patterns) = (Vec::new(), GlobSetBuilder::new(), Vec::new());
+
+        let mut schemas = Vec::new();
+        let mut globs = GlobSetBuilder::new();
+        let mut patterns = Vec::new();
         let entries = SHAPE
             .needed(&root, "schemas")
             .map_err(|fault| fault.help("a catalog lists its entries under `schemas`"))?;
@@ -60,7 +63,7 @@ impl Catalog {
         Ok(Self { folder: folder.to_owned(), schemas, globs, patterns })
     }
 
-    /// Of several that match, the one whose pattern says most, and then the first.
+    /// Of several schemas that match, this picks the one whose pattern says most, and then the first.
     pub fn schema_for(&self, file: &Path) -> Option<&Url> {
         let matching = self.globs.matches(file.strip_prefix(&self.folder).unwrap_or(file));
         let (negated, wanted): (Vec<_>, Vec<_>) =

@@ -10,9 +10,10 @@ use crate::loader::{Habits, place_of};
 use crate::parse::Format;
 use crate::source::paths;
 
-/// Their loaders take any word after these for an environment.
+/// Spring and .NET take any word after one of these for an environment.
 const WITH_PROFILES: [&str; 2] = ["application", "appsettings"];
 
+/// Recognises the files that are named like those which a project's targets read.
 pub struct Environments<'a> {
     /// Where the project keeps such files, each with the [`family`] of every file that is read there.
     folders: HashMap<PathBuf, HashSet<String>>,
@@ -32,7 +33,8 @@ impl<'a> Environments<'a> {
             found.folders.extend(CONFIG_FOLDERS.map(|name| (paths::join(home, name), HashSet::default())));
         }
         for file in read.iter().filter(|file| Format::of(file).is_some()) {
-            let (folder, family) = (paths::folder_of(file), found.family(file));
+            let folder = paths::folder_of(file);
+            let family = found.family(file);
             found.folders.entry(folder.to_owned()).or_default().insert(family);
             if found.is_named(&paths::file_name(folder)) {
                 found.by_folder.insert((paths::folder_of(folder).to_owned(), paths::file_name(file).into_owned()));
@@ -45,14 +47,16 @@ impl<'a> Environments<'a> {
         if file_names::is_example(file) || file_names::is_local(file) || file_names::is_other_tools(file) {
             return false;
         }
-        let (folder, name) = (paths::folder_of(file), paths::file_name(file));
+        let folder = paths::folder_of(file);
+        let name = paths::file_name(file);
         if self.is_named(&paths::file_name(folder))
             && self.by_folder.contains(&(paths::folder_of(folder).to_owned(), name.to_string()))
         {
             return true;
         }
         let Some(families) = self.folders.get(folder) else { return false };
-        let (mut words, family) = (file_names::words(&name), self.family(file));
+        let mut words = file_names::words(&name);
+        let family = self.family(file);
         if words.clone().any(|word| self.is_named(word)) {
             let is_usual = || {
                 family.is_empty()
@@ -68,7 +72,7 @@ impl<'a> Environments<'a> {
         file_names::is_environment(word) || self.target_names.contains(word)
     }
 
-    /// Its name, without its environment and its format.
+    /// A file's name without its environment and its format, which the files of all environments share.
     fn family(&self, file: &Path) -> String {
         let stem =
             if Format::of(file).is_some_and(Format::is_env) { paths::file_name(file) } else { paths::file_stem(file) };

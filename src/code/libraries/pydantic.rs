@@ -80,9 +80,9 @@ fn declaration(root: Draft, model: &Model) -> Declaration {
     declaration.naming.is_flat = separator.is_empty();
     declaration.naming.auto_cli = model.is_on("cli_parse_args").then_some(true);
 
-    let paths = |option| model.config.get(option).map(Term::paths).unwrap_or_default();
-    declaration.wiring.env_files = paths("env_file");
-    declaration.wiring.files = ["json_file", "toml_file", "yaml_file"].into_iter().flat_map(paths).collect();
+    declaration.wiring.env_files = model.config.get("env_file").map(Term::paths).unwrap_or_default();
+    let files = ["json_file", "toml_file", "yaml_file"].into_iter().filter_map(|option| model.config.get(option));
+    declaration.wiring.files = files.flat_map(Term::paths).collect();
     declaration.wiring.drops_empty = model.is_on("env_ignore_empty");
     declaration
 }
