@@ -151,6 +151,11 @@ fn a_document_applies_on_its_own_cloud_platform() {
         ],
     );
 
+    let pod = "{apiVersion: v1, kind: Pod, metadata: {name: a}, spec: {containers: [{name: a, image: a}]}}";
+    sandbox.write("pod/a.yaml", pod);
+    sandbox.write("cfglint.yaml", PROJECT.replace("{t: {}}", "{t: {kubernetes: {manifests: [pod/a.yaml]}}}"));
+    assert_eq!(outcome(&sandbox, ""), "kubernetes");
+
     sandbox.write("application.yml", ["none", "kubernetes", "k8s"].map(on).concat());
     assert_eq!(outcome(&sandbox, ""), "one-of");
 }

@@ -35,6 +35,14 @@ impl Pod<'_> {
             }
         }
 
+        for name in service.loader.variables.looks_for {
+            if !self.is_set(name, variables)
+                && let Some(link) = self.link(name)
+            {
+                variables.set(Variable::provided(&link.name));
+            }
+        }
+
         for read in &service.reads.all {
             if read.need != Need::None
                 && !self.is_set(&read.name.name, variables)
