@@ -15,7 +15,6 @@ mod schema;
 
 mod input;
 
-#[allow(dead_code)]
 mod package;
 
 mod loader;
@@ -28,7 +27,11 @@ mod project;
 
 mod layers;
 
+mod discover;
+
 mod pipeline;
+
+mod across;
 
 mod run;
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::report::{self, changes, values};
+use crate::report::{self, changes, listing, values};
 
 /// Will the service start with the configuration it is about to get, in every environment?
 #[derive(Parser)]
@@ -14,8 +14,8 @@ use crate::report::{self, changes, values};
     max_term_width = 100,
     after_help = "\
 Examples:
-  cfglint init                           draft cfglint.yaml from the files here
-  cfglint check ./config                 check every environment
+  cfglint check                          find the services here, and check every environment
+  cfglint list                           show what is checked, and what was not read
   cfglint resolve --target production    show the final values and their sources
 
 Exit status: 0 no errors, 1 errors, 2 the check could not be run."
@@ -35,12 +35,21 @@ pub enum Command {
     /// Check every target, and the syntax of all other config files
     #[command(after_help = "\
 Examples:
+  cfglint check
   cfglint check ./config
   cfglint check --target production --env PORT=80 -- --workers 4
   cfglint check --schema job.schema.json jobs/*.yaml
   helm template . | cfglint check --target production --manifests -
   cfglint check --report sarif=cfglint.sarif")]
     Check(Check),
+
+    /// Print the services and targets, and the deployments that were not read
+    #[command(after_help = "\
+Examples:
+  cfglint list
+  cfglint list --why
+  cfglint list --format json")]
+    List(List),
 
     /// Print one target's final values, and where each came from
     #[command(after_help = "\
@@ -56,7 +65,7 @@ Examples:
   cfglint diff staging production --format json --exit-code")]
     Diff(Diff),
 
-    /// Draft a cfglint.yaml for the services in a repository
+    /// Write a cfglint.yaml, as a start for your own rules
     #[command(after_help = "\
 Examples:
   cfglint init
@@ -67,10 +76,11 @@ Examples:
         dir: PathBuf,
     },
 
-    /// Print the schema in another form
+    /// Print the schema or the project in another form
     #[command(after_help = "\
 Examples:
   cfglint export json-schema --partial ./config > config.schema.json
+  cfglint export project > cfglint.yaml
   cfglint export env-example > .env.example
   cfglint export markdown --check docs/settings.md")]
     Export(Export),
@@ -140,9 +150,32 @@ pub struct Check {
     /// Pass when there is nothing to check
     #[arg(long)]
     pub allow_empty: bool,
+    /// Work out no services or targets; check only what a project file writes out, and scan the rest
+    #[arg(long)]
+    pub no_discover: bool,
 
     #[command(flatten)]
     pub run: RunFlags,
+}
+
+#[derive(Args)]
+pub struct List {
+    /// The repository's or the project's folder [default: .]
+    pub path: Option<PathBuf>,
+
+    /// How to print the list
+    #[arg(long, default_value = "table")]
+    pub format: listing::Format,
+
+    /// Add the file and line behind each fact
+    #[arg(long)]
+    pub why: bool,
+
+    #[command(flatten)]
+    pub exec: ExecFlags,
+
+    #[command(flatten)]
+    pub schemas: SchemaFlags,
 }
 
 #[derive(Args)]
@@ -243,6 +276,8 @@ pub enum Form {
     Help,
     /// The JSON Schema of cfglint.yaml itself
     ProjectSchema,
+    /// What is discovered, as a project file
+    Project,
 }
 
 // What `check` and `resolve` share. A doc comment would replace their own descriptions.
@@ -322,7 +357,7 @@ pub struct ExecFlags {
     pub exec_timeout: u64,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "JSON Schema")]
 pub struct SchemaFlags {
     /// Read the schemas under a URL prefix from a folder

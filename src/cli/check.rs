@@ -8,10 +8,15 @@ use crate::diagnostic::suggest;
 use crate::fix;
 use crate::mask::Masker;
 use crate::report::changes;
+use crate::run::Discovering;
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
     let mut request = request::full(flags.paths.clone(), &flags.run)?;
-    (request.lists_unchecked, request.catalog) = (flags.show_unchecked, flags.catalog.clone());
+    request.lists_unchecked = flags.show_unchecked;
+    request.catalog = flags.catalog.clone();
+    if flags.no_discover {
+        request.discovering = Discovering::Nowhere;
+    }
     request.has_baseline = flags.baseline.is_some() || flags.write_baseline.is_some();
     outputs::hide_reports(&flags.report, &mut request);
     if (request.stdin.is_some() || flags.run.stdin_filename.is_some()) && flags.watch {
@@ -20,7 +25,9 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     if flags.watch {
         return watch::run(flags, request, console);
     }
-    let (mut run, mut left) = (perform(flags, &request, console)?, Vec::new());
+
+    let mut run = perform(flags, &request, console)?;
+    let mut left = Vec::new();
     if (flags.fix || flags.diff) && !run.results.is_fatal() {
         let masker = Masker::new(&run);
         let fixes = fix::plan(&run.store, &run.results.findings);

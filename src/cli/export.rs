@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::args::{Export, Form};
 use super::console::Console;
-use super::{Outcome, Status, request};
+use super::{Outcome, Status, list, request};
+use crate::init;
 use crate::mask::{Masker, printable};
-use crate::project;
-use crate::report::{self, Format, Style, export, inert};
+use crate::project::{self, Project};
+use crate::report::{self, Format, Style, export, inert, project_file};
 use crate::run::{self, Refusal, Request};
 use crate::source::{Files, ReadError, decode};
 
@@ -19,20 +20,34 @@ pub fn run(flags: &Export, console: &Console) -> Outcome {
     {
         return Err("`export project-schema` is the same for every project, and takes no path or schema".into());
     }
-    let Some(text) = (if flags.form == Form::ProjectSchema {
-        Some(report::json_text(&project::json_schema()))
-    } else {
-        of_schema(flags, console)?
-    }) else {
-        return Ok(Status::NotRun);
+    let text = match flags.form {
+        Form::ProjectSchema => Some(report::json_text(&project::json_schema())),
+        Form::Project => of_project(flags, console)?,
+        _ => of_schema(flags, console)?,
     };
+    let Some(text) = text else { return Ok(Status::NotRun) };
     match &flags.check {
         Some(file) => compare(file, &text, console),
         None => console.print(&text).map(|()| Status::Passed),
     }
 }
 
-/// Nothing if the schema is faulty, which has then been reported.
+/// Returns nothing if the project file is faulty, which has then been reported.
+fn of_project(flags: &Export, console: &Console) -> Result<Option<String>, Refusal> {
+    if flags.schema.is_some() || flags.service.is_some() {
+        return Err("`export project` prints all that is discovered, and takes no schema or service".into());
+    }
+    let request = request::basic(Vec::from_iter(flags.path.clone()), &flags.schemas, None)?;
+    let Some(run) = list::survey(request, console)? else { return Ok(None) };
+    let is_discovered = |project: &&Project| project.with_services().any(|own| own.found.is_some());
+    let Some(project) = run.results.projects.iter().find(is_discovered) else {
+        return Err("nothing is discovered here, so there is nothing to write out; `cfglint list` shows why".into());
+    };
+    let written = init::written_out(&run, project);
+    Ok(Some(inert(&project_file::render(&Masker::new(&run).project_file(&written.keys), written.heading))))
+}
+
+/// Returns nothing if the schema is faulty, which has then been reported.
 fn of_schema(flags: &Export, console: &Console) -> Result<Option<String>, Refusal> {
     let request = Request {
         schema: flags.schema.clone(),

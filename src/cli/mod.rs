@@ -8,6 +8,7 @@ mod diff;
 mod explain;
 mod export;
 mod init;
+mod list;
 mod lock;
 mod log;
 mod lsp;
@@ -62,7 +63,8 @@ fn guarded(work: fn() -> Status) -> Status {
 #[cfg(target_os = "linux")]
 fn grow_main_stack() -> bool {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    let (limit, needed) = (getrlimit(Resource::Stack), STACK_BYTES as u64);
+    let limit = getrlimit(Resource::Stack);
+    let needed = STACK_BYTES as u64;
     limit.current.is_none_or(|bytes| bytes >= needed)
         || setrlimit(Resource::Stack, Rlimit { current: Some(needed), ..limit }).is_ok()
 }
@@ -88,6 +90,7 @@ fn run() -> Status {
     let console = Console::new(cli.color);
     let outcome = match cli.command {
         Command::Check(flags) => check::run(&flags, &console),
+        Command::List(flags) => list::run(&flags, &console),
         Command::Resolve(flags) => resolve::run(&flags, &console),
         Command::Diff(flags) => diff::run(&flags, &console),
         Command::Init { dir } => init::run(&dir, &console),

@@ -40,7 +40,8 @@ pub fn basic(paths: Vec<PathBuf>, schemas: &SchemaFlags, exec: Option<&ExecFlags
 }
 
 pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
-    let (mut request, sources) = (basic(paths, &flags.schemas, Some(&flags.exec))?, &flags.sources);
+    let mut request = basic(paths, &flags.schemas, Some(&flags.exec))?;
+    let sources = &flags.sources;
     // The text is not repeated: it may be a secret that lost its name.
     let pair = |text: &String| {
         text.split_once('=')
@@ -65,7 +66,8 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
         manifests: sources.manifests.clone(),
         args: sources.app_args.clone(),
     };
-    (request.schema, request.targets) = (flags.schema.clone(), sources.target.clone());
+    request.schema = flags.schema.clone();
+    request.targets = sources.target.clone();
     if let Some(folder) = &flags.relative_to {
         request.naming_folder = request.files.real_path(&paths::join(&request.working_folder, folder));
         if !request.files.is_folder(&request.naming_folder) {
@@ -82,7 +84,8 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
         _ => return Err("standard input can be read only once".into()),
     };
     // Named, it stands in for that file, in every target that reads it.
-    if let Some(name) = flags.stdin_filename.as_ref().filter(|_| request.schema.is_none())
+    if request.schema.is_none()
+        && let Some(name) = &flags.stdin_filename
         && let Some(path) = request.paths.iter_mut().find(|path| path.as_os_str() == STDIN)
     {
         path.clone_from(name);

@@ -20,9 +20,11 @@ pub fn run(flags: &Resolve, console: &Console) -> Outcome {
     match run.results.traces.as_slice() {
         _ if run.results.is_fatal() => {}
         [] => return Err("there is no target here; `cfglint init` writes a project file".into()),
-        [trace] => masker
-            .values(trace)
-            .map_or(Ok(()), |values| console.print(&values::render(&values, flags.format, console.out)))?,
+        [trace] => {
+            if let Some(values) = masker.values(trace) {
+                console.print(&values::render(&values, flags.format, console.out))?;
+            }
+        }
         traces => {
             return Err(format!(
                 "name one target with `--target`\n{}",

@@ -78,6 +78,7 @@ codes! {
     UndeclaredEnv = "undeclared-env", Warning;
     UnreadFile = "unread-file", Warning;
     StaleBaseline = "stale-baseline", Warning;
+    StaleOverride = "stale-override", Warning;
 }
 
 impl Code {

@@ -41,6 +41,21 @@ impl Variable {
         }
     }
 
+    /// Whether it stands for many provided variables, as `AZURE_*` does.
+    pub fn is_glob(&self) -> bool {
+        self.origin.kind == OriginKind::Provided && self.name.name.contains(['*', '?', '[', '{'])
+    }
+
+    /// Whether its name, as a glob, matches `name`. A malformed glob matches nothing.
+    pub fn matches(&self, name: &str) -> bool {
+        let glob = self.name.name.as_str();
+        match glob.strip_suffix('*') {
+            // Nearly every glob is a prefix, which needs no matcher to be built.
+            Some(prefix) if !prefix.contains(['*', '?', '[', '{']) => name.starts_with(prefix),
+            _ => globset::Glob::new(glob).is_ok_and(|glob| glob.compile_matcher().is_match(name)),
+        }
+    }
+
     pub fn provided(name: &Key) -> Self {
         Self::of(name.clone(), Node::provided(name.span), OriginKind::Provided)
     }
@@ -74,7 +89,11 @@ impl Variable {
 
 /// Every definition of each variable, in order. The last one wins.
 #[derive(Clone, Default)]
-pub struct Environment(IndexMap<EcoString, Vec<Variable>>);
+pub struct Environment {
+    by_name: IndexMap<EcoString, Vec<Variable>>,
+    /// The globs under `provided`. Each answers for the names that it matches and that nothing else sets.
+    globs: Vec<Variable>,
+}
 
 impl Environment {
     pub fn of(variables: impl Iterator<Item = Variable>) -> Self {
@@ -86,17 +105,30 @@ impl Environment {
     }
 
     pub fn set(&mut self, variable: Variable) {
-        self.0.entry(variable.name.name.clone()).or_default().push(variable);
+        if variable.is_glob() {
+            self.globs.push(variable);
+        } else {
+            self.by_name.entry(variable.name.name.clone()).or_default().push(variable);
+        }
+    }
+
+    /// Puts `variable` in the place of the winning definition of its name.
+    pub fn replace(&mut self, variable: Variable) {
+        if let Some(definitions) = self.by_name.get_mut(&variable.name.name) {
+            definitions.pop();
+        }
+        self.set(variable);
     }
 
     pub fn unset(&mut self, name: &str) {
-        if let Some(definitions) = self.0.get_mut(name) {
+        if let Some(definitions) = self.by_name.get_mut(name) {
             definitions.clear();
         }
     }
 
     pub fn get(&self, name: &str) -> Option<&Variable> {
-        self.0.get(name)?.last()
+        let named = self.by_name.get(name).and_then(|definitions| definitions.last());
+        named.or_else(|| self.globs.iter().find(|glob| glob.matches(name)))
     }
 
     pub fn value_of(&self, name: &str) -> Option<Node> {
@@ -105,21 +137,26 @@ impl Environment {
 
     /// The winning definition of each name.
     pub fn winners(&self) -> impl Iterator<Item = &Variable> {
-        self.0.values().filter_map(|all| all.last())
+        self.by_name.values().filter_map(|all| all.last())
     }
 
     /// Every definition of `name`, the winning one last.
     pub fn definitions(&self, name: &str) -> &[Variable] {
-        self.0.get(name).map_or(&[], Vec::as_slice)
+        self.by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// All that it takes to make a copy of it.
+    pub fn all_and_globs(&self) -> impl Iterator<Item = &Variable> {
+        self.all().chain(&self.globs)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Variable> {
-        self.0.values().flatten()
+        self.by_name.values().flatten()
     }
 
     /// Unsets each variable whose winning value is empty. The definitions that it overrode don't come back.
     pub fn drop_empty(&mut self) {
-        for definitions in self.0.values_mut() {
+        for definitions in self.by_name.values_mut() {
             if definitions.last().is_some_and(|winner| winner.value.as_str() == Some("")) {
                 definitions.clear();
             }
@@ -127,7 +164,7 @@ impl Environment {
     }
 
     pub fn into_variables(self) -> Vec<Variable> {
-        self.0.into_values().flatten().collect()
+        self.by_name.into_values().flatten().chain(self.globs).collect()
     }
 
     /// Interpolates `.env` values, each after those that it names. The search keeps a stack of its own, since a
@@ -171,22 +208,22 @@ impl Environment {
     /// Finds the definition that `name` means inside the definition `user`. That is the winning one, except that a
     /// variable which names itself means the one that it overrides.
     fn resolve(&self, name: &str, user: DefinitionId) -> Option<DefinitionId> {
-        let (name, _, definitions) = self.0.get_full(name)?;
+        let (name, _, definitions) = self.by_name.get_full(name)?;
         let visible = if name == user.name { user.position } else { definitions.len() };
         Some(DefinitionId { name, position: visible.checked_sub(1)? })
     }
 
     fn definition_ids(&self) -> impl DoubleEndedIterator<Item = DefinitionId> {
-        let names = self.0.values().enumerate();
+        let names = self.by_name.values().enumerate();
         names.flat_map(|(name, all)| (0..all.len()).map(move |position| DefinitionId { name, position }))
     }
 
     fn definition(&self, id: DefinitionId) -> &Variable {
-        &self.0[id.name][id.position]
+        &self.by_name[id.name][id.position]
     }
 
     fn definition_mut(&mut self, id: DefinitionId) -> &mut Variable {
-        &mut self.0[id.name][id.position]
+        &mut self.by_name[id.name][id.position]
     }
 }
 

@@ -1,12 +1,16 @@
-//! The files that a target lists.
+//! Reads the config files and `.env` files that a target lists, or that its service's code names.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::Overrides;
 use crate::diagnostic::{Code, Finding, Severity, phrase, suggest, text};
 use crate::input::{FileRef, Layer, Notes};
 use crate::loader::Service;
 use crate::parse::dialect::Documents;
 use crate::parse::{Document, Format, Store};
+use crate::project::Target;
+use crate::tree::Node;
 
 /// A config file, and which of its documents a target reads.
 pub struct ConfigFile {
@@ -14,9 +18,72 @@ pub struct ConfigFile {
     pub document: Option<usize>,
 }
 
-pub fn env_file(store: &Store, service: &Service, named: &FileRef, notes: &mut Notes) -> Option<Arc<Document>> {
-    let format = Format::Env(service.loader.files.role.dialect().env);
-    load(store, service, named, format, service.loader.variables.skips_absent_files, notes)
+/// The files of one target that could be read. In each list a later file wins.
+pub struct Listed {
+    pub env: Vec<Arc<Document>>,
+    pub config: Vec<ConfigFile>,
+}
+
+impl Listed {
+    /// `of_platform` are the config files that the platform hands over, such as a ConfigMap's.
+    pub fn read(
+        store: &Store,
+        service: &Service,
+        target: &Target,
+        overrides: &Overrides,
+        of_platform: Vec<Arc<Document>>,
+        notes: &mut Notes,
+    ) -> Self {
+        let plan = &*target.plan;
+        let wiring = &service.loader.wiring;
+        let mut listed = Self { env: Vec::new(), config: Vec::new() };
+
+        // The code's own `.env` is a developer's, which must not hide what a deployment lacks.
+        if plan.env_files.is_empty() && plan.platforms.is_empty() {
+            for file in optional(&wiring.env_files) {
+                listed.add_env_file(store, service, &file, notes);
+            }
+        }
+        for file in plan.env_files.iter().chain(&overrides.env_files).filter(|file| file.format.is_none()) {
+            listed.add_env_file(store, service, file, notes);
+        }
+
+        if plan.files.is_empty() {
+            for file in optional(&wiring.files) {
+                listed.add_config_file(service, ConfigFile::load(store, service, &file, notes));
+            }
+        }
+        let own_file = target.own_file.clone().map(FileRef::new);
+        for file in plan.files.iter().chain(&own_file) {
+            listed.add_config_file(service, ConfigFile::load(store, service, file, notes));
+        }
+        for file in of_platform {
+            listed.add_config_file(service, Some(ConfigFile { file, document: None }));
+        }
+        for file in &overrides.files {
+            listed.add_config_file(service, ConfigFile::load(store, service, file, notes));
+        }
+        listed
+    }
+
+    fn add_env_file(&mut self, store: &Store, service: &Service, named: &FileRef, notes: &mut Notes) {
+        let format = Format::Env(service.loader.files.role.dialect().env);
+        self.env.extend(load(store, service, named, format, service.loader.variables.skips_absent_files, notes));
+    }
+
+    /// A `.env` file among the config files holds variables, unless the loader takes its names for keys.
+    fn add_config_file(&mut self, service: &Service, config: Option<ConfigFile>) {
+        let Some(config) = config else { return };
+        if config.file.format.is_env() && !service.loader.files.has_env_keys {
+            self.env.push(config.file);
+        } else {
+            self.config.push(config);
+        }
+    }
+}
+
+fn optional(paths: &[PathBuf]) -> impl Iterator<Item = FileRef> {
+    paths.iter().map(|path| FileRef { optional: true, ..FileRef::new(path.clone()) })
 }
 
 fn load(
@@ -46,7 +113,7 @@ fn load(
 }
 
 impl ConfigFile {
-    pub fn load(store: &Store, service: &Service, named: &FileRef, notes: &mut Notes) -> Option<Self> {
+    fn load(store: &Store, service: &Service, named: &FileRef, notes: &mut Notes) -> Option<Self> {
         let files = &service.loader.files;
         let file = load(store, service, named, files.role.dialect().format_of(&named.path), files.skips_absent, notes)?;
         if file.roots.len() > 1 {
@@ -63,23 +130,25 @@ impl ConfigFile {
     }
 
     pub fn layer(&self, service: &Service, notes: &mut Notes) -> Option<Layer> {
-        let root =
-            match self.document.map_or_else(|| self.file.single_root(), |position| Ok(self.file.roots.get(position))) {
-                Ok(root) => root?,
-                Err(second) if self.file.role.dialect().yaml.documents == Documents::First => {
-                    let message = text!("{} reads only a file's first document", service.loader.title);
-                    notes.report(
-                        Finding::new(Code::SurprisingValue, second.at.span, message).help("make one document of them"),
-                    );
-                    self.file.roots.first()?
-                }
-                Err(second) => {
-                    notes.report(
-                        second.help("give each its own file, or list them under `files` as `{path: ..., document: 1}`"),
-                    );
-                    return None;
-                }
-            };
+        let root = match self.document {
+            Some(position) => self.file.roots.get(position)?,
+            None => self.only_root(service, notes)?,
+        };
         Layer::of_file(root, service.schema.standard.is_some(), notes)
+    }
+
+    fn only_root(&self, service: &Service, notes: &mut Notes) -> Option<&Node> {
+        let second = match self.file.single_root() {
+            Ok(root) => return root,
+            Err(second) => second,
+        };
+        if self.file.role.dialect().yaml.documents == Documents::First {
+            let message = text!("{} reads only a file's first document", service.loader.title);
+            notes
+                .report(Finding::new(Code::SurprisingValue, second.at.span, message).help("make one document of them"));
+            return self.file.roots.first();
+        }
+        notes.report(second.help("give each its own file, or list them under `files` as `{path: ..., document: 1}`"));
+        None
     }
 }

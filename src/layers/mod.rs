@@ -1,132 +1,188 @@
-//! Everything that a target feeds its service, as trees in order of precedence.
+//! Gathers everything that a target feeds its service, as trees in order of precedence.
+//!
+//! [`gather`] asks the platform for its variables and arguments, reads the target's files, and has the loader lay all
+//! of them out as it would. The pipeline takes it from there.
 
 mod files;
 mod overrides;
+mod placeholders;
+mod provided;
 pub mod reads;
 mod unread;
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use overrides::{Overrides, SourceFlags};
 
 use crate::diagnostic::{Origin, OriginKind};
-use crate::input::{Environment, FileRef, Layer, Notes, Variable};
-use crate::loader::{EnvFiles, Lookup, Service, Stack, Switched};
+use crate::input::{Environment, Layer, Notes, Variable};
+use crate::loader::{Chosen, EnvFiles, Loader, Lookup, Service, Stack, Wiring};
 use crate::parse::{Document, Store};
-use crate::platform::{self, Context};
-use crate::project::Target;
+use crate::platform::{self, Context, Handover};
+use crate::project::{Plan, Target, TargetKind};
+use crate::schema::Schema;
 use crate::tree::{Form, Node};
-use files::ConfigFile;
+use files::{ConfigFile, Listed};
 
+/// What one target gives its service.
 #[derive(Default)]
 pub struct Inputs {
-    /// The highest first.
+    /// The strongest comes first.
     pub layers: Vec<Layer>,
     pub environment: Environment,
-    /// Those that the platform gives.
-    pub arguments: Vec<Node>,
     pub notes: Notes,
+}
+
+/// The variables that the project file and cfglint's own command line give a target.
+struct Simulated {
+    provided: Vec<Variable>,
+    set: Vec<Variable>,
 }
 
 pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Overrides) -> Inputs {
     let plan = &*target.plan;
     let mut notes = Notes { findings: plan.faults.clone(), ..Notes::default() };
-    let provided: Vec<Variable> = plan.provided.iter().chain(&overrides.provided).map(Variable::provided).collect();
-    let set: Vec<Variable> =
-        plan.env.iter().chain(&overrides.env).map(|entry| Variable::new(entry, OriginKind::Env)).collect();
 
-    let simulated = &Environment::of(provided.iter().chain(&set).cloned());
-    let own = Vec::from_iter(provided[..plan.provided.len()].iter().chain(&set[..plan.env.len()]));
-    let context = Context {
-        store,
-        service,
-        simulated,
-        own: &own,
-        manifests: overrides.manifests.as_deref(),
-        allows_network: overrides.allows_network,
-        rendered: &overrides.rendered,
-        untracked: &[],
-    };
-    let (for_platform, for_service): (Vec<_>, Vec<_>) =
-        plan.env_files.iter().chain(&overrides.env_files).partition(|file| file.format.is_some());
-    let deployment = platform::deploy(&plan.platforms, &for_platform, &context);
-    notes.absorb(deployment.notes);
+    let simulated = Simulated::of(plan, overrides);
+    let mut handover = ask_platforms(store, service, plan, overrides, &simulated);
+    notes.absorb(std::mem::take(&mut handover.notes));
 
-    let (loader, wiring) = (&service.loader, &service.loader.wiring);
-    let in_code = |paths: &[PathBuf], is_read| {
-        Vec::from_iter(
-            paths.iter().filter(|_| is_read).map(|path| FileRef { optional: true, ..FileRef::new(path.clone()) }),
-        )
-    };
-    let own_env_files = in_code(&wiring.env_files, plan.env_files.is_empty() && plan.platforms.is_empty());
-    let (own_files, named_env_files) =
-        (in_code(&wiring.files, plan.files.is_empty()), own_env_files.iter().chain(for_service));
-    let env_files =
-        Vec::from_iter(named_env_files.filter_map(|file| files::env_file(store, service, file, &mut notes)));
-    let own_file = target.own_file.clone().map(FileRef::new);
-    let mut load = |file| ConfigFile::load(store, service, file, &mut notes);
-    let mut config = Vec::from_iter(own_files.iter().chain(&plan.files).chain(&own_file).filter_map(&mut load));
-    config.extend(deployment.config_files.into_iter().map(|file| ConfigFile { file, document: None }));
-    config.extend(overrides.files.iter().filter_map(load));
-    let (config_as_env, config): (Vec<_>, Vec<_>) =
-        config.into_iter().partition(|config| config.file.format.is_env() && !loader.files.has_env_keys);
+    let listed =
+        Listed::read(store, service, target, overrides, std::mem::take(&mut handover.config_files), &mut notes);
+    let arguments = std::mem::take(&mut handover.arguments);
+    let environment = environment(service, plan, simulated, handover, &listed, &mut notes);
 
-    let env_files = env_files.iter().chain(config_as_env.iter().map(|config| &config.file));
-    let sources = EnvFiles {
-        files: env_files.map(|file| Variable::all_in(file).collect()).collect(),
-        process: Environment::of(
-            deployment.weak_variables.into_iter().chain(provided).chain(deployment.variables).chain(set),
-        ),
-        interpolates: plan.interpolate || wiring.interpolates,
-        drops_empty: plan.empty_is_unset || wiring.drops_empty,
-    };
-    let environment = (loader.variables.combine)(sources, &mut notes);
-
-    let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&deployment.arguments, true)];
-    let is_on = |switched: &&Switched| {
-        environment.value_of(&switched.variable).is_some_and(|value| value.as_str().is_some_and(switched.is_on))
-    };
-    let (skips, defaults): (Vec<_>, Vec<_>) = wiring
-        .switched
-        .iter()
-        .filter(is_on)
-        .map(|switched| &switched.root)
-        .partition(|root| root.form == Form::Provided);
-    let mut files: Vec<Layer> = defaults
-        .into_iter()
-        .chain(&plan.defaults)
-        .map(|root| Layer::committed(root.clone(), OriginKind::Default))
-        .collect();
-    files.extend((loader.files.find)(&mut Lookup {
-        store,
-        service,
-        environment: &environment,
-        command_lines: &command_lines,
-        notes: &mut notes,
-    }));
-    files.extend(config.iter().filter_map(|config| config.layer(service, &mut notes)));
-    files.reverse();
-    let stack = Stack {
+    let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&arguments, true)];
+    let mut lookup =
+        Lookup { store, service, environment: &environment, command_lines: &command_lines, notes: &mut notes };
+    let files = file_layers(plan, &listed.config, &mut lookup);
+    let mut layers = lay_out(Stack {
         command_lines: &command_lines,
         interpolates: plan.interpolate,
         is_implied: plan.is_implied,
         files,
         ..Stack::new(store, service, &environment, &mut notes)
-    };
-    let mut layers = laid(stack);
-    for skip in skips {
-        let root = notes.unknowable(skip.span, "this variable turns validation off");
+    });
+
+    for switch in switched_on(service, &environment).filter(|root| root.form == Form::Provided) {
+        let root = notes.unknowable(switch.span, "this variable turns validation off");
         layers.insert(0, Layer::new(root, Origin::of(OriginKind::Schema)));
     }
-    Inputs { layers, environment, arguments: deployment.arguments, notes }
+    Inputs { layers, environment, notes }
+}
+
+impl Simulated {
+    fn of(plan: &Plan, overrides: &Overrides) -> Self {
+        Self {
+            provided: plan.provided.iter().chain(&overrides.provided).map(Variable::provided).collect(),
+            set: plan.env.iter().chain(&overrides.env).map(|entry| Variable::new(entry, OriginKind::Env)).collect(),
+        }
+    }
+}
+
+fn ask_platforms(
+    store: &Store,
+    service: &Service,
+    plan: &Plan,
+    overrides: &Overrides,
+    simulated: &Simulated,
+) -> Handover {
+    let Simulated { provided, set } = simulated;
+    let own = Vec::from_iter(provided[..plan.provided.len()].iter().chain(&set[..plan.env.len()]));
+    let context = Context {
+        store,
+        service,
+        simulated: &Environment::of(provided.iter().chain(set).cloned()),
+        own: &own,
+        manifests: overrides.manifests.as_deref(),
+        allows_network: overrides.allows_network,
+        rendered: &overrides.rendered,
+        untracked: &[],
+        takes_any_arguments: overrides.takes_any_arguments,
+        lists_all_sources: plan.kind == TargetKind::Written,
+    };
+    // A `.env` file with a `format` is read by the platform, and not by the service.
+    let env_files = plan.env_files.iter().chain(&overrides.env_files).filter(|file| file.format.is_some());
+    platform::deploy(&plan.platforms, &Vec::from_iter(env_files), &context)
+}
+
+/// The variables that the service sees, once its loader has combined the process's with those of `.env` files.
+fn environment(
+    service: &Service,
+    plan: &Plan,
+    simulated: Simulated,
+    handover: Handover,
+    listed: &Listed,
+    notes: &mut Notes,
+) -> Environment {
+    let provided = provided::with_matching_names(simulated.provided, service);
+    let process = handover.weak_variables.into_iter().chain(provided).chain(handover.variables).chain(simulated.set);
+    let wiring = &service.loader.wiring;
+    let sources = EnvFiles {
+        files: listed.env.iter().map(|file| Variable::all_in(file).collect()).collect(),
+        process: Environment::of(process),
+        interpolates: plan.interpolate || wiring.interpolates,
+        drops_empty: plan.empty_is_unset || wiring.drops_empty,
+    };
+    let mut environment = (service.loader.variables.combine)(sources, notes);
+    placeholders::leave_unknown(plan, &mut environment, notes);
+    environment
+}
+
+/// The defaults, the files that the loader finds by itself, and the listed ones. The strongest comes first.
+fn file_layers(plan: &Plan, listed: &[ConfigFile], lookup: &mut Lookup<'_>) -> Vec<Layer> {
+    let service = lookup.service;
+    let switched = switched_on(service, lookup.environment).filter(|root| root.form != Form::Provided);
+    let defaults = switched.chain(&plan.defaults);
+
+    let mut layers = Vec::from_iter(defaults.map(|root| Layer::committed(root.clone(), OriginKind::Default)));
+    layers.extend((service.loader.files.find)(lookup));
+    for file in listed {
+        layers.extend(file.layer(service, lookup.notes));
+    }
+    layers.reverse();
+    layers
+}
+
+/// The defaults that the target's variables turn on. A provided one turns validation off instead.
+fn switched_on<'a>(service: &'a Service, environment: &'a Environment) -> impl Iterator<Item = &'a Node> {
+    service.loader.wiring.switched.iter().filter_map(|switched| {
+        let value = environment.get(&switched.variable)?.value.as_str()?;
+        (switched.is_on)(value).then_some(&switched.root)
+    })
+}
+
+/// The trees of a target's config files as they are written, for a service whose schema is made from their keys.
+pub fn config_roots(store: &Store, loader: &Chosen, target: &Target) -> Vec<Node> {
+    let nowhere = store.variable("discovery", "", "").key.span;
+    let chosen = Chosen { loader: loader.loader, folder: loader.folder.clone(), wiring: Wiring::default() };
+    let service = &Service::of_bound(Arc::new(Schema::open(nowhere)), Arc::new(chosen));
+    // The faults of these files are reported when the target runs.
+    let notes = &mut Notes::default();
+    let overrides = Overrides::default();
+
+    let listed = Listed::read(store, service, target, &overrides, Vec::new(), notes);
+    let environment = &Environment::of(Simulated::of(&target.plan, &overrides).set.into_iter());
+    let mut lookup = Lookup { store, service, environment, command_lines: &[], notes };
+    file_layers(&target.plan, &listed.config, &mut lookup).into_iter().rev().map(|layer| layer.root).collect()
+}
+
+/// The words that a target's platform would hand to a service that had flags.
+pub fn arguments(store: &Store, service: &Service, target: &Target) -> Vec<Node> {
+    // With no flag declared, every flag would seem to be for some other program.
+    let loader = Loader { reads_flags: true, ..service.loader.loader };
+    let chosen = Chosen { loader, folder: service.loader.folder.clone(), wiring: Wiring::default() };
+    let service = Service::of_bound(Arc::clone(&service.schema), Arc::new(chosen));
+    let overrides = Overrides { takes_any_arguments: true, ..Overrides::default() };
+    ask_platforms(store, &service, &target.plan, &overrides, &Simulated::of(&target.plan, &overrides)).arguments
 }
 
 /// The inputs of one root of a file that is checked on its own.
 pub fn of_document(store: &Store, service: &Service, document: &Document, root: &Node) -> Inputs {
     let mut inputs = Inputs::default();
     if document.format.is_env() && service.schema.bindings.has_variables() {
-        inputs.layers =
-            laid(Stack::new(store, service, &Environment::of(Variable::all_in(document)), &mut inputs.notes));
+        let environment = Environment::of(Variable::all_in(document));
+        inputs.layers = lay_out(Stack::new(store, service, &environment, &mut inputs.notes));
     } else if !root.is_null() {
         let kind = if document.format.is_env() { OriginKind::EnvFile } else { OriginKind::File };
         inputs.layers.push(Layer { committed: kind == OriginKind::File, ..Layer::new(root.clone(), Origin::of(kind)) });
@@ -134,11 +190,15 @@ pub fn of_document(store: &Store, service: &Service, document: &Document, root: 
     inputs
 }
 
-/// Arguments lie over variables, and variables over files.
-fn laid(mut stack: Stack<'_>) -> Vec<Layer> {
-    stack.service.loader.passes.iter().for_each(|pass| pass(&mut stack));
+/// Runs the loader's passes, and reports on the variables. Arguments lie over variables, and variables over files.
+fn lay_out(mut stack: Stack<'_>) -> Vec<Layer> {
+    for pass in stack.service.loader.passes {
+        pass(&mut stack);
+    }
     let Stack { service, environment, arguments, variables, files, notes, .. } = stack;
-    environment.all().for_each(|variable| service.note_secret(&variable.name, &variable.value, &mut notes.secrets));
+    for variable in environment.all() {
+        service.note_secret(&variable.name, &variable.value, &mut notes.secrets);
+    }
     reads::report_unset(service, environment, notes);
     unread::report(service, environment, notes);
     arguments.into_iter().chain(variables).chain(files).collect()

@@ -32,6 +32,7 @@ impl SourceFlags {
     }
 }
 
+/// The same flags, read.
 #[derive(Default)]
 pub struct Overrides {
     pub files: Vec<FileRef>,
@@ -41,6 +42,8 @@ pub struct Overrides {
     pub manifests: Option<Vec<Arc<Document>>>,
     pub args: Vec<Node>,
     pub allows_network: bool,
+    /// The command's words are wanted even if the schema has no flag.
+    pub takes_any_arguments: bool,
     pub rendered: Arc<Memory>,
 }
 
@@ -59,21 +62,23 @@ impl Overrides {
             env_files: files(&flags.env_files),
             env: inherited.chain(flags.env.iter().map(|(name, value)| store.variable("--env", name, value))).collect(),
             provided: provided.collect(),
-            manifests: Some(manifests).filter(|manifests| !manifests.is_empty()),
+            manifests: (!manifests.is_empty()).then_some(manifests),
             args: words(store, "arguments", &flags.args),
             ..Self::default()
         }
     }
 }
 
+/// The words as nodes, in one line of text that is shown under `title`.
 fn words(store: &Store, title: &str, words: &[String]) -> Vec<Node> {
     let document = store.command_line(title, words.join(" "), Format::Yaml, |source| {
-        let nodes = words.iter().scan(0, |start, word| {
-            let span = source.span(*start..*start + word.len());
-            *start += word.len() + 1;
-            Some(Node::text(word.as_str(), span))
-        });
-        Node::new(Value::Array(nodes.collect()), source.span(0..0))
+        let mut nodes = Vec::new();
+        let mut start = 0;
+        for word in words {
+            nodes.push(Node::text(word.as_str(), source.span(start..start + word.len())));
+            start += word.len() + 1;
+        }
+        Node::new(Value::Array(nodes.into()), source.span(0..0))
     });
     document.roots[0].items().to_vec()
 }

@@ -3,7 +3,7 @@
 use ecow::{EcoString, eco_format};
 use indexmap::IndexMap;
 
-use super::row::{Files, Loader, Merging, Stack, TextMaps, Usage};
+use super::row::{Files, Loader, Merging, Stack, TextMaps};
 use super::shared::base::{BASE, NODE_ENV};
 use super::shared::flags::{self, Flag};
 use super::shared::{addresses, casts, collections, expansion, numbers, variables};
@@ -17,7 +17,6 @@ use crate::tree::{Entry, Key, KeyPath, Node, Number, Value};
 pub const LOADER: Loader = Loader {
     name: "convict",
     title: "convict",
-    usage: Usage { has_one_declaration: true, ..BASE.usage },
     files: Files { role: NODE_ENV.files.role, ..BASE.files },
     variables: NODE_ENV.variables,
     spelling: Spelling { flags: flag_names, ..Spelling::PLAIN },

@@ -8,7 +8,8 @@ use crate::package::Package;
 use crate::parse::Store;
 use crate::source::Span;
 
-/// The packages with which a service reads a `.env` file by itself, from each one's own documentation.
+/// The packages with which a service reads a `.env` file by itself, from each one's own documentation. pydantic-settings
+/// reads one only if its declaration names it.
 const DOTENV_READERS: &[&str] = &[
     "*dotenv*",
     "@adonisjs/*",
@@ -17,7 +18,6 @@ const DOTENV_READERS: &[&str] = &[
     "laravel/*",
     "next",
     "nuxt",
-    "pydantic-settings",
     "python-decouple",
     "symfony/*",
 ];
@@ -57,6 +57,9 @@ fn by_dependency(loader: &Loader, clues: &Clues<'_>) -> Option<Detected> {
     let package = clues.own_package()?;
     let mut known = loader.detection.dependencies.iter();
     let dependency = known.find_map(|(ecosystem, name)| package.dependency_in(ecosystem, name))?;
+    if dependency.is_for_development {
+        return None;
+    }
     Some(Detected {
         name: loader.name,
         folder: clues.home.to_owned(),

@@ -1,6 +1,6 @@
 //! Joi, as NestJS's `ConfigModule` runs it.
 
-use super::row::{Loader, Usage, Variables};
+use super::row::{Loader, Variables};
 use super::shared::base::NODE_ENV;
 use super::shared::{addresses, bools, env_files, numbers};
 use super::values::{Offer, TextFormat, Treatment, Values};
@@ -10,7 +10,6 @@ use crate::tree::Number;
 pub const LOADER: Loader = Loader {
     name: "joi",
     title: "Joi",
-    usage: Usage { checks_other_data: true, ..NODE_ENV.usage },
     variables: Variables { combine: env_files::nest, ..NODE_ENV.variables },
     values: Values {
         bools: bools::TRUE_OR_FALSE,

@@ -6,7 +6,6 @@
 mod config_loader;
 mod config_rs;
 mod convict;
-#[allow(dead_code)]
 mod detect;
 mod dotnet;
 mod envalid;
@@ -27,12 +26,11 @@ mod zod;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-#[allow(unused_imports)]
 pub use detect::{Detected, detect, reads_dotenv};
 pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;
-pub use shared::discovery::{FileUse as Place, Habits, place_of};
+pub use shared::discovery::{Habits, place_of};
 pub use shared::file_names;
 pub use shared::numbers::plain_number;
 pub use values::{Choice, Fit, Offer, Remarks, Treatment, Values};

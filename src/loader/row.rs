@@ -24,7 +24,6 @@ pub struct Loader {
     /// Its name in messages.
     pub title: &'static str,
     pub detection: Detection,
-    #[allow(dead_code)]
     pub usage: Usage,
     pub switches: &'static [Switch],
     pub files: Files,
@@ -69,16 +68,11 @@ pub struct OwnFiles {
 
 /// How services tend to use a loader, which matters when their settings are discovered.
 #[derive(Clone, Copy)]
-#[allow(dead_code)]
 pub struct Usage {
     /// It reads text such as `30s` as a duration.
     pub has_units: bool,
     /// The flags that the code defines are bound to it, so they are settings beside those that are declared.
     pub binds_flags: bool,
-    /// A service has one declaration, rather than one in each module for that module's share of the variables.
-    pub has_one_declaration: bool,
-    /// The same library checks forms and requests, so a declaration need not be of settings.
-    pub checks_other_data: bool,
 }
 
 /// An option that is off unless the project file turns it on.

@@ -21,7 +21,7 @@ pub const LOADER: Loader = Loader {
     name: "viper",
     title: "viper",
     detection: Detection { dependencies: &[(&GO, "github.com/spf13/viper")], ..BASE.detection },
-    usage: Usage { has_units: true, binds_flags: true, ..BASE.usage },
+    usage: Usage { has_units: true, binds_flags: true },
     files: Files {
         role: Role::Loaded(&DIALECT),
         extensions: &["json", "toml", "yaml", "yml", "env"],

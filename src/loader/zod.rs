@@ -1,6 +1,6 @@
 //! Zod on `process.env`, after dotenv. t3-env is the same with `emptyIsUnset`.
 
-use super::row::{Loader, Usage};
+use super::row::Loader;
 use super::shared::base::NODE_ENV;
 use super::shared::{addresses, bools, collections, numbers};
 use super::values::{Grammar, Offer, TextFormat, Treatment, Values};
@@ -9,7 +9,6 @@ use crate::tree::Value;
 pub const LOADER: Loader = Loader {
     name: "zod",
     title: "Zod",
-    usage: Usage { checks_other_data: true, ..NODE_ENV.usage },
     values: Values {
         bools: Grammar {
             read: |text| {

@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use url::Url;
 
 use super::workspace::{Workspace, lines};
-use crate::mask::Place;
+use crate::mask::SourceLocation;
 use crate::source::{Position, paths};
 
 /// Locates places for the editor. It keeps the lines of each file that it has read, so it serves one run alone.
@@ -24,7 +24,7 @@ impl<'a> Locator<'a> {
     }
 
     /// Returns `None` for a place that is in no file.
-    pub fn path(&self, place: &Place) -> Option<PathBuf> {
+    pub fn path(&self, place: &SourceLocation) -> Option<PathBuf> {
         let path = paths::join(self.workspace.naming_folder(), place.file.as_ref()?);
         self.workspace.has_file(&path).then_some(path)
     }
@@ -36,7 +36,7 @@ impl<'a> Locator<'a> {
         }
     }
 
-    pub fn location(&self, place: &Place) -> Option<Json> {
+    pub fn location(&self, place: &SourceLocation) -> Option<Json> {
         let path = self.path(place)?;
         Some(json!({"uri": self.uri(&path)?, "range": self.range(&path, place.start?..place.end?)}))
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value as Json;
 use url::Url;
 
-use crate::run::{self, Refusal, Request, Run};
+use crate::run::{self, Discovering, Refusal, Request, Run};
 use crate::source::{decode, paths};
 use crate::triage::{self, Baseline};
 
@@ -219,7 +219,14 @@ impl Workspace {
 
     /// Runs the targets that read `path`, or that lie in it, and keeps their values.
     pub fn trace(&self, path: &Path) -> Option<Run> {
-        run::run(&Request { paths: vec![path.to_owned()], trace: true, targets_only: true, ..self.request() }).ok()
+        let request = Request {
+            paths: vec![path.to_owned()],
+            discovering: Discovering::In(self.folders_to_check()),
+            trace: true,
+            targets_only: true,
+            ..self.request()
+        };
+        run::run(&request).ok()
     }
 
     fn request(&self) -> Request {

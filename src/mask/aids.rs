@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{MASK, Masker, Place};
+use super::{MASK, Masker, SourceLocation};
 use crate::diagnostic::{Finding, Fix, Origin, suggest};
 use crate::fix;
 use crate::parse::{DIRECTIVE, Document, Format};
@@ -13,7 +13,7 @@ use crate::source::strings::range_in;
 #[derive(Default)]
 pub struct Aids {
     /// The schema's rule comes first.
-    pub related: Vec<(String, Place)>,
+    pub related: Vec<(String, SourceLocation)>,
     /// They edit the finding's own file, and the best comes first.
     pub fixes: Vec<QuickFix>,
 }
@@ -45,7 +45,7 @@ impl Masker<'_> {
         Aids { related: self.related(finding), fixes }
     }
 
-    fn related(&self, finding: &Finding) -> Vec<(String, Place)> {
+    fn related(&self, finding: &Finding) -> Vec<(String, SourceLocation)> {
         let origin = Origin::default();
         let mut related = Vec::new();
         for label in finding.rule.iter().chain(&finding.related).chain(&finding.origin.via) {

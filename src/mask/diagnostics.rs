@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Aids, Masked, Masker, Place, Snippet, redact_urls};
+use super::{Aids, Masked, Masker, Snippet, SourceLocation, UnreadDeployment, redact_urls};
 use crate::diagnostic::{Code, Finding, Fix, Label, Origin, Severity};
 use crate::fix;
 use crate::parse::Role;
@@ -18,6 +18,7 @@ pub struct Report {
     pub summary: Summary,
     /// It is empty unless the unchecked values were asked for.
     pub unchecked: Vec<UncheckedValue>,
+    pub unread: Vec<UnreadDeployment>,
     /// How many services the scan saw that no project covers.
     pub uncovered: usize,
     /// The check could not be run.
@@ -34,6 +35,8 @@ pub struct Summary {
     pub errors: usize,
     pub warnings: usize,
     pub unchecked: usize,
+    /// How many deployments were seen and not read.
+    pub unread: usize,
     /// The findings that a baseline has left out, if there is one.
     pub baselined: Option<usize>,
 }
@@ -42,7 +45,7 @@ pub struct Summary {
 pub struct UncheckedValue {
     pub path: String,
     pub target: Option<String>,
-    pub source: Place,
+    pub source: SourceLocation,
     pub reason: &'static str,
 }
 
@@ -55,9 +58,9 @@ pub struct Diagnostic {
     pub help: Option<String>,
     pub description: Option<String>,
     pub targets: Vec<String>,
-    pub source: Place,
+    pub source: SourceLocation,
     /// Where an annotation goes. For a value from the command line or a pipe, that is its field in the schema.
-    pub anchor: Place,
+    pub anchor: SourceLocation,
     /// The Helm template that the manifest was rendered from.
     pub template: Option<String>,
     pub snippets: Vec<Snippet>,
@@ -68,7 +71,7 @@ pub struct Diagnostic {
 
 /// A line before and after one fix.
 pub struct FixPreview {
-    pub place: Place,
+    pub place: SourceLocation,
     pub before: String,
     pub after: String,
 }
@@ -84,7 +87,7 @@ enum Extras {
 /// What a finding says, once it is masked. Findings that say the same are one diagnostic.
 #[derive(PartialEq, Eq, Hash)]
 struct Statement {
-    source: Place,
+    source: SourceLocation,
     code: Code,
     severity: Severity,
     path: String,
@@ -119,6 +122,7 @@ impl Masker<'_> {
             errors,
             warnings: diagnostics.len() - errors,
             unchecked: results.unchecked,
+            unread: results.unread.len(),
             baselined: results.baselined,
         };
         let flags_at_fault = match &results.flags_at_fault {
@@ -130,6 +134,7 @@ impl Masker<'_> {
             diagnostics,
             summary,
             unchecked: self.unchecked_values(),
+            unread: self.unread_deployments(),
             uncovered: results.uncovered,
             is_fatal: results.is_fatal(),
             flags_at_fault,
@@ -220,7 +225,7 @@ impl Masker<'_> {
     }
 
     /// The first of these that lies in a file: the finding's own span, its field, its rule, and any schema's root.
-    fn anchor(&self, finding: &Finding) -> Option<Place> {
+    fn anchor(&self, finding: &Finding) -> Option<SourceLocation> {
         let own = [Some(finding.at.span), finding.field, finding.rule.as_ref().map(|rule| rule.span)];
         let roots = self.run.results.readings.iter().map(|(service, _)| service.schema.fields[0].span);
         let span = own.into_iter().flatten().chain(roots).find(|span| self.is_in_a_file(*span))?;
@@ -257,6 +262,6 @@ impl Masker<'_> {
 }
 
 /// Diagnostics go by file and position, and those with no file come last.
-fn order(source: &Place) -> (bool, Option<&str>, Option<Position>) {
+fn order(source: &SourceLocation) -> (bool, Option<&str>, Option<Position>) {
     (source.file.is_none(), source.file.as_deref(), source.start)
 }

@@ -7,7 +7,7 @@ use crate::source::{Home, Position, Span};
 
 /// The source of a value as reports give it. One from the command line has no file and no position.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct SourceLocation {
     pub kind: OriginKind,
     /// The variable or flag.
     pub name: Option<String>,
@@ -17,12 +17,12 @@ pub struct Place {
 }
 
 impl Masker<'_> {
-    pub fn place(&self, span: Span, origin: &Origin) -> Place {
+    pub fn place(&self, span: Span, origin: &Origin) -> SourceLocation {
         let marks = self.file(span.file);
         let source = &marks.document.source;
         let name = origin.name.as_ref().map(|name| self.redact(name));
         if matches!(source.home, Home::CommandLine) {
-            return Place { kind: origin.kind, name, file: None, start: None, end: None };
+            return SourceLocation { kind: origin.kind, name, file: None, start: None, end: None };
         }
 
         let span = start_of_broken_value(&marks, span).unwrap_or(span);
@@ -34,11 +34,11 @@ impl Masker<'_> {
         } else {
             source.position(span.range().end)
         };
-        Place { kind: origin.kind, name, file: Some(source.name.clone()), start: Some(start), end: Some(end) }
+        SourceLocation { kind: origin.kind, name, file: Some(source.name.clone()), start: Some(start), end: Some(end) }
     }
 
     /// Locates a span where the repository has it, even if it lies in a text that a program has rendered.
-    pub(super) fn place_in_repository(&self, span: Span, origin: &Origin) -> Place {
+    pub(super) fn place_in_repository(&self, span: Span, origin: &Origin) -> SourceLocation {
         self.place(self.run.store.in_repository(span), origin)
     }
 }

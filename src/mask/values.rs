@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use serde_json::Value as Json;
 
-use super::{MASK, Masked, Masker, Place};
+use super::{MASK, Masked, Masker, SourceLocation};
 use crate::diagnostic::{Origin, OriginKind};
 use crate::pipeline::{Setting, State};
 use crate::run::Trace;
@@ -24,10 +24,10 @@ pub struct Values {
 pub struct Row {
     pub path: String,
     pub value: Json,
-    pub source: Place,
+    pub source: SourceLocation,
     /// The references that lead from the source to the service.
-    pub via: Vec<(String, Place)>,
-    pub overrode: Vec<(Json, Place)>,
+    pub via: Vec<(String, SourceLocation)>,
+    pub overrode: Vec<(Json, SourceLocation)>,
     /// The unmasked path and value are only ever compared, which tells that a masked value has changed.
     raw_path: KeyPath,
     raw_value: Node,
@@ -36,8 +36,8 @@ pub struct Row {
 /// A setting that two sets of values differ in. One of them may lack it.
 pub struct Change {
     pub path: String,
-    pub old: Option<(Json, Place)>,
-    pub new: Option<(Json, Place)>,
+    pub old: Option<(Json, SourceLocation)>,
+    pub new: Option<(Json, SourceLocation)>,
 }
 
 impl Masker<'_> {
@@ -189,7 +189,7 @@ impl Row {
         own.value == other.value && (own.form == Form::Provided) == (other.form == Form::Provided)
     }
 
-    fn side(&self) -> (Json, Place) {
+    fn side(&self) -> (Json, SourceLocation) {
         (self.value.clone(), self.source.clone())
     }
 }

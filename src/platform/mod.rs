@@ -1,20 +1,27 @@
-//! What starts the service, and the variables, arguments and files that it hands over. One row a platform.
+//! What starts the service, and the variables, arguments and files that it hands over.
+//!
+//! Each platform is one row of [`PLATFORMS`]. The row reads the platform's block in a target, and finds the platform's
+//! files where no target names them.
 
 mod choice;
 mod compose;
 mod dockerfile;
 mod ecs;
 mod env_files;
+mod found;
 mod kubernetes;
 mod launcher;
 mod slips;
 mod survey;
 mod systemd;
+mod unsupported;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use survey::{Detection, Sighting, Survey, audit, detect, recognises};
+pub use dockerfile::outline::Outline;
+pub use found::{BuildSource, Detection, Process, Unread, Workload, WorkloadKey};
+pub use survey::{Survey, audit, detect, recognises, variables_of};
 
 use crate::diagnostic::{Checked, Code, text};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
@@ -27,14 +34,17 @@ use crate::source::child::Memory;
 use crate::tree::Node;
 use survey::Surveyor;
 
-/// The image's first.
+/// The Dockerfile comes first, since whatever runs an image lies over it.
 pub static PLATFORMS: [&Platform; 5] =
     [&dockerfile::PLATFORM, &compose::PLATFORM, &kubernetes::PLATFORM, &ecs::PLATFORM, &systemd::PLATFORM];
 
-/// Refuses what the platform would.
+/// Refuses what the platform itself would refuse.
 const MANIFEST: Shape = Shape(Code::InvalidManifest);
+/// The keys in a platform's block that make its manifests, with what people call such a deployment.
+const RENDERERS: [(&str, &str); 2] = [("helm", "Helm"), ("kustomize", "Kustomize")];
 const ARGS: Known = key("args", Takes::Flag, "Whether the command's words are the service's arguments");
 
+/// One platform's row.
 pub struct Platform {
     /// Its key in a target, and the keys under that.
     pub key: &'static str,
@@ -47,11 +57,11 @@ pub struct Platform {
     surveyor: Surveyor,
 }
 
-/// A target's block, read.
+/// A platform's block in one target, once it has been read.
 pub trait Deploys: Send + Sync {
     fn read(&self, context: &Context<'_>) -> Deployment;
 
-    /// Whether it reads those of `--manifests` in place of its own.
+    /// Whether it reads the manifests of `--manifests` in place of its own.
     fn takes_manifests(&self) -> bool {
         false
     }
@@ -68,19 +78,23 @@ pub struct Context<'a> {
     pub service: &'a Service,
     /// The target's `provided` and `env`, and the command line's.
     pub simulated: &'a Environment,
-    /// The target's alone.
+    /// Those of them that are the target's own.
     pub own: &'a [&'a Variable],
-    /// From `--manifests`.
+    /// The documents of `--manifests`.
     pub manifests: Option<&'a [Arc<Document>]>,
     pub allows_network: bool,
     pub rendered: &'a Memory,
     pub untracked: &'a [Untracked],
+    /// The command's words are wanted even if the schema has no flag.
+    pub takes_any_arguments: bool,
+    /// The owner has listed the target's manifests, so an object that is not among them is missing.
+    pub lists_all_sources: bool,
 }
 
 /// A `.env` file that is there only at the deploy.
 pub struct Untracked {
     path: PathBuf,
-    /// It lists the names.
+    /// An example of it, which lists its names.
     example: Option<FileRef>,
 }
 
@@ -88,7 +102,7 @@ pub struct Untracked {
 #[derive(Default)]
 pub struct Deployment {
     image: Option<Image>,
-    /// The lowest first.
+    /// A later variable wins.
     variables: Vec<Variable>,
     start: Start,
     /// The block says `args: false`.
@@ -103,7 +117,7 @@ struct Image {
     start: Start,
 }
 
-/// As Docker has them: the process is the one after the other.
+/// Docker's `ENTRYPOINT` and `CMD`. The process is the one followed by the other.
 #[derive(Clone, Default)]
 struct Start {
     entrypoint: Option<Vec<Node>>,
@@ -113,7 +127,7 @@ struct Start {
 /// What all of a target's platforms hand to the service.
 #[derive(Default)]
 pub struct Handover {
-    /// The image's, and those of files that a platform reads. All that is set at run time beats them.
+    /// The variables of the image, and of files that a platform reads. All that is set at run time beats them.
     pub weak_variables: Vec<Variable>,
     pub variables: Vec<Variable>,
     pub arguments: Vec<Node>,
@@ -121,49 +135,102 @@ pub struct Handover {
     pub notes: Notes,
 }
 
-/// The platforms that a target names.
+/// Reads the blocks of the platforms that a target names.
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Box<dyn Deploys>>> {
-    let (mut plans, mut runtime): (_, Option<(&Platform, Span)>) = (Vec::new(), None);
+    let mut plans = Vec::new();
+    let mut runtime: Option<(&Platform, Span)> = None;
     for platform in PLATFORMS {
         let Some(block) = target.inner(platform.key, platform.keys)? else { continue };
         plans.push((platform.plan)(&block, finder)?);
-        if let Some((other, span)) = platform.is_runtime.then(|| runtime.replace((platform, block.span))).flatten() {
+        if !platform.is_runtime {
+            continue;
+        }
+        if let Some((other, span)) = runtime {
             let message = text!("a target runs under {} or {}, not both", other.title, platform.title);
             return PROJECT.refuse(block.span, message).related(span, other.title).fail();
         }
+        runtime = Some((platform, block.span));
     }
     Ok(plans)
 }
 
+/// What people call the platform that starts a target's service.
+pub fn title_in(target: &Block<'_>) -> Option<&'static str> {
+    let platform = PLATFORMS.into_iter().rfind(|platform| target.all(platform.key).next().is_some())?;
+    let has = |key: &str| target.all(platform.key).any(|block| block.get(key).is_some());
+    let renderer = RENDERERS.into_iter().find(|(key, _)| has(key));
+    Some(renderer.map_or(platform.title, |(_, title)| title))
+}
+
+/// Whether a target's platform block names the files to read, if the target has such a block.
+pub fn is_complete(target: &Block<'_>) -> Option<bool> {
+    let platform = PLATFORMS.into_iter().rfind(|platform| target.all(platform.key).next().is_some())?;
+    // A row's first key names its files.
+    let names_files = |block: &Node| {
+        let has_renderer = block.get("kustomize").or(block.dig(&["helm", "chart"])).is_some();
+        block.as_str().is_some() || block.get(platform.keys[0].name).is_some() || has_renderer
+    };
+    Some(target.all(platform.key).any(names_files))
+}
+
+/// Whether the keys `over` put a target under another platform than `under` does.
+pub fn replaces(over: &Node, under: &Node) -> bool {
+    let runtime_of =
+        |keys: &Node| PLATFORMS.iter().position(|platform| platform.is_runtime && keys.get(platform.key).is_some());
+    runtime_of(over).zip(runtime_of(under)).is_some_and(|(over, under)| over != under)
+}
+
+/// `env_files` are those of the target's that a platform reads, and not the service.
 pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Context<'_>) -> Handover {
     if plans.is_empty() && env_files.is_empty() && context.manifests.is_none() {
         return Handover::default();
     }
-    let mut all = Vec::from_iter(plans.iter().map(|plan| plan.read(context)));
-    // `--manifests` puts any target into Kubernetes.
-    if let Some([first, ..]) = context.manifests.filter(|_| !plans.iter().any(|plan| plan.takes_manifests())) {
-        all.retain(|deployment| deployment.variables.is_empty() && deployment.image.is_some());
-        all.push(kubernetes::Plan::at(first.start()).read(context));
-    }
-    let Deployment { image, variables, start, has_foreign_words, config_files, mut notes } =
-        all.into_iter().reduce(Deployment::under).unwrap_or_default();
-    let Image { variables: mut weak, start: in_image } = image.unwrap_or_default();
+    let Deployment { image, variables, start, has_foreign_words, config_files, mut notes } = read_all(plans, context);
+    let Image { variables: mut weak, start: start_of_image } = image.unwrap_or_default();
     for file in env_files {
         env_files::read(context, file, &|name| context.simulated.get(name).cloned(), &mut weak, &mut notes);
     }
-    // An entrypoint drops the image's command.
-    let command = start.command.or(in_image.command.filter(|_| start.entrypoint.is_none()));
-    let start = Start { entrypoint: start.entrypoint.or(in_image.entrypoint), command };
-    let is_read = !has_foreign_words && context.service.takes_arguments();
-    let arguments = if is_read { launcher::arguments(context, start, &mut notes) } else { Vec::new() };
+
+    let mut arguments = Vec::new();
+    if !has_foreign_words && (context.takes_any_arguments || context.service.takes_arguments()) {
+        arguments = launcher::arguments(context, start.over(start_of_image), &mut notes);
+    }
     Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
+}
+
+fn read_all(plans: &[Box<dyn Deploys>], context: &Context<'_>) -> Deployment {
+    let mut all = Vec::from_iter(plans.iter().map(|plan| plan.read(context)));
+    // `--manifests` puts any target into Kubernetes, and leaves it only its image.
+    if let Some([first, ..]) = context.manifests
+        && !plans.iter().any(|plan| plan.takes_manifests())
+    {
+        all.retain(|deployment| deployment.variables.is_empty() && deployment.image.is_some());
+        all.push(kubernetes::Plan::at(first.start()).read(context));
+    }
+    all.into_iter().reduce(Deployment::under).unwrap_or_default()
+}
+
+impl Start {
+    /// An entrypoint of the deployment's own drops the image's command too.
+    fn over(self, image: Self) -> Self {
+        if self.entrypoint.is_some() {
+            self
+        } else {
+            Self { entrypoint: image.entrypoint, command: self.command.or(image.command) }
+        }
+    }
 }
 
 impl Deployment {
     /// A fault that ends the reading leaves nothing but the notes.
     fn or_blocked(read: Checked<Self>, mut notes: Notes) -> Self {
-        let deployment = read.map_err(|fault| notes.report(fault.blocking())).unwrap_or_default();
-        Self { notes, ..deployment }
+        match read {
+            Ok(deployment) => Self { notes, ..deployment },
+            Err(fault) => {
+                notes.report(fault.blocking());
+                Self { notes, ..Self::default() }
+            }
+        }
     }
 
     /// An image that the target names itself is the one that counts.

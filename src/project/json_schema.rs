@@ -38,9 +38,9 @@ fn defined(name: Definition) -> Json {
                 target["properties"][platform.key] =
                     if is_short { json!({"anyOf": [{"type": "string"}, block]}) } else { block };
             }
-            json!({"anyOf": [target, {"type": "null"}]})
+            json!({"anyOf": [target, {"type": "null"}, {"const": false}]})
         }
-        Definition::Service => object(service_keys()).into(),
+        Definition::Service => json!({"anyOf": [object(service_keys()), {"type": "null"}, {"const": false}]}),
         Definition::DocumentSet => object(DOCUMENT_SET_KEYS).into(),
         Definition::Loader => {
             let with_options = LOADERS.iter().map(|loader| {
@@ -55,7 +55,8 @@ fn defined(name: Definition) -> Json {
 }
 
 fn object(keys: impl IntoIterator<Item = Known>) -> Map<String, Json> {
-    let (mut properties, mut required) = (Map::new(), Vec::new());
+    let mut properties = Map::new();
+    let mut required = Vec::new();
     for known in keys {
         let mut property = described(known.takes);
         if !known.about.is_empty() {

@@ -8,10 +8,12 @@ use crate::input::{PROJECT, PROJECT_FILE_NAMES};
 use crate::parse::Document;
 use crate::schema::known::{self, Known};
 use crate::schema::native::{self, PROJECT_KEYS, SCHEMA_KEYS};
+use crate::schema::shape::Shape;
 use crate::source::{Files, paths};
-use crate::tree::{Entry, Node};
+use crate::tree::{Entry, Key, Node};
 
-const OF_THE_FILE: [&str; 3] = ["$schema", "services", "catalog"];
+/// These say something of the whole file, so no service has them.
+const OF_THE_FILE: [&str; 4] = ["$schema", "discover", "services", "catalog"];
 /// Beside `services`, they hold for all of them.
 const SHARED: [&str; 4] = ["documents", "refs", "rules", "exclude"];
 
@@ -39,24 +41,51 @@ pub fn root_of<'a>(files: &Files, document: &'a Document, file: &Path) -> Checke
 
 pub fn check_file(root: &Node) -> Checked<()> {
     let entries = PROJECT.keys(root, &native::top_level_keys())?;
-    let Some(services) = root.entry("services") else { return check_schema_keys(root) };
+    let discovers = PROJECT.optional(root, "discover", Shape::flag)? == Some(true);
+    let Some(services) = root.entry("services") else {
+        return if discovers { check_keys_over_discovery(root) } else { check_schema_keys(root) };
+    };
     if let Some(Entry { key, .. }) =
         entries.iter().find(|entry| !OF_THE_FILE.iter().chain(&SHARED).any(|name| entry.key.name == *name))
     {
         let finding = PROJECT.refuse(key.span, text!("`{}` can't stand beside `services`", key));
         return finding.help("move it into the service that it is for").fail();
     }
-    if PROJECT.map(&services.node)?.is_empty() {
+    if PROJECT.map(&services.node)?.is_empty() && !discovers {
         return PROJECT.refuse(services.key.span, "`services` is empty, so nothing would be checked").fail();
     }
     Ok(())
 }
 
-pub fn check_service(Entry { key, node }: &Entry) -> Checked<()> {
+/// For an entry of `services` that lies over what is discovered, and so need not be complete.
+pub fn check_overrides(entry: &Entry) -> Checked<()> {
+    if entry.node.is_null() || entry.node.as_bool() == Some(false) {
+        return Ok(());
+    }
+    check_name_and_keys(entry)?;
+    check_keys_over_discovery(&entry.node)
+}
+
+fn check_keys_over_discovery(keys: &Node) -> Checked<()> {
+    if keys.get("schema").is_some() {
+        return check_schema_keys(keys);
+    }
+    let Some(Entry { key, .. }) = keys.entry("unknownKeys").or(keys.entry("implicitDefaults")) else { return Ok(()) };
+    let finding = PROJECT.refuse(key.span, text!("`{}` can't lie over a schema that is discovered", key));
+    finding.help("write the schema in a file, and name that with `schema`").fail()
+}
+
+fn check_name_and_keys(Entry { key, node }: &Entry) -> Checked<()> {
     PROJECT.known(node, &Vec::from_iter(service_keys()))?;
     if key.name.is_empty() || key.name.contains('/') {
         return PROJECT.refuse(key.span, "a service needs a name with no `/` in it").fail();
     }
+    Ok(())
+}
+
+pub fn check_service(entry: &Entry) -> Checked<()> {
+    let Entry { key, node } = entry;
+    check_name_and_keys(entry)?;
     check_schema_keys(node)?;
     if !["schema", "fields", "code", "documents"].iter().any(|needed| node.get(needed).is_some()) {
         let finding = PROJECT.refuse(key.span, text!("the service `{}` needs a schema", key));
@@ -65,27 +94,38 @@ pub fn check_service(Entry { key, node }: &Entry) -> Checked<()> {
     Ok(())
 }
 
-fn check_schema_keys(root: &Node) -> Checked<()> {
-    let first_of = |keys: &[&str]| keys.iter().find_map(|key| root.entry(key)).map(|entry| &entry.key);
-    let is_code =
-        root.get("schema").and_then(|named| named.one_or_many().first()?.as_str()).is_some_and(code::is_declaration);
-    let added = ["fields", "types", "checks"];
-    let inline = first_of(&Vec::from_iter(
-        known::names(&SCHEMA_KEYS).into_iter().filter(|key| !is_code || !added.contains(key)),
-    ));
-    match (root.entry("schema"), inline, inline.or(first_of(&["targets", "loader", "autoEnv", "autoCli"]))) {
-        (Some(schema), Some(inline), _) => {
-            let finding = PROJECT.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
-            finding.related(schema.key.span, "the schema is in this file").help("move it into the schema file").fail()
-        }
-        (None, inline, Some(key))
-            if root.get("fields").is_none() && (inline.is_some() || root.get("code").is_none()) =>
-        {
-            PROJECT
-                .refuse(key.span, text!("`{}` needs a schema", key))
-                .help("add `fields`, or name a file with `schema`")
-                .fail()
+fn check_schema_keys(keys: &Node) -> Checked<()> {
+    let inline = first_inline_key(keys);
+    if let Some(schema) = keys.entry("schema") {
+        let Some(inline) = inline else { return Ok(()) };
+        let finding = PROJECT.refuse(inline.span, text!("`{}` can't stand beside `schema`", inline));
+        return finding
+            .related(schema.key.span, "the schema is in this file")
+            .help("move it into the schema file")
+            .fail();
+    }
+
+    // The reads in `code` make a schema, though not one that the schema language can add to.
+    let has_schema = keys.get("fields").is_some() || (inline.is_none() && keys.get("code").is_some());
+    match inline.or(first_of(keys, &["targets", "loader", "autoEnv", "autoCli"])) {
+        Some(key) if !has_schema => {
+            let finding = PROJECT.refuse(key.span, text!("`{}` needs a schema", key));
+            finding.help("add `fields`, or name a file with `schema`").fail()
         }
         _ => Ok(()),
     }
+}
+
+/// A key of the schema language, unless it is one that may add to declarations in code.
+fn first_inline_key(keys: &Node) -> Option<&Key> {
+    let location = keys.get("schema").and_then(|named| named.one_or_many().first()?.as_str());
+    let mut inline = known::names(&SCHEMA_KEYS);
+    if location.is_some_and(code::is_declaration) {
+        inline.retain(|key| !["fields", "types", "checks"].contains(key));
+    }
+    first_of(keys, &inline)
+}
+
+fn first_of<'n>(keys: &'n Node, names: &[&str]) -> Option<&'n Key> {
+    names.iter().find_map(|name| keys.entry(name)).map(|entry| &entry.key)
 }

@@ -4,70 +4,93 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::code::{self, Declared};
-use crate::diagnostic::{Code, Finding, phrase, text};
+use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::input::{PROJECT, Reads};
 use crate::loader::{self, Chosen, Service};
+use crate::parse::Store;
 use crate::schema::shape::Shape;
 use crate::schema::{Library, Loaded, Naming, native};
-use crate::tree::Node;
+use crate::tree::{Key, Node};
 
-type Loading<T> = Result<T, Vec<Finding>>;
+/// A result whose failure may be several findings, since every faulty field is reported.
+pub type Loading<T> = Result<T, Vec<Finding>>;
 
 pub fn alone(fault: Box<Finding>) -> Vec<Finding> {
     vec![*fault]
 }
 
-/// `root` is the project file's, which lies in `folder`.
-pub fn read(library: &Library, folder: &Path, root: &Node) -> Loading<Option<Service>> {
+/// The service that `keys` describe, if they give it a schema in any way. Their paths start from `folder`.
+pub fn read(library: &Library, folder: &Path, keys: &Node) -> Loading<Option<Service>> {
     let store = &library.locator.store;
-    let naming = Naming::read(PROJECT, root).map_err(alone)?;
-    let loader = loader::choose(root.get("loader"), folder).map_err(alone)?;
-    let patterns = PROJECT.optional(root, "code", Shape::names).map_err(alone)?;
-    let reads = patterns
-        .map_or(Ok(Reads::default()), |patterns| code::reads::in_source(store, folder, &patterns))
-        .map_err(alone)?;
-    let locations = PROJECT.optional(root, "schema", Shape::names).map_err(alone)?.unwrap_or_default();
-    let service = match (locations.split_first(), root.get("fields"), root.entry("code")) {
-        (Some((first, others)), ..) if locations.iter().all(|location| code::is_declaration(&location.name)) => {
-            let declared =
-                code::declared(store, first, others, folder, naming.auto_cli == Some(true)).map_err(alone)?;
-            of_code(library, root, declared, naming, loader)?
-        }
-        _ if root.get("schema").is_some() => {
-            let schema = named_schema(library, folder, PROJECT.needed(root, "schema").map_err(alone)?)?;
-            Service::new(schema.fields(), &loader.naming(store, &naming), loader).map_err(alone)?
-        }
-        (_, Some(_), _) => {
-            let schema = native::load(library, root, &loader.naming(store, &naming), loader.spelling)?;
-            Service::of_bound(Arc::new(schema), Arc::new(loader))
-        }
-        (_, None, Some(code)) if reads.all.is_empty() => {
-            let finding =
-                PROJECT.refuse(code.key.span, "this code reads no variable by name, so nothing would be checked");
-            return Err(vec![finding.help("name its settings with `schema` or `fields`")]);
-        }
-        (_, None, Some(code)) => {
-            of_code(library, root, code::of_reads(store, &reads, code.key.span, folder), naming, loader)?
-        }
-        (_, None, None) => return Ok(None),
+    let naming = Naming::read(PROJECT, keys).map_err(alone)?;
+    let loader = loader::choose(keys.get("loader"), folder).map_err(alone)?;
+    let reads = reads_of(store, folder, keys).map_err(alone)?.unwrap_or_default();
+
+    let service = if let Some(declared) = declared_in(store, folder, keys).map_err(alone)? {
+        of_code(library, folder, keys, declared)?
+    } else if let Some(location) = keys.get("schema") {
+        let schema = named_schema(library, folder, location)?;
+        Service::new(schema.fields(), &loader.naming(store, &naming), loader).map_err(alone)?
+    } else if keys.get("fields").is_some() {
+        let schema = native::load(library, keys, &loader.naming(store, &naming), loader.spelling)?;
+        Service::of_bound(Arc::new(schema), Arc::new(loader))
+    } else if let Some(code) = keys.entry("code") {
+        refuse_without_reads(&reads, &code.key)?;
+        of_code(library, folder, keys, code::of_reads(store, &reads, code.key.span, folder))?
+    } else {
+        return Ok(None);
     };
     Ok(Some(service.with_reads(reads)))
 }
 
-/// What the project file says lies over what the code does.
-fn of_code(library: &Library, root: &Node, declared: Declared, mut written: Naming, named: Chosen) -> Loading<Service> {
+/// The reads in the source that `code` names, if it is there.
+pub fn reads_of(store: &Store, folder: &Path, keys: &Node) -> Checked<Option<Reads>> {
+    let patterns = PROJECT.optional(keys, "code", Shape::names)?;
+    patterns.map(|patterns| code::reads::in_source(store, folder, &patterns)).transpose()
+}
+
+/// The declarations in code that `schema` names, if that is what it names.
+pub fn declared_in(store: &Store, folder: &Path, keys: &Node) -> Checked<Option<Declared>> {
+    let locations = PROJECT.optional(keys, "schema", Shape::names)?.unwrap_or_default();
+    let Some((first, others)) = locations.split_first() else { return Ok(None) };
+    if !locations.iter().all(|location| code::is_declaration(&location.name)) {
+        return Ok(None);
+    }
+    let takes_flags = Naming::read(PROJECT, keys)?.auto_cli == Some(true);
+    code::declared(store, first, others, folder, takes_flags).map(Some)
+}
+
+fn refuse_without_reads(reads: &Reads, code: &Key) -> Loading<()> {
+    if reads.all.is_empty() {
+        let finding = PROJECT.refuse(code.span, "this code reads no variable by name, so nothing would be checked");
+        return Err(vec![finding.help("name its settings with `schema` or `fields`")]);
+    }
+    Ok(())
+}
+
+/// The service that code declares. What the project file says in `keys` lies over that.
+pub fn of_code(library: &Library, folder: &Path, keys: &Node, declared: Declared) -> Loading<Service> {
     let Declared { fields, mut loader, naming, files, .. } = declared;
-    if root.get("loader").is_some() {
-        loader = Chosen { wiring: loader.wiring, ..named };
+    if let Some(named) = keys.get("loader") {
+        loader = Chosen { wiring: loader.wiring, ..loader::choose(Some(named), folder).map_err(alone)? };
     }
-    let has_separator = root.dig(&["autoEnv", "separator"]).is_some();
-    if let Some((written, own)) = written.auto_env.as_mut().zip(naming.auto_env.as_ref()).filter(|_| !has_separator) {
-        written.separator = own.separator.clone();
-    }
-    let naming = Naming { is_flat: naming.is_flat && !has_separator, ..written.over(&naming) };
-    let schema =
-        native::extend(library, root, fields, files, &loader.naming(&library.locator.store, &naming), loader.spelling)?;
+    let naming = naming_over(keys, &naming).map_err(alone)?;
+    let naming = loader.naming(&library.locator.store, &naming);
+    let schema = native::extend(library, keys, fields, files, &naming, loader.spelling)?;
     Ok(Service::of_bound(Arc::new(schema), Arc::new(loader)))
+}
+
+/// A written `autoEnv` keeps the code's separator unless it has its own.
+fn naming_over(keys: &Node, in_code: &Naming) -> Checked<Naming> {
+    let mut written = Naming::read(PROJECT, keys)?;
+    let has_separator = keys.dig(&["autoEnv", "separator"]).is_some();
+    if !has_separator
+        && let Some(written) = &mut written.auto_env
+        && let Some(in_code) = &in_code.auto_env
+    {
+        written.separator = in_code.separator.clone();
+    }
+    Ok(Naming { is_flat: in_code.is_flat && !has_separator, ..written.over(in_code) })
 }
 
 pub fn named_schema(library: &Library, folder: &Path, location: &Node) -> Loading<Arc<Loaded>> {

@@ -1,4 +1,4 @@
-//! Targets as the project file writes them, with `extends` and `each` worked out.
+//! Targets, and how they are read from a project file's keys, with `extends` and `each` worked out.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ecow::{EcoString, eco_format};
 use foldhash::HashSet;
 
-use super::Project;
+use super::{FoundTarget, Project, TargetKind};
 use crate::diagnostic::{Checked, Finding, text};
 use crate::input::{BASELINE_KEY, Block, FileRef, Finder, Listing, PROJECT};
 use crate::loader::{Chosen, Convention, Loader, Search};
@@ -18,14 +18,15 @@ use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
 /// Beside these, each platform has a key.
-pub const TARGET_KEYS: [Known; 11] = [
+pub const TARGET_KEYS: [Known; 12] = [
     key("extends", Takes::Text, "Another target, whose sources come first"),
     key("files", Listing::TAKES_LAYERS, "Config files; a later one wins"),
     key("firstFileWins", Takes::Flag, ""),
     key("each", Listing::TAKES_CONFIG, "One target for each match"),
     key("envFiles", Listing::TAKES_ENV, ".env files; a later one wins"),
     key("env", Takes::VARIABLES, "Variables, as written"),
-    key("provided", Takes::NAMES, "Variables that the platform injects"),
+    key("provided", Takes::NAMES, "Variables that the platform injects; `*` stands for any text"),
+    key("open", Takes::Flag, "Whether it may have variables that are not seen here"),
     key("args", Takes::Either(&[Takes::Text, Takes::List(&Takes::Anything)]), "The service's arguments"),
     key("defaults", Takes::Map(&Takes::Anything), "Values under the files"),
     key("interpolate", Takes::Flag, "Expand ${NAME} in values"),
@@ -43,11 +44,17 @@ pub struct Target {
     pub plan: Arc<Plan>,
 }
 
-/// In every list a later entry wins.
+/// A target's sources. In every list a later entry wins.
 #[derive(Default)]
 pub struct Plan {
-    /// The name in the project file, which all targets of one `each` share.
+    /// The name of its environment. All targets of one `each` share it, and so do the workloads of one deployment.
     pub name: EcoString,
+    pub kind: TargetKind,
+    /// Its platform as people call it, if it has one.
+    pub platform: Option<&'static str>,
+    pub found: Option<FoundTarget>,
+    /// The owner says that it has sources of variables which cfglint can't see.
+    pub is_open: bool,
     pub files: Vec<FileRef>,
     pub env_files: Vec<FileRef>,
     pub env: Vec<Entry>,
@@ -58,9 +65,9 @@ pub struct Plan {
     pub is_implied: bool,
     pub interpolate: bool,
     pub empty_is_unset: bool,
-    /// The image's first.
+    /// A Dockerfile comes before the platform that runs its image.
     pub platforms: Vec<Box<dyn Deploys>>,
-    /// A pattern that matches nothing.
+    /// A finding for each pattern that matches nothing.
     pub faults: Vec<Finding>,
 }
 
@@ -69,12 +76,23 @@ impl Target {
         Self { name: plan.name.clone(), own_start: 0, own_file: None, plan: Arc::new(plan) }
     }
 
+    /// The same target under a name of its own, as one of several that share a plan's name.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Tells it from all other targets of a run, even those of the same name in other projects.
+    pub fn identity(&self) -> (usize, &str) {
+        (Arc::as_ptr(&self.plan).addr(), &self.name)
+    }
+
     pub fn group(&self) -> &str {
         &self.plan.name
     }
 
     pub(super) fn place_in(&mut self, service: &str) {
-        (self.name, self.own_start) = (eco_format!("{service}/{}", self.name), service.len() + 1);
+        self.name = eco_format!("{service}/{}", self.name);
+        self.own_start = service.len() + 1;
     }
 
     /// As `when` and expressions know it.
@@ -101,38 +119,40 @@ impl Target {
     }
 }
 
-pub(super) fn by_convention(store: &Store, project: &Project, loader: &Chosen) -> Vec<Target> {
-    let claimed = HashSet::from_iter(
-        project.own_files().chain(project.documents.iter().flat_map(|set| &set.files)).map(PathBuf::as_path),
-    );
-    let is_baseline = |path: &Path| {
-        let role = loader.files.role;
-        Format::of(path) == Some(Format::Json)
-            && store
-                .load(path, role.dialect().format_of(path), role)
-                .roots
-                .iter()
-                .any(|root| root.get(BASELINE_KEY).is_some())
-    };
+/// The targets of a project that lists none, going by the names of the files beside it.
+pub fn by_convention(project: &Project, loader: &Chosen) -> Vec<Target> {
+    let store = project.store();
+    let documents = project.documents.iter().flat_map(|set| &set.files);
+    let claimed = HashSet::from_iter(project.own_files().chain(documents).map(PathBuf::as_path));
     let search = Search {
         store,
         folder: &loader.folder,
         role: loader.files.role,
-        is_free: &|path| !claimed.contains(path) && !project.excludes(path) && !is_baseline(path),
+        is_free: &|path| !claimed.contains(path) && !project.excludes(path) && !is_baseline(store, loader, path),
     };
-    let named = |paths: Vec<PathBuf>| paths.into_iter().map(FileRef::new).collect();
-    let plan = |Convention { name, files, env_files, variable }| Plan {
+    (loader.files.targets)(&search).into_iter().map(|convention| Target::new(implied(store, convention))).collect()
+}
+
+fn is_baseline(store: &Store, loader: &Loader, path: &Path) -> bool {
+    if Format::of(path) != Some(Format::Json) {
+        return false;
+    }
+    let role = loader.files.role;
+    store.load(path, role.dialect().format_of(path), role).roots.iter().any(|root| root.get(BASELINE_KEY).is_some())
+}
+
+fn implied(store: &Store, Convention { name, files, env_files, variable }: Convention) -> Plan {
+    Plan {
         env: Vec::from_iter(variable.map(|variable| store.variable("target", variable, &name))),
         name: name.into(),
         is_implied: true,
-        files: named(files),
-        env_files: named(env_files),
+        files: files.into_iter().map(FileRef::new).collect(),
+        env_files: env_files.into_iter().map(FileRef::new).collect(),
         ..Plan::default()
-    };
-    (loader.files.targets)(&search).into_iter().map(plan).map(Target::new).collect()
+    }
 }
 
-pub(super) fn read_all(store: &Store, project: &Project, loader: &Loader, written: &Node) -> Checked<Vec<Target>> {
+pub(super) fn read_all(project: &Project, loader: &Loader, written: &Node) -> Checked<Vec<Target>> {
     if PROJECT.map(written)?.is_empty() {
         return PROJECT
             .refuse(written.span, "`targets` is empty, so nothing would be checked")
@@ -140,84 +160,113 @@ pub(super) fn read_all(store: &Store, project: &Project, loader: &Loader, writte
             .fail();
     }
     let mut targets = Vec::new();
-    for Entry { key, node } in written.entries() {
-        let lineage = lineage(written, key, node)?;
-        let mut plan = plan(store, project.finder(), loader, key, &lineage)?;
-        let mut matches = lineage
-            .last("each", |_, node| project.finder().expand(node, Listing::CONFIG, &mut plan.faults))?
-            .unwrap_or_default();
-        matches.retain(|file| !project.own_files().any(|own| own.as_os_str() == file.path.as_os_str()));
-        let shared = Target::new(plan);
-        if matches.is_empty() && (lineage.all("each").next().is_none() || !shared.plan.faults.is_empty()) {
-            targets.push(shared.clone());
-        }
-        let stems = stems(&matches);
-        targets.extend(matches.into_iter().zip(stems).map(|(file, stem)| Target {
-            name: eco_format!("{}/{stem}", key.name),
-            own_start: 0,
-            own_file: Some(file.path),
-            plan: Arc::clone(&shared.plan),
-        }));
+    for entry in written.entries() {
+        let lineage = lineage(written, entry)?;
+        let plan = plan(project.finder(), loader, &entry.key.name, &lineage)?;
+        targets.extend(with_each(project, plan, &lineage)?);
     }
     Ok(targets)
 }
 
-fn lineage<'a>(targets: &'a Node, name: &Key, mut node: &'a Node) -> Checked<Block<'a>> {
-    let (mut chain, mut keys) = (Vec::new(), known::names(&TARGET_KEYS));
-    keys.extend(PLATFORMS.map(|platform| platform.key));
+/// One target for each match of `each`, or else just one.
+pub fn with_each(project: &Project, mut plan: Plan, lineage: &Block<'_>) -> Checked<Vec<Target>> {
+    let Some(pattern) = lineage.all("each").last() else { return Ok(vec![Target::new(plan)]) };
+    let mut matches = project.finder().expand(pattern, Listing::CONFIG, &mut plan.faults)?;
+    matches.retain(|file| !project.own_files().any(|own| own.as_os_str() == file.path.as_os_str()));
+    // A pattern that matches nothing still needs a target to be reported in.
+    if matches.is_empty() && !plan.faults.is_empty() {
+        return Ok(vec![Target::new(plan)]);
+    }
+
+    let plan = Arc::new(plan);
+    let stems = stems(&matches);
+    let mut targets = Vec::with_capacity(matches.len());
+    for (file, stem) in matches.into_iter().zip(stems) {
+        let name = eco_format!("{}/{stem}", plan.name);
+        targets.push(Target { name, own_start: 0, own_file: Some(file.path), plan: Arc::clone(&plan) });
+    }
+    Ok(targets)
+}
+
+/// An entry of `targets`, over all those that it extends.
+pub fn lineage<'a>(targets: &'a Node, entry: &'a Entry) -> Checked<Block<'a>> {
+    let mut chain = Vec::new();
+    let mut node = &entry.node;
     loop {
-        if !node.is_null() {
-            PROJECT.keys(node, &keys)?;
-        }
+        check_keys(node)?;
         chain.push(node);
         let Some(parent) = PROJECT.optional(node, "extends", Shape::name)? else { break };
-        node = targets.get(&parent.name).ok_or_else(|| {
-            PROJECT.unknown(&parent, "target", targets.entries().iter().map(|entry| entry.key.name.as_str()))
-        })?;
+        let names = targets.entries().iter().map(|entry| entry.key.name.as_str());
+        node = targets.get(&parent.name).ok_or_else(|| PROJECT.unknown(&parent, "target", names))?;
         if chain.len() > targets.entries().len() {
             return PROJECT.refuse(parent.span, text!("`{}` extends itself, in a cycle", &parent)).fail();
         }
     }
     chain.reverse();
-    Ok(Block { maps: chain, span: name.span })
+    Ok(Block { maps: chain, span: entry.key.span })
 }
 
-fn plan(store: &Store, finder: Finder<'_>, loader: &Loader, name: &Key, lineage: &Block<'_>) -> Checked<Plan> {
-    let flag = |key| Checked::Ok(lineage.last(key, Shape::flag)?.unwrap_or(false));
-    let text = |node: &Node| {
-        if node.is_container() { PROJECT.expected(node, "text; put it in quotes") } else { Ok(store.as_text(node)) }
-    };
+pub fn check_keys(target: &Node) -> Checked<()> {
+    let mut keys = known::names(&TARGET_KEYS);
+    keys.extend(PLATFORMS.map(|platform| platform.key));
+    if !target.is_null() {
+        PROJECT.keys(target, &keys)?;
+    }
+    Ok(())
+}
+
+/// Reads a target's keys. `lineage` has those that are extended or overridden first.
+pub fn plan(finder: Finder<'_>, loader: &Loader, name: &str, lineage: &Block<'_>) -> Checked<Plan> {
+    let is_open = is_on(lineage, "open")?;
     let mut plan = Plan {
-        name: name.name.clone(),
-        interpolate: flag("interpolate")?,
-        empty_is_unset: flag("emptyIsUnset")?,
+        name: name.into(),
+        kind: if is_open { TargetKind::Deployment } else { TargetKind::Written },
+        is_open,
+        platform: platform::title_in(lineage),
+        interpolate: is_on(lineage, "interpolate")?,
+        empty_is_unset: is_on(lineage, "emptyIsUnset")?,
         ..Plan::default()
     };
-    plan.files = lineage.files(
-        "files",
-        Finder { extensions: loader.files.extensions, ..finder },
-        Listing::LAYERS,
-        &mut plan.faults,
-    )?;
-    if flag("firstFileWins")? {
+
+    let with_extensions = Finder { extensions: loader.files.extensions, ..finder };
+    plan.files = lineage.files("files", with_extensions, Listing::LAYERS, &mut plan.faults)?;
+    if is_on(lineage, "firstFileWins")? {
         plan.files.reverse();
     }
     plan.env_files = lineage.files("envFiles", finder, Listing::ENV, &mut plan.faults)?;
     for names in lineage.all("provided") {
         plan.provided.extend(PROJECT.variables(names)?);
     }
-    plan.env = lineage.variables("env", store)?;
-    for args in lineage.all("args") {
-        plan.args.extend(match args.as_str() {
-            Some(line) => words::split(line, &store.written(args.span), args.span)
-                .ok_or_else(|| PROJECT.refuse(args.span, "a quote in `args` is never closed"))?,
-            None => PROJECT.list(args)?.iter().map(text).collect::<Checked<_>>()?,
-        });
+    plan.env = lineage.variables("env", finder.store)?;
+    for written in lineage.all("args") {
+        plan.args.extend(arguments(finder.store, written)?);
     }
-    plan.defaults =
-        lineage.all("defaults").map(|node| PROJECT.map(node).map(|_| node.clone())).collect::<Checked<_>>()?;
+    for defaults in lineage.all("defaults") {
+        PROJECT.map(defaults)?;
+        plan.defaults.push(defaults.clone());
+    }
     plan.platforms = platform::plan(lineage, finder)?;
     Ok(plan)
+}
+
+fn is_on(lineage: &Block<'_>, key: &'static str) -> Checked<bool> {
+    Ok(lineage.last(key, Shape::flag)?.unwrap_or(false))
+}
+
+/// `args` is a line that is split as a shell would, or a list of words.
+fn arguments(store: &Store, written: &Node) -> Checked<Vec<Node>> {
+    if let Some(line) = written.as_str() {
+        let words = words::split(line, &store.written(written.span), written.span);
+        return words.map_or_else(|| PROJECT.refuse(written.span, "a quote in `args` is never closed").fail(), Ok);
+    }
+    let mut words = Vec::new();
+    for word in PROJECT.list(written)? {
+        if word.is_container() {
+            return PROJECT.expected(word, "text; put it in quotes");
+        }
+        words.push(store.as_text(word));
+    }
+    Ok(words)
 }
 
 /// Each file's stem, or where stems repeat (`*/config.yaml`) its path from the folder that all share.

@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::values::{origin, shown, table};
 use super::{Ink, Style, inert, json, json_text};
-use crate::mask::{Change, FixPreview, Masked, Place, printable};
+use crate::mask::{Change, FixPreview, Masked, SourceLocation, printable};
 
 /// The formats of `diff`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -16,7 +16,7 @@ pub enum Format {
 }
 
 /// A value and its source, on one side of a change. A side where the setting is not set has neither.
-type Side = Option<(Json, Place)>;
+type Side = Option<(Json, SourceLocation)>;
 
 /// Renders the changes between the two sides that `names` names.
 pub fn render(changes: &Masked<Vec<Change>>, names: [&str; 2], format: Format, style: Style) -> String {

@@ -1,7 +1,7 @@
 //! Renders findings as GitHub Actions' workflow commands, which become annotations.
 
-use super::{inert, location, sentence, summary_line, unchecked_lines};
-use crate::mask::{Diagnostic, Place, Report, printable};
+use super::{coverage_lines, inert, location, sentence, summary_line, unchecked_lines};
+use crate::mask::{Diagnostic, Report, SourceLocation, printable};
 
 pub fn render(report: &Report) -> String {
     report
@@ -9,6 +9,7 @@ pub fn render(report: &Report) -> String {
         .iter()
         .map(command)
         .chain(unchecked_lines(report).map(|line| inert(&line)))
+        .chain(coverage_lines(report).iter().map(|line| inert(line)))
         .chain([summary_line(report.summary)])
         .map(|line| line + "\n")
         .collect()
@@ -16,7 +17,7 @@ pub fn render(report: &Report) -> String {
 
 fn command(diagnostic: &Diagnostic) -> String {
     let mut properties = Vec::new();
-    if let Place { file: Some(file), start: Some(start), end: Some(end), .. } = &diagnostic.anchor {
+    if let SourceLocation { file: Some(file), start: Some(start), end: Some(end), .. } = &diagnostic.anchor {
         properties.extend([
             format!("file={}", escape_property(file)),
             format!("line={}", start.line),

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::mask::{Place, Report};
+use crate::mask::{Report, SourceLocation};
 
 pub const VERSION: u32 = 1;
 
@@ -55,11 +55,12 @@ struct Summary {
     errors: usize,
     warnings: usize,
     unchecked: usize,
+    unread: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     baselined: Option<usize>,
 }
 
-pub fn source(place: &Place) -> Source<'_> {
+pub fn source(place: &SourceLocation) -> Source<'_> {
     Source {
         kind: place.kind.name(),
         name: place.name.as_deref(),
@@ -88,11 +89,11 @@ pub fn document(report: &Report) -> Document<'_> {
         source: source(&value.source),
         reason: value.reason,
     });
-    let crate::mask::Summary { files, targets, errors, warnings, unchecked, baselined } = report.summary;
+    let crate::mask::Summary { files, targets, errors, warnings, unchecked, unread, baselined } = report.summary;
     Document {
         version: VERSION,
         unchecked: unchecked_values.collect(),
         diagnostics: diagnostics.collect(),
-        summary: Summary { files, targets, errors, warnings, unchecked, baselined },
+        summary: Summary { files, targets, errors, warnings, unchecked, unread, baselined },
     }
 }

@@ -1,6 +1,6 @@
 //! Renders findings as a Markdown table, for a job summary. The exports and the editor's hover use its escaping too.
 
-use super::{headline, location, summary_line, unchecked_lines, uncovered_line};
+use super::{coverage_lines, headline, location, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report) -> String {
@@ -12,8 +12,8 @@ pub fn render(report: &Report) -> String {
     for line in unchecked_lines(report) {
         out += &format!("- {}\n\n", text(&line));
     }
-    if let Some(line) = uncovered_line(report) {
-        out += &format!("{line}\n\n");
+    for line in coverage_lines(report) {
+        out += &format!("{}\n\n", line.split('`').map(text).collect::<Vec<_>>().join("`"));
     }
     out + &summary_line(report.summary) + "\n"
 }

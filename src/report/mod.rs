@@ -8,8 +8,10 @@ mod github;
 mod gitlab;
 mod json;
 mod junit;
+pub mod listing;
 pub mod markdown;
 mod pretty;
+pub mod project_file;
 mod sarif;
 mod short;
 pub mod values;
@@ -17,7 +19,7 @@ pub mod values;
 use std::fmt::Write;
 
 use crate::diagnostic::{Severity, suggest};
-use crate::mask::{Diagnostic, Masked, Place, Report, Summary, UncheckedValue, printable};
+use crate::mask::{Diagnostic, Masked, Report, SourceLocation, Summary, UncheckedValue, printable};
 use crate::source::digest;
 
 /// The formats of a report of findings.
@@ -153,7 +155,7 @@ fn escape_controls(json: &str) -> String {
 }
 
 fn summary_line(summary: Summary) -> String {
-    let Summary { files, targets, errors, warnings, unchecked, baselined } = summary;
+    let Summary { files, targets, errors, warnings, unchecked, baselined, unread } = summary;
     let counts = [
         (files, "file"),
         (targets, "target"),
@@ -161,19 +163,33 @@ fn summary_line(summary: Summary) -> String {
         (warnings, "warning"),
         (unchecked, "unchecked value"),
     ];
-    let line = counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ");
-    match baselined {
-        Some(count) => format!("{line}, {count} in the baseline"),
-        None => line,
+    let mut line = counts.map(|(number, noun)| suggest::count(number, noun).to_string()).join(", ");
+    if unread > 0 {
+        let _ = write!(line, ", {} not read", suggest::count(unread, "deployment"));
     }
+    if let Some(count) = baselined {
+        let _ = write!(line, ", {count} in the baseline");
+    }
+    line
 }
 
-fn uncovered_line(report: &Report) -> Option<String> {
-    if report.uncovered == 0 {
-        return None;
+/// The lines before the summary, which say what the run did not cover.
+fn coverage_lines(report: &Report) -> Vec<String> {
+    const MOST_UNREAD: usize = 5;
+    let mut lines = Vec::new();
+    for unread in report.unread.iter().take(MOST_UNREAD) {
+        lines.push(printable(&format!("Not read: {}: {}.", unread.path, unread.reason)));
     }
-    let services = suggest::count(report.uncovered, "service");
-    Some(format!("No project checks the settings of {services} here; `cfglint init` drafts one."))
+    match report.unread.len() {
+        0 => {}
+        1..=MOST_UNREAD => lines.push("`cfglint list` says how to have a deployment read.".to_owned()),
+        all => lines.push(format!("`cfglint list` names {} more, and says how to have them read.", all - MOST_UNREAD)),
+    }
+    if report.uncovered > 0 {
+        let services = suggest::count(report.uncovered, "service");
+        lines.push(format!("No project checks the settings of {services} here; `cfglint init` drafts one."));
+    }
+    lines
 }
 
 /// A line for each value that `--show-unchecked` lists.
@@ -186,7 +202,7 @@ fn unchecked_lines(report: &Report) -> impl Iterator<Item = String> {
 }
 
 /// Writes `file:line:column`, or names the variable or flag that was given on the command line.
-pub fn location(place: &Place) -> String {
+pub fn location(place: &SourceLocation) -> String {
     match (&place.file, place.start, &place.name) {
         (Some(file), Some(start), _) => format!("{file}:{}:{}", start.line, start.column),
         (.., Some(name)) => format!("<{} {name}>", place.kind.name()),

@@ -7,7 +7,7 @@ use miette::{
     SpanContents, ThemeStyles,
 };
 
-use super::{Ink, Style, export, headline, in_targets, summary_line, unchecked_lines, uncovered_line};
+use super::{Ink, Style, coverage_lines, export, headline, in_targets, summary_line, unchecked_lines};
 use crate::diagnostic::{Severity, suggest};
 use crate::mask::{Diagnostic, Report, Snippet, printable};
 use crate::run::in_parallel;
@@ -54,7 +54,7 @@ fn write_next_steps(out: &mut String, report: &Report) {
     if let Some(first) = report.diagnostics.first() {
         let _ = writeln!(out, "For more on a code, run `cfglint explain {}`.", first.code.name());
     }
-    if let Some(line) = uncovered_line(report) {
+    for line in coverage_lines(report) {
         let _ = writeln!(out, "{line}");
     }
 }

@@ -1,6 +1,6 @@
 //! Renders a line for each finding, `FILE:LINE:COLUMN: error[CODE] PATH: MESSAGE`, which editors can follow.
 
-use super::{Style, location, sentence, summary_line, unchecked_lines, uncovered_line};
+use super::{Style, coverage_lines, location, sentence, summary_line, unchecked_lines};
 use crate::mask::{Diagnostic, Report, printable};
 
 pub fn render(report: &Report, style: Style) -> String {
@@ -9,7 +9,7 @@ pub fn render(report: &Report, style: Style) -> String {
         .iter()
         .map(|diagnostic| line(diagnostic, style))
         .chain(unchecked_lines(report))
-        .chain(uncovered_line(report))
+        .chain(coverage_lines(report))
         .chain([summary_line(report.summary)])
         .map(|line| line + "\n")
         .collect()

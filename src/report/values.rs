@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 
 use super::{Ink, Style, inert, json, json_text, location};
 use crate::diagnostic::OriginKind;
-use crate::mask::{MASK, Masked, PROVIDED, Place, Row, Values, is_control, printable};
+use crate::mask::{MASK, Masked, PROVIDED, Row, SourceLocation, Values, is_control, printable};
 
 /// The formats of `resolve`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -69,7 +69,7 @@ pub(super) fn shown(value: &Json) -> String {
 }
 
 /// Says where a value came from: its variable or flag if it has one, and its file and line.
-pub(super) fn origin(place: &Place) -> String {
+pub(super) fn origin(place: &SourceLocation) -> String {
     let location = location(place);
     let file_and_line = match location.rsplit_once(':') {
         Some((file_and_line, _column)) if place.file.is_some() => Some(file_and_line),

@@ -8,16 +8,22 @@ use crate::project::Project;
 
 #[derive(Default)]
 pub struct Projects {
-    /// The outermost first.
+    /// An outer project comes before those inside it.
     pub all: Vec<Project>,
     pub by_folder: HashMap<PathBuf, usize>,
     pub broken_folders: HashSet<PathBuf>,
 }
 
 impl Projects {
+    pub fn add(&mut self, project: Project) {
+        self.by_folder.insert(project.folder().to_owned(), self.all.len());
+        self.all.push(project);
+    }
+
     /// The projects in the folders that hold `path`, the innermost first.
     pub fn around(&self, path: &Path) -> impl Iterator<Item = &Project> {
-        let folders = path.ancestors().take_while(|_| !self.all.is_empty());
+        let depth = if self.all.is_empty() { 0 } else { usize::MAX };
+        let folders = path.ancestors().take(depth);
         folders.filter_map(|folder| Some(&self.all[*self.by_folder.get(folder)?]))
     }
 

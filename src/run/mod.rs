@@ -12,19 +12,20 @@ mod selection;
 mod targets;
 mod threads;
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use ecow::EcoString;
 pub use named_schema::schema_of;
 use rayon::prelude::*;
-pub use request::{Refusal, Request, STDIN};
+pub use request::{Discovering, Refusal, Request, STDIN};
 pub use results::{Results, Trace};
 use threads::FEWEST_PARALLEL_JOBS;
 pub use threads::{STACK_BYTES, in_parallel, start_threads};
 
 use crate::diagnostic::Origin;
+use crate::discover;
 use crate::layers::{Inputs, Overrides};
 use crate::loader::Service;
 use crate::parse::{Document, Format, Role, Store};
@@ -32,6 +33,7 @@ use crate::pipeline::{self, Externals, Setting, Unchecked};
 use crate::source::{Home, ReadError, Span};
 use crate::tree::KeyPath;
 
+/// A finished run. Its findings point into the texts in `store`.
 pub struct Run {
     pub store: Arc<Store>,
     pub results: Results,
@@ -63,33 +65,40 @@ impl<'a> Runner<'a> {
     fn new(request: &'a Request) -> Self {
         let store =
             Arc::new(Store::new(request.files.clone(), request.working_folder.clone(), request.naming_folder.clone()));
-        let mut runner =
-            Self { request, store, externals: Externals::new(request.exec_time_out), overrides: Overrides::default() };
-        let manifest = |path: &PathBuf| match runner.stdin(Role::Manifest).filter(|_| path.as_os_str() == STDIN) {
-            Some(document) => vec![runner.store.keep(document)],
-            None => {
-                let path = runner.store.absolute(path);
-                let files = if request.files.is_folder(&path) {
-                    request
-                        .files
-                        .list(&path, usize::MAX)
-                        .into_iter()
-                        .filter(|file| matches!(Format::of(file), Some(Format::Yaml | Format::Json)))
-                        .collect()
-                } else {
-                    vec![path]
-                };
-                files.iter().map(|file| runner.store.load(file, Format::of_named(file), Role::Manifest)).collect()
-            }
+        let externals = Externals::new(request.exec_time_out);
+        let mut runner = Self { request, store, externals, overrides: Overrides::default() };
+
+        let manifests = request.sources.manifests.iter().flat_map(|path| runner.manifests_at(path)).collect();
+        runner.overrides = Overrides {
+            allows_network: request.access.network,
+            rendered: Arc::clone(&request.rendered),
+            ..Overrides::new(&runner.store, &request.sources, manifests)
         };
-        runner.overrides = Overrides::new(
-            &runner.store,
-            &request.sources,
-            request.sources.manifests.iter().flat_map(manifest).collect(),
-        );
-        (runner.overrides.allows_network, runner.overrides.rendered) =
-            (request.access.network, Arc::clone(&request.rendered));
         runner
+    }
+
+    /// The documents that one `--manifests` names: a file, a folder or standard input.
+    fn manifests_at(&self, typed: &Path) -> Vec<Arc<Document>> {
+        if typed.as_os_str() == STDIN
+            && let Some(document) = self.stdin(Role::Manifest)
+        {
+            return vec![self.store.keep(document)];
+        }
+        let path = self.store.absolute(typed);
+        let mut files = vec![path.clone()];
+        if self.store.files.is_folder(&path) {
+            files = self.store.files.list(&path, usize::MAX);
+            files.retain(|file| matches!(Format::of(file), Some(Format::Yaml | Format::Json)));
+        }
+        files.iter().map(|file| self.store.load(file, Format::of_named(file), Role::Manifest)).collect()
+    }
+
+    fn discovery_options(&self) -> discover::Options<'_> {
+        discover::Options {
+            access: &self.request.access,
+            rendered: &self.request.rendered,
+            takes_bare_files: matches!(self.request.discovering, Discovering::ForInit),
+        }
     }
 
     fn count_unchecked(
@@ -101,7 +110,8 @@ impl<'a> Runner<'a> {
         results: &mut Results,
     ) {
         if !self.request.lists_unchecked && !service.schema.has_unread {
-            return results.unchecked += root.count_provided() + inputs.notes.unchecked.len();
+            results.unchecked += root.count_provided() + inputs.notes.unchecked.len();
+            return;
         }
         let values = pipeline::unchecked(&service.schema, root, inputs);
         results.unchecked += values.len();
@@ -112,8 +122,14 @@ impl<'a> Runner<'a> {
 
     fn leave_unchecked(&self, span: Span, reason: &'static str, results: &mut Results) {
         let value = Unchecked { path: KeyPath::default(), span, origin: Origin::default(), reason };
+        self.add_unchecked(None, value, results);
+    }
+
+    fn add_unchecked(&self, target: Option<EcoString>, value: Unchecked, results: &mut Results) {
         results.unchecked += 1;
-        results.unchecked_values.extend(self.request.lists_unchecked.then_some((None, value)));
+        if self.request.lists_unchecked {
+            results.unchecked_values.push((target, value));
+        }
     }
 
     fn stdin(&self, role: Role) -> Option<Document> {

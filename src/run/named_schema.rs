@@ -6,13 +6,15 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
+use super::targets::Batch;
 use super::{Refusal, Request, Results, Run, Runner, STDIN};
 use crate::code;
 use crate::diagnostic::{Finding, suggest};
+use crate::discover;
 use crate::input::is_project_file;
 use crate::loader::{self, Service};
 use crate::parse::{Format, Role};
-use crate::project::{Plan, Project, Target, scan};
+use crate::project::{self, Loading, Plan, Project, Target, scan};
 use crate::schema::json::Locator;
 use crate::schema::{Library, Loaded, Naming, Schema};
 use crate::source::FileKind;
@@ -25,6 +27,9 @@ struct NamedFiles {
     /// The links in the named folders that lead out of the checkout.
     outward_links: Vec<PathBuf>,
 }
+
+const NO_SCHEMA: &str = "this project has no schema";
+const NO_SERVICE: &str = "there is no project file here or above, and no service was found; `cfglint init` writes one";
 
 impl Runner<'_> {
     pub(super) fn with_schema(&self, location: &str) -> Result<Results, Refusal> {
@@ -77,7 +82,7 @@ impl Runner<'_> {
         let named = self.flag("--schema", location);
         let entry = Entry { key: Key::new("schema", named.span), node: named.clone() };
         let root = Node::new(Value::Map([entry].into_iter().collect()), named.span);
-        Project::service_of(&self.library(), &self.store.working_folder, &root)?.ok_or_else(Vec::new)
+        project::service::read(&self.library(), &self.store.working_folder, &root)?.ok_or_else(Vec::new)
     }
 
     /// Runs a service whose only target is made of the command line's sources.
@@ -85,7 +90,7 @@ impl Runner<'_> {
         let target = Target::new(Plan { name: "default".into(), ..Plan::default() });
         self.check_target_names(std::iter::once(&target))?;
         let mut results = match service {
-            Ok(service) => self.run_targets(&service, &[&target], &HashSet::default(), None)?,
+            Ok(service) => self.run_targets(&Batch::new(&self.store, &service, &[&target]))?,
             Err(findings) => Results { findings, ..Results::default() },
         };
         results.name_shared_files();
@@ -147,12 +152,14 @@ impl Runner<'_> {
         }
     }
 
-    /// The one project file that the request's paths mean.
-    fn only_project_file(&self) -> Result<PathBuf, Refusal> {
-        match Vec::from_iter(self.select()?.projects).as_slice() {
-            [] => Err("there is no project file here or above; `cfglint init` writes one".into()),
-            [file] => Ok(file.clone()),
-            files => {
+    /// The one project that the request's paths mean. A project file goes before what could be discovered around it.
+    fn only_project(&self) -> Result<Loading<Project>, Refusal> {
+        let selection = self.select()?;
+        match (&Vec::from_iter(&selection.projects)[..], selection.to_discover.first()) {
+            ([], None) => Err("there is no project file here or above; `cfglint init` writes one".into()),
+            ([], Some(folder)) => Ok(discover::folder(&self.store, folder, self.discovery_options())),
+            ([file], _) => Ok(self.load_project(file)),
+            (files, _) => {
                 let names = suggest::quoted_list(files.iter().map(|file| self.store.name_of(file)), "or");
                 Err(format!("there are several projects; name one of {names}").into())
             }
@@ -184,7 +191,7 @@ pub fn schema_of(request: &Request, service: Option<&str>) -> Result<(Run, Optio
             runner.service_in_code(location).map(|service| service.schema)
         }
         Some(location) => runner.named_schema(location).map(|loaded| Arc::clone(loaded.fields())),
-        None => match Project::load(&runner.store, &runner.only_project_file()?, &request.access) {
+        None => match runner.only_project()? {
             Ok(project) => Ok(schema_in(&project, service)?),
             Err(findings) => Err(findings),
         },
@@ -220,5 +227,5 @@ fn schema_in(project: &Project, wanted: Option<&str>) -> Result<Arc<Schema>, Ref
             &services[index]
         }
     };
-    Ok(Arc::clone(&chosen.service.as_ref().ok_or("this project has no schema")?.schema))
+    Ok(Arc::clone(&chosen.service.as_ref().ok_or(if project.has_file { NO_SCHEMA } else { NO_SERVICE })?.schema))
 }

@@ -1,5 +1,6 @@
 //! Runs the selected projects, and leaves what they don't read to the scan.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
@@ -7,19 +8,22 @@ use foldhash::HashSet;
 use super::loaded::Projects;
 use super::scan::Leftovers;
 use super::selection::Selection;
-use super::{Refusal, Results, Runner, in_parallel};
+use super::{Discovering, Refusal, Results, Runner, in_parallel, start_threads};
+use crate::discover;
 use crate::parse::{Format, Role};
-use crate::project::Project;
+use crate::project::{self, Loading, Project};
 use crate::source::paths;
 
 impl Runner<'_> {
     pub(super) fn with_projects(&self) -> Result<Results, Refusal> {
-        let (selection, mut results) = (self.select()?, Results::default());
+        let selection = self.select()?;
+        let mut results = Results::default();
         let projects = self.load_projects(&selection, &mut results);
         let are_sound = projects.broken_folders.is_empty();
         if are_sound {
             self.check_target_names(projects.with_services().flat_map(|project| &project.targets))?;
         }
+
         let all = Vec::from_iter(projects.with_services());
         for own in in_parallel(&all, |project| self.run_project(project, &selection, all.len() == 1)) {
             results.absorb(own?);
@@ -27,18 +31,27 @@ impl Runner<'_> {
         if results.targets == 0 && are_sound && !self.request.sources.is_empty() {
             return Err("the source flags have no target to lie over: run this in a project that has a schema, or pass `--schema`".into());
         }
+
         results.name_shared_files();
-        let claimed: HashSet<&std::ffi::OsStr> = results.named_files.iter().map(|file| file.as_os_str()).collect();
-        results.files += claimed.len();
-        if !self.is_for_targets() {
-            let is_open = |file: &&PathBuf| !projects.is_in_broken_one(file);
-            let (read, unread): (Vec<_>, Vec<_>) =
-                selection.files.iter().filter(is_open).partition(|file| claimed.contains(file.as_os_str()));
-            let unscanned =
-                Vec::from_iter(selection.unscanned.iter().filter(|file| !claimed.contains(file.as_os_str())));
-            self.scan(Leftovers { read, unread, unscanned }, &selection, &projects, &mut results);
+        self.scan_the_rest(&selection, &projects, &mut results);
+        if self.request.keeps_projects {
+            results.projects = projects.all;
         }
         Ok(results)
+    }
+
+    /// Counts the files that targets have read, and gives the others to the scan.
+    fn scan_the_rest(&self, selection: &Selection, projects: &Projects, results: &mut Results) {
+        let claimed: HashSet<&OsStr> = results.named_files.iter().map(|file| file.as_os_str()).collect();
+        results.files += claimed.len();
+        if self.is_for_targets() {
+            return;
+        }
+        let is_claimed = |file: &&PathBuf| claimed.contains(file.as_os_str());
+        let files = selection.files.iter().filter(|file| !projects.is_in_broken_one(file));
+        let (read, unread) = files.partition(is_claimed);
+        let unscanned = selection.unscanned.iter().filter(|file| !is_claimed(file)).collect();
+        self.scan(Leftovers { read, unread, unscanned }, selection, projects, results);
     }
 
     pub(super) fn is_for_targets(&self) -> bool {
@@ -46,19 +59,27 @@ impl Runner<'_> {
     }
 
     fn load_projects(&self, selection: &Selection, results: &mut Results) -> Projects {
-        let (mut projects, others) = (Projects::default(), self.other_projects(selection));
+        let mut projects = Projects::default();
+        for folder in &selection.to_discover {
+            start_threads();
+            match discover::folder(&self.store, folder, self.discovery_options()) {
+                Ok(project) => projects.add(project),
+                Err(findings) => {
+                    results.findings.extend(findings);
+                    projects.broken_folders.insert(folder.clone());
+                }
+            }
+        }
+
+        let others = self.other_projects(selection);
         let mut outermost_first = Vec::from_iter(selection.projects.iter().chain(&others));
         outermost_first.sort_by_key(|file| paths::folder_of(file));
         for file in outermost_first {
             if projects.exclude(file) {
                 continue;
             }
-            match Project::load(&self.store, file, &self.request.access) {
-                Ok(project) => {
-                    results.rules.extend(project.with_services().map(|own| (own.scope(), own.rules.clone())));
-                    projects.by_folder.insert(project.folder().to_owned(), projects.all.len());
-                    projects.all.push(project);
-                }
+            match self.load_project(file) {
+                Ok(project) => projects.add(project),
                 Err(_) if others.contains(file) && !self.mentions(file, &selection.loose) => {}
                 Err(findings) => {
                     results.findings.extend(findings);
@@ -67,7 +88,20 @@ impl Runner<'_> {
                 }
             }
         }
+        results.rules.extend(projects.with_services().map(|own| (own.scope(), own.rules.clone())));
         projects
+    }
+
+    pub(super) fn load_project(&self, file: &Path) -> Loading<Project> {
+        let root = project::read_root(&self.store, file).map_err(project::alone)?;
+        if !project::asks_for_discovery(&root) {
+            return Project::written(&self.store, file, &root, &self.request.access);
+        }
+        if matches!(self.request.discovering, Discovering::Nowhere) {
+            return Project::new(&self.store, file, &root, &self.request.access).map_err(project::alone);
+        }
+        start_threads();
+        discover::under_project_file(&self.store, file, &root, self.discovery_options())
     }
 
     /// A faulty project can't say what it reads, so its text has to.
@@ -78,14 +112,28 @@ impl Runner<'_> {
 
     fn run_project(&self, project: &Project, selection: &Selection, is_alone: bool) -> Result<Results, Refusal> {
         let files = &self.store.files;
-        let is_whole = selection.covers(files, project.folder()) || project.own_files().any(|own| selection.names(own));
+        let is_selected =
+            selection.projects.contains(&project.file) || selection.to_discover.contains(project.folder());
+        let home =
+            project.found.as_ref().and_then(|found| found.folder.as_ref()).map_or(project.folder(), |home| &home.value);
+        let is_whole = selection.covers(files, home) || project.own_files().any(|own| selection.names(own));
         let is_wanted = |file: &PathBuf| is_whole || selection.covers(files, file);
+
         let mut results = self.run_project_targets(project, is_alone, (!is_whole).then_some(&is_wanted))?;
-        for set in project.documents.iter().filter(|_| !self.is_for_targets()) {
-            results.absorb(self.run_document_set(set, &is_wanted)?);
+        if !self.is_for_targets() {
+            for set in &project.documents {
+                results.absorb(self.run_document_set(set, &is_wanted)?);
+            }
         }
-        if results.targets + results.documents == 0 && !selection.projects.contains(&project.file) {
+        if results.targets + results.documents == 0 && !is_selected {
             return Ok(Results::default());
+        }
+
+        if let Some(discovery) = &project.discovery
+            && self.request.targets.is_empty()
+        {
+            results.unread.extend(discovery.unread.iter().filter(|unread| is_wanted(&unread.path)).cloned());
+            results.findings.extend_from_slice(&discovery.stale_overrides);
         }
         results.named_files.extend(project.own_files().cloned());
         results.place_under(project);

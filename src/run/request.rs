@@ -12,12 +12,26 @@ use crate::source::child::Memory;
 
 pub const STDIN: &str = "-";
 
+/// Where a run works projects out by itself. A project file with `discover: true` asks for that in any case.
+#[derive(Clone, Default)]
+pub enum Discovering {
+    /// In each named folder that no project file applies to.
+    #[default]
+    InNamedFolders,
+    /// In these folders, of which the run then checks what the named files bear on. An editor asks for this.
+    In(Vec<PathBuf>),
+    /// In each named folder, even under another project file, and even if it holds only config files.
+    ForInit,
+    Nowhere,
+}
+
 #[derive(Clone, Default)]
 pub struct Request {
     pub files: Files,
     pub working_folder: PathBuf,
     pub naming_folder: PathBuf,
     pub paths: Vec<PathBuf>,
+    pub discovering: Discovering,
     pub schema: Option<String>,
     pub catalog: Option<String>,
     pub targets: Vec<String>,
@@ -32,6 +46,8 @@ pub struct Request {
     /// Keep each target's values.
     pub trace: bool,
     pub lists_unchecked: bool,
+    /// Keep the projects themselves, for a command that prints them.
+    pub keeps_projects: bool,
     /// Note which targets ran, as a baseline is held only to those.
     pub has_baseline: bool,
     /// What Helm and Kustomize have made in earlier runs.

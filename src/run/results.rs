@@ -6,12 +6,14 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::HashMap;
 
-use crate::diagnostic::{Finding, Secrets};
-use crate::input::{Layer, SharedFiles};
+use crate::across::Record;
+use crate::diagnostic::{Finding, Phrase, Secrets};
+use crate::input::{Environment, Layer, SharedFiles};
 use crate::loader::Service;
 use crate::parse::{Document, Store};
 use crate::pipeline::{Setting, Unchecked};
-use crate::project::{Project, Rule};
+use crate::platform::Unread;
+use crate::project::{Project, Rule, Target};
 use crate::schema::{Loaded, Schema};
 use crate::tree::Node;
 
@@ -22,21 +24,27 @@ pub struct Results {
     /// Which trees were read by which service, and so which of their values are sensitive.
     pub readings: Vec<(Service, Vec<Node>)>,
     pub traces: Vec<Trace>,
+    /// What one service's targets have left for the rules between them, until those have run.
+    pub(super) records: Vec<Record>,
+    /// The run's projects, if the request keeps them.
+    pub projects: Vec<Project>,
+    /// The deployments that discovery saw, and that could not be read.
+    pub unread: Vec<Unread>,
     /// Files that targets and projects read; some may stand twice.
     pub named_files: Vec<PathBuf>,
-    /// They join those when all targets have run.
+    /// More such files, which many targets share. They join `named_files` when all targets have run.
     pub(super) shared_files: SharedFiles,
     /// Files that bear on the result without being checked: absent optional ones, and schemas that files name.
     pub other_files: Vec<PathBuf>,
     /// Files that were checked on their own, and may hold an ignore comment.
     pub commented_files: Vec<PathBuf>,
-    /// By the scope of each project.
+    /// Each project's `rules`, by its scope.
     pub rules: HashMap<Arc<Path>, Vec<Rule>>,
     /// The targets that ran to their end, each with its project's scope, if the request has a baseline.
     pub finished: Vec<(Option<Arc<Path>>, EcoString)>,
-    /// It left documents and the scan aside.
+    /// The run left documents and the scan aside.
     pub(super) is_for_targets: bool,
-    /// It was given no path or target, so a file that it didn't see is gone.
+    /// The run was given no path or target, so a file that it didn't see is gone.
     pub is_whole: bool,
     /// The name of standard input.
     pub(super) piped: Option<PathBuf>,
@@ -51,7 +59,7 @@ pub struct Results {
     /// How many files were checked on their own.
     pub documents: usize,
     pub unchecked: usize,
-    /// Each of those with its target, if the request lists them.
+    /// Each unchecked value with its target, if the request lists them.
     pub unchecked_values: Vec<(Option<EcoString>, Unchecked)>,
     /// The schema of the first target that has a fault in its arguments.
     pub flags_at_fault: Option<Arc<Schema>>,
@@ -62,9 +70,13 @@ pub struct Results {
 /// A target's final values.
 pub struct Trace {
     pub name: String,
+    pub target: Target,
     pub service: Service,
     pub layers: Vec<Layer>,
-    /// Nothing if one of its sources could not be read.
+    pub variables: Environment,
+    /// The sources of its variables that cfglint can't see.
+    pub gaps: Vec<Phrase>,
+    /// It has no values if one of its sources could not be read.
     pub root: Option<Setting>,
 }
 
@@ -74,6 +86,8 @@ impl Results {
         self.secrets.absorb(other.secrets);
         self.readings.extend(other.readings);
         self.traces.extend(other.traces);
+        self.records.extend(other.records);
+        self.unread.extend(other.unread);
         self.named_files.extend(other.named_files);
         self.shared_files.absorb(other.shared_files);
         self.other_files.extend(other.other_files);
@@ -106,16 +120,22 @@ impl Results {
     }
 
     pub(super) fn count_document(&mut self, document: &Document) {
-        (self.files, self.documents) = (self.files + 1, self.documents + 1);
+        self.files += 1;
+        self.documents += 1;
         self.findings.extend(document.problems_for(None));
-        self.commented_files
-            .extend(document.source.path().filter(|_| document.may_have_directive()).map(PathBuf::from));
+        if document.may_have_directive() {
+            self.commented_files.extend(document.source.path().map(PathBuf::from));
+        }
     }
 
     pub(super) fn place_under(&mut self, project: &Project) {
         let scope = Some(project.scope());
-        self.findings.iter_mut().for_each(|finding| finding.project.clone_from(&scope));
-        self.finished.iter_mut().for_each(|(own, _)| own.clone_from(&scope));
+        for finding in &mut self.findings {
+            finding.project.clone_from(&scope);
+        }
+        for (own_scope, _) in &mut self.finished {
+            own_scope.clone_from(&scope);
+        }
     }
 
     /// The files whose findings, apart from those of targets, are all here.

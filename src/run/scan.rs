@@ -8,79 +8,140 @@ use super::loaded::Projects;
 use super::scanned_file::Surroundings;
 use super::selection::Selection;
 use super::{Results, Runner, STDIN};
-use crate::diagnostic::{Code, Finding};
+use crate::diagnostic::{Checked, Code, Finding, Severity};
 use crate::input::is_project_file;
 use crate::loader::file_names;
 use crate::parse::{Format, Role};
 use crate::platform::{self, Survey};
 use crate::project::unread::Environments;
 use crate::project::{Catalog, Project};
+use crate::schema::Library;
+use crate::source::Span;
 use crate::tree::Key;
 
-/// The selected files.
+/// The selected files, once the projects have run.
 pub struct Leftovers<'a> {
-    /// By a project.
+    /// A project has read these.
     pub read: Vec<&'a PathBuf>,
     pub unread: Vec<&'a PathBuf>,
-    /// Unread, in a format whose syntax is left alone.
+    /// These are unread too, and in a format whose syntax is left alone.
     pub unscanned: Vec<&'a PathBuf>,
 }
 
+/// What the scans of single files share.
+struct Scanner<'a> {
+    selection: &'a Selection,
+    projects: &'a Projects,
+    /// For the files that no project file applies to.
+    library: Library,
+    /// The catalog of `--catalog`.
+    catalog: Option<Catalog>,
+    /// By each project's file.
+    environments: HashMap<&'a Path, Environments<'a>>,
+}
+
+impl Scanner<'_> {
+    /// The innermost project around a file gives its `refs` and `catalog`.
+    fn surroundings<'s>(&'s self, file: &'s Path) -> Surroundings<'s> {
+        let project = self.projects.around(file).find(|project| project.has_file);
+        let of_projects = || self.projects.around(file).find_map(|project| project.catalog.as_ref());
+        Surroundings {
+            path: file,
+            library: project.map_or(&self.library, |project| &project.library),
+            catalog: self.catalog.as_ref().or_else(of_projects),
+            is_named: self.selection.names(file),
+        }
+    }
+}
+
 impl Runner<'_> {
-    /// The innermost project around a file gives its `rules`, `refs` and `catalog`.
     pub(super) fn scan(&self, files: Leftovers<'_>, selection: &Selection, projects: &Projects, results: &mut Results) {
-        let (library, disk) = (self.library(), &self.store.files);
-        let named =
-            self.request.catalog.as_ref().map(|location| Key::new(location, self.flag("--catalog", location).span));
-        let catalog =
-            match named.map(|named| Catalog::load(&library.locator, &named, &self.store.working_folder)).transpose() {
-                Ok(catalog) => catalog,
-                Err(fault) => return results.findings.push(*fault),
-            };
+        let library = self.library();
+        let catalog = match self.named_catalog(&library) {
+            Ok(catalog) => catalog,
+            Err(fault) => return results.findings.push(*fault),
+        };
         let has_leftovers = !(files.unread.is_empty() && files.unscanned.is_empty());
         let environments = if has_leftovers { self.environments(projects, results) } else { HashMap::default() };
-        let mut scanned = self.each(&files.unread, |file, results| {
-            let is_read_anyway = || disk.is_folder(file) || disk.is_unsaved(file);
-            let format = Format::of(file).or_else(|| is_read_anyway().then_some(Format::Yaml));
-            let Some(format) = format.filter(|_| !projects.exclude(file)) else { return };
-            let (project, mut own) = (projects.around(file).next(), Results::default());
-            let around = Surroundings {
-                path: file,
-                library: project.map_or(&library, |project| &project.library),
-                catalog: catalog
-                    .as_ref()
-                    .or_else(|| projects.around(file).find_map(|project| project.catalog.as_ref())),
-                is_named: selection.names(file),
-            };
-            if !self.check_scanned(self.read_scanned(file, format), &around, &mut own) {
-                own.findings.extend(
-                    project.and_then(|project| self.unread_file(file, project, around.is_named, &environments)),
-                );
+        let scanner = Scanner { selection, projects, library, catalog, environments };
+
+        let mut scanned = self.each(&files.unread, |file, results| self.scan_unread(&scanner, file, results));
+        for file in &files.read {
+            self.check_own_schema(&scanner, file, &mut scanned);
+        }
+        for file in files.unscanned.iter().filter(|file| !projects.exclude(file)) {
+            if let Some(project) = projects.around(file).next()
+                && let Some(finding) = self.unread_file(file, project, false, &scanner.environments)
+            {
+                scanned.findings.push(Finding { project: Some(project.scope()), ..finding });
             }
-            project.inspect(|project| own.place_under(project));
-            results.absorb(own);
-        });
-        for (file, project) in files.unscanned.iter().filter_map(|file| Some((file, projects.around(file).next()?))) {
-            let finding = self.unread_file(file, project, false, &environments).filter(|_| !projects.exclude(file));
-            scanned.findings.extend(finding.map(|finding| Finding { project: Some(project.scope()), ..finding }));
         }
-        let is_piped = self.request.paths.iter().any(|path| path.as_os_str() == STDIN);
-        if let Some((document, (name, _))) =
-            self.stdin(Role::Data).zip(self.request.stdin.as_ref()).filter(|_| is_piped)
-        {
-            let around = Surroundings {
-                path: &self.store.absolute(name),
-                library: &library,
-                catalog: catalog.as_ref(),
-                is_named: true,
-            };
-            self.check_scanned(document, &around, &mut scanned);
-        }
+        self.scan_stdin(&scanner, &mut scanned);
         results.absorb(scanned);
         self.audit(&files.read, projects, results);
     }
 
-    /// By each project's file. Sources on the command line change which files are read, so then nothing is told.
+    fn named_catalog(&self, library: &Library) -> Checked<Option<Catalog>> {
+        let Some(location) = &self.request.catalog else { return Ok(None) };
+        let named = Key::new(location, self.flag("--catalog", location).span);
+        Catalog::load(&library.locator, &named, &self.store.working_folder).map(Some)
+    }
+
+    fn scan_unread(&self, scanner: &Scanner<'_>, file: &Path, results: &mut Results) {
+        let is_read_anyway = || self.store.files.is_folder(file) || self.store.files.is_unsaved(file);
+        let Some(format) = Format::of(file).or_else(|| is_read_anyway().then_some(Format::Yaml)) else { return };
+        if scanner.projects.exclude(file) {
+            return;
+        }
+
+        let mut own = Results::default();
+        let around = scanner.surroundings(file);
+        let has_schema = self.check_scanned(self.read_scanned(file, format), &around, &mut own);
+        if let Some(project) = scanner.projects.around(file).next() {
+            if !has_schema {
+                own.findings.extend(self.unread_file(file, project, around.is_named, &scanner.environments));
+            }
+            if project.discovery.is_some() && !has_schema && !around.is_named {
+                soften_repeated_keys(&mut own.findings);
+            }
+            own.place_under(project);
+        }
+        results.absorb(own);
+    }
+
+    /// A file that names its own schema is held to that, even if discovery has made it part of a target.
+    fn check_own_schema(&self, scanner: &Scanner<'_>, file: &Path, results: &mut Results) {
+        let Some(project) = scanner.projects.around(file).next().filter(|project| project.discovery.is_some()) else {
+            return;
+        };
+        let Some(format) = Format::of(file) else { return };
+        let document = self.read_scanned(file, format);
+        // The target reports what its loader makes of the syntax.
+        let of_syntax = Vec::from_iter(document.problems.iter().map(|problem| (problem.code, problem.at.span)));
+        let mut own = Results::default();
+        if *file != project.file && self.check_scanned(document, &scanner.surroundings(file), &mut own) {
+            own.findings.retain(|finding| !of_syntax.contains(&(finding.code, finding.at.span)));
+            own.files = 0;
+            own.deployment_files.clear();
+            own.place_under(project);
+            results.absorb(own);
+        }
+    }
+
+    fn scan_stdin(&self, scanner: &Scanner<'_>, results: &mut Results) {
+        let is_piped = self.request.paths.iter().any(|path| path.as_os_str() == STDIN);
+        if is_piped && let Some((document, (name, _))) = self.stdin(Role::Data).zip(self.request.stdin.as_ref()) {
+            let around = Surroundings {
+                path: &self.store.absolute(name),
+                library: &scanner.library,
+                catalog: scanner.catalog.as_ref(),
+                is_named: true,
+            };
+            self.check_scanned(document, &around, results);
+        }
+    }
+
+    /// Sources on the command line change which files are read, so with those no file is called unread.
     fn environments<'p>(&self, projects: &'p Projects, results: &Results) -> HashMap<&'p Path, Environments<'p>> {
         let telling = projects.all.iter().filter(|project| has_schema(project) && self.request.sources.is_empty());
         telling.map(|project| (project.file.as_path(), Environments::of(project, &results.named_files))).collect()
@@ -117,34 +178,49 @@ impl Runner<'_> {
             return;
         }
         files.sort();
-        let (mut notes, services) =
-            platform::audit(&Survey { store: &self.store, folder: &self.store.working_folder, files: &files });
-        let project_of =
-            |span: crate::source::Span| projects.around(self.store.document(span.file).source.path()?).next();
-        let told =
-            HashSet::from_iter(results.findings.iter().map(|finding| (finding.at.span.file, finding.at.span.start)));
-        let new =
-            notes.findings.into_iter().filter(|finding| !told.contains(&(finding.at.span.file, finding.at.span.start)));
-        let is_excluded = |finding: &Finding| {
-            self.store.document(finding.at.span.file).source.path().is_some_and(|path| projects.exclude(path))
-        };
-        let placed = |finding: Finding| Finding {
-            project: project_of(finding.at.span).map(Project::scope),
-            blocks: false,
-            ..finding
-        };
-        let new = Vec::from_iter(new.filter(|finding| !is_excluded(finding)).map(placed));
+        let (mut notes, services) = platform::audit(&Survey {
+            store: &self.store,
+            folder: &self.store.working_folder,
+            files: &files,
+            allows_network: false,
+            rendered: &self.request.rendered,
+        });
+
+        let start_of = |finding: &Finding| (finding.at.span.file, finding.at.span.start);
+        let reported = HashSet::from_iter(results.findings.iter().map(start_of));
+        let mut shown_files = HashSet::default();
+        let mut findings = Vec::new();
+        for finding in notes.findings.into_iter().filter(|finding| !reported.contains(&start_of(finding))) {
+            let path = self.path_at(finding.at.span);
+            if !projects.exclude(&path) {
+                shown_files.insert(finding.at.span.file);
+                let project = projects.around(&path).next().map(Project::scope);
+                findings.push(Finding { project, blocks: false, ..finding });
+            }
+        }
+        self.add_scanned_findings(findings, results);
         // Having no schema, the audit veils every value, which would hide those that a target's findings are about.
-        let shown = HashSet::from_iter(new.iter().map(|finding| finding.at.span.file));
-        notes.secrets.veiled.retain(|span| shown.contains(&span.file));
-        results.findings.extend(new);
+        notes.secrets.veiled.retain(|span| shown_files.contains(&span.file));
         results.secrets.absorb(notes.secrets);
-        results.uncovered =
-            HashSet::from_iter(services.iter().filter(|name| project_of(name.span).is_none()).map(|name| &name.name))
-                .len();
+
+        let uncovered = services.iter().filter(|name| projects.around(&self.path_at(name.span)).next().is_none());
+        results.uncovered = HashSet::from_iter(uncovered.map(|name| &name.name)).len();
+    }
+
+    /// The path is empty for a text that is no file.
+    fn path_at(&self, span: Span) -> PathBuf {
+        self.store.document(span.file).source.path().map(PathBuf::from).unwrap_or_default()
     }
 }
 
+/// Whether the project has written out which files its schema is for.
 fn has_schema(project: &Project) -> bool {
-    project.with_services().any(|own| own.service.is_some())
+    project.discovery.is_none() && project.with_services().any(|own| own.service.is_some())
+}
+
+/// Nothing shows that a service reads the file, and most tools take the last of a repeated key.
+fn soften_repeated_keys(findings: &mut [Finding]) {
+    for finding in findings.iter_mut().filter(|finding| finding.code == Code::DuplicateKey) {
+        finding.severity = Severity::Warning;
+    }
 }

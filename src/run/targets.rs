@@ -1,23 +1,44 @@
 //! Runs targets through the pipeline.
 
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
 use super::{Refusal, Results, Runner, Trace};
-use crate::diagnostic::{Finding, Label, OriginKind};
+use crate::across::{self, Comparison, Record};
+use crate::diagnostic::{Code, Finding, Label, OriginKind};
 use crate::input::Notes;
 use crate::layers::{self, Inputs};
 use crate::loader::Service;
-use crate::parse::Format;
-use crate::pipeline::{self, Job, Purpose};
+use crate::parse::{Format, Store};
+use crate::pipeline::{self, Job, Purpose, Setting};
+use crate::platform::Unread;
 use crate::project::{Project, Target};
 use crate::schema::Schema;
+use crate::source::FileId;
 
 /// Picks targets by a file that they read.
 pub type Filter<'a> = Option<&'a (dyn Fn(&PathBuf) -> bool + Sync)>;
+
+/// Some targets of one service, and what their runs share.
+pub struct Batch<'a> {
+    /// A discovered project reads through a store that stays inside the checkout.
+    pub store: &'a Store,
+    pub service: &'a Service,
+    pub targets: &'a [&'a Target],
+    pub filter: Filter<'a>,
+    /// The files that only one target reads, which may be forgotten once it has run.
+    pub unshared: HashSet<&'a OsStr>,
+    pub keeps_records: bool,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(store: &'a Store, service: &'a Service, targets: &'a [&'a Target]) -> Self {
+        Self { store, service, targets, filter: None, unshared: HashSet::default(), keeps_records: false }
+    }
+}
 
 impl Runner<'_> {
     /// `is_alone` says that the run has no other project, which might read the same files.
@@ -28,67 +49,89 @@ impl Runner<'_> {
         filter: Filter<'_>,
     ) -> Result<Results, Refusal> {
         let names = &self.request.targets;
-        let selected: Vec<&Target> = project
-            .targets
-            .iter()
-            .filter(|target| names.is_empty() || names.iter().any(|name| target.answers_to(name)))
-            .collect();
-        match &project.service {
-            Some(service) if !selected.is_empty() => {
-                let unshared = if is_alone { self.unshared_files(&selected) } else { HashSet::default() };
-                let mut results = self.run_targets(service, &selected, &unshared, filter)?;
-                if results.targets > 0 {
-                    results.findings.extend(self.undeclared_reads(service, &project.targets));
-                }
-                Ok(results)
-            }
-            _ => Ok(Results::default()),
+        let is_selected = |target: &&Target| names.is_empty() || names.iter().any(|name| target.answers_to(name));
+        let selected = Vec::from_iter(project.targets.iter().filter(is_selected));
+        let Some(service) = &project.service else { return Ok(Results::default()) };
+        if selected.is_empty() {
+            return Ok(Results::default());
         }
+
+        let mut batch = Batch { filter, ..Batch::new(project.store(), service, &selected) };
+        batch.keeps_records = across::needs_records(service, &project.targets);
+        if is_alone && !batch.keeps_records {
+            batch.unshared = self.unshared_files(&selected);
+        }
+        let mut results = self.run_targets(&batch)?;
+        if batch.keeps_records && results.targets > 0 {
+            self.compare_targets(&batch, &project.targets, &mut results);
+        }
+        Ok(results)
     }
 
-    /// Any of the project's targets may set such a variable, also one that doesn't run now.
-    fn undeclared_reads(&self, service: &Service, targets: &[Target]) -> Vec<Finding> {
-        let (mut reads, mut targets) = (layers::reads::undeclared(service), targets.iter());
-        while let Some(target) = targets.next().filter(|_| !reads.is_empty()) {
-            let environment = layers::gather(&self.store, service, target, &self.overrides).environment;
-            reads.retain(|read| environment.get(&read.name.name).is_none());
+    /// Runs the rules between targets. These see all of the service's targets, also those that weren't asked about.
+    fn compare_targets(&self, batch: &Batch<'_>, all: &[Target], results: &mut Results) {
+        let mut records = std::mem::take(&mut results.records);
+        let have_run = HashSet::from_iter(records.iter().map(|record| record.target.name.clone()));
+        for target in all.iter().filter(|target| !have_run.contains(&target.name)) {
+            let mut inputs = layers::gather(batch.store, batch.service, target, &self.overrides);
+            let first_of_pipeline = inputs.notes.findings.len();
+            let settings = self.settings_of(batch.service, target, &mut inputs);
+            let record = record_of(batch, target, settings, &mut inputs, first_of_pipeline);
+            // A finding may point at a line of this target too.
+            results.secrets.absorb(inputs.notes.secrets);
+            results.note_reading(batch.service, inputs.layers.iter().map(|layer| &layer.root));
+            records.push(Record { is_selected: false, ..record });
         }
-        reads.into_iter().map(|read| layers::reads::undeclared_finding(service, read)).collect()
+
+        let outcome = across::compare(&Comparison { store: batch.store, service: batch.service, records: &records });
+        let mut notes = Notes { findings: outcome.findings, ..Notes::default() };
+        self.point_into_the_repository(&mut notes);
+        let replaced =
+            HashSet::from_iter(outcome.replaced.iter().map(|&(code, span)| (code, self.store.in_repository(span))));
+        results.findings.retain(|finding| !replaced.contains(&(finding.code, finding.at.span)));
+        results.findings.extend(notes.findings);
+        results.secrets.absorb(notes.secrets);
+        for (target, value) in outcome.unchecked {
+            self.add_unchecked(Some(target), value, results);
+        }
     }
 
     /// The matches of `each` that only their own target reads. A `.env` file has too many other readers to tell.
     fn unshared_files<'t>(&self, targets: &[&'t Target]) -> HashSet<&'t OsStr> {
-        let mut own = HashSet::default();
-        let own_files = targets
-            .iter()
-            .filter_map(|target| target.own_file.as_deref())
-            .filter(|file| !Format::of_named(file).is_env());
-        let twice: Vec<&OsStr> = own_files.map(Path::as_os_str).filter(|file| !own.insert(*file)).collect();
+        let mut unshared = HashSet::default();
+        let mut matched_twice = Vec::new();
+        for file in targets.iter().filter_map(|target| target.own_file.as_deref()) {
+            if !Format::of_named(file).is_env() && !unshared.insert(file.as_os_str()) {
+                matched_twice.push(file.as_os_str());
+            }
+        }
+
         let plans = targets.chunk_by(|a, b| Arc::ptr_eq(&a.plan, &b.plan)).map(|group| &group[0].plan);
         let listed = plans.flat_map(|plan| &plan.files).chain(&self.overrides.files).map(|file| file.path.as_os_str());
-        listed.chain(twice).for_each(|file| _ = own.remove(file));
-        own
+        for file in listed.chain(matched_twice) {
+            unshared.remove(file);
+        }
+        unshared
     }
 
-    pub(super) fn run_targets(
-        &self,
-        service: &Service,
-        targets: &[&Target],
-        unshared: &HashSet<&OsStr>,
-        filter: Filter<'_>,
-    ) -> Result<Results, Refusal> {
-        let allowed = self.allow_validators(&service.schema).and_then(|()| self.allow_manifests(targets));
-        let renders = targets.len() > 1
-            && targets.iter().any(|target| target.plan.platforms.iter().any(|platform| platform.runs_a_program()));
-        let results = self.each_job(targets, renders, |target, results| {
-            let inputs = layers::gather(&self.store, service, target, &self.overrides);
-            if filter.is_some_and(|is_wanted| !inputs.notes.all_files().any(is_wanted)) {
+    pub(super) fn run_targets(&self, batch: &Batch<'_>) -> Result<Results, Refusal> {
+        let targets = batch.targets;
+        let allowed = self.allow_validators(&batch.service.schema).and_then(|()| self.allow_manifests(targets));
+        let mut platforms = targets.iter().flat_map(|target| &target.plan.platforms);
+        let are_slow = targets.len() > 1 && platforms.any(|platform| platform.runs_a_program());
+
+        let results = self.each_job(targets, are_slow, |target, results| {
+            let inputs = layers::gather(batch.store, batch.service, target, &self.overrides);
+            if batch.filter.is_some_and(|is_wanted| !inputs.notes.all_files().any(is_wanted)) {
+                return;
+            }
+            if let Some(unread) = unread(target, &inputs.notes) {
+                results.unread.push(unread);
                 return;
             }
             results.targets += 1;
             if allowed.is_ok() {
-                let unshared = target.own_file.as_deref().filter(|file| unshared.contains(file.as_os_str()));
-                self.run_target(service, target, unshared, inputs, results);
+                self.run_target(batch, target, inputs, results);
             }
         });
         // A project that reads none of the named files stops nothing.
@@ -107,7 +150,10 @@ impl Runner<'_> {
     }
 
     pub(super) fn allow_validators(&self, schema: &Schema) -> Result<(), Refusal> {
-        let Some(step) = schema.external_step().filter(|_| !self.request.allow_exec) else { return Ok(()) };
+        if self.request.allow_exec {
+            return Ok(());
+        }
+        let Some(step) = schema.external_step() else { return Ok(()) };
         let source = &self.store.document(step.file).source;
         let line = source.position(step.range().start).line;
         Err(format!(
@@ -117,47 +163,77 @@ impl Runner<'_> {
         .into())
     }
 
-    fn run_target(
-        &self,
-        service: &Service,
-        target: &Target,
-        unshared: Option<&Path>,
-        mut inputs: Inputs,
-        results: &mut Results,
-    ) {
-        let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
-        let root = (!inputs.notes.is_blocked())
-            .then(|| pipeline::run(self.job(service, target.own_name(), purpose), &mut inputs));
-        root.iter().for_each(|root| self.count_unchecked(service, Some(&target.name), root, &inputs, results));
+    fn run_target(&self, batch: &Batch<'_>, target: &Target, mut inputs: Inputs, results: &mut Results) {
+        let service = batch.service;
+        let first_of_pipeline = inputs.notes.findings.len();
+        let root = self.settings_of(service, target, &mut inputs);
+        if let Some(root) = &root {
+            self.count_unchecked(service, Some(&target.name), root, &inputs, results);
+        }
+        if self.request.has_baseline && root.is_some() {
+            results.finished.push((None, target.name.clone()));
+        }
+        if batch.keeps_records {
+            results.records.push(record_of(batch, target, root.clone(), &mut inputs, first_of_pipeline));
+        }
         if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
+
         self.point_into_the_repository(&mut inputs.notes);
-        results.finished.extend((self.request.has_baseline && root.is_some()).then(|| (None, target.name.clone())));
-        // Thousands of tenants' files need not stay in memory, unless something will point into them.
-        let is_done_with = inputs.notes.findings.is_empty()
-            && inputs.notes.secrets.flows.is_empty()
-            && !self.request.trace
-            && !self.request.lists_unchecked;
-        let forgotten =
-            unshared.filter(|_| is_done_with).and_then(|file| self.store.forget(file, service.loader.files.role));
-        results.findings.extend(
-            inputs.notes.findings.into_iter().map(|finding| Finding { target: Some(target.name.clone()), ..finding }),
-        );
-        results.secrets.absorb(inputs.notes.secrets);
-        results.named_files.extend(inputs.notes.files);
-        results.shared_files.absorb(inputs.notes.shared_files);
-        results.other_files.extend(inputs.notes.absent_files);
-        let roots = inputs.layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten);
-        results.note_reading(service, roots.chain(&inputs.notes.other_documents));
+        let forgotten = self.forget_own_file(batch, target, &inputs.notes);
+        let Inputs { layers, environment, notes } = inputs;
+        let roots = layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten);
+        results.note_reading(service, roots.chain(&notes.other_documents));
         if self.request.trace {
             results.traces.push(Trace {
                 name: target.name.to_string(),
+                target: target.clone(),
                 service: service.clone(),
-                layers: inputs.layers,
+                layers,
+                variables: environment,
+                gaps: across::gaps(target, &notes),
                 root,
             });
         }
+
+        for finding in notes.findings {
+            let is_the_files_own = target.plan.found.is_some() && self.is_fault_of_its_file(&finding);
+            results.findings.push(Finding { target: (!is_the_files_own).then(|| target.name.clone()), ..finding });
+        }
+        results.secrets.absorb(notes.secrets);
+        results.named_files.extend(notes.files);
+        results.shared_files.absorb(notes.shared_files);
+        results.other_files.extend(notes.absent_files);
+    }
+
+    /// Whether the scan could find this in the file alone. Such a finding names no discovered target, so that it is the
+    /// same with and without discovery, also to a baseline.
+    fn is_fault_of_its_file(&self, finding: &Finding) -> bool {
+        let is_of_syntax = matches!(finding.code, Code::Syntax | Code::DuplicateKey | Code::Encoding | Code::Limit);
+        let is_of_manifest = matches!(finding.code, Code::InvalidManifest | Code::MissingReference | Code::MissingFile);
+        let is_rendered = finding.related.iter().any(|label| self.store.origin_of(label.span).is_some());
+        (is_of_syntax || is_of_manifest) && !is_rendered
+    }
+
+    /// Runs the pipeline, unless one of the target's sources could not be read.
+    fn settings_of(&self, service: &Service, target: &Target, inputs: &mut Inputs) -> Option<Setting> {
+        if inputs.notes.is_blocked() {
+            return None;
+        }
+        let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
+        Some(pipeline::run(self.job(service, target.own_name(), purpose), inputs))
+    }
+
+    /// Thousands of tenants' files need not stay in memory, unless something will point into them.
+    fn forget_own_file(&self, batch: &Batch<'_>, target: &Target, notes: &Notes) -> Option<FileId> {
+        let file = target.own_file.as_deref()?;
+        let is_pointed_into = !notes.findings.is_empty() || !notes.secrets.flows.is_empty();
+        let is_shown = self.request.trace || self.request.lists_unchecked;
+        if is_pointed_into || is_shown || !batch.unshared.contains(file.as_os_str()) {
+            return None;
+        }
+        self.store.forget(file, batch.service.loader.files.role)
     }
 
     /// Moves findings from rendered text to where that was written, which then shares its secrecy.
@@ -174,4 +250,25 @@ impl Runner<'_> {
     pub(super) fn job<'j>(&'j self, service: &'j Service, target: &'j str, purpose: Purpose) -> Job<'j> {
         Job { store: &self.store, externals: &self.externals, service, target, purpose }
     }
+}
+
+fn record_of(
+    batch: &Batch<'_>,
+    target: &Target,
+    settings: Option<Setting>,
+    inputs: &mut Inputs,
+    first_of_pipeline: usize,
+) -> Record {
+    let mut record = Record::new(target, inputs.environment.clone(), settings, &inputs.notes);
+    record.take_unmet(batch.store, batch.service, &mut inputs.notes.findings, first_of_pipeline);
+    record
+}
+
+/// Nobody wrote a discovered target, so one that can't be run is no fault of the project, and stops nothing.
+fn unread(target: &Target, notes: &Notes) -> Option<Unread> {
+    let found = target.plan.found.as_ref()?;
+    let is_ours = |finding: &&Finding| finding.code.is_fatal() && finding.at.span.file == found.evidence.span.file;
+    notes.findings.iter().find(is_ours)?;
+    let reason = format_args!("the target `{}` can't be read from it", target.name);
+    Some(Unread::new(&found.file, reason, "`cfglint export project` writes the target out, and `check` then says why"))
 }

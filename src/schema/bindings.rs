@@ -222,7 +222,12 @@ impl Binder<'_> {
             return Ok(());
         }
         // Two fields may share a variable on purpose, if both say so.
-        if let Some(&other) = readers.iter().find(|&&other| self.is_automatic(other) || self.is_automatic(index)) {
+        let clashes = |other: usize| {
+            (self.is_automatic(other) || self.is_automatic(index))
+                && !self.is_inferred(other)
+                && !self.is_inferred(index)
+        };
+        if let Some(&other) = readers.iter().find(|&&other| clashes(other)) {
             return self.clash(other, index, &variable, "env");
         }
         self.bindings.by_variable.entry(variable.clone()).or_default().push(index);
@@ -237,6 +242,11 @@ impl Binder<'_> {
             Some(_) => {}
         }
         Ok(())
+    }
+
+    /// Nobody wrote such a field, so nobody can be asked to rename it.
+    fn is_inferred(&self, index: usize) -> bool {
+        self.schema[self.bindings.all[index].field].handling.is_inferred
     }
 
     /// Whether a binding has its variable from `autoEnv`.

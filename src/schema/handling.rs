@@ -30,6 +30,8 @@ pub struct Handling {
     pub unread: Vec<(Span, &'static str)>,
     /// What an example's value is like.
     pub look: Option<Look>,
+    /// Nothing declares it. It stands for a variable that the code reads, or for a key that a file has.
+    pub is_inferred: bool,
 }
 
 /// How the code turns text into the field's type.

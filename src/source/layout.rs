@@ -62,11 +62,6 @@ pub fn purpose_of(relative_path: &Path) -> Option<Purpose> {
     side_folders(relative_path).next().map(|(_, purpose)| purpose)
 }
 
-/// The purpose of each part that has one, outermost first: `tools/testdata` is tooling, and then tests.
-pub fn purposes_of(relative_path: &Path) -> impl Iterator<Item = Purpose> {
-    side_folders(relative_path).map(|(_, purpose)| purpose)
-}
-
 /// Each folder on the way down `relative_path` that has a purpose, outermost first.
 pub fn side_folders(relative_path: &Path) -> impl Iterator<Item = (&Path, Purpose)> {
     let innermost_first = Vec::from_iter(relative_path.ancestors());

@@ -5,9 +5,7 @@
 
 pub mod child;
 mod decode;
-#[allow(dead_code, reason = "discovery is its caller")]
 mod files;
-#[allow(dead_code, reason = "discovery is its caller")]
 pub mod layout;
 mod lines;
 pub mod paths;

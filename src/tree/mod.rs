@@ -78,6 +78,10 @@ impl Node {
         Self { value, span, form: Form::Typed }
     }
 
+    pub fn map(entries: impl IntoIterator<Item = Entry>, span: Span) -> Self {
+        Self::new(Value::Map(entries.into_iter().collect()), span)
+    }
+
     /// Makes untyped text, such as a variable's value.
     pub fn text(text: impl Into<EcoString>, span: Span) -> Self {
         Self { value: Value::String(text.into()), span, form: Form::Text }

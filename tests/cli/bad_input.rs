@@ -179,7 +179,7 @@ fn a_file_that_is_removed_during_the_run() {
 #[test]
 fn a_closed_pipe_keeps_the_status() {
     let sandbox = Sandbox::with(&[("a.yaml", &"a: 1\n".repeat(2000))]);
-    let mut child = sandbox.process("check").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = sandbox.process("check --strict").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.len()), (Some(1), 0));

@@ -119,7 +119,7 @@ mod links {
             [("repo/src/a.py", "import os\nos.getenv('A')\n"), ("private/b.py", "import os\nos.environ['DB']\n")];
         let links = [("repo/src/folder", "../../private"), ("repo/src/file.py", "../../private/b.py")];
         let text = checkout("code: [src]", &files, &links);
-        assert!(text.contains("leads out of the checkout") && text.contains("2 unchecked"), "{text}");
+        assert_eq!(text.matches("leads out of the checkout, so it is not searched for reads").count(), 2, "{text}");
         assert!(!text.contains("DB"), "{text}");
     }
 

@@ -49,10 +49,10 @@ fn a_repeated_key_is_a_warning_where_the_tool_takes_it() {
         "package.json",
         "roles/web/defaults/main.yml",
     ] {
-        assert_eq!(counts(&Sandbox::with(&[(file, repeated), ("Gemfile", "")]), ""), [0, 1, 0], "{file}");
+        assert_eq!(counts(&Sandbox::with(&[(file, repeated), ("Gemfile", "")]), "--no-discover"), [0, 1, 0], "{file}");
     }
     for file in ["config/database.yml", ".github/workflows/ci.yml", "app.json"] {
-        assert_eq!(counts(&Sandbox::with(&[(file, repeated)]), ""), [1, 0, 0], "{file}");
+        assert_eq!(counts(&Sandbox::with(&[(file, repeated)]), "--no-discover"), [1, 0, 0], "{file}");
     }
 }
 

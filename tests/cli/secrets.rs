@@ -114,7 +114,9 @@ proptest! {
             editor.type_in(file, text);
             editor.actions(file);
             for (line, column) in text.lines().enumerate().flat_map(|(line, text)| [(line, 3), (line, text.len().saturating_sub(3))]).step_by(3) {
-                ["hover", "completion"].iter().for_each(|method| drop(editor.at(method, file, line, column)));
+                for method in ["hover", "completion"] {
+ editor.at(method, file, line, column);
+}
             }
         }
         let heard = editor.end().1;

@@ -14,7 +14,7 @@ pub const BASE: Loader = Loader {
     name: "",
     title: "the loader",
     detection: Detection { own_files: |_| None, dependencies: &[] },
-    usage: Usage { has_units: false, binds_flags: false, has_one_declaration: false, checks_other_data: false },
+    usage: Usage { has_units: false, binds_flags: false },
     switches: &[],
     files: Files {
         targets: discovery::by_file_names,

@@ -62,6 +62,8 @@ fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
             Treatment::Skipped(Some("set each key on its own"))
         }
         Kind::Array(_) if is_empty => Treatment::Becomes(Value::Array([].into()), None),
+        // Nothing says what such a key is read into, and text is the usual case.
+        Kind::Any if is_empty && field.handling.is_inferred => Treatment::Read,
         Kind::String if is_empty && !is_converted => Treatment::Becomes(Value::String("".into()), None),
         _ if is_empty && (field.nullable || is_converted) => {
             Treatment::Reset(hides_others.then_some("an empty value hides those of weaker sources: remove it"))

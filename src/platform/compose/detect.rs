@@ -1,156 +1,147 @@
-//! Each service of each Compose project, with a target that reads it.
+//! Finds each service of each Compose project, with a target that reads it.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value as Json, json};
 
-use super::project::{File, Project};
+use super::project::Project;
 use super::service::{self, Service};
 use super::stacks::{self, Stack};
-use super::{audit, container};
+use super::{audit, container, shell};
 use crate::diagnostic::Checked;
-use crate::input::interpolate::{self, Fault, Syntax, UNKNOWN};
+use crate::input::interpolate::UNKNOWN;
 use crate::input::{Environment, FileRef, Notes};
 use crate::loader::file_names;
+use crate::platform::found::words_of;
 use crate::platform::survey::path_of;
-use crate::platform::{Context, Detection, Sighting, Survey, Untracked, slips};
+use crate::platform::{BuildSource, Context, Detection, Process, Survey, Unread, Untracked, Workload};
 use crate::source::paths;
-use crate::tree::Node;
 
 pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection) {
     for stack in stacks::all(survey) {
-        match sightings(survey, context, &stack) {
-            Ok(sightings) => found.sightings.extend(sightings),
-            Err(_) => found.left_out.push((survey.name(path_of(stack.top())), "Compose can't load it as it is")),
+        match workloads(survey, context, &stack) {
+            Some(workloads) => found.workloads.extend(workloads),
+            None => found.unread.push(Unread::new(
+                path_of(stack.top()),
+                "Compose can't load it as it is",
+                "mend what `docker compose config` says of it",
+            )),
         }
     }
 }
 
-fn sightings(survey: &Survey<'_>, context: &Context<'_>, stack: &Stack) -> Checked<Vec<Sighting>> {
-    let (notes, usual) = (&mut Notes::default(), stack.folder().join(".env"));
-    // A developer's own `.env` must not change the draft.
-    let is_expected =
-        |file: &Untracked| !survey.has(&usual) && (file.example.is_some() || survey.store.files.is_file(&usual));
-    let mut untracked = Vec::from_iter(Some(stand_in(survey, &usual)).filter(is_expected));
-    let project = stack.load(&Context { untracked: &untracked, ..*context }, Environment::default(), notes)?;
+/// Returns nothing if Compose would refuse the stack. The audit reports why.
+fn workloads(survey: &Survey<'_>, context: &Context<'_>, stack: &Stack) -> Option<Vec<Workload>> {
+    let mut notes = Notes::default();
+    let mut untracked = Vec::from_iter(untracked_dotenv(survey, stack));
+    let context = Context { untracked: &untracked, ..*context };
+    let project = stack.load(&context, Environment::default(), &mut notes).ok()?;
     let names = project.service_names();
-    let services =
-        names.iter().map(|name| service::merged(context, &project, name, notes)).collect::<Checked<Vec<_>>>()?;
-    let has_references = project.files().iter().any(|file| {
-        file.document.source.text.contains('$')
-            || file.services().iter().any(|own| !audit::bare_names(&own.node).is_empty())
-    });
-    untracked.retain(|_| has_references);
-    for file in services.iter().flat_map(|service| service.env_files.values()) {
-        let is_absent = !survey.has(&file.path)
-            && slips::of_path(survey.store, &file.path).is_none()
-            && !file.path.to_string_lossy().contains(UNKNOWN);
-        if is_absent && !untracked.iter().any(|known| known.path == file.path) {
-            untracked.push(stand_in(survey, &file.path));
-        }
+    let services = names.iter().map(|name| service::merged(&context, &project, name, &mut notes));
+    let services = services.collect::<Checked<Vec<_>>>().ok()?;
+    if notes.is_blocked() {
+        return None;
     }
-    let example = |file: &Untracked| {
-        (survey.name(&file.path), file.example.as_ref().map(|example| survey.name(&example.path)).into())
-    };
-    let (untracked, demanded) = (Map::from_iter(untracked.iter().map(example)), needed_by_all(&project));
-    let is_whole = stack.0.len() == 1
-        || stack.name() == "compose"
-        || paths::file_stem(path_of(stack.top())).ends_with(".override");
-    let is_changed =
-        |name: &str| is_whole || stacks::services(stack.top()).iter().any(|service| service.key.name == name);
-    let mut sightings = Vec::new();
-    for (name, service) in names.into_iter().zip(&services).filter(|(name, _)| is_changed(name)) {
-        let mut block =
-            json!({"files": Json::from_iter(stack.0.iter().map(|file| survey.name(path_of(file)))), "service": name});
-        let provided =
-            Vec::from_iter(demanded.iter().cloned().chain(needed_by(&project, name)).collect::<BTreeSet<_>>());
-        if !provided.is_empty() {
-            block["shell"] = json!({"provided": provided});
-        }
-        if !untracked.is_empty() {
-            block["untracked"] = untracked.clone().into();
-        }
-        sightings.push(Sighting {
-            environment: stack.name(),
-            name: name.to_owned(),
-            place: path_of(stack.top()).to_owned(),
-            image: image_of(service),
-            build: container::source(service, notes)?.map(|source| (source.context.0, source.dockerfile.0)),
-            mounts: project
-                .definitions(name)
-                .flat_map(|(file, entry)| audit::mounts(file, &entry.node))
-                .map(|(path, _)| path)
-                .collect(),
-            target: json!({"compose": block}),
-        });
+
+    let asked = shell::asked_for(&project);
+    if !refers_to_variables(&project) {
+        untracked.clear();
     }
-    Ok(sightings)
+    add_untracked_env_files(survey, &services, &mut untracked);
+    let shared = shared_keys(survey, stack, &asked, &untracked);
+
+    let mut workloads = Vec::new();
+    for (name, service) in names.into_iter().zip(&services) {
+        if !stack.deploys(name) {
+            continue;
+        }
+        let mut block = shared.clone();
+        block["service"] = name.into();
+        workloads.push(Workload { target: json!({"compose": block}), ..workload(stack, &project, name, service)? });
+    }
+    Some(workloads)
 }
 
-/// As it is written, where a variable makes it come out empty.
+fn workload(stack: &Stack, project: &Project, name: &str, service: &Service) -> Option<Workload> {
+    let (file, entry) = project.definitions(name).last()?;
+    let source = container::source(service, &mut Notes::default()).ok()?;
+    let mounts = project.definitions(name).flat_map(|(file, entry)| audit::mounts(file, &entry.node));
+    let command = words_of(["entrypoint", "command"].map(|key| service.values.get(key).map(|(node, _)| node)));
+    Some(Workload {
+        deployment: path_of(stack.top()).to_owned(),
+        image: image_of(service),
+        build: source.map(|source| BuildSource { context: source.context.0, dockerfile: source.dockerfile.0 }),
+        mounts: mounts.map(|(path, _)| path).collect(),
+        process: if command.is_empty() { Process::OfImage } else { Process::OwnCommand },
+        command,
+        ..Workload::new("Compose", stack.name(), name.to_owned(), path_of(&file.document).to_owned(), entry.key.span)
+    })
+}
+
+/// The keys of the `compose` block that are the same for all of a stack's services.
+fn shared_keys(survey: &Survey<'_>, stack: &Stack, asked: &[String], untracked: &[Untracked]) -> Json {
+    let files = Vec::from_iter(stack.0.iter().map(|file| survey.name(path_of(file))));
+    let mut block = json!({"files": files, "service": null});
+    if !asked.is_empty() {
+        block["shell"] = json!({"provided": asked});
+    }
+    let mut examples = Map::new();
+    for file in untracked {
+        let example = file.example.as_ref().map(|example| survey.name(&example.path));
+        examples.insert(survey.name(&file.path), example.into());
+    }
+    if !examples.is_empty() {
+        block["untracked"] = examples.into();
+    }
+    block
+}
+
+/// The `.env` beside the stack, if people are meant to make their own. That one must not change the result.
+fn untracked_dotenv(survey: &Survey<'_>, stack: &Stack) -> Option<Untracked> {
+    let path = stack.folder().join(".env");
+    let dotenv = with_example(survey, &path);
+    let is_expected = dotenv.example.is_some() || survey.store.files.is_file(&path);
+    (is_expected && !survey.has(&path)).then_some(dotenv)
+}
+
+fn refers_to_variables(project: &Project) -> bool {
+    project.files().iter().any(|file| {
+        let has_bare_names = file.services().iter().any(|service| !audit::bare_names(&service.node).is_empty());
+        has_bare_names || file.document.source.text.contains('$')
+    })
+}
+
+/// An `env_file` that the repository lacks may be made at the deploy. The audit warns if its name looks like a slip.
+fn add_untracked_env_files(survey: &Survey<'_>, services: &[Service], untracked: &mut Vec<Untracked>) {
+    for file in services.iter().flat_map(|service| service.env_files.values()) {
+        let is_known = untracked.iter().any(|known| known.path == file.path);
+        let has_unknown_name = file.path.to_string_lossy().contains(UNKNOWN);
+        // A name that is made from a variable may hold a secret, which must not get into a target's keys.
+        let is_written_out = file.named_at.is_none_or(|span| !survey.store.written(span).contains('$'));
+        if !is_known && !has_unknown_name && is_written_out && !survey.has(&file.path) {
+            untracked.push(with_example(survey, &file.path));
+        }
+    }
+}
+
+/// The image as it is written, where a variable makes it come out empty.
 fn image_of(service: &Service) -> Option<String> {
     let (node, file) = service.values.get("image")?;
-    let resolved = file
-        .text(node, &mut Notes::default())
-        .ok()
-        .filter(|name| !name.contains(UNKNOWN) && name.starts_with(char::is_alphanumeric));
+    let resolved = file.text(node, &mut Notes::default()).ok();
+    let resolved = resolved.filter(|name| !name.contains(UNKNOWN) && name.starts_with(char::is_alphanumeric));
     resolved.or(node.as_str().map(str::to_owned))
 }
 
-/// With the example beside it: `.env.example` or `env.sample` for `.env`, `db.env.example` for `db.env`.
-fn stand_in(survey: &Survey<'_>, path: &Path) -> Untracked {
-    let plain = |path: &Path| {
-        Vec::from_iter(
-            file_names::words(&paths::file_name(path))
-                .filter(|word| !file_names::is_example(Path::new(word)))
-                .map(str::to_owned),
-        )
-    };
-    let is_example =
-        |other: &PathBuf| file_names::is_example(other) && plain(other) == plain(path) && survey.has(other);
-    let example = survey.store.files.list(paths::folder_of(path), 1).into_iter().find(is_example);
+/// Looks for an example beside the file: `.env.example` or `env.sample` for `.env`, `db.env.example` for `db.env`.
+fn with_example(survey: &Survey<'_>, path: &Path) -> Untracked {
+    let is_its_example =
+        |other: &PathBuf| file_names::is_example(other) && plain_words(other) == plain_words(path) && survey.has(other);
+    let example = survey.store.files.list(paths::folder_of(path), 1).into_iter().find(is_its_example);
     Untracked { path: path.to_owned(), example: example.map(FileRef::new) }
 }
 
-fn unset_in(file: &File, node: &Node) -> Vec<(String, bool)> {
-    let mut unset = Vec::new();
-    node.each_scalar(&mut |node| {
-        let template = node.as_str().filter(|text| text.contains('$')).unwrap_or_default();
-        for fault in interpolate::expand(template, Syntax::Compose, &mut |name| file.scope.value_of(name)).faults {
-            match fault {
-                Fault::Unset { name, .. } => unset.push((name.to_string(), false)),
-                Fault::Demanded(name) => unset.push((name.to_string(), true)),
-                _ => {}
-            }
-        }
-    });
-    unset
-}
-
-/// Without these Compose starts nothing.
-fn needed_by_all(project: &Project) -> Vec<String> {
-    let in_file = |file: &File| {
-        let images = file
-            .services()
-            .iter()
-            .filter_map(|service| service.node.get("image"))
-            .flat_map(|image| unset_in(file, image));
-        Vec::from_iter(unset_in(file, &file.root).into_iter().filter(|(_, is_demanded)| *is_demanded).chain(images))
-    };
-    project.files().iter().flat_map(in_file).map(|(name, _)| name).collect()
-}
-
-fn needed_by(project: &Project, service: &str) -> Vec<String> {
-    let mut names = Vec::new();
-    for (file, entry) in project.definitions(service) {
-        names.extend(unset_in(file, &entry.node).into_iter().map(|(name, _)| name));
-        names.extend(
-            audit::bare_names(&entry.node)
-                .iter()
-                .filter(|key| file.scope.get(&key.name).is_none())
-                .map(|key| key.name.to_string()),
-        );
-    }
-    names
+/// The words of a file's name, but for those that mark an example.
+fn plain_words(path: &Path) -> Vec<String> {
+    let name = paths::file_name(path);
+    file_names::words(&name).filter(|word| !file_names::is_example(Path::new(word))).map(str::to_owned).collect()
 }

@@ -11,6 +11,7 @@ mod project;
 mod secrecy;
 mod service;
 mod settings;
+mod shell;
 mod stacks;
 
 use std::path::PathBuf;
@@ -121,7 +122,7 @@ impl Invocation {
         for variable in &self.shell {
             context.service.note_secret(&variable.name, &variable.value, &mut notes.secrets);
         }
-        let shell = Environment::of(self.shell.iter().chain(context.simulated.all()).cloned());
+        let shell = Environment::of(self.shell.iter().chain(context.simulated.all_and_globs()).cloned());
         let project = Project::load(context, &self.files, &self.folder, shell, notes)?;
         if notes.is_blocked() {
             return Ok(Deployment::default());
@@ -188,7 +189,7 @@ impl Invocation {
         let untracked = Vec::from_iter(
             self.untracked.iter().map(|file| (&file.path, file.example.as_ref().map(|example| &example.path))),
         );
-        let variables = self.shell.iter().chain(context.simulated.all());
+        let variables = self.shell.iter().chain(context.simulated.all_and_globs());
         let variables = Vec::from_iter(variables.map(|variable| (&variable.name.name, variable.value.as_str())));
         format!("{:?} {files:?} {untracked:?} {variables:?}", self.folder)
     }

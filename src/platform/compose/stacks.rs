@@ -50,18 +50,29 @@ pub fn services(document: &Document) -> &[Entry] {
     document.roots.first().and_then(|root| root.get("services")).map_or(&[], Node::entries)
 }
 
+/// Each file that no other beside it builds on, over its own bases.
 pub fn all(survey: &Survey<'_>) -> Vec<Stack> {
-    let mut folders: BTreeMap<&Path, Vec<&Arc<Document>>> = BTreeMap::new();
     let documents = survey.documents(recognises);
-    documents
-        .iter()
-        .for_each(|document| folders.entry(paths::folder_of(path_of(document))).or_default().push(document));
-    let stack = |(own, beside): (&Arc<Document>, &Vec<&Arc<Document>>)| {
-        let overridden = format!("{}.override", stem(own));
-        let is_part = |other: &&Arc<Document>| stem(other) == overridden || includes(other, own);
-        (!beside.iter().any(is_part)).then(|| Stack(with_bases(survey, own)))
-    };
-    folders.values().flat_map(|beside| beside.iter().map(move |own| (*own, beside))).filter_map(stack).collect()
+    let mut folders: BTreeMap<&Path, Vec<&Arc<Document>>> = BTreeMap::new();
+    for document in &documents {
+        folders.entry(paths::folder_of(path_of(document))).or_default().push(document);
+    }
+
+    let mut stacks = Vec::new();
+    for beside in folders.values() {
+        for own in beside {
+            let is_part = beside.iter().any(|other| overrides(other, own) || includes(other, own));
+            if !is_part {
+                stacks.push(Stack(with_bases(survey, own)));
+            }
+        }
+    }
+    stacks
+}
+
+/// Compose lays `compose.override.yaml` over `compose.yaml` by itself.
+fn overrides(outer: &Document, inner: &Document) -> bool {
+    stem(outer).strip_suffix(".override") == Some(&stem(inner))
 }
 
 fn stem(document: &Document) -> String {
@@ -69,45 +80,67 @@ fn stem(document: &Document) -> String {
 }
 
 fn includes(outer: &Document, inner: &Document) -> bool {
-    let mut is_named = false;
-    let mut look = |node: &Node| {
-        is_named |=
-            node.as_str().is_some_and(|name| paths::join(paths::folder_of(path_of(outer)), name) == path_of(inner))
-    };
-    outer.roots.iter().filter_map(|root| root.get("include")).for_each(|included| included.each_scalar(&mut look));
-    is_named
+    let folder = paths::folder_of(path_of(outer));
+    let mut is_included = false;
+    for included in outer.roots.iter().filter_map(|root| root.get("include")) {
+        included.each_scalar(&mut |node| {
+            is_included |= node.as_str().is_some_and(|name| paths::join(folder, name) == path_of(inner));
+        });
+    }
+    is_included
 }
 
 /// `compose.prod.yaml` lies over `compose.yaml`, unless it can stand alone.
 fn with_bases(survey: &Survey<'_>, own: &Arc<Document>) -> Vec<Arc<Document>> {
-    let (folder, name) = (paths::folder_of(path_of(own)), stem(own));
-    let shorter = name.rmatch_indices(['.', '-', '_']).map(|(at, _)| &name[..at]);
-    let stems = shorter.chain(USUAL_STEMS).filter(|_| !USUAL_STEMS.contains(&name.as_str()));
-    let mut files = stems.flat_map(|stem| ["yaml", "yml"].map(|extension| folder.join(format!("{stem}.{extension}"))));
-    let base = files
-        .find(|path| survey.store.files.is_file(path))
-        .map(|path| survey.store.load(&path, Format::Yaml, Role::Manifest));
-    let base = base.filter(|base| recognises(base) && (name.ends_with(".override") || !stands_alone(own, base)));
-    base.map(|base| with_bases(survey, &base)).unwrap_or_default().into_iter().chain([Arc::clone(own)]).collect()
+    let mut files = match base_of(survey, own) {
+        Some(base) if overrides(own, &base) || !stands_alone(own, &base) => with_bases(survey, &base),
+        _ => Vec::new(),
+    };
+    files.push(Arc::clone(own));
+    files
 }
 
-/// It needs nothing from `base`, and says again much of what that does, or else nothing of it.
+/// The Compose file beside `own` whose name is the longest start of its own, or else the usual one.
+fn base_of(survey: &Survey<'_>, own: &Document) -> Option<Arc<Document>> {
+    let folder = paths::folder_of(path_of(own));
+    let name = stem(own);
+    if USUAL_STEMS.contains(&name.as_str()) {
+        return None;
+    }
+    let shorter = name.rmatch_indices(['.', '-', '_']).map(|(at, _)| &name[..at]);
+    let mut candidates = shorter
+        .chain(USUAL_STEMS)
+        .flat_map(|stem| ["yaml", "yml"].map(|extension| folder.join(format!("{stem}.{extension}"))));
+    let path = candidates.find(|path| survey.store.files.is_file(path))?;
+    let base = survey.store.load(&path, Format::Yaml, Role::Manifest);
+    recognises(&base).then_some(base)
+}
+
+/// A file stands alone if it needs nothing from `base`, and says again either much of what that does, or nothing.
 fn stands_alone(own: &Document, base: &Document) -> bool {
-    let find = |name: &str| own.roots.first()?.dig(&["services", name]);
-    let is_complete = |Entry { node, .. }: &Entry| {
-        let needs = node.get("depends_on").into_iter().flat_map(names_in);
-        ["image", "build", "extends"].iter().any(|key| node.get(key).is_some())
-            && needs.into_iter().all(|(name, _)| find(name).is_some())
-    };
-    let shared = Vec::from_iter(services(base).iter().filter_map(|entry| Some((&entry.node, find(&entry.key.name)?))));
-    let keys = Vec::from_iter(
-        shared
-            .iter()
-            .flat_map(|(first, again)| first.entries().iter().map(|entry| again.get(&entry.key.name).is_some())),
-    );
-    let is_repeated =
-        2 * keys.iter().filter(|is_again| **is_again).count() >= keys.len() && 2 * shared.len() >= services(base).len();
-    services(own).iter().all(is_complete) && (shared.is_empty() || is_repeated)
+    if !services(own).iter().all(|service| is_complete(own, &service.node)) {
+        return false;
+    }
+    let mut shared_services = 0;
+    let mut keys = 0;
+    let mut repeated_keys = 0;
+    for first in services(base) {
+        let Some(again) = service_called(own, &first.key.name) else { continue };
+        shared_services += 1;
+        keys += first.node.entries().len();
+        repeated_keys += first.node.entries().iter().filter(|entry| again.get(&entry.key.name).is_some()).count();
+    }
+    shared_services == 0 || (2 * repeated_keys >= keys && 2 * shared_services >= services(base).len())
+}
+
+fn is_complete(file: &Document, service: &Node) -> bool {
+    let has_image = ["image", "build", "extends"].iter().any(|key| service.get(key).is_some());
+    let mut dependencies = service.get("depends_on").into_iter().flat_map(names_in);
+    has_image && dependencies.all(|(name, _)| service_called(file, name).is_some())
+}
+
+fn service_called<'d>(file: &'d Document, name: &str) -> Option<&'d Node> {
+    file.roots.first()?.dig(&["services", name])
 }
 
 /// The keys of a map, or the items of a list.
@@ -130,6 +163,12 @@ impl Stack {
         let stem = stem(self.top());
         let own = file_names::words(&stem).filter(|word| !["docker", "compose", "override"].contains(word));
         Vec::from_iter(["compose"].into_iter().chain(own)).join("-")
+    }
+
+    /// Whether a service is this stack's own. One that the top file leaves alone belongs to the stack of its base.
+    pub fn deploys(&self, service: &str) -> bool {
+        let is_only_stack_of_base = self.0.len() == 1 || stem(self.top()).ends_with(".override");
+        is_only_stack_of_base || service_called(self.top(), service).is_some()
     }
 
     pub fn load(&self, context: &Context<'_>, shell: Environment, notes: &mut Notes) -> Checked<Project> {

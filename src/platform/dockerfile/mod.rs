@@ -5,7 +5,6 @@
 
 mod expand;
 mod image;
-#[cfg_attr(not(test), allow(dead_code, reason = "discovery reads it"))]
 pub mod outline;
 mod stages;
 

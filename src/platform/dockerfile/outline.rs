@@ -11,15 +11,12 @@ use crate::tree::{Entry, Node};
 pub struct Outline {
     /// There is at least one, and the last is the image.
     pub stages: Vec<StageOutline>,
-    /// The variables that the image has.
-    pub variables: Environment,
     /// The words of the image's `ENTRYPOINT` and then of its `CMD`. A line for a shell follows `/bin/sh -c`.
     pub process: Vec<Node>,
 }
 
 /// One stage of an [`Outline`].
 pub struct StageOutline {
-    pub name: Option<String>,
     /// The image that it starts from, such as `node:22`. For one that starts from a stage, this is that stage's.
     pub image: String,
     /// What `COPY` and `ADD` take from the build's context: paths, patterns and URLs.
@@ -44,7 +41,6 @@ impl Outline {
         for (position, stage) in dockerfile.stages.iter().enumerate() {
             let base = builder.base_of(position)?;
             let mut outline = StageOutline {
-                name: stage.name.map(str::to_owned),
                 image: dockerfile.stage_named(&base, position).map_or(base, |parent| stages[parent].image.clone()),
                 sources: Vec::new(),
                 run_words: Vec::new(),
@@ -62,7 +58,7 @@ impl Outline {
 
         let image = builder.image(last)?;
         let process = image.start.entrypoint.into_iter().chain(image.start.command).flatten().collect();
-        Ok(Self { stages, variables: image.variables, process })
+        Ok(Self { stages, process })
     }
 }
 
@@ -115,12 +111,10 @@ CMD ["main.js"]
         let outline = Outline::of(&Document::parse(source, Format::Dockerfile, Role::Manifest)).unwrap();
         let [build, last] = &outline.stages[..] else { panic!("there are two stages") };
 
-        assert_eq!([build.name.as_deref(), last.name.as_deref()], [Some("build"), None]);
         assert_eq!([&build.image, &last.image], ["node:22"; 2]);
         assert_eq!(stages::joined(&build.sources), "package.json apps/api");
         assert_eq!(stages::joined(&build.run_words), "npm ci");
         assert_eq!(stages::joined(&last.sources), "a b");
         assert_eq!(stages::joined(&outline.process), "node main.js");
-        assert!(outline.variables.get("PORT").is_some());
     }
 }

@@ -1,35 +1,45 @@
 //! Finds task definitions that no target names.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use serde_json::json;
 
-use crate::loader::file_names;
 use crate::parse::{Format, Role};
-use crate::platform::{Context, Detection, Sighting, Survey};
+use crate::platform::found::words_of;
+use crate::platform::{Context, Detection, Process, Survey, Workload};
 use crate::tree::Node;
 
 pub(super) fn detect(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection) {
-    let is_likely = |path: &&PathBuf| {
-        Format::of(path) == Some(Format::Json)
-            && ["task", "ecs"].iter().any(|word| survey.name(path).to_lowercase().contains(word))
-    };
-    for path in survey.files.iter().filter(is_likely) {
+    for path in survey.files.iter().filter(|path| may_be_task_definition(survey, path)) {
         let file = survey.store.load(path, Format::Json, Role::Manifest);
-        let lists =
-            file.roots.iter().filter_map(|root| root.get("taskDefinition").unwrap_or(root).get("containerDefinitions"));
-        let own = survey.name(path);
-        let environment = own.split('/').flat_map(file_names::words).find(|word| file_names::is_environment(word));
-        for container in lists.flat_map(Node::items) {
-            let Some(name) = container.get("name").and_then(Node::as_str) else { continue };
-            found.sightings.push(Sighting {
-                environment: environment.map_or("ecs".to_owned(), |environment| format!("ecs-{environment}")),
-                name: name.to_owned(),
-                place: path.clone(),
-                image: container.get("image").and_then(Node::as_str).map(str::to_owned),
-                target: json!({"ecs": {"taskDefinition": own, "container": name}}),
-                ..Sighting::default()
-            });
+        for root in &file.roots {
+            // `aws ecs describe-task-definition` wraps it.
+            let task = root.get("taskDefinition").unwrap_or(root);
+            let containers = task.get("containerDefinitions").map_or(&[][..], Node::items);
+            found.workloads.extend(containers.iter().filter_map(|container| workload(survey, path, container)));
         }
     }
+}
+
+/// Going by the path spares parsing every JSON file.
+fn may_be_task_definition(survey: &Survey<'_>, path: &Path) -> bool {
+    if Format::of(path) != Some(Format::Json) {
+        return false;
+    }
+    let name = survey.name(path).to_lowercase();
+    name.contains("task") || name.contains("ecs")
+}
+
+fn workload(survey: &Survey<'_>, path: &Path, container: &Node) -> Option<Workload> {
+    let written_name = container.get("name")?;
+    let name = written_name.as_str()?;
+    let environment = survey.environment_in(path).unwrap_or("ecs".to_owned());
+    let command = words_of([container.get("entryPoint"), container.get("command")]);
+    Some(Workload {
+        image: container.get("image").and_then(Node::as_str).map(str::to_owned),
+        process: if command.is_empty() { Process::OfImage } else { Process::OwnCommand },
+        command,
+        target: json!({"ecs": {"taskDefinition": survey.name(path), "container": name}}),
+        ..Workload::new("ECS", environment, name.to_owned(), path.to_owned(), written_name.span)
+    })
 }

@@ -55,6 +55,9 @@ impl Pod<'_> {
             self.notes.unseen.push(phrase(format_args!("the Secret `{}`", name.name)));
         } else if !has_all_keys && !is_optional {
             self.notes.report(self.missing_object(kind, &name));
+            if !self.context.lists_all_sources {
+                self.notes.unseen.push(phrase(format_args!("the ConfigMap `{}`", name.name)));
+            }
         }
 
         for Entry { key, node } in data.iter().flat_map(|data| data.entries.values()) {
@@ -144,8 +147,7 @@ impl Pod<'_> {
             }
         }
         expansion.text.push_str(rest);
-        self.notes.note_flows(written, &expansion);
-        Ok(expansion.text)
+        Ok(self.notes.admit(written, expansion).text)
     }
 
     fn value_of(&self, name: &str, variables: &Environment) -> Option<Node> {

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use super::cluster::Object;
 use super::pod::{Data, Kind, Pod};
-use crate::diagnostic::{Checked, Code, Finding, phrase, suggest, text};
+use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
 use crate::parse::Document;
 use crate::platform::{MANIFEST, given};
 use crate::tree::{Entry, Key, Node};
@@ -67,11 +67,15 @@ impl<'a> Pod<'a> {
             text!("there is one in the namespace `{}`, which this pod can't reach", phrase(namespace))
         } else if let Some(meant) = suggest::nearest(&name.name, self.cluster.names(kind, self.namespace)) {
             suggest::did_you_mean(meant).into()
-        } else {
+        } else if self.context.lists_all_sources {
             "add its manifest to the target, or mark the reference `optional: true`".into()
+        } else {
+            "the pod won't start unless something else makes it".into()
         };
         let message = text!("the {} `{}` is not among the manifests", kind, name);
-        Finding::new(Code::MissingReference, name.span, message).help(help)
+        let finding = Finding::new(Code::MissingReference, name.span, message).help(help);
+        // Where nobody has said that these manifests are all, the cluster may have it from elsewhere.
+        if self.context.lists_all_sources { finding } else { finding.severity(Severity::Warning) }
     }
 
     fn read_config_map(&mut self, name: &str) -> Checked<Option<Data<'a>>> {

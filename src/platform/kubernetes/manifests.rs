@@ -34,7 +34,11 @@ impl Manifests {
     fn read_listed(block: &Block<'_>, finder: Finder<'_>) -> Checked<Arc<Self>> {
         let mut notes = Notes::default();
         let mut documents = Vec::new();
-        for file in block.files("manifests", finder, Listing::CONFIG, &mut notes.findings)? {
+        let mut files = block.files("manifests", finder, Listing::CONFIG, &mut notes.findings)?;
+        // A project file may name again what discovery has found, which must not make two of each object.
+        let mut seen = foldhash::HashSet::default();
+        files.retain(|file| seen.insert(file.path.clone()));
+        for file in files {
             documents.extend(notes.load(finder.store, &file, Format::of_named(&file.path), Role::Manifest));
         }
         Ok(Arc::new(Self::new(&documents, notes)))

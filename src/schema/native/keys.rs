@@ -18,6 +18,7 @@ pub const SCHEMA_KEYS: [Known; 5] = [
 /// A schema file may have these too, as `--schema` may name a project file.
 pub const PROJECT_KEYS: &[Known] = &[
     key("$schema", Text, ""),
+    key("discover", Flag, "Finds the services and targets in each run; the other keys lie over what is found"),
     key("schema", Takes::NAMES, "A schema file or URL, an example `.env` file, or declarations in code as `FILE#NAME`"),
     key("code", Takes::NAMES, "The service's source, whose reads of variables are checked; `!` leaves files out"),
     key("loader", Defined(Definition::Loader), "The library that the service reads its configuration with"),

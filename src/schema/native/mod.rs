@@ -24,6 +24,7 @@ use crate::source::Span;
 use crate::tree::{Entry, Node};
 use definition::Definition;
 pub use keys::{COMMON_KEYS, PROJECT_KEYS, SCHEMA_KEYS, TYPES, top_level_keys};
+pub use overlay::OVERLAY_KEYS;
 pub use steps::{step_keys, step_names, switch_names};
 
 const SHAPE: Shape = Shape(Code::InvalidSchema);

@@ -10,7 +10,7 @@ use crate::schema::{Field, FieldId, Kind, Rules, When};
 use crate::tree::{Entry, Node};
 
 /// What may be said of a field that the code declares. Its type, its default and its names are the code's.
-const ADDED_KEYS: [&str; 11] = [
+pub const OVERLAY_KEYS: [&str; 11] = [
     "description",
     "sensitive",
     "required",
@@ -29,7 +29,7 @@ impl<'a> Builder<'a> {
     pub(super) fn overlay(&mut self, id: FieldId, node: &'a Node) -> Checked<()> {
         if id != FieldId::ROOT {
             SHAPE
-                .keys(node, &ADDED_KEYS)
+                .keys(node, &OVERLAY_KEYS)
                 .map_err(|fault| fault.help("the code declares this field, so only rules can be added to it"))?;
         }
         self.overlay_rules(id, node)?;
@@ -44,7 +44,10 @@ impl<'a> Builder<'a> {
         self.add_rules(&mut added, &Definition::of_root(node))?;
 
         let field = &mut self.fields[id.0];
-        field.sensitive |= SHAPE.optional(node, "sensitive", Shape::flag)? == Some(true);
+        if SHAPE.optional(node, "sensitive", Shape::flag)? == Some(true) {
+            field.sensitive = true;
+            field.is_sensitive_by_inference = false;
+        }
         if let Some(description) = SHAPE.optional(node, "description", Shape::text)? {
             field.description = Some(description);
         }
@@ -63,7 +66,9 @@ impl<'a> Builder<'a> {
         let Kind::Object(object) = self.fields[parent.0].kind.clone() else {
             return SHAPE.refuse(key.span, "the code declares no object here, so it can have no fields").fail();
         };
-        if let Some(&member) = object.fields.get(&key.name) {
+        if let Some(&member) = object.fields.get(&key.name)
+            && !replaces(node, &self.fields[member.0])
+        {
             return self.overlay(member, node);
         }
 
@@ -78,4 +83,10 @@ impl<'a> Builder<'a> {
         self.fields[parent.0].kind = Kind::Object(Arc::new(object));
         Ok(())
     }
+}
+
+/// Whether `node` gives a type to a field that nothing had given one.
+fn replaces(node: &Node, field: &Field) -> bool {
+    let makes_an_object = node.get("fields").is_some() && field.as_object().is_none();
+    field.handling.is_inferred && (node.as_map().is_none() || node.get("type").is_some() || makes_an_object)
 }

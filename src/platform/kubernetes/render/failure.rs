@@ -1,7 +1,5 @@
 //! Why a chart or an overlay gave no manifests.
 
-use std::ops::Deref;
-
 use crate::diagnostic::{Finding, Text, text};
 use crate::input::PROJECT;
 use crate::platform::MANIFEST;
@@ -11,7 +9,7 @@ use crate::source::Span;
 const SIGNS_OF_NO_NETWORK: [&str; 5] =
     ["HTTP_PROXY value in CGI environment", "proxyconnect tcp", "dial tcp", "git fetch", "no 'git' program"];
 
-/// A render that failed. It reads as its finding.
+/// A render that failed.
 pub struct Failure {
     pub reason: Reason,
     pub finding: Box<Finding>,
@@ -61,13 +59,5 @@ impl Failure {
 impl From<Box<Finding>> for Failure {
     fn from(finding: Box<Finding>) -> Self {
         Self { reason: Reason::Broken, finding }
-    }
-}
-
-impl Deref for Failure {
-    type Target = Finding;
-
-    fn deref(&self) -> &Finding {
-        &self.finding
     }
 }

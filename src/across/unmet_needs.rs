@@ -1,0 +1,193 @@
+//! Judges what a service needs and a discovered target is not seen to give.
+//!
+//! In a closed target that is proof of a mistake. In an open one it is unchecked, unless something speaks for a
+//! mistake: a similar name is set, or a like environment sets the value in the repository.
+
+use std::cell::LazyCell;
+use std::collections::BTreeSet;
+
+use super::record::{Comparison, Outcome, Record, Rule, Unmet};
+use crate::diagnostic::suggest::{self, Names};
+use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity, Text, credentials, phrase, text};
+use crate::input::Variable;
+use crate::loader::{Service, file_names};
+use crate::pipeline::Unchecked;
+use crate::project::TargetKind;
+use crate::source::Span;
+
+pub static RULE: Rule =
+    Rule { applies: |_, targets| targets.iter().any(|target| target.plan.kind != TargetKind::Written), check };
+
+/// An unmet need that is worth a finding.
+struct Charge<'a> {
+    record: &'a Record,
+    unmet: &'a Unmet,
+    severity: Severity,
+    /// A variable that nothing reads, and whose name is nearly the wanted one.
+    misspelt: Option<&'a Variable>,
+    /// Where a like environment sets it.
+    elsewhere: Option<(&'a Record, Span)>,
+}
+
+fn check(comparison: &Comparison<'_>, outcome: &mut Outcome) {
+    let mut charges = Vec::new();
+    // An example or a developer's own file answers only for its values.
+    for record in comparison.records.iter().filter(|record| record.is_selected && record.kind().is_deployed()) {
+        let unread = LazyCell::new(|| unread_names(comparison.service, record));
+        for unmet in &record.unmet {
+            match judge(comparison, record, unmet, &unread) {
+                Ok(charge) => charges.push(charge),
+                Err(reason) => outcome.unchecked.push((record.target.name.clone(), unchecked(unmet, reason))),
+            }
+        }
+    }
+
+    // The same need in several targets is one mistake. With the same words, the report shows it once.
+    charges.sort_by_key(identity);
+    for alike in charges.chunk_by(|a, b| identity(a) == identity(b)) {
+        let shared = finding(comparison, alike);
+        for charge in alike {
+            outcome.replaced.extend(charge.misspelt.map(|variable| (Code::UnknownEnv, variable.name.span)));
+            outcome.findings.push(Finding { target: Some(charge.record.target.name.clone()), ..shared.clone() });
+        }
+    }
+}
+
+fn identity(charge: &Charge<'_>) -> (String, Code, Severity, Option<Span>) {
+    let finding = &charge.unmet.finding;
+    (finding.path.to_string(), finding.code, charge.severity, charge.misspelt.map(|variable| variable.name.span))
+}
+
+/// The error says why the need is left unchecked.
+fn judge<'a>(
+    comparison: &Comparison<'a>,
+    record: &'a Record,
+    unmet: &'a Unmet,
+    unread: &Names<'_>,
+) -> Result<Charge<'a>, &'static str> {
+    let mut set_at_start = record.target.plan.found.iter().flat_map(|found| &found.set_at_start);
+    if set_at_start.any(|name| unmet.variables.iter().any(|wanted| wanted == name)) {
+        return Err("the command that starts the service may set it");
+    }
+
+    let misspelt = unmet.variables.iter().find_map(|wanted| record.variables.get(unread.near_miss(wanted)?));
+    let elsewhere = set_elsewhere(comparison, record, unmet);
+    let has_a_hint = misspelt.is_some() || elsewhere.is_some();
+    let severity = match record.kind() {
+        TargetKind::Deployment if record.is_closed() => unmet.finding.severity,
+        TargetKind::Files if elsewhere.is_some_and(|(other, _)| shows_that_files_are_all(other, unmet, misspelt)) => {
+            unmet.finding.severity
+        }
+        TargetKind::Secondary if record.is_closed() && gets_any_setting(comparison.service, record) => {
+            Severity::Warning
+        }
+        _ if has_a_hint => Severity::Warning,
+        TargetKind::Secondary if record.is_closed() => {
+            return Err("this workload may run something that doesn't need it");
+        }
+        _ => return Err("a source that is not in the repository may set it"),
+    };
+    Ok(Charge { record, unmet, severity, misspelt, elsewhere })
+}
+
+fn unread_names<'r>(service: &Service, record: &'r Record) -> Names<'r> {
+    let read = foldhash::HashSet::from_iter(service.reads.all.iter().map(|read| read.name.name.as_str()));
+    let names = record.variables.winners().map(|variable| variable.name.name.as_str());
+    Names::new(names.filter(|name| !read.contains(name) && !service.reads_variable(name)))
+}
+
+/// Where another environment meets the need in the repository.
+///
+/// Only one that is deployed in the same way counts. Compose on a laptop sets much that production keeps in a Secret.
+fn set_elsewhere<'a>(comparison: &Comparison<'a>, record: &Record, unmet: &Unmet) -> Option<(&'a Record, Span)> {
+    let is_like = |other: &&Record| {
+        other.target.group() != record.target.group()
+            && other.kind() == record.kind()
+            && other.target.plan.platform == record.target.plan.platform
+            && !(is_secret(unmet) && keeps_no_secrets(other))
+    };
+    comparison.records.iter().filter(is_like).find_map(|other| Some((other, where_set(other, unmet)?)))
+}
+
+fn where_set(record: &Record, unmet: &Unmet) -> Option<Span> {
+    if record.unmet.iter().any(|own| own.finding.path == unmet.finding.path) {
+        return None;
+    }
+    let variable = unmet.variables.iter().find_map(|name| record.variables.get(name));
+    let in_file = || record.setting(&unmet.finding.path).filter(|setting| setting.is_set)?.given.map(|given| given.key);
+    match variable {
+        Some(variable) => Some(variable.name.span),
+        None if unmet.finding.code == Code::Required => in_file(),
+        None => None,
+    }
+}
+
+fn is_secret(unmet: &Unmet) -> bool {
+    let last_key = unmet.finding.path.keys().next_back();
+    unmet.variables.iter().map(|name| name.as_str()).chain(last_key).any(credentials::is_credential_name)
+}
+
+/// Dummy secrets are committed for such an environment, though never for production.
+fn keeps_no_secrets(record: &Record) -> bool {
+    file_names::words(record.target.group()).any(|word| ["ci", "dev", "development", "local", "test"].contains(&word))
+}
+
+/// If one environment's committed files meet every need, then this repository commits all that its service gets.
+fn shows_that_files_are_all(other: &Record, unmet: &Unmet, misspelt: Option<&Variable>) -> bool {
+    other.unmet.is_empty() && (misspelt.is_some() || !is_secret(unmet))
+}
+
+/// A workload that gets none of the service's settings most likely doesn't load them.
+fn gets_any_setting(service: &Service, record: &Record) -> bool {
+    let is_read =
+        |name: &str| service.reads_variable(name) || service.reads.all.iter().any(|read| read.name.name == name);
+    record.variables.winners().any(|variable| is_read(&variable.name.name))
+}
+
+fn unchecked(unmet: &Unmet, reason: &'static str) -> Unchecked {
+    let finding = &unmet.finding;
+    Unchecked { path: finding.path.clone(), span: finding.at.span, origin: Origin::of(OriginKind::Schema), reason }
+}
+
+fn finding(comparison: &Comparison<'_>, alike: &[Charge<'_>]) -> Finding {
+    let Charge { unmet, severity, misspelt, elsewhere, .. } = &alike[0];
+    let mut finding = unmet.finding.clone().severity(*severity);
+    if let Some((variable, wanted)) = misspelt.zip(unmet.variables.first()) {
+        return at_misspelt_name(finding, variable, wanted);
+    }
+    if let Some((other, span)) = elsewhere {
+        let span = comparison.store.in_repository(*span);
+        finding = finding.related(span, text!("`{}` sets it here", phrase(other.target.own_name())));
+    }
+    let help = help(comparison, alike);
+    finding.maybe_help(help)
+}
+
+/// The misspelt name is the line to edit.
+fn at_misspelt_name(mut finding: Finding, variable: &Variable, wanted: &str) -> Finding {
+    let need = std::mem::replace(&mut finding.at, Label::new(variable.name.span, "nothing reads this name"));
+    if finding.rule.is_none() {
+        finding.rule = Some(Label::new(need.span, "needed here"));
+    }
+    finding.message = text!("nothing sets `{}`, but `{}` is set", phrase(wanted), &variable.name);
+    finding.origin(variable.origin.clone()).help(suggest::did_you_mean(wanted))
+}
+
+/// Names the files that should get the value, since no line is there to point at.
+fn help(comparison: &Comparison<'_>, alike: &[Charge<'_>]) -> Option<Text> {
+    let unmet = alike[0].unmet;
+    let found = alike.iter().filter_map(|charge| charge.record.target.plan.found.as_ref());
+    let files = BTreeSet::from_iter(found.map(|found| comparison.store.name_of(&found.file)));
+    if files.is_empty() || !matches!(unmet.finding.code, Code::Required | Code::UndefinedVariable) {
+        return None;
+    }
+
+    let name = unmet.variables.first().map_or(phrase(&unmet.finding.path), phrase);
+    let help = text!("set `{}` in {}", name, suggest::quoted_list(&files, "and"));
+    match alike.iter().find_map(|charge| charge.record.gaps.first()) {
+        Some(gap) if !unmet.variables.is_empty() => {
+            Some(help.then(text!(". If it comes from {}, list it under the target's `provided`", gap.clone())))
+        }
+        _ => Some(help),
+    }
+}

@@ -1,0 +1,112 @@
+//! What an image's name says of it.
+
+use crate::loader::file_names::words;
+use crate::platform::Workload;
+
+/// Words in the names of the images that services run beside, from Docker Hub's official and most pulled images.
+const STOCK: &[&str] = &[
+    "adminer",
+    "alertmanager",
+    "azurite",
+    "caddy",
+    "cassandra",
+    "certbot",
+    "clickhouse",
+    "cockroach",
+    "collector",
+    "consul",
+    "couchdb",
+    "curl",
+    "elasticsearch",
+    "envoy",
+    "etcd",
+    "exporter",
+    "grafana",
+    "haproxy",
+    "httpd",
+    "influxdb",
+    "jaeger",
+    "jaegertracing",
+    "kafka",
+    "keycloak",
+    "kibana",
+    "kubectl",
+    "localstack",
+    "logstash",
+    "loki",
+    "mailcatcher",
+    "maildev",
+    "mailhog",
+    "mailpit",
+    "mariadb",
+    "meilisearch",
+    "memcached",
+    "minio",
+    "mongo",
+    "mongodb",
+    "mosquitto",
+    "mssql",
+    "mysql",
+    "nats",
+    "neo4j",
+    "nginx",
+    "opensearch",
+    "pgadmin4",
+    "pgbouncer",
+    "pgvector",
+    "phpmyadmin",
+    "postgis",
+    "postgres",
+    "postgresql",
+    "prometheus",
+    "rabbitmq",
+    "redis",
+    "redpanda",
+    "seaweedfs",
+    "selenium",
+    "smtp",
+    "solr",
+    "sonarqube",
+    "tempo",
+    "timescaledb",
+    "traefik",
+    "valkey",
+    "varnish",
+    "vault",
+    "watchtower",
+    "zipkin",
+    "zookeeper",
+];
+/// Any image may be built on one of these.
+const SYSTEMS: &[&str] = &["alpine", "busybox", "debian", "ubuntu"];
+/// These run whatever code is mounted into them.
+const RUNTIMES: &[&str] =
+    &["bun", "deno", "golang", "gradle", "maven", "node", "openjdk", "php", "python", "ruby", "rust", "sdk", "temurin"];
+
+/// The name without its registry, its owner and its tag. A workload that has no image goes by its own name.
+pub fn short_name(workload: &Workload) -> &str {
+    let image = workload.image.as_deref().unwrap_or(&workload.name);
+    let last = image.rsplit('/').next().unwrap_or(image);
+    last.split([':', '@']).next().unwrap_or(last)
+}
+
+/// Whether the workload runs a well-known image, such as a database or a bare runtime.
+pub fn is_stock(workload: &Workload) -> bool {
+    let image = workload.image.as_deref().unwrap_or(&workload.name);
+    is_infrastructure(image) || is_runtime(workload) || SYSTEMS.contains(&short_name(workload))
+}
+
+/// Whether an image or a folder is named for a database, a proxy or the like.
+pub fn is_infrastructure(name: &str) -> bool {
+    let without_tag = name.split(':').next().unwrap_or(name);
+    without_tag.split('/').flat_map(words).any(|word| STOCK.contains(&word))
+}
+
+pub fn is_runtime(workload: &Workload) -> bool {
+    RUNTIMES.contains(&short_name(workload)) || short_name(workload) == "eclipse-temurin"
+}
+
+/// Whether a deploy step puts the real name in, as for `${IMAGE}` or `IMAGE_NAME`.
+pub fn is_placeholder(short_name: &str) -> bool {
+    short_name.contains(['$', '<', '%']) || short_name == short_name.to_uppercase()
+}

@@ -1,0 +1,132 @@
+//! Ties each workload to the folder whose code it runs.
+//!
+//! The evidence is tried from the strongest down: what the workload is built from, what it mounts, and the name of its
+//! image. If none of that tells, and the repository has only one service, the workload is guessed to be that one's.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use foldhash::{HashMap, HashSet};
+
+use super::names::Names;
+use super::repository::Repository;
+use super::{builds, images, source};
+use crate::diagnostic::{decision, phrase};
+use crate::platform::Workload;
+use crate::project::{Evidence, Fact};
+
+/// A folder or a published image that may turn out to be a service.
+pub struct Candidate<'w> {
+    /// A published image has no folder.
+    pub home: Option<PathBuf>,
+    pub workloads: Vec<Fact<&'w Workload>>,
+    /// Workloads that may run it, for want of any other service. Its variables decide which do.
+    pub guesses: Vec<Guess<'w>>,
+}
+
+pub struct Guess<'w> {
+    pub workload: &'w Workload,
+    /// Its deployment has no other image that could hold the service.
+    pub is_alone: bool,
+}
+
+/// The root and every package that something may start, each with its workloads.
+pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) -> Vec<Candidate<'w>> {
+    let mut homes: BTreeMap<PathBuf, Vec<Fact<&Workload>>> = BTreeMap::new();
+    homes.insert(repository.folder.to_owned(), Vec::new());
+    for package in repository.packages.values().filter(|package| repository.may_be_service(package)) {
+        homes.insert(package.folder.clone(), Vec::new());
+    }
+    let only_home = only_home(repository, &Vec::from_iter(homes.keys()));
+
+    let mut untied = Vec::new();
+    let mut tied_deployments = HashSet::default();
+    for (workload, home) in workloads.iter().zip(homes_of(repository, workloads)) {
+        let Some(Fact { value: home, evidence }) = home else {
+            untied.push(workload);
+            continue;
+        };
+        decision!(
+            "a workload runs a folder's code",
+            workload = phrase(&workload.name),
+            folder = home,
+            why = evidence.reason
+        );
+        tied_deployments.insert(&workload.deployment);
+        homes.entry(home).or_default().push(evidence.of(workload));
+    }
+
+    // A deployment that has the service already is unlikely to run it under another name too.
+    untied.retain(|workload| !tied_deployments.contains(&workload.deployment));
+    let mut candidates = Vec::new();
+    for (home, workloads) in homes {
+        let guesses = if only_home.as_ref() == Some(&home) { guesses(&untied) } else { Vec::new() };
+        candidates.push(Candidate { home: Some(home), workloads, guesses });
+    }
+    candidates
+}
+
+/// For a repository that only deploys: each image that is no database or the like.
+pub fn published(workloads: &[Workload]) -> Vec<Candidate<'_>> {
+    let mut by_image: BTreeMap<&str, Vec<Fact<&Workload>>> = BTreeMap::new();
+    for workload in workloads.iter().filter(|workload| !images::is_stock(workload)) {
+        let evidence = Evidence::sure(workload.span, "it runs this published image");
+        by_image.entry(images::short_name(workload)).or_default().push(evidence.of(workload));
+    }
+    by_image.into_values().map(|workloads| Candidate { home: None, workloads, guesses: Vec::new() }).collect()
+}
+
+/// The folder of each workload, in their order.
+fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<Fact<PathBuf>>> {
+    let mut names = Names::of(repository);
+    let built = Vec::from_iter(workloads.iter().map(|workload| builds::home_of(repository, workload, &names)));
+    // An image that one deployment builds may be pulled by another.
+    for (workload, home) in workloads.iter().zip(&built) {
+        if let Some(home) = home {
+            names.add_built(workload, home);
+        }
+    }
+
+    let mut homes = Vec::new();
+    for (workload, built) in workloads.iter().zip(built) {
+        homes.push(if workload.build.is_some() {
+            built.map(|home| Evidence::sure(workload.span, "it is built from the service's folder").of(home))
+        } else {
+            mounted(repository, workload).or_else(|| names.home_of(workload))
+        });
+    }
+    homes
+}
+
+/// A bare runtime runs the package that is mounted into it.
+fn mounted(repository: &Repository<'_>, workload: &Workload) -> Option<Fact<PathBuf>> {
+    let mount = workload.mounts.iter().find(|mount| repository.packages.contains_key(*mount))?;
+    let evidence = Evidence::sure(workload.span, "it mounts the service's folder into a bare runtime");
+    images::is_runtime(workload).then(|| evidence.of(mount.clone()))
+}
+
+/// The one folder that an unknown image could be made of, if there is just one.
+fn only_home(repository: &Repository<'_>, homes: &[&PathBuf]) -> Option<PathBuf> {
+    let built = Vec::from_iter(homes.iter().filter(|home| repository.has(&home.join("Dockerfile"))));
+    let with_source = Vec::from_iter(homes.iter().filter(|home| !source::files_of(repository, home).is_empty()));
+    let packages = Vec::from_iter(with_source.iter().filter(|home| repository.packages.contains_key(home.as_path())));
+    let only = match (&built[..], &packages[..], &with_source[..]) {
+        // A workspace's root builds its one member.
+        ([root], [member], _) if member.starts_with(root) => **member,
+        ([only], ..) | ([], [], [only]) => *only,
+        ([], [only], _) => **only,
+        _ => return None,
+    };
+    Some((*only).clone())
+}
+
+fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
+    let unknown =
+        Vec::from_iter(untied.iter().filter(|workload| workload.build.is_none() && !images::is_stock(workload)));
+    let mut images_in: HashMap<&Path, BTreeSet<&str>> = HashMap::default();
+    for workload in &unknown {
+        images_in.entry(&workload.deployment).or_default().insert(images::short_name(workload));
+    }
+    let is_alone = |workload: &Workload| images_in[workload.deployment.as_path()].len() == 1;
+    unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload) }).collect()
+}

@@ -1,0 +1,49 @@
+//! Values in discovered targets that only stand for a real one: `${TAG}` before `envsubst`, or `changeme` in an example.
+//!
+//! Somebody replaces these before the service sees them, so they count as set and are not checked.
+
+use crate::diagnostic::{OriginKind, credentials};
+use crate::input::{Environment, Notes, Variable};
+use crate::project::{Plan, TargetKind};
+
+/// How `envsubst`, `sed` scripts, Azure DevOps and Octopus mark what they fill in.
+const MARKS: [(&str, &str); 6] = [("${", "}"), ("{{", "}}"), ("#{", "}"), ("<", ">"), ("__", "__"), ("%", "%")];
+/// An example asks its reader for a value with these.
+const PROMPTS: [&str; 8] = ["...", "change", "insert", "placeholder", "replace", "todo", "xxx", "your"];
+
+pub fn leave_unknown(plan: &Plan, environment: &mut Environment, notes: &mut Notes) {
+    if plan.found.is_none() {
+        return;
+    }
+    let placeholders = Vec::from_iter(environment.winners().filter(|variable| is_placeholder(plan, variable)).cloned());
+    for variable in placeholders {
+        let value = notes.unknowable(variable.value.span, "this is a placeholder for the real value");
+        // What is written stays as secret as it was.
+        notes.secrets.veil(&variable.value);
+        environment.replace(Variable { value, ..variable });
+    }
+}
+
+fn is_placeholder(plan: &Plan, variable: &Variable) -> bool {
+    let Some(text) = variable.value.as_str() else { return false };
+    if plan.kind == TargetKind::Example && variable.origin.kind == OriginKind::EnvFile {
+        let lower = text.to_lowercase();
+        let is_a_prompt = PROMPTS.iter().any(|prompt| lower.contains(prompt));
+        return text.is_empty()
+            || is_a_prompt
+            || is_marked(text)
+            || credentials::is_credential_name(&variable.name.name);
+    }
+    // Compose has filled in all that it will, and nothing comes after it.
+    variable.committed && plan.platform != Some("Compose") && is_marked(text)
+}
+
+fn is_marked(text: &str) -> bool {
+    let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-. ".contains(c));
+    let has_marks = |(start, end): &(&str, &str)| {
+        let inside = text.split_once(start).and_then(|(_, rest)| rest.split_once(end));
+        inside.is_some_and(|(name, _)| is_name(name))
+    };
+    let is_bare_reference = text.strip_prefix('$').is_some_and(|name| is_name(name) && name == name.to_uppercase());
+    is_bare_reference || MARKS.iter().any(has_marks)
+}

@@ -1,0 +1,110 @@
+//! What detection reports: each workload that a deployment runs, and each deployment that could not be read.
+//!
+//! A platform says nothing here of whose code a workload runs. `discover` works that out from these facts.
+
+use std::path::PathBuf;
+
+use serde_json::Value as Json;
+
+use crate::diagnostic::{Phrase, phrase};
+use crate::source::Span;
+use crate::tree::Node;
+
+#[derive(Default)]
+pub struct Detection {
+    pub workloads: Vec<Workload>,
+    pub unread: Vec<Unread>,
+}
+
+/// One container, function or unit in one deployment.
+pub struct Workload {
+    /// As people call it, such as `Helm`.
+    pub platform: &'static str,
+    /// A name for the deployment, such as `production` or `compose-prod`.
+    pub environment: String,
+    pub name: String,
+    /// The file or folder that stands for the deployment. The workloads of one deployment share it.
+    pub deployment: PathBuf,
+    /// The file in which someone would set one more variable for it.
+    pub file: PathBuf,
+    /// The line that defines it.
+    pub span: Span,
+    pub image: Option<String>,
+    pub build: Option<BuildSource>,
+    /// The repository's folders that it has at run time.
+    pub mounts: Vec<PathBuf>,
+    pub process: Process,
+    /// The words of the command that the deployment gives it, as they are written.
+    pub command: Vec<String>,
+    /// Why the deploy may set variables that the repository doesn't show, if that is known before it is read.
+    pub gap: Option<Phrase>,
+    /// The keys with which a project file would write out its target. Overrides lie over these.
+    pub target: Json,
+}
+
+/// Where a deployment builds a workload's image from.
+pub struct BuildSource {
+    pub context: PathBuf,
+    pub dockerfile: PathBuf,
+}
+
+/// What a workload starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Process {
+    /// Whatever its image starts.
+    OfImage,
+    /// A command that the deployment gives it.
+    OwnCommand,
+    /// Such a command that runs to its end, as a migration does.
+    Task,
+}
+
+/// A deployment that was seen and not read.
+#[derive(Clone)]
+pub struct Unread {
+    pub path: PathBuf,
+    pub reason: Phrase,
+    /// What would make it readable.
+    pub help: Phrase,
+}
+
+/// Tells one workload from all others.
+#[derive(PartialEq, Eq, Hash)]
+pub struct WorkloadKey(PathBuf, String, String);
+
+impl Workload {
+    pub fn key(&self) -> WorkloadKey {
+        WorkloadKey(self.deployment.clone(), self.environment.clone(), self.name.clone())
+    }
+
+    /// A workload that is alone in `file`, with nothing known of its image.
+    pub fn new(platform: &'static str, environment: String, name: String, file: PathBuf, span: Span) -> Self {
+        Self {
+            platform,
+            environment,
+            name,
+            deployment: file.clone(),
+            file,
+            span,
+            image: None,
+            build: None,
+            mounts: Vec::new(),
+            process: Process::OfImage,
+            command: Vec::new(),
+            gap: None,
+            target: Json::Null,
+        }
+    }
+}
+
+/// The texts in the commands that are given, whether each is a line or a list of words.
+pub(super) fn words_of<'n>(commands: impl IntoIterator<Item = Option<&'n Node>>) -> Vec<String> {
+    let words = commands.into_iter().flatten().flat_map(Node::one_or_many);
+    words.filter_map(Node::as_str).map(str::to_owned).collect()
+}
+
+impl Unread {
+    pub fn new(path: impl Into<PathBuf>, reason: impl std::fmt::Display, help: impl std::fmt::Display) -> Self {
+        Self { path: path.into(), reason: phrase(reason), help: phrase(help) }
+    }
+}

@@ -1,0 +1,73 @@
+//! Folders of plain manifests, as `kubectl apply -f` takes them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::release::{self, Release};
+use crate::diagnostic::phrase;
+use crate::loader::file_names;
+use crate::parse::{Document, Format};
+use crate::platform::Survey;
+use crate::platform::kubernetes::cluster::Cluster;
+use crate::platform::survey::path_of;
+use crate::source::paths;
+
+/// Each release with the objects in it.
+pub fn releases(survey: &Survey<'_>, manifests: &[Arc<Document>]) -> Vec<(Release, Cluster)> {
+    let mut folders: BTreeMap<&Path, Vec<Arc<Document>>> = BTreeMap::new();
+    for document in manifests {
+        folders.entry(paths::folder_of(path_of(document))).or_default().push(Arc::clone(document));
+    }
+
+    let mut releases = Vec::new();
+    for (folder, documents) in folders {
+        // A folder is one deployment, unless its files are for several: `api-staging.yaml` and `api-prod.yaml`.
+        let environments = BTreeSet::from_iter(documents.iter().filter_map(|document| environment_of(document)));
+        if environments.len() < 2 {
+            let environment = release::environment_of(survey, folder, "kubernetes");
+            releases.push((plain(survey, folder, environment, &documents), Cluster::of_sound(&documents)));
+            continue;
+        }
+        for environment in environments {
+            let is_applied = |document: &&Arc<Document>| environment_of(document).is_none_or(|own| own == environment);
+            let own = Vec::from_iter(documents.iter().filter(is_applied).cloned());
+            releases.push((plain(survey, folder, environment, &own), Cluster::of_sound(&own)));
+        }
+    }
+    releases
+}
+
+fn environment_of(document: &Document) -> Option<String> {
+    let stem = paths::file_stem(path_of(document));
+    file_names::words(&stem).find(|word| file_names::is_environment(word)).map(str::to_owned)
+}
+
+fn plain(survey: &Survey<'_>, folder: &Path, environment: String, documents: &[Arc<Document>]) -> Release {
+    let manifests = if holds_nothing_else(survey, folder, documents) {
+        vec![folder.to_owned()]
+    } else {
+        Vec::from_iter(documents.iter().map(|document| PathBuf::from(path_of(document))))
+    };
+    let is_for_kustomize =
+        ["kustomization.yaml", "kustomization.yml"].iter().any(|name| survey.has(&folder.join(name)));
+    Release {
+        platform: "Kubernetes",
+        environment,
+        deployment: folder.to_owned(),
+        file: None,
+        manifests,
+        gap: is_for_kustomize.then(|| phrase("the kustomization that these manifests belong to")),
+        block: json!({}),
+    }
+}
+
+fn holds_nothing_else(survey: &Survey<'_>, folder: &Path, documents: &[Arc<Document>]) -> bool {
+    if folder == survey.folder {
+        return false;
+    }
+    let files = survey.store.files.list(folder, usize::MAX);
+    files.iter().filter(|path| Format::of(path).is_some_and(|format| !format.is_env())).count() == documents.len()
+}
