@@ -7,6 +7,7 @@ use crate::input::{Environment, Notes, interpolate};
 use crate::loader::Service;
 use crate::parse::Store;
 use crate::pipeline::{Setting, Unchecked};
+use crate::platform::Depth;
 use crate::project::{Target, TargetKind};
 use crate::source::Span;
 use crate::tree::KeyPath;
@@ -105,7 +106,7 @@ impl Record {
             }
             // The shell that runs Compose may have what its `.env` lacks.
             Code::UndefinedVariable if !is_of_pipeline => false,
-            _ => self.kind() != TargetKind::Example,
+            _ => self.kind() != TargetKind::Example && self.target.plan.depth() == Depth::Exact,
         };
         Some(if is_proof { finding } else { finding.severity(Severity::Warning) })
     }

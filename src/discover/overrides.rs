@@ -12,7 +12,7 @@ use crate::diagnostic::{Checked, Finding};
 use crate::input::{Block, PROJECT, Reads};
 use crate::layers;
 use crate::loader::{self, Service};
-use crate::platform;
+use crate::platform::{self, Depth};
 use crate::project::{self, FoundService, Loading, Project, Target, TargetKind, alone, service, target};
 use crate::tree::{Entry, Key, Node};
 
@@ -273,6 +273,10 @@ fn overridden_target(
     let is_vouched_for = lineage.all("open").last().and_then(Node::as_bool) == Some(false);
     plan.kind = if is_vouched_for { TargetKind::Written } else { proposed.kind };
     plan.found = Some(proposed.found.clone());
+    // Such keys as `variables` don't tell whose file they name.
+    if plan.depth() != Depth::Exact || plan.platform.is_none() {
+        plan.platform = proposed.found.platform;
+    }
     plan.is_implied = true;
     Ok(Target::new(plan).named(&proposed.name.full))
 }
@@ -342,7 +346,8 @@ fn is_dropped(keys: &Node) -> bool {
 
 /// Whether the keys name a source of their own, and don't just adjust a target that has gone.
 fn is_complete_target(lineage: &Block<'_>) -> bool {
-    let has_own_source = ["files", "envFiles", "each", "env"].into_iter().any(|key| lineage.all(key).next().is_some());
+    let has_own_source =
+        ["files", "envFiles", "each", "env", "variables"].into_iter().any(|key| lineage.all(key).next().is_some());
     platform::is_complete(lineage).unwrap_or(has_own_source)
 }
 

@@ -7,9 +7,9 @@ use serde_json::{Value as Json, json};
 
 use super::environments::{self, FileSet};
 use super::repository::Repository;
-use super::source;
 use super::targets::{self, OwnFiles, Proposed};
 use super::ties::{Candidate, Guess};
+use super::{images, source};
 use crate::code::{self, Declarations, Declared};
 use crate::diagnostic::{decision, phrase};
 use crate::input::Reads;
@@ -127,16 +127,17 @@ fn read_code(repository: &Repository<'_>, home: &Path, sources: &[PathBuf], serv
 
 /// The guesses that hold. One is sure if its workload sets a variable that the code reads.
 fn confirmed<'w>(survey: &Survey<'_>, guesses: &[Guess<'w>], variables: &HashSet<String>) -> Vec<Fact<&'w Workload>> {
-    let shares_a_variable = |guess: &&Guess<'_>| {
-        !variables.is_empty()
-            && platform::variables_of(survey, guess.workload).iter().any(|name| variables.contains(&**name))
-    };
-    let our_images = HashSet::from_iter(guesses.iter().filter(shares_a_variable).map(|guess| &guess.workload.image));
+    let sharing = Vec::from_iter(guesses.iter().filter(|guess| shares_variables(survey, guess, variables)));
+    let our_images = HashSet::from_iter(sharing.iter().map(|guess| images::short_name(guess.workload)));
 
     let mut workloads = Vec::new();
-    for &Guess { workload, is_alone } in guesses {
-        if our_images.contains(&workload.image) {
-            let reason = "the repository has one service, and this image gets variables that its code reads";
+    for &Guess { workload, is_alone, has_rivals } in guesses {
+        if our_images.contains(images::short_name(workload)) {
+            let reason = if has_rivals {
+                "the service's code reads many of the variables that it gets"
+            } else {
+                "the repository has one service, and this image gets variables that its code reads"
+            };
             workloads.push(Evidence::sure(workload.span, reason).of(workload));
         } else if is_alone && (our_images.is_empty() || PLAIN_NAMES.contains(&workload.name.as_str())) {
             let reason = "the repository has one service, and this deployment has one image that could hold it";
@@ -144,6 +145,16 @@ fn confirmed<'w>(survey: &Survey<'_>, guesses: &[Guess<'w>], variables: &HashSet
         }
     }
     workloads
+}
+
+/// Services have some variables in common, so among several it takes a third of the workload's to tell.
+fn shares_variables(survey: &Survey<'_>, guess: &Guess<'_>, variables: &HashSet<String>) -> bool {
+    if variables.is_empty() {
+        return false;
+    }
+    let given = HashSet::from_iter(platform::variables_of(survey, guess.workload));
+    let shared = given.iter().filter(|name| variables.contains(name.as_str())).count();
+    shared > 0 && (!guess.has_rivals || 3 * shared >= given.len())
 }
 
 /// Also notes the service's loader, which its files give away.

@@ -12,7 +12,7 @@ use super::target_names::{self, TargetName};
 use super::{builds, startup};
 use crate::diagnostic::phrase;
 use crate::loader::{self, Detected, Search, file_names};
-use crate::platform::{Process, Workload};
+use crate::platform::{Depth, Process, Workload};
 use crate::project::{Evidence, Fact, FoundTarget, TargetKind};
 use crate::source::paths;
 
@@ -126,7 +126,15 @@ fn deployed(repository: &Repository<'_>, own: &OwnFiles, tied: &Fact<&Workload>)
             gap = gap.or(Some(phrase(format_args!("the untracked `{}`", repository.name(dotenv)))));
         }
     }
-    FoundTarget { evidence: tied.evidence, file: workload.file.clone(), gap, set_at_start: startup.assigned, keys }
+    FoundTarget {
+        evidence: tied.evidence,
+        platform: Some(workload.platform),
+        depth: workload.depth,
+        file: workload.file.clone(),
+        gap: gap.or(workload.depth.gap()),
+        set_at_start: startup.assigned,
+        keys,
+    }
 }
 
 fn add_files(keys: &mut Json, key: &str, repository: &Repository<'_>, files: &[&PathBuf]) {
@@ -230,6 +238,6 @@ fn of_files(name: &str, kind: TargetKind, evidence: Evidence, file: PathBuf, key
     Proposed {
         name: TargetName::alone(name),
         kind,
-        found: FoundTarget { evidence, file, gap, set_at_start: Vec::new(), keys },
+        found: FoundTarget { evidence, platform: None, depth: Depth::Exact, file, gap, set_at_start: Vec::new(), keys },
     }
 }

@@ -1,7 +1,8 @@
 //! Ties each workload to the folder whose code it runs.
 //!
-//! The evidence is tried from the strongest down: what the workload is built from, what it mounts, and the name of its
-//! image. If none of that tells, and the repository has only one service, the workload is guessed to be that one's.
+//! The evidence is tried from the strongest down: what the platform says, what the workload is built from, what it
+//! mounts, and its own name or its image's. If none of that tells, and the repository has only one service, the workload
+//! is guessed to be that one's. Among several, one that names no image goes to those whose variables it sets.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -28,6 +29,8 @@ pub struct Guess<'w> {
     pub workload: &'w Workload,
     /// Its deployment has no other image that could hold the service.
     pub is_alone: bool,
+    /// Other services are offered the same workload.
+    pub has_rivals: bool,
 }
 
 /// The root and every package that something may start, each with its workloads.
@@ -60,7 +63,13 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
     untied.retain(|workload| !tied_deployments.contains(&workload.deployment));
     let mut candidates = Vec::new();
     for (home, workloads) in homes {
-        let guesses = if only_home.as_ref() == Some(&home) { guesses(&untied) } else { Vec::new() };
+        let guesses = if only_home.as_ref() == Some(&home) {
+            guesses(&untied)
+        } else if only_home.is_none() {
+            guesses_among_rivals(&untied)
+        } else {
+            Vec::new()
+        };
         candidates.push(Candidate { home: Some(home), workloads, guesses });
     }
     candidates
@@ -89,13 +98,23 @@ fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<F
 
     let mut homes = Vec::new();
     for (workload, built) in workloads.iter().zip(built) {
-        homes.push(if workload.build.is_some() {
+        homes.push(if let Some(code) = &workload.code {
+            Some(
+                Evidence::sure(workload.span, "it runs the code in the service's folder")
+                    .of(package_around(repository, code)),
+            )
+        } else if workload.build.is_some() {
             built.map(|home| Evidence::sure(workload.span, "it is built from the service's folder").of(home))
         } else {
             mounted(repository, workload).or_else(|| names.home_of(workload))
         });
     }
     homes
+}
+
+/// A function's folder is often only a part of its package.
+fn package_around(repository: &Repository<'_>, code: &Path) -> PathBuf {
+    code.ancestors().find(|folder| repository.packages.contains_key(*folder)).unwrap_or(code).to_owned()
 }
 
 /// A bare runtime runs the package that is mounted into it.
@@ -128,5 +147,12 @@ fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
         images_in.entry(&workload.deployment).or_default().insert(images::short_name(workload));
     }
     let is_alone = |workload: &Workload| images_in[workload.deployment.as_path()].len() == 1;
-    unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload) }).collect()
+    unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload), has_rivals: false }).collect()
+}
+
+fn guesses_among_rivals<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
+    let nameless = untied
+        .iter()
+        .filter(|workload| workload.image.is_none() && workload.build.is_none() && !images::is_stock(workload));
+    nameless.map(|workload| Guess { workload, is_alone: false, has_rivals: true }).collect()
 }

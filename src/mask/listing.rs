@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 use super::{Masked, Masker};
 use crate::diagnostic::suggest;
 use crate::pipeline::Setting;
-use crate::platform::Unread;
+use crate::platform::{Depth, Unread};
 use crate::project::{Evidence, Project, Target, TargetKind};
 use crate::run::Trace;
 
@@ -30,6 +30,7 @@ pub struct ListedService {
 pub struct ListedTarget {
     pub name: Cited,
     pub platform: Option<&'static str>,
+    pub depth: Depth,
     pub kind: TargetKind,
     /// The sources of its variables that cfglint can't see.
     pub gaps: Vec<String>,
@@ -146,6 +147,7 @@ impl Masker<'_> {
         ListedTarget {
             name: self.cited(target.own_name(), target.plan.found.as_ref().map(|found| found.evidence)),
             platform: target.plan.platform,
+            depth: target.plan.depth(),
             kind: target.plan.kind,
             gaps: trace.gaps.iter().map(|gap| self.redact(&gap.to_string())).collect(),
             settings,

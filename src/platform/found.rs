@@ -20,6 +20,7 @@ pub struct Detection {
 pub struct Workload {
     /// As people call it, such as `Helm`.
     pub platform: &'static str,
+    pub depth: Depth,
     /// A name for the deployment, such as `production` or `compose-prod`.
     pub environment: String,
     pub name: String,
@@ -31,6 +32,8 @@ pub struct Workload {
     pub span: Span,
     pub image: Option<String>,
     pub build: Option<BuildSource>,
+    /// The folder whose code it runs, if the platform says so.
+    pub code: Option<PathBuf>,
     /// The repository's folders that it has at run time.
     pub mounts: Vec<PathBuf>,
     pub process: Process,
@@ -40,6 +43,33 @@ pub struct Workload {
     pub gap: Option<Phrase>,
     /// The keys with which a project file would write out its target. Overrides lie over these.
     pub target: Json,
+}
+
+/// How well a deployment is read. Only an exact reading can prove an error.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Depth {
+    /// It is read by the real program, or by its rules.
+    #[default]
+    Exact,
+    /// Its maps and name-value lists of variables are read.
+    Shape,
+    /// A name that its files mention may be set.
+    Mention,
+}
+
+impl Depth {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::Shape => "shape",
+            Self::Mention => "mention",
+        }
+    }
+
+    /// What a reading at this depth may miss.
+    pub fn gap(self) -> Option<Phrase> {
+        (self != Self::Exact).then(|| phrase("the deploy"))
+    }
 }
 
 /// Where a deployment builds a workload's image from.
@@ -81,6 +111,7 @@ impl Workload {
     pub fn new(platform: &'static str, environment: String, name: String, file: PathBuf, span: Span) -> Self {
         Self {
             platform,
+            depth: Depth::Exact,
             environment,
             name,
             deployment: file.clone(),
@@ -88,6 +119,7 @@ impl Workload {
             span,
             image: None,
             build: None,
+            code: None,
             mounts: Vec::new(),
             process: Process::OfImage,
             command: Vec::new(),

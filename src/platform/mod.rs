@@ -11,6 +11,7 @@ mod env_files;
 mod found;
 mod kubernetes;
 mod launcher;
+pub mod shape;
 mod slips;
 mod survey;
 mod systemd;
@@ -20,7 +21,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use dockerfile::outline::Outline;
-pub use found::{BuildSource, Detection, Process, Unread, Workload, WorkloadKey};
+pub use found::{BuildSource, Depth, Detection, Process, Unread, Workload, WorkloadKey};
+pub use shape::variables::KEY as VARIABLES_KEY;
 pub use survey::{Survey, audit, detect, recognises, variables_of};
 
 use crate::diagnostic::{Checked, Code, text};
@@ -137,7 +139,7 @@ pub struct Handover {
 
 /// Reads the blocks of the platforms that a target names.
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Box<dyn Deploys>>> {
-    let mut plans = Vec::new();
+    let mut plans = Vec::from_iter(shape::variables::plan(target, finder)?);
     let mut runtime: Option<(&Platform, Span)> = None;
     for platform in PLATFORMS {
         let Some(block) = target.inner(platform.key, platform.keys)? else { continue };
@@ -236,8 +238,10 @@ impl Deployment {
     /// An image that the target names itself is the one that counts.
     fn under(mut self, runtime: Self) -> Self {
         self.notes.absorb(runtime.notes);
+        self.variables.extend(runtime.variables);
         let has_foreign_words = self.has_foreign_words || runtime.has_foreign_words;
-        Self { image: self.image.or(runtime.image), notes: self.notes, has_foreign_words, ..runtime }
+        let image = self.image.or(runtime.image);
+        Self { image, variables: self.variables, notes: self.notes, has_foreign_words, ..runtime }
     }
 }
 

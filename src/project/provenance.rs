@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use serde_json::Value as Json;
 
 use crate::diagnostic::Phrase;
+use crate::platform::Depth;
 use crate::source::Span;
 
 /// Why discovery believes something. `list --why` prints it.
@@ -48,6 +49,9 @@ pub struct FoundService {
 pub struct FoundTarget {
     /// What ties it to its service.
     pub evidence: Evidence,
+    /// Its platform as people call it, if a deployment starts it.
+    pub platform: Option<&'static str>,
+    pub depth: Depth,
     /// The file in which someone would set one more variable for it.
     pub file: PathBuf,
     /// A source of variables that the repository doesn't show, in words such as "an untracked `.env`".

@@ -11,20 +11,21 @@ use crate::diagnostic::{Checked, Finding, text};
 use crate::input::{BASELINE_KEY, Block, FileRef, Finder, Listing, PROJECT};
 use crate::loader::{Chosen, Convention, Loader, Search};
 use crate::parse::{Format, Store, words};
-use crate::platform::{self, Deploys, PLATFORMS};
+use crate::platform::{self, Deploys, Depth, PLATFORMS};
 use crate::schema::known::{self, Known, Takes, key};
 use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
 /// Beside these, each platform has a key.
-pub const TARGET_KEYS: [Known; 12] = [
+pub const TARGET_KEYS: [Known; 13] = [
     key("extends", Takes::Text, "Another target, whose sources come first"),
     key("files", Listing::TAKES_LAYERS, "Config files; a later one wins"),
     key("firstFileWins", Takes::Flag, ""),
     key("each", Listing::TAKES_CONFIG, "One target for each match"),
     key("envFiles", Listing::TAKES_ENV, ".env files; a later one wins"),
     key("env", Takes::VARIABLES, "Variables, as written"),
+    platform::VARIABLES_KEY,
     key("provided", Takes::NAMES, "Variables that the platform injects; `*` stands for any text"),
     key("open", Takes::Flag, "Whether it may have variables that are not seen here"),
     key("args", Takes::Either(&[Takes::Text, Takes::List(&Takes::Anything)]), "The service's arguments"),
@@ -69,6 +70,12 @@ pub struct Plan {
     pub platforms: Vec<Box<dyn Deploys>>,
     /// A finding for each pattern that matches nothing.
     pub faults: Vec<Finding>,
+}
+
+impl Plan {
+    pub fn depth(&self) -> Depth {
+        self.found.as_ref().map_or(Depth::Exact, |found| found.depth)
+    }
 }
 
 impl Target {

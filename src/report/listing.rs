@@ -6,6 +6,7 @@ use serde_json::{Value as Json, json};
 use super::{inert, json_text};
 use crate::diagnostic::suggest;
 use crate::mask::{Cited, ListedService, ListedTarget, Listing, Masked, printable};
+use crate::platform::Depth;
 use crate::project::TargetKind;
 
 /// More names than this are counted and not listed.
@@ -62,7 +63,12 @@ fn service_lines(service: &ListedService, says_why: bool) -> Vec<String> {
 
 fn cells(target: &ListedTarget) -> [String; 4] {
     let checked = format!("{} of {} checked", target.checked, suggest::count(target.settings, "setting"));
-    [target.name.text.clone(), target.platform.unwrap_or("files").to_owned(), checked, remark(target)]
+    let platform = target.platform.unwrap_or("files");
+    let platform = match target.depth {
+        Depth::Exact => platform.to_owned(),
+        depth => format!("{platform}, by {}", depth.name()),
+    };
+    [target.name.text.clone(), platform, checked, remark(target)]
 }
 
 /// Says how far the target answers for the service's needs.
@@ -152,6 +158,7 @@ fn target_json(target: &ListedTarget) -> Json {
     json!({
         "name": target.name.text,
         "platform": target.platform,
+        "depth": target.depth.name(),
         "kind": kind,
         "open": target.kind != TargetKind::Written && !target.gaps.is_empty(),
         "unseen": target.gaps,
