@@ -1,9 +1,10 @@
-//! The places that files can come from: the disk, unsaved text over it, and memory.
+//! The places that files can come from: the disk, unsaved text over it, a commit, and memory.
 //!
 //! A file system answers four plain questions. `Files` builds listing, ignoring and confinement on top of them, once
 //! for all.
 
 mod disk;
+mod git;
 #[cfg(test)]
 mod memory;
 mod unsaved;
@@ -14,6 +15,7 @@ use std::time::SystemTime;
 
 use super::ReadError;
 pub use disk::Disk;
+pub use git::{Git, GitError, GitTree};
 #[cfg(test)]
 pub use memory::Memory;
 pub use unsaved::Unsaved;
