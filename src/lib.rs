@@ -37,6 +37,9 @@ mod run;
 
 mod triage;
 
+#[expect(dead_code, reason = "no command calls it yet")]
+mod since;
+
 mod fix;
 
 mod init;
