@@ -85,6 +85,7 @@ impl Names {
             return Some((home, "another deployment builds this image from the service's folder"));
         }
         let image = images::short_name(workload);
+        // The image `redis` is no folder `redis` of the repository, though `shop-redis` may be.
         let is_official = !image.contains(['-', '_']) && images::is_infrastructure(image);
         let home = self.whole.get(image)?;
         (!is_official).then_some((home, "its image has the service's name"))
@@ -104,7 +105,7 @@ impl Names {
             return Some((home, "the service's name ends in that of its image"));
         }
         let home = self.whole.get(&workload.name)?;
-        images::is_placeholder(image).then_some((home, "it has the service's name, and the deploy names its image"))
+        images::is_placeholder(image).then_some((home, "its image is a placeholder, and its own name is the service's"))
     }
 }
 

@@ -16,7 +16,7 @@ pub use overrides::{Overrides, SourceFlags};
 
 use crate::diagnostic::{Origin, OriginKind};
 use crate::input::{Environment, Layer, Notes, Variable};
-use crate::loader::{Chosen, EnvFiles, Loader, Lookup, Service, Stack, Wiring};
+use crate::loader::{Chosen, CommandLine, EnvFiles, Loader, Lookup, Service, Stack, Wiring};
 use crate::parse::{Document, Store};
 use crate::platform::{self, Context, Handover};
 use crate::project::{Plan, Target, TargetKind};
@@ -52,7 +52,11 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let arguments = std::mem::take(&mut handover.arguments);
     let environment = environment(service, plan, simulated, handover, &listed, &mut notes);
 
-    let command_lines = [(&overrides.args[..], false), (&plan.args, false), (&arguments, true)];
+    let command_lines = [
+        CommandLine { words: &overrides.args, committed: false },
+        CommandLine { words: &plan.args, committed: false },
+        CommandLine { words: &arguments, committed: true },
+    ];
     let mut lookup =
         Lookup { store, service, environment: &environment, command_lines: &command_lines, notes: &mut notes };
     let files = file_layers(plan, &listed.config, &mut lookup);

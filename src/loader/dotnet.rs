@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use ecow::eco_format;
 
 use super::row::{
-    Clues, Convention, Detection, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, OwnFiles, Scan,
-    Search, Stack, Variables,
+    Clues, Convention, Detection, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, Scan, Search, Stack,
+    UsualLayout, Variables,
 };
 use super::shared::base::BASE;
 use super::shared::durations::is_below;
@@ -106,10 +106,10 @@ pub const LOADER: Loader = Loader {
     ..BASE
 };
 
-fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+fn own_files(clues: &Clues<'_>) -> Option<UsualLayout> {
     let file = clues.file_starting(clues.home, "appsettings")?;
     let evidence = clues.start_of(&file);
-    Some(OwnFiles { folder: clues.home.to_owned(), evidence, reason: "it has an `appsettings` file" })
+    Some(UsualLayout { folder: clues.home.to_owned(), evidence, reason: "it has an `appsettings` file" })
 }
 
 fn environment_of(file: &Path) -> Option<String> {
@@ -151,7 +151,7 @@ fn settings_file(folder: &Path, environment: &str) -> PathBuf {
 
 /// The value that names the environment. The host takes an empty one as it is.
 fn named_environment(lookup: &mut Lookup<'_>) -> Option<Node> {
-    for (words, _) in lookup.command_lines {
+    for words in lookup.command_lines.iter().map(|line| line.words) {
         let last = pairs(words).into_iter().rfind(|(flag, _)| key_of(flag).eq_ignore_ascii_case("environment"));
         if let Some((_, value)) = last {
             return Some(value);

@@ -27,7 +27,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 pub use detect::{Detected, detect, reads_dotenv};
-pub use row::{Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
+pub use row::{CommandLine, Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;
 pub use shared::discovery::{Habits, place_of};
@@ -42,7 +42,7 @@ use crate::schema::shape::Shape;
 use crate::source::paths;
 use crate::tree::Node;
 
-/// Every loader that a project file may name.
+/// Every loader that a project file may name. If two would be detected in one service, the earlier one wins.
 pub static LOADERS: [&Loader; 13] = [
     &config_loader::LOADER,
     &config_rs::LOADER,

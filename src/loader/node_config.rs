@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::row::{Clues, Convention, Detection, Files, Loader, Lookup, OwnFiles, Search, Stack, Variables};
+use super::row::{Clues, Convention, Detection, Files, Loader, Lookup, Search, Stack, UsualLayout, Variables};
 use super::shared::base::{BASE, NODE_DIALECT, NODE_ENV};
 use super::shared::flags::Flag;
 use super::shared::{arguments, casts, collections, discovery, expansion, numbers, variables};
@@ -56,7 +56,7 @@ pub const LOADER: Loader = Loader {
 /// The package itself, and the one that wraps it for Feathers.
 const PACKAGES: [&str; 2] = ["config", "@feathersjs/configuration"];
 
-fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+fn own_files(clues: &Clues<'_>) -> Option<UsualLayout> {
     let folder = clues.home.join("config");
     if !clues.store.files.list(&folder, 1).iter().any(|file| paths::file_stem(file) == "default") {
         return None;
@@ -66,10 +66,10 @@ fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
         && let Some(dependency) = PACKAGES.iter().find_map(|name| package.dependency_in(&NODE, name))
     {
         let reason = "it depends on node-config, and has a `default` file in `config`";
-        return Some(OwnFiles { folder, evidence: dependency.span, reason });
+        return Some(UsualLayout { folder, evidence: dependency.span, reason });
     }
     let evidence = clues.start_of(&clues.file_starting(&folder, "custom")?);
-    Some(OwnFiles { folder, evidence, reason: "its `config` folder has node-config's files" })
+    Some(UsualLayout { folder, evidence, reason: "its `config` folder has node-config's files" })
 }
 
 /// A variable that is no number for its `__format` is laid as a null that nobody wrote.
@@ -103,7 +103,7 @@ fn files_named(folder: &Path, stem: &str) -> impl Iterator<Item = PathBuf> + use
 
 /// A flag such as `--NODE_ENV=production`, or else the variable.
 fn setting(lookup: &mut Lookup<'_>, name: &str) -> Option<Node> {
-    let mut flags = lookup.command_lines.iter().flat_map(|(words, _)| *words).map(Flag::of);
+    let mut flags = lookup.command_lines.iter().flat_map(|line| line.words).map(Flag::of);
     flags
         .find(|flag| flag.key.name.strip_prefix("--") == Some(name))
         .and_then(|flag| flag.value)
@@ -285,7 +285,7 @@ fn unparsed(variable: &Variable, mapped: &Mapped, notes: &mut Notes) -> Node {
 
 /// Reads the JSON of `NODE_CONFIG`, as a flag and as a variable.
 fn whole_config(Stack { environment, command_lines, variables, notes, .. }: &mut Stack<'_>) {
-    for flag in command_lines.iter().flat_map(|(words, _)| *words).map(Flag::of) {
+    for flag in command_lines.iter().flat_map(|line| line.words).map(Flag::of) {
         if flag.key.name == "--NODE_CONFIG"
             && let Some(text) = &flag.value
         {

@@ -11,7 +11,7 @@ use crate::tree::{Node, Value};
 pub const LOADER: Loader = Loader {
     files: Files { role: Role::Data, ..BASE.files },
     variables: Variables { skips_absent_files: false, ..BASE.variables },
-    keys: Keys { unknown: [UnknownKeys::Error; 2], ..BASE.keys },
+    keys: Keys { unknown_at_top: UnknownKeys::Error, unknown_inside: UnknownKeys::Error, ..BASE.keys },
     merging: Merging { keeps_default: true, ..BASE.merging },
     values: Values {
         integers: Grammar {

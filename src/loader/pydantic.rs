@@ -50,12 +50,7 @@ pub const LOADER: Loader = Loader {
         scan: Some(Scan { joins_above: 1, refuses_from: 1, has_caseless_aliases: true, ..variables::LOWERED }),
         ..BASE.variables
     },
-    keys: Keys {
-        fold: Some(str::to_lowercase),
-        folds_above: 1,
-        unknown: [UnknownKeys::Error, UnknownKeys::Warn],
-        ..BASE.keys
-    },
+    keys: Keys { fold: Some(str::to_lowercase), folds_above: 1, unknown_at_top: UnknownKeys::Error, ..BASE.keys },
     spelling: variables::UPPER_CASE,
     passes: &PASSES,
     merging: Merging { passes_over_variables: true, ..BASE.merging },

@@ -45,7 +45,7 @@ pub struct Loader {
 #[derive(Clone, Copy)]
 pub struct Detection {
     /// Looks for the files of a loader that picks its own.
-    pub own_files: fn(&Clues<'_>) -> Option<OwnFiles>,
+    pub own_files: fn(&Clues<'_>) -> Option<UsualLayout>,
     /// The packages that bring a loader that is told its files.
     pub dependencies: &'static [(&'static Ecosystem, &'static str)],
 }
@@ -60,7 +60,7 @@ pub struct Clues<'a> {
 }
 
 /// A folder that is laid out as a loader expects.
-pub struct OwnFiles {
+pub struct UsualLayout {
     pub folder: PathBuf,
     pub evidence: Span,
     pub reason: &'static str,
@@ -121,7 +121,8 @@ pub struct Variables {
 pub struct Scan {
     /// Splits a name into words. It gives nothing if the name isn't meant for the service.
     pub words: fn(&str, &AutoEnv) -> Option<Vec<String>>,
-    /// Down to this depth, several words may make one key.
+    /// In this many levels from the top, several words may make one key. With 1, `DB_POOL_SIZE` may set a field
+    /// `db_pool_size`, but not `db.pool_size`. With 0, each word is a key.
     pub joins_above: usize,
     /// The depth from which `unknownKeys: error` refuses a variable that no field reads.
     pub refuses_from: usize,
@@ -136,7 +137,7 @@ pub struct Scan {
 pub struct Keys {
     /// Two keys of an object are the same if this makes them so.
     pub fold: Option<fn(&str) -> String>,
-    /// Down to this depth, the keys in files are folded too.
+    /// In this many levels from the top, the keys in files are folded too. With 0, only variables' names are.
     pub folds_above: usize,
     /// Where a key's first name ends and its next begins, if it names something further in.
     pub split: fn(&str, usize) -> Option<Range<usize>>,
@@ -144,8 +145,10 @@ pub struct Keys {
     pub indexes: Indexes,
     /// Top-level sections that belong to the framework, and may hold any key.
     pub foreign: &'static [&'static str],
-    /// What a key is that the schema lacks, unless the schema says: at the top, and further in.
-    pub unknown: [UnknownKeys; 2],
+    /// What a top-level key that the schema lacks counts as, unless the schema says.
+    pub unknown_at_top: UnknownKeys,
+    /// The same for a key further in.
+    pub unknown_inside: UnknownKeys,
 }
 
 /// How a key may name one item of a list.
@@ -176,7 +179,8 @@ pub struct Merging {
     pub text: TextMaps,
     /// A map's default lies under what files give. Otherwise it is used whole, or not at all.
     pub keeps_default: bool,
-    /// A variable that is no map doesn't keep a stronger map from merging with weaker ones.
+    /// A plain variable between two maps is skipped: with `DB_HOST` over `DB=x` over a file's `db`, the file's other
+    /// keys still count. Otherwise `DB=x` hides them.
     pub passes_over_variables: bool,
 }
 
@@ -227,8 +231,15 @@ pub struct Lookup<'a> {
     pub notes: &'a mut Notes,
 }
 
-/// A target's command lines, the strongest first, each with whether it is written in the repository.
-pub type CommandLines<'a> = &'a [(&'a [Node], bool)];
+/// A target's command lines, the strongest first.
+pub type CommandLines<'a> = &'a [CommandLine<'a>];
+
+#[derive(Clone, Copy)]
+pub struct CommandLine<'a> {
+    pub words: &'a [Node],
+    /// A deployment in the repository has it, so a secret in it is one in plain text.
+    pub committed: bool,
+}
 
 /// A target's variables, before they are combined into one environment.
 pub struct EnvFiles {

@@ -146,7 +146,8 @@ impl<'a> Site<'a> {
 
     /// What to do with an unknown key here. A loader has one default for the root, and one for nested objects.
     pub fn unknown_keys(&self) -> UnknownKeys {
-        self.unknown_keys.unwrap_or(self.loader.keys.unknown[usize::from(self.parent.is_some())])
+        let keys = &self.loader.keys;
+        self.unknown_keys.unwrap_or(if self.parent.is_some() { keys.unknown_inside } else { keys.unknown_at_top })
     }
 
     pub fn is_item(&self) -> bool {

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, phrase, suggest, text};
 use crate::input::interpolate::{UNKNOWN, node_of};
 use crate::input::{Layer, Notes};
-use crate::loader::row::Stack;
+use crate::loader::row::{CommandLine, Stack};
 use crate::parse::{json_in_text, words};
 use crate::schema::{Binding, Kind, Schema};
 use crate::tree::{Form, Key, KeyPath, Node, Number, Value};
@@ -20,7 +20,7 @@ const JSON_FLAG: &str = "--args";
 const STRAY_SEPARATORS: [char; 4] = [' ', '\t', '\n', ':'];
 
 pub fn by_schema(stack: &mut Stack<'_>) {
-    for &(words, committed) in stack.command_lines.iter().filter(|(words, _)| !words.is_empty()) {
+    for &CommandLine { words, committed } in stack.command_lines.iter().filter(|line| !line.words.is_empty()) {
         let layers = read(&stack.service.schema, words, stack.notes);
         stack.arguments.extend(layers.map(|layer| Layer { committed, ..layer }));
     }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Severity, suggest};
 use crate::input::interpolate::{UNKNOWN, node_of};
 use crate::input::{Layer, Notes};
-use crate::loader::row::Stack;
+use crate::loader::row::{CommandLine, Stack};
 use crate::parse::words;
 use crate::schema::Schema;
 use crate::tree::{Key, KeyPath, Node};
@@ -50,7 +50,7 @@ impl Flag {
 
 /// Adds the layers of all command lines. `parse` gives the layers of one command line, in its order.
 pub fn read(stack: &mut Stack<'_>, parse: fn(&Schema, &[Node], &mut Notes) -> Vec<Layer>) {
-    for &(words, committed) in stack.command_lines {
+    for &CommandLine { words, committed } in stack.command_lines {
         let layers = parse(&stack.service.schema, words, stack.notes);
         stack.arguments.extend(layers.into_iter().rev().map(|layer| Layer { committed, ..layer }));
     }

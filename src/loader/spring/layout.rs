@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::properties::Properties;
 use super::{FILTERED, expression};
-use crate::loader::row::{Clues, Convention, OwnFiles, Search};
+use crate::loader::row::{Clues, Convention, Search, UsualLayout};
 use crate::loader::shared::discovery;
 use crate::package::{self, Package};
 use crate::parse::{Format, Store};
@@ -21,7 +21,7 @@ pub const EXTENSIONS: [(&str, Option<Format>); 4] = [
 pub const DEFAULT_NAME: &str = "application";
 const RESOURCES: &str = "src/main/resources";
 
-pub fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
+pub fn own_files(clues: &Clues<'_>) -> Option<UsualLayout> {
     let resources = clues.home.join(RESOURCES);
 
     // A module often gets Spring from the build around it.
@@ -29,7 +29,7 @@ pub fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
         let mut folders = [resources, clues.home.to_owned()].into_iter();
         let folder = folders.find(|folder| application_file(clues, folder).is_some())?;
         let reason = "it is built with Spring, and has an `application` file";
-        return Some(OwnFiles { folder, evidence: dependency.span, reason });
+        return Some(UsualLayout { folder, evidence: dependency.span, reason });
     }
 
     // Quarkus and Micronaut name their files alike, so a manifest that lacks Spring rules it out.
@@ -37,7 +37,7 @@ pub fn own_files(clues: &Clues<'_>) -> Option<OwnFiles> {
         return None;
     }
     let evidence = clues.start_of(&application_file(clues, &resources)?);
-    Some(OwnFiles { folder: resources, evidence, reason: "it has an `application` file among its resources" })
+    Some(UsualLayout { folder: resources, evidence, reason: "it has an `application` file among its resources" })
 }
 
 fn application_file(clues: &Clues<'_>, folder: &Path) -> Option<PathBuf> {

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::properties;
 use crate::diagnostic::{Code, Finding};
 use crate::input::{Environment, Layer, Notes, Variable};
-use crate::loader::row::CommandLines;
+use crate::loader::row::{CommandLine, CommandLines};
 use crate::loader::shared::collections;
 use crate::loader::shared::flags::{self, Flag};
 use crate::parse::words;
@@ -23,7 +23,7 @@ const START_SCRIPT_VARIABLE: &str = "JAVA_OPTS";
 /// All of them as layers, the strongest first.
 pub fn layers(command_lines: CommandLines<'_>, environment: &Environment, notes: &mut Notes) -> Vec<Layer> {
     let mut layers = Vec::new();
-    for &(words, committed) in command_lines {
+    for &CommandLine { words, committed } in command_lines {
         layers.extend(arguments(words, notes).into_iter().rev().map(|layer| Layer { committed, ..layer }));
     }
 
