@@ -1,6 +1,7 @@
 //! The flags that a deployment gives a service.
 
 use super::is_plain_name;
+use crate::diagnostic::credentials;
 use crate::input::interpolate;
 use crate::tree::{Node, Value};
 
@@ -13,7 +14,8 @@ pub fn given(words: &[Node]) -> Vec<(String, Node)> {
         let (name, value) = match text.split_once('=') {
             Some((name, value)) => (name, interpolate::node_of(value, word.span)),
             None => {
-                let value = words.next_if(|next| !is_flag(next));
+                // A password may start with dashes too.
+                let value = words.next_if(|next| credentials::is_credential_name(text) || !is_flag(next));
                 (text, value.cloned().unwrap_or(Node::new(Value::Bool(true), word.span)))
             }
         };
