@@ -119,7 +119,8 @@ fn find(repository: &Repository<'_>, options: Options<'_>) -> (Vec<Discovered>, 
     for LeftOut { name, reason } in &left_out {
         decision!("discovery leaves something out", name = phrase(name), why = *reason);
     }
-    (services, Discovery { unread: detection.unread, left_out, stale_overrides: Vec::new() })
+    let has_packages = !repository.packages.is_empty();
+    (services, Discovery { has_packages, unread: detection.unread, left_out, stale_overrides: Vec::new() })
 }
 
 fn services_among(repository: &Repository<'_>, survey: &Survey<'_>, candidates: &[Candidate<'_>]) -> Vec<Discovered> {

@@ -61,6 +61,8 @@ pub struct Project {
 /// What discovery saw and made no target of.
 #[derive(Default)]
 pub struct Discovery {
+    /// The folder holds code, and is not just a folder of config files.
+    pub has_packages: bool,
     pub unread: Vec<Unread>,
     pub left_out: Vec<LeftOut>,
     /// A warning for each entry of the project file that names nothing that was found.

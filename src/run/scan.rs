@@ -101,7 +101,7 @@ impl Runner<'_> {
             if !has_schema {
                 own.findings.extend(self.unread_file(file, project, around.is_named, &scanner.environments));
             }
-            if project.discovery.is_some() && !has_schema && !around.is_named {
+            if has_discovered_services(project) && !has_schema && !around.is_named {
                 soften_repeated_keys(&mut own.findings);
             }
             own.place_under(project);
@@ -216,6 +216,12 @@ impl Runner<'_> {
 /// Whether the project has written out which files its schema is for.
 fn has_schema(project: &Project) -> bool {
     project.discovery.is_none() && project.with_services().any(|own| own.service.is_some())
+}
+
+/// In a folder of nothing but config files, no file is read by a target, and that says nothing of any of them.
+fn has_discovered_services(project: &Project) -> bool {
+    let Some(discovery) = &project.discovery else { return false };
+    project.has_file || discovery.has_packages || project.with_services().any(|own| own.service.is_some())
 }
 
 /// Nothing shows that a service reads the file, and most tools take the last of a repeated key.
