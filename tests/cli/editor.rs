@@ -168,6 +168,17 @@ fn findings_follow_unsaved_text_also_into_files_that_are_not_open() {
 }
 
 #[test]
+fn a_folder_needs_no_project_file() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.copy(&crate::sandbox::repository().join("fixtures/orders"), ".");
+    let mut editor = Editor::start(&sandbox, json!({}));
+    editor.type_in("compose.yaml", "services:\n  api:\n    build: .\n    environment:\n      POOL_SIZE: many\n");
+
+    assert_eq!(editor.codes("compose.yaml"), ["type"]);
+    assert!(editor.at("hover", "compose.yaml", 4, 8).to_string().contains("pool"));
+}
+
+#[test]
 fn columns_are_in_the_encoding_that_is_asked_for() {
     for (offered, column) in [(json!(null), 26), (json!(["utf-8", "utf-16"]), 28), (json!(["other", "utf-32"]), 25)] {
         let sandbox = project();

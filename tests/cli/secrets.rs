@@ -115,8 +115,8 @@ proptest! {
             editor.actions(file);
             for (line, column) in text.lines().enumerate().flat_map(|(line, text)| [(line, 3), (line, text.len().saturating_sub(3))]).step_by(3) {
                 for method in ["hover", "completion"] {
- editor.at(method, file, line, column);
-}
+                    editor.at(method, file, line, column);
+                }
             }
         }
         let heard = editor.end().1;

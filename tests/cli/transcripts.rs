@@ -136,6 +136,7 @@ test_each_page!(
     code,
     deployments,
     fixtures,
+    discovery,
     init,
     loaders,
     passes,
