@@ -7,7 +7,7 @@ use crate::layers::SourceFlags;
 use crate::loader::LOADERS;
 use crate::mask::Masker;
 use crate::parse::dotenv::Dialect;
-use crate::parse::{Document, Format, Role, Store};
+use crate::parse::{Document, Format, Role, Store, TemplateSyntax};
 use crate::report::{self, Style, export, values};
 use crate::run::{self, Request};
 use crate::source::{FileId, Files, Home, Span};
@@ -35,6 +35,15 @@ pub fn dotenv(bytes: &[u8]) {
         Dialect::ConfigLoader,
     ] {
         parse(bytes, Format::Env(dialect));
+    }
+}
+
+/// Reads the bytes as Bicep, as a template of each syntax, and for the names that they mention.
+pub fn deploy_file(bytes: &[u8]) {
+    parse(bytes, Format::Bicep);
+    parse(bytes, Format::Mentions);
+    for syntax in [TemplateSyntax::Yaml, TemplateSyntax::Json, TemplateSyntax::Toml] {
+        parse(bytes, Format::Template(syntax));
     }
 }
 

@@ -21,8 +21,21 @@ pub enum Format {
     Dockerfile,
     /// A systemd unit.
     Unit,
+    Bicep,
+    /// A deploy file with a template's marks in it.
+    Template(Syntax),
+    /// Any text, of which only the names of variables and their plain values are read.
+    Mentions,
     /// Source code, which has no tree.
     Code(Language),
+}
+
+/// The syntax that a template has once it is filled in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Syntax {
+    Yaml,
+    Json,
+    Toml,
 }
 
 /// Whose `.env` grammar holds.
@@ -187,6 +200,8 @@ impl Format {
     pub fn comment_openers(self) -> &'static [&'static str] {
         match self {
             Self::Json | Self::Jsonc | Self::Json5 | Self::Script => &["//", "/*"],
+            Self::Bicep | Self::Template(Syntax::Json) => &["//", "/*"],
+            Self::Template(_) | Self::Mentions => &["#"],
             Self::Code(language) => language.comment_openers(),
             Self::Ini | Self::Unit => &["#", ";"],
             Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties | Self::Dockerfile => &["#"],

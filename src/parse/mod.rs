@@ -3,6 +3,7 @@
 //! The rest of the crate gets documents from the `Store`, which reads each file once. A `Dialect` makes a reader
 //! behave as a service's own parser does.
 
+mod bicep;
 pub mod code;
 pub mod dialect;
 pub mod dotenv;
@@ -10,6 +11,7 @@ mod format;
 mod ini;
 pub mod instructions;
 mod json;
+mod mentions;
 mod nest;
 mod pasted;
 mod properties;
@@ -18,13 +20,14 @@ mod script;
 mod store;
 pub mod templates;
 mod toml;
+mod unfilled;
 pub mod words;
 mod yaml;
 
 use std::sync::LazyLock;
 
 pub use dialect::Dialect;
-pub use format::Format;
+pub use format::{Format, Syntax as TemplateSyntax};
 use memchr::memmem::Finder;
 pub use reader::MAX_DEPTH;
 use reader::Reader;
@@ -184,6 +187,9 @@ fn read_roots(reader: &mut Reader<'_>, format: Format) -> Checked<Vec<Node>> {
         Format::Properties => return properties::read(reader),
         Format::Json | Format::Jsonc | Format::Json5 => json::read(reader, format)?,
         Format::Script => script::read(reader),
+        Format::Template(syntax) => return unfilled::read(reader, syntax),
+        Format::Bicep => bicep::read(reader)?,
+        Format::Mentions => mentions::read(reader),
         Format::Toml => toml::read(reader)?,
         Format::Env(dialect) => dotenv::read(reader, dialect)?,
         Format::Ini => ini::read(reader)?,
