@@ -10,6 +10,7 @@ use super::outputs;
 use crate::layers::SourceFlags;
 use crate::run::{self, Refusal, Request, Run, STDIN};
 use crate::schema::json::{Access, Proxies};
+use crate::source::child::Memory;
 use crate::source::{ReadError, paths, read_limited};
 use crate::triage;
 
@@ -35,6 +36,7 @@ pub fn basic(paths: Vec<PathBuf>, schemas: &SchemaFlags, exec: Option<&ExecFlags
         naming_folder: folder.clone(),
         working_folder: folder,
         paths,
+        rendered: Memory::with_cache(cache_folder()).into(),
         ..Request::default()
     })
 }

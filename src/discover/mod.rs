@@ -120,7 +120,16 @@ fn find(repository: &Repository<'_>, options: Options<'_>) -> (Vec<Discovered>, 
         decision!("discovery leaves something out", name = phrase(name), why = *reason);
     }
     let has_packages = !repository.packages.is_empty();
-    (services, Discovery { has_packages, unread: detection.unread, left_out, stale_overrides: Vec::new() })
+    (
+        services,
+        Discovery {
+            has_packages,
+            unread: detection.unread,
+            left_out,
+            findings: detection.findings,
+            stale_overrides: Vec::new(),
+        },
+    )
 }
 
 fn services_among(repository: &Repository<'_>, survey: &Survey<'_>, candidates: &[Candidate<'_>]) -> Vec<Discovered> {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde_json::Value as Json;
 
-use crate::diagnostic::{Phrase, phrase};
+use crate::diagnostic::{Finding, Phrase, phrase};
 use crate::source::Span;
 use crate::tree::Node;
 
@@ -14,6 +14,8 @@ use crate::tree::Node;
 pub struct Detection {
     pub workloads: Vec<Workload>,
     pub unread: Vec<Unread>,
+    /// Faults of deployments that no target will report, such as a chart that doesn't parse.
+    pub findings: Vec<Finding>,
 }
 
 /// One container, function or unit in one deployment.

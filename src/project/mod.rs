@@ -65,6 +65,8 @@ pub struct Discovery {
     pub has_packages: bool,
     pub unread: Vec<Unread>,
     pub left_out: Vec<LeftOut>,
+    /// Faults of deployments that no target will report.
+    pub findings: Vec<Finding>,
     /// A warning for each entry of the project file that names nothing that was found.
     pub stale_overrides: Vec<Finding>,
 }

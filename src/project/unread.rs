@@ -19,13 +19,20 @@ pub struct Environments<'a> {
     folders: HashMap<PathBuf, HashSet<String>>,
     /// For `overlays/production/kustomization.yaml`, the folder `overlays` and the file's name.
     by_folder: HashSet<(PathBuf, String)>,
+    /// The folders in which a target reads a file such as `values-staging.yaml`. Discovery finds the others itself.
+    with_values_files: HashSet<PathBuf>,
     target_names: HashSet<&'a str>,
 }
 
 impl<'a> Environments<'a> {
     pub fn of(project: &'a Project, read: &[PathBuf]) -> Self {
         let target_names = project.with_services().flat_map(|own| &own.targets).map(|target| target.group()).collect();
-        let mut found = Self { folders: HashMap::default(), by_folder: HashSet::default(), target_names };
+        let mut found = Self {
+            folders: HashMap::default(),
+            by_folder: HashSet::default(),
+            with_values_files: HashSet::default(),
+            target_names,
+        };
         let own_files = project.with_services().flat_map(Project::own_files);
         let homes =
             own_files.flat_map(|file| file.ancestors().skip(1)).filter(|folder| folder.starts_with(project.folder()));
@@ -36,6 +43,9 @@ impl<'a> Environments<'a> {
             let folder = paths::folder_of(file);
             let family = found.family(file);
             found.folders.entry(folder.to_owned()).or_default().insert(family);
+            if is_values_file(file) && project.discovery.is_none() {
+                found.with_values_files.insert(folder.to_owned());
+            }
             if found.is_named(&paths::file_name(folder)) {
                 found.by_folder.insert((paths::folder_of(folder).to_owned(), paths::file_name(file).into_owned()));
             }
@@ -57,6 +67,10 @@ impl<'a> Environments<'a> {
         let Some(families) = self.folders.get(folder) else { return false };
         let mut words = file_names::words(&name);
         let family = self.family(file);
+        // Whatever follows `values` names an environment of a chart. The chart's defaults alone make no such family.
+        if self.with_values_files.contains(folder) && is_values_file(file) {
+            return true;
+        }
         if words.clone().any(|word| self.is_named(word)) {
             let is_usual = || {
                 family.is_empty()
@@ -83,4 +97,9 @@ impl<'a> Environments<'a> {
         };
         Vec::from_iter(kept.iter().filter(|word| !is_target(word)).copied()).join(" ")
     }
+}
+
+fn is_values_file(file: &Path) -> bool {
+    let stem = paths::file_stem(file);
+    stem != "values" && file_names::words(&stem).any(|word| word == "values") && Format::of(file) == Some(Format::Yaml)
 }

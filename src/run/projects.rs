@@ -134,6 +134,12 @@ impl Runner<'_> {
         {
             results.unread.extend(discovery.unread.iter().filter(|unread| is_wanted(&unread.path)).cloned());
             results.findings.extend_from_slice(&discovery.stale_overrides);
+            for finding in &discovery.findings {
+                let document = self.store.document(finding.at.span.file);
+                if document.source.path().is_none_or(|path| is_wanted(&path.to_owned())) {
+                    results.findings.push(finding.clone());
+                }
+            }
         }
         results.named_files.extend(project.own_files().cloned());
         results.place_under(project);

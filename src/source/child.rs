@@ -1,7 +1,7 @@
 //! Runs other programs: within a time limit, without the network, and for no longer than cfglint runs.
 
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -140,14 +140,22 @@ impl Drop for Watchdog {
 
 /// Outcomes by a digest of their inputs. They outlive a run, since in an editor a run follows each key.
 #[derive(Default)]
-pub struct Memory(Mutex<HashMap<String, Arc<Mutex<Option<Outcome>>>>>);
+pub struct Memory {
+    outcomes: Mutex<HashMap<String, Arc<Mutex<Option<Outcome>>>>>,
+    /// The folder in which what a program has downloaded outlives the process.
+    pub cache: Option<PathBuf>,
+}
 
 impl Memory {
     /// Typing in a chart adds an outcome for each key.
     const MOST_OUTCOMES: usize = 256;
 
+    pub fn with_cache(cache: Option<PathBuf>) -> Self {
+        Self { cache, ..Self::default() }
+    }
+
     pub fn forget(&self) {
-        lock(&self.0).clear();
+        lock(&self.outcomes).clear();
     }
 
     /// Calls `run` unless the outcome is known. A thread that asks for the same digest meanwhile waits for it.
@@ -161,7 +169,7 @@ impl Memory {
     }
 
     fn slot(&self, digest: String) -> Arc<Mutex<Option<Outcome>>> {
-        let mut slots = lock(&self.0);
+        let mut slots = lock(&self.outcomes);
         if slots.len() >= Self::MOST_OUTCOMES && !slots.contains_key(&digest) {
             slots.clear();
         }
