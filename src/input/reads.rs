@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::source::Span;
-use crate::tree::Key;
+use crate::tree::{Key, Node};
 
 /// What a search of one service's code found.
 #[derive(Default)]
@@ -19,6 +19,8 @@ pub struct Reads {
 pub struct Read {
     pub name: Key,
     pub need: Need,
+    /// What the code takes if the variable is not set, where that is a literal.
+    pub fallback: Option<Node>,
 }
 
 /// What becomes of the service if the variable is not set.

@@ -71,7 +71,7 @@ fn unset(read: &Read, unseen: &[Phrase]) -> Finding {
 
 /// The reads with no fallback that the schema has no field for.
 pub fn undeclared(service: &Service) -> Vec<&Read> {
-    let is_undeclared = |Read { name, need }: &&Read| {
+    let is_undeclared = |Read { name, need, .. }: &&Read| {
         *need == Need::Wanted && !is_ambient(&name.name) && !service.reads_variable(&name.name)
     };
     service.reads.neediest().into_iter().filter(is_undeclared).collect()

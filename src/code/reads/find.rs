@@ -6,6 +6,7 @@ use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 
 use super::context::{Reach, Tokens};
+use super::fallback;
 use super::forms::{self, PYTHON_READERS, Unset};
 use crate::input::{Need, Read};
 use crate::parse::code::{Language, TokenKind};
@@ -159,7 +160,7 @@ impl Finder<'_> {
             return self.found.written.push(key.name);
         }
         let need = self.need(start, next, unset, &key.name);
-        self.add(Read { name: key, need });
+        self.add(Read { name: key, need, fallback: fallback::of_read(code, name, next) });
     }
 
     fn throws(&self, next: usize, unset: Unset) -> bool {
@@ -270,7 +271,10 @@ impl Finder<'_> {
         for at in names {
             let word = |offset| self.code.word(at + offset);
             let has_default = word(1) == "=" || (word(1) == ":" && word(3) == "=");
-            self.add(Read { name: self.key(at), need: if has_default { Need::None } else { Need::Wanted } });
+            let need = if has_default { Need::None } else { Need::Wanted };
+            let default_at = if word(1) == "=" { at + 2 } else { at + 4 };
+            let fallback = if has_default { fallback::literal_at(&self.code, default_at) } else { None };
+            self.add(Read { name: self.key(at), need, fallback });
         }
     }
 }

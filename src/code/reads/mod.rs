@@ -3,6 +3,7 @@
 //! `files` lists the source, a search of its bytes picks the files worth a closer look, and `find` goes through those.
 
 mod context;
+mod fallback;
 mod files;
 mod find;
 mod forms;
