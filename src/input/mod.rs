@@ -17,7 +17,7 @@ pub use layer::Layer;
 pub use notes::Notes;
 pub use reads::{Need, Read, Reads};
 pub use shared_files::SharedFiles;
-pub use variables::{Environment, Variable};
+pub use variables::{Environment, Reference, Variable};
 
 use crate::diagnostic::Code;
 use crate::schema::shape::Shape;

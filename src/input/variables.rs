@@ -1,5 +1,7 @@
 //! Variables, and the environment that they make. Platforms and `.env` files fill it, and loaders read it.
 
+use std::sync::Arc;
+
 use ecow::EcoString;
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -23,6 +25,18 @@ pub struct Variable {
     pub is_loaded: bool,
     /// For a `.env` value with a `$` in it, what interpolation starts from.
     pub template: Option<String>,
+    pub reference: Option<Arc<Reference>>,
+}
+
+/// What tells a platform where to get a variable's value, such as a `secretKeyRef`. If it changes, so does the value.
+pub struct Reference {
+    /// What it points at, such as `Secret keys/live`.
+    pub text: EcoString,
+    /// The names that it is made of, such as a Secret's and its key's.
+    pub parts: Vec<Key>,
+    pub is_to_secret: bool,
+    /// What fills the place that it points at, such as a SealedSecret's ciphertext. It is compared, and never shown.
+    pub supplier: Option<Node>,
 }
 
 impl Variable {
@@ -38,6 +52,7 @@ impl Variable {
             committed: false,
             is_loaded: false,
             template: None,
+            reference: None,
         }
     }
 
@@ -58,6 +73,10 @@ impl Variable {
 
     pub fn provided(name: &Key) -> Self {
         Self::of(name.clone(), Node::provided(name.span), OriginKind::Provided)
+    }
+
+    pub fn with_reference(self, reference: Reference) -> Self {
+        Self { reference: Some(Arc::new(reference)), ..self }
     }
 
     /// Makes the variable that an entry of a `.env` file defines.

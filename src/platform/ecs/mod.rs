@@ -7,7 +7,7 @@ use super::choice::choose;
 use super::survey::Surveyor;
 use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, Start, env_files, given, has_foreign_words, list};
 use crate::diagnostic::{Checked, OriginKind, phrase, text};
-use crate::input::{Block, Environment, FileRef, Finder, Notes, Variable};
+use crate::input::{Block, Environment, FileRef, Finder, Notes, Reference, Variable};
 use crate::parse::{Format, Role};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
@@ -152,7 +152,7 @@ fn environment(context: &Context<'_>, container: &Node, notes: &mut Notes) -> Ch
 
     for entry in list(container, "secrets")? {
         MANIFEST.keys(entry, &["name", "valueFrom"])?;
-        MANIFEST.needed(entry, "valueFrom")?;
+        let source = MANIFEST.needed(entry, "valueFrom")?;
         let name = name_of(entry)?;
         if let Some(other) = variables.get(&name.name) {
             let finding = MANIFEST
@@ -161,7 +161,10 @@ fn environment(context: &Context<'_>, container: &Node, notes: &mut Notes) -> Ch
                 .related(other.name.span, "also set here");
             notes.report(finding.help("keep one of them"));
         }
-        variables.set(Variable::provided(&name));
+        let text = source.value.to_text().unwrap_or_else(|| source.value.to_json().to_string().into());
+        let reference =
+            Reference { parts: vec![Key::new(text.clone(), source.span)], text, is_to_secret: true, supplier: None };
+        variables.set(Variable::provided(&name).with_reference(reference));
     }
     Ok(variables)
 }

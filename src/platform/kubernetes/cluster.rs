@@ -248,7 +248,7 @@ fn holds_between_dashes(whole: &str, part: &str) -> bool {
     format!("-{whole}-").contains(&format!("-{part}-"))
 }
 
-fn without_hash(name: &str) -> &str {
+pub(super) fn without_hash(name: &str) -> &str {
     match name.rsplit_once('-') {
         Some((stem, hash)) if hash.len() == HASH_LENGTH && hash.chars().all(|c| HASH_ALPHABET.contains(c)) => stem,
         _ => name,

@@ -1,9 +1,12 @@
 //! Works out a container's `envFrom`, `env`, `command` and `args`, in the kubelet's order.
 
-use super::pod::{Kind, Pod, is_optional, name_in};
+use ecow::eco_format;
+
+use super::cluster::without_hash;
+use super::pod::{Data, Kind, Pod, is_optional, name_in};
 use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, phrase, text};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
-use crate::input::{Environment, Variable};
+use crate::input::{Environment, Reference, Variable};
 use crate::platform::{MANIFEST, Start, given, list};
 use crate::tree::{Entry, Form, Key, Node};
 
@@ -62,7 +65,14 @@ impl Pod<'_> {
 
         for Entry { key, node } in data.iter().flat_map(|data| data.entries.values()) {
             let variable = Key::new(prefix.clone() + key.name.clone(), key.span);
-            variables.set(referred(variable, node, kind, Label::new(name.span, "read by this `envFrom`")));
+            let variable = referred(variable, node, kind, Label::new(name.span, "read by this `envFrom`"));
+            variables.set(with_key_reference(
+                variable,
+                kind,
+                &name,
+                &Key::new(key.name.clone(), name.span),
+                data.as_deref(),
+            ));
         }
         Ok(())
     }
@@ -90,7 +100,7 @@ impl Pod<'_> {
         let kind = match source_key.name.as_str() {
             "configMapKeyRef" => Kind::ConfigMap,
             "secretKeyRef" => Kind::Secret,
-            _ => return Ok(Some(Variable::provided(&variable))),
+            _ => return Ok(Some(Variable::provided(&variable).with_reference(to_field(source_key, reference)))),
         };
 
         let name = name_in(reference, "name")?;
@@ -99,21 +109,22 @@ impl Pod<'_> {
         let is_optional = is_optional(reference)?;
         if let Some(entry) = data.as_ref().and_then(|data| data.entries.get(key.name.as_str())) {
             let label = Label::new(key.span, text!("read by this `{}`", source_key));
-            return Ok(Some(referred(variable, &entry.node, kind, label)));
+            let variable = referred(variable, &entry.node, kind, label);
+            return Ok(Some(with_key_reference(variable, kind, &name, &key, data.as_deref())));
         }
 
         let missing = match data {
             Some(data) if !data.is_open => data.missing_key(&name, &key),
             None if kind == Kind::ConfigMap => self.missing_object(kind, &name),
             // The cluster may have what the manifests don't show.
-            _ => return Ok(Some(Variable::provided(&variable))),
+            _ => return Ok(Some(with_key_reference(Variable::provided(&variable), kind, &name, &key, None))),
         };
         if is_optional {
             return Ok(None);
         }
         self.notes.report(missing.path(self.context.service.path_of_variable(&variable.name)));
         self.notes.faulty.insert(variable.span);
-        Ok(Some(Variable::provided(&variable)))
+        Ok(Some(with_key_reference(Variable::provided(&variable), kind, &name, &key, None)))
     }
 
     /// Gives nothing for an empty list, which leaves the image's own words in force.
@@ -162,4 +173,28 @@ fn referred(name: Key, value: &Node, kind: Kind, reference: Label) -> Variable {
     variable.origin.via.push(reference);
     variable.committed = kind == Kind::ConfigMap;
     variable
+}
+
+/// Notes which key of which object gives a variable its value. A ConfigMap's value that is in sight speaks for itself.
+fn with_key_reference(variable: Variable, kind: Kind, object: &Key, key: &Key, data: Option<&Data<'_>>) -> Variable {
+    let is_in_sight = variable.value.form != Form::Provided;
+    if is_in_sight && kind == Kind::ConfigMap {
+        return variable;
+    }
+    // Kustomize gives a Secret another hash whenever any of its keys changes.
+    let name = if is_in_sight { without_hash(&object.name) } else { &object.name };
+    variable.with_reference(Reference {
+        text: eco_format!("{} {name}/{}", kind.name(), key.name),
+        parts: vec![object.clone(), key.clone()],
+        is_to_secret: kind == Kind::Secret,
+        supplier: data.and_then(|data| data.supplier_of(&key.name)).cloned(),
+    })
+}
+
+/// A reference such as `fieldRef: {fieldPath: status.podIP}`.
+fn to_field(source: &Key, selector: &Node) -> Reference {
+    let words = selector.entries().iter().filter(|entry| entry.key.name != "apiVersion");
+    let words = Vec::from_iter(words.filter_map(|entry| entry.node.value.to_text()));
+    let text = eco_format!("{} {}", source.name, words.join(" "));
+    Reference { parts: vec![Key::new(text.clone(), selector.span)], text, is_to_secret: false, supplier: None }
 }

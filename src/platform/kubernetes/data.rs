@@ -24,6 +24,19 @@ impl Data<'_> {
         Finding::new(Code::MissingReference, key.span, message).help(help)
     }
 
+    /// What an ExternalSecret, a SealedSecret or SOPS makes the value of `key` from.
+    pub fn supplier_of(&self, key: &str) -> Option<&Node> {
+        let fetched = self.node.dig(&["spec", "data"]).map_or(&[][..], Node::items);
+        let remote = fetched.iter().find(|item| item.get("secretKey").and_then(Node::as_str) == Some(key));
+        let places: [&[&str]; 4] = [
+            &["spec", "target", "template", "data"],
+            &["spec", "encryptedData"],
+            &["spec", "template", "data"],
+            &["data"],
+        ];
+        remote.or_else(|| places.iter().find_map(|place| self.node.dig(place)?.get(key)))
+    }
+
     /// Whether it is an ExternalSecret that adds its keys to a Secret which is already there.
     fn is_merged(&self) -> bool {
         self.node.dig(&["spec", "target", "creationPolicy"]).and_then(Node::as_str) == Some("Merge")
