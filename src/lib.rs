@@ -37,7 +37,6 @@ mod run;
 
 mod triage;
 
-#[expect(dead_code, reason = "no command calls it yet")]
 mod since;
 
 mod fix;

@@ -1,5 +1,6 @@
 //! The command line. Help and completions both come from these types.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -58,11 +59,15 @@ Examples:
   cfglint resolve --target staging --env LOG_LEVEL=debug --format yaml")]
     Resolve(Resolve),
 
-    /// Compare two targets' final values
-    #[command(after_help = "\
+    /// Compare two targets' final values, or each target's before and after a change
+    #[command(
+        override_usage = "cfglint diff [OPTIONS] <TARGET> <TARGET> [PATH]\n       cfglint diff [OPTIONS] --since <REF> [PATH]...",
+        after_help = "\
 Examples:
   cfglint diff staging production ./config
-  cfglint diff staging production --format json --exit-code")]
+  cfglint diff staging production --format json --exit-code
+  cfglint diff --since origin/main --format markdown"
+    )]
     Diff(Diff),
 
     /// Write a cfglint.yaml, as a start for your own rules
@@ -187,30 +192,43 @@ pub struct Resolve {
     #[arg(long, default_value = "table")]
     pub format: values::Format,
 
+    /// Add every variable that the target sets, also those that no setting reads
+    #[arg(long)]
+    pub all: bool,
+
     #[command(flatten)]
     pub run: RunFlags,
 }
 
 #[derive(Args)]
 pub struct Diff {
-    /// The target to compare from
-    #[arg(value_name = "TARGET")]
-    pub old: String,
+    /// Two targets and the project's folder; with --since, only folders or files [default folder: .]
+    #[arg(value_name = "TARGET|PATH", required_unless_present = "since")]
+    pub operands: Vec<OsString>,
 
-    /// The target to compare to
-    #[arg(value_name = "TARGET")]
-    pub new: String,
+    /// Compare each target with what it was where HEAD left this branch, tag or commit
+    #[arg(long, value_name = "REF")]
+    pub since: Option<String>,
 
-    /// The project's folder [default: .]
-    pub path: Option<PathBuf>,
+    /// With --since: only this target, or this service's targets
+    #[arg(long, value_name = "NAME", requires = "since")]
+    pub target: Vec<String>,
 
     /// How to print the changes
     #[arg(long, default_value = "table")]
     pub format: changes::Format,
 
-    /// Exit with 1 if the targets differ
+    /// Compare every variable, also those that the code doesn't name, as --since always does
+    #[arg(long)]
+    pub all: bool,
+
+    /// Exit with 1 if anything differs
     #[arg(long)]
     pub exit_code: bool,
+
+    /// Name files from this folder, not the working folder
+    #[arg(long, value_name = "DIR")]
+    pub relative_to: Option<PathBuf>,
 
     #[command(flatten)]
     pub exec: ExecFlags,

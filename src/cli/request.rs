@@ -1,7 +1,7 @@
 //! Turns flags, and what they ask of the process, into a run's request.
 
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::args::{ExecFlags, RunFlags, SchemaFlags};
@@ -71,10 +71,7 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
     request.schema = flags.schema.clone();
     request.targets = sources.target.clone();
     if let Some(folder) = &flags.relative_to {
-        request.naming_folder = request.files.real_path(&paths::join(&request.working_folder, folder));
-        if !request.files.is_folder(&request.naming_folder) {
-            return Err(format!("`--relative-to {}`: there is no such folder", folder.display()).into());
-        }
+        name_files_from(folder, &mut request)?;
     }
     request.stdin = match (
         request.paths.iter().chain(&sources.manifests).filter(|path| path.as_os_str() == STDIN).count(),
@@ -95,6 +92,15 @@ pub fn full(paths: Vec<PathBuf>, flags: &RunFlags) -> Result<Request, Refusal> {
         request.files.lay_over(&paths::join(&request.working_folder, name), bytes.map(Into::into));
     }
     Ok(request)
+}
+
+/// Applies `--relative-to`.
+pub fn name_files_from(folder: &Path, request: &mut Request) -> Result<(), Refusal> {
+    request.naming_folder = request.files.real_path(&paths::join(&request.working_folder, folder));
+    if !request.files.is_folder(&request.naming_folder) {
+        return Err(format!("`--relative-to {}`: there is no such folder", folder.display()).into());
+    }
+    Ok(())
 }
 
 pub fn perform(request: &Request, console: &Console) -> Result<Run, Refusal> {

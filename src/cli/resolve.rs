@@ -4,9 +4,9 @@ use super::args::Resolve;
 use super::console::Console;
 use super::{Outcome, Status, request};
 use crate::diagnostic::suggest;
-use crate::mask::Masker;
+use crate::mask::{Masker, Variables};
 use crate::report::{self, Format, values};
-use crate::run::Request;
+use crate::run::{Request, Run, Trace};
 
 pub fn run(flags: &Resolve, console: &Console) -> Outcome {
     let mut request =
@@ -17,11 +17,13 @@ pub fn run(flags: &Resolve, console: &Console) -> Outcome {
     }
     let run = request::perform(&request, console)?;
     let masker = Masker::new(&run);
-    match run.results.traces.as_slice() {
+    match chosen_traces(&run, &request.targets).as_slice() {
         _ if run.results.is_fatal() => {}
         [] => return Err("there is no target here; `cfglint init` writes a project file".into()),
         [trace] => {
-            if let Some(values) = masker.values(trace) {
+            let values =
+                if flags.all { masker.values_and_variables(trace, Variables::All) } else { masker.values(trace) };
+            if let Some(values) = values {
                 console.print(&values::render(&values, flags.format, console.out))?;
             }
         }
@@ -38,4 +40,11 @@ pub fn run(flags: &Resolve, console: &Console) -> Outcome {
         console.remark(&report::render(&report, Format::Pretty, console.err));
     }
     Ok(Status::of(&report, flags.run.strict))
+}
+
+/// A deployment's name stands for all of its workloads, and may also be the full name of one, which is then meant.
+fn chosen_traces<'a>(run: &'a Run, names: &[String]) -> Vec<&'a Trace> {
+    let traces = &run.results.traces;
+    let named = Vec::from_iter(traces.iter().filter(|trace| matches!(names, [name] if *name == trace.name)));
+    if named.is_empty() { traces.iter().collect() } else { named }
 }

@@ -9,24 +9,29 @@
 //! other modules each make one kind of output printable.
 
 mod aids;
+mod changes;
 mod code;
 mod controls;
 mod diagnostics;
 mod exposure;
 mod file;
 mod flows;
+mod impact;
 mod listing;
 mod location;
 mod log;
 mod messages;
 mod names;
 mod schema;
+mod secret_texts;
 mod sensitive;
 mod skeleton;
 mod snippet;
 mod spans;
 mod standard;
+mod supply;
 mod values;
+mod variables;
 
 use std::cell::RefCell;
 use std::ops::{Deref, Range};
@@ -34,10 +39,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use aids::{Aids, Edit, QuickFix};
+pub use changes::{Change, Side, changes};
 pub use controls::{is_control, printable};
 pub use diagnostics::{Diagnostic, FixPreview, Report, Summary, UncheckedValue};
 use file::FileMarks;
 use foldhash::{HashMap, HashSet};
+pub use impact::{Event, Impact, SharedChange, TargetEvent, Uncompared, When, impact};
 pub use listing::{Cited, ListedService, ListedTarget, Listing, UnreadDeployment};
 pub use location::SourceLocation;
 pub use log::Log;
@@ -45,7 +52,8 @@ use names::SecretNames;
 pub use schema::HIDDEN_DEFAULT;
 pub use snippet::Snippet;
 use spans::Spans;
-pub use values::{Change, PROVIDED, Row, Values, changes};
+pub use values::{PROVIDED, Row, Values};
+pub use variables::Variables;
 
 use crate::diagnostic::{Secrets, credentials};
 use crate::run::Run;

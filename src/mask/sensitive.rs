@@ -38,7 +38,7 @@ pub fn find(readings: &[(Service, Vec<Node>)], names: &SecretNames) -> Secrets {
 }
 
 /// For each field, whether it or anything in it is sensitive.
-fn holders_of_secrets(schema: &Schema) -> Vec<bool> {
+pub fn holders_of_secrets(schema: &Schema) -> Vec<bool> {
     let mut parents = vec![Vec::new(); schema.fields.len()];
     for (parent, field) in schema.fields.iter().enumerate() {
         for child in field.children() {

@@ -1,6 +1,7 @@
-//! A target's final values made printable, and what differs between two sets of them.
+//! A target's final values made printable. `variables` adds rows to them, and `changes` compares them.
 
-use foldhash::{HashMap, HashSet};
+use ecow::EcoString;
+use foldhash::HashSet;
 use serde_json::Value as Json;
 
 use super::{MASK, Masked, Masker, SourceLocation};
@@ -18,9 +19,10 @@ pub struct Values {
     pub config: Json,
     /// There is one for each scalar and each array, as those are what a source sets whole.
     pub rows: Vec<Row>,
+    pub(super) secrecy: Secrecy,
 }
 
-/// One setting's value, and where that came from.
+/// One setting's or variable's value, and where that came from.
 pub struct Row {
     pub path: String,
     pub value: Json,
@@ -28,24 +30,66 @@ pub struct Row {
     /// The references that lead from the source to the service.
     pub via: Vec<(String, SourceLocation)>,
     pub overrode: Vec<(Json, SourceLocation)>,
-    /// The unmasked path and value are only ever compared, which tells that a masked value has changed.
-    raw_path: KeyPath,
-    raw_value: Node,
+    pub(super) raw: Raw,
 }
 
-/// A setting that two sets of values differ in. One of them may lack it.
-pub struct Change {
-    pub path: String,
-    pub old: Option<(Json, SourceLocation)>,
-    pub new: Option<(Json, SourceLocation)>,
+impl Row {
+    /// Whether it is a variable that gives no setting its value.
+    pub fn is_variable(&self) -> bool {
+        self.raw.is_variable
+    }
+
+    /// The name of the variable that gives the value.
+    pub fn variable(&self) -> Option<&str> {
+        if self.is_variable() {
+            return Some(&self.path);
+        }
+        self.raw.variable.as_ref().and(self.source.name.as_deref())
+    }
+}
+
+/// What a row is, unmasked. It is only ever compared, which tells that a masked value has changed.
+pub(super) struct Raw {
+    pub path: KeyPath,
+    pub value: Node,
+    /// The variable that gives the value.
+    pub variable: Option<EcoString>,
+    /// The row is a variable that gives no setting its value, and its path is that variable's name.
+    pub is_variable: bool,
+}
+
+/// The settings and variables of one target that are secret as a whole.
+#[derive(Default)]
+pub(super) struct Secrecy {
+    pub paths: HashSet<KeyPath>,
+    pub variables: HashSet<EcoString>,
+}
+
+impl Secrecy {
+    pub fn covers(&self, row: &Row) -> bool {
+        let is_secret_setting = !row.is_variable() && self.paths.contains(&row.raw.path);
+        is_secret_setting || row.raw.variable.as_ref().is_some_and(|name| self.variables.contains(name))
+    }
+
+    pub fn add(&mut self, row: &Row) {
+        if !row.is_variable() {
+            self.paths.insert(row.raw.path.clone());
+        }
+        self.variables.extend(row.raw.variable.clone());
+    }
 }
 
 impl Masker<'_> {
-    /// Gives nothing if one of the target's sources could not be read.
+    /// Gives a target's settings, or nothing if one of its sources could not be read.
     pub fn values(&self, trace: &Trace) -> Option<Masked<Values>> {
-        let mut viewer = Viewer { masker: self, trace, rows: Vec::new() };
+        self.settings(trace, &Secrecy::default()).map(Masked)
+    }
+
+    /// Masks what `also_secret` names, on top of all that this run knows to be secret.
+    pub(super) fn settings(&self, trace: &Trace, also_secret: &Secrecy) -> Option<Values> {
+        let mut viewer = Viewer { masker: self, trace, also_secret, rows: Vec::new(), secrecy: Secrecy::default() };
         let config = viewer.view(trace.root.as_ref()?, &KeyPath::default(), Ancestors::default());
-        Some(Masked(Values { target: trace.name.clone(), config, rows: viewer.rows }))
+        Some(Values { target: trace.name.clone(), config, rows: viewer.rows, secrecy: viewer.secrecy })
     }
 
     pub(super) fn json(&self, node: &Node, is_secret: bool) -> Json {
@@ -57,6 +101,15 @@ impl Masker<'_> {
             Value::Map(map) => map.entries().iter().map(|entry| self.json_member(entry)).collect(),
             _ => self.reveal(node).map_or(MASK.into(), scalar_json),
         }
+    }
+
+    /// The references that lead from a value's source to the service.
+    pub(super) fn via(&self, origin: &Origin, path: &KeyPath) -> Vec<(String, SourceLocation)> {
+        let mut via = Vec::new();
+        for label in &origin.via {
+            via.push((self.text(&label.words, path), self.place_in_repository(label.span, &Origin::default())));
+        }
+        via
     }
 
     fn json_member(&self, Entry { key, node }: &Entry) -> (String, Json) {
@@ -76,7 +129,9 @@ fn scalar_json(value: Value) -> Json {
 struct Viewer<'a> {
     masker: &'a Masker<'a>,
     trace: &'a Trace,
+    also_secret: &'a Secrecy,
     rows: Vec<Row>,
+    secrecy: Secrecy,
 }
 
 /// What the settings above one make of it.
@@ -91,7 +146,13 @@ struct Ancestors {
 impl Viewer<'_> {
     fn view(&mut self, setting: &Setting, path: &KeyPath, ancestors: Ancestors) -> Json {
         let field = &self.trace.service.schema[setting.shaped_by()];
-        let is_declared = ancestors.are_secret || setting.is_unknown || self.is_sensitive(setting);
+        let is_declared = ancestors.are_secret
+            || setting.is_unknown
+            || self.is_sensitive(setting)
+            || self.is_also_secret(setting, path);
+        if is_declared {
+            self.secrecy.paths.insert(path.clone());
+        }
         let leaf = setting.members().is_empty().then(|| setting.to_node(field.span));
         let is_secret = is_declared || self.masker.names.hides_path(path, leaf.as_ref());
         let is_root = path.0.is_empty();
@@ -112,6 +173,10 @@ impl Viewer<'_> {
             _ => self.masker.json(&setting.to_node(field.span), is_secret),
         };
 
+        if is_secret || value == MASK {
+            self.secrecy.paths.insert(path.clone());
+            self.secrecy.variables.extend(self.variable_of(setting));
+        }
         if !ancestors.have_row {
             let row = self.row(setting, path, value.clone(), setting.to_node(field.span), is_secret);
             self.rows.push(row);
@@ -123,6 +188,20 @@ impl Viewer<'_> {
         let schema = &self.trace.service.schema;
         let has_secret_keys = schema[setting.shaped_by()].as_object().is_some_and(|own| schema.has_secret_keys(own));
         has_secret_keys || setting.fields().any(|id| schema[id].sensitive)
+    }
+
+    fn is_also_secret(&self, setting: &Setting, path: &KeyPath) -> bool {
+        // An object takes its origin from its strongest member, which says nothing of the others.
+        let variable = if setting.members().is_empty() { self.variable_of(setting) } else { None };
+        self.also_secret.paths.contains(path) || variable.is_some_and(|name| self.also_secret.variables.contains(&name))
+    }
+
+    fn variable_of(&self, setting: &Setting) -> Option<EcoString> {
+        let origin = self.origin(setting.given.map(|given| given.layer));
+        match origin.kind {
+            OriginKind::Env | OriginKind::EnvFile | OriginKind::Provided => origin.name.clone(),
+            OriginKind::File | OriginKind::Args | OriginKind::Default | OriginKind::Schema => None,
+        }
     }
 
     fn view_members(
@@ -154,17 +233,14 @@ impl Viewer<'_> {
         let origin = self.origin(setting.given.map(|given| given.layer));
         let source = masker.place_in_repository(setting.given.map_or(node.span, |given| given.value), origin);
 
-        let mut via = Vec::new();
-        for label in &origin.via {
-            via.push((masker.text(&label.words, path), masker.place_in_repository(label.span, &Origin::default())));
-        }
-
         let mut overrode = Vec::new();
         for (loser, layer) in setting.overrode() {
             let source = masker.place_in_repository(loser.span, self.origin(Some(*layer)));
             overrode.push((self.loser(loser, is_secret), source));
         }
-        Row { path: masker.path(path), value, source, via, overrode, raw_path: path.clone(), raw_value: node }
+
+        let raw = Raw { path: path.clone(), value: node, variable: self.variable_of(setting), is_variable: false };
+        Row { path: masker.path(path), value, source, via: masker.via(origin, path), overrode, raw }
     }
 
     /// A value that no layer has given is a default.
@@ -181,36 +257,4 @@ impl Viewer<'_> {
             self.masker.json(node, is_secret)
         }
     }
-}
-
-impl Row {
-    fn has_value_of(&self, other: &Self) -> bool {
-        let [own, other] = [&self.raw_value, &other.raw_value];
-        own.value == other.value && (own.form == Form::Provided) == (other.form == Form::Provided)
-    }
-
-    fn side(&self) -> (Json, SourceLocation) {
-        (self.value.clone(), self.source.clone())
-    }
-}
-
-/// The changes come in the order of `old`, and then those that are only in `new`.
-pub fn changes(old: &Masked<Values>, new: &Masked<Values>) -> Masked<Vec<Change>> {
-    let mut changes = Vec::new();
-
-    let new_rows: HashMap<&KeyPath, &Row> = new.rows.iter().map(|row| (&row.raw_path, row)).collect();
-    for row in &old.rows {
-        let new_row = new_rows.get(&row.raw_path).copied();
-        if !new_row.is_some_and(|new_row| new_row.has_value_of(row)) {
-            changes.push(Change { path: row.path.clone(), old: Some(row.side()), new: new_row.map(Row::side) });
-        }
-    }
-
-    let old_paths: HashSet<&KeyPath> = old.rows.iter().map(|row| &row.raw_path).collect();
-    for row in &new.rows {
-        if !old_paths.contains(&row.raw_path) {
-            changes.push(Change { path: row.path.clone(), old: None, new: Some(row.side()) });
-        }
-    }
-    Masked(changes)
 }

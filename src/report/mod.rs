@@ -6,6 +6,7 @@ pub mod changes;
 pub mod export;
 mod github;
 mod gitlab;
+pub mod impact;
 mod json;
 mod junit;
 pub mod listing;

@@ -27,14 +27,30 @@ pub fn render(values: &Masked<Values>, format: Format, style: Style) -> String {
 }
 
 fn as_yaml(values: &Values) -> String {
-    let yaml = serde_yaml::to_string(&values.config).unwrap_or_default();
+    let config = yaml_document(&values.config);
+    let variables: serde_json::Map<_, _> = variables(values).map(|row| (row.path.clone(), row.value.clone())).collect();
+    if variables.is_empty() { config } else { format!("{config}---\n{}", yaml_document(&variables.into())) }
+}
+
+fn yaml_document(document: &Json) -> String {
+    let yaml = serde_yaml::to_string(document).unwrap_or_default();
     // `serde_yaml` writes some invisible characters as they are. JSON is YAML too, and can escape them.
-    if yaml.contains(|c| c != '\n' && is_control(c)) { json_text(&values.config) } else { inert(&yaml) }
+    if yaml.contains(|c| c != '\n' && is_control(c)) { json_text(document) } else { inert(&yaml) }
 }
 
 fn as_json(values: &Values) -> String {
-    let sources: serde_json::Map<_, _> = values.rows.iter().map(|row| (row.path.clone(), source(row))).collect();
-    json_text(&json!({"version": json::VERSION, "target": values.target, "config": values.config, "sources": sources}))
+    let settings = values.rows.iter().filter(|row| !row.is_variable());
+    let sources: serde_json::Map<_, _> = settings.map(|row| (row.path.clone(), source(row))).collect();
+    let mut document =
+        json!({"version": json::VERSION, "target": values.target, "config": values.config, "sources": sources});
+    for row in variables(values) {
+        document["variables"][&row.path] = json!({"value": row.value, "source": source(row)});
+    }
+    json_text(&document)
+}
+
+fn variables(values: &Values) -> impl Iterator<Item = &Row> {
+    values.rows.iter().filter(|row| row.is_variable())
 }
 
 fn source(row: &Row) -> Json {

@@ -5,6 +5,7 @@ mod bad_input;
 mod baselines;
 mod checkout;
 mod code;
+mod diffs;
 mod discovery;
 mod editor;
 mod files;

@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
+use crate::diffs;
 use crate::editor::Editor;
 use crate::sandbox::{SECRET, Sandbox, seeded};
 
@@ -87,7 +88,9 @@ fn leaks(output: &str) -> Vec<&str> {
 /// Every command, in every format, on a project with the targets `a` and `b`.
 fn of_every_command(sandbox: &Sandbox) -> String {
     let exports = ["json-schema", "env-example", "markdown", "help"].map(|form| format!("export {form}"));
-    let others = ["diff a b", "diff a b --format json", "init"].into_iter().chain(exports.iter().map(String::as_str));
+    let others = ["diff a b", "diff a b --all --format json", "diff a b --format markdown", "init"]
+        .into_iter()
+        .chain(exports.iter().map(String::as_str));
     others.fold(sandbox.everything("--target a"), |all, line| all + &sandbox.run(line).text())
 }
 
@@ -157,6 +160,82 @@ proptest! {
     }
 }
 
+/// Fields for `seed` and `vault`, a variable, and a further manifest. `@` is a secret in each of these.
+const SECRET_PLACES: [(&str, &str, &str); 8] = [
+    ("", "name: DB_PASSWORD, value: @", ""),
+    ("", "name: ADDRESS, value: 'pg://u:@@db/x'", ""),
+    ("seed: {type: string, env: SEED, sensitive: true}", "name: SEED, value: @", ""),
+    ("seed: {type: string, sensitive: true, default: @}", "name: TZ, value: UTC", ""),
+    (
+        "seed: {type: array, env: SEED, separator: ',', item: {type: string, sensitive: true}}",
+        "name: SEED, value: 'a,@'",
+        "",
+    ),
+    ("seed: {type: map, values: string, sensitive: true, default: {@: @}}", "name: TZ, value: UTC", ""),
+    ("", "name: SEED, valueFrom: {secretKeyRef: {name: s, key: k}}", "{kind: Secret, stringData: {k: @}"),
+    ("", "name: TZ, value: UTC", "{kind: Secret, stringData: {unused: @}"),
+];
+
+/// The same, where nothing on its own side says that `@` is a secret.
+const PLAIN_PLACES: [(&str, &str, &str); 6] = [
+    ("", "name: PHRASE, value: @", ""),
+    ("", "name: SEED, value: 'a @ b'", ""),
+    ("seed: {type: string, env: SEED}", "name: SEED, value: @", ""),
+    ("seed: {type: string, default: @}", "name: TZ, value: UTC", ""),
+    ("seed: {type: map, values: string, default: {k: @}}", "name: TZ, value: UTC", ""),
+    ("", "name: SEED, valueFrom: {configMapKeyRef: {name: s, key: k}}", "{kind: ConfigMap, data: {k: @}"),
+];
+
+fn deploy(sandbox: &Sandbox, (fields, variable, object): (&str, &str, &str), secret: &str, workers: u8) {
+    let project = format!("fields: {{{fields}}}\ntargets: {{a: {{kubernetes: {{manifests: [a.yaml]}}}}}}");
+    let container = format!("{{name: a, env: [{{{variable}}},\n {{name: WORKERS, value: '{workers}'}}]}}");
+    let mut manifest =
+        format!("{{apiVersion: v1, kind: Pod, metadata: {{name: a}}, spec: {{containers: [{container}]}}}}");
+    if !object.is_empty() {
+        manifest += &format!("\n---\n{object}, apiVersion: v1, metadata: {{name: s}}}}");
+    }
+    sandbox.write("cfglint.yaml", planted(&project, secret));
+    sandbox.write("a.yaml", planted(&manifest, secret));
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn on_either_side_of_a_change(marked in select(&SECRET_PLACES[..]), plain in select(&PLAIN_PLACES[..]), is_marked_first: bool, secret in secret()) {
+        let [before, after] = if is_marked_first { [marked, plain] } else { [plain, marked] };
+        let sandbox = Sandbox::with(&[]);
+        deploy(&sandbox, before, &secret, 1);
+        diffs::commit(&sandbox);
+        deploy(&sandbox, after, &secret, 2);
+
+        let output = diffs::in_every_format(&sandbox);
+        prop_assert!(output.contains("WORKERS") && !output.contains(SECRET), "{output}");
+    }
+}
+
+#[test]
+fn where_a_change_alters_both_a_value_and_its_secrecy() {
+    let unseen = ("", "name: SEED, valueFrom: {secretKeyRef: {name: s, key: k}}", "");
+    let changes = [
+        [SECRET_PLACES[0], PLAIN_PLACES[0]],
+        [SECRET_PLACES[2], PLAIN_PLACES[2]],
+        [SECRET_PLACES[3], PLAIN_PLACES[3]],
+        [SECRET_PLACES[5], ("seed: {type: map, values: string, default: {@: @}}", "name: TZ, value: UTC", "")],
+        [SECRET_PLACES[6], PLAIN_PLACES[5]],
+        [unseen, PLAIN_PLACES[1]],
+    ];
+    for [before, after] in changes.into_iter().flat_map(|[one, other]| [[one, other], [other, one]]) {
+        let sandbox = Sandbox::with(&[]);
+        deploy(&sandbox, before, "ahush", 1);
+        diffs::commit(&sandbox);
+        deploy(&sandbox, after, "hushb", 1);
+
+        let output = diffs::in_every_format(&sandbox);
+        assert!(output.contains("***") && !output.contains(SECRET), "{output}");
+    }
+}
+
 /// Ways to give `vault.seed` and the items of `seeds` a value, of which each loader reads some.
 const SPELLINGS: [&str; 16] = [
     "--env VAULT__SEED=@",
@@ -205,7 +284,7 @@ targets: {t: {interpolate: true}}";
         for spelling in SPELLINGS {
             let arguments = format!("--target t {}", spelling.replace('@', "zhush"));
             let output =
-                ["check", "resolve --format json"].map(|line| sandbox.run(&format!("{line} {arguments}")).text());
+                ["check", "resolve --all --format json"].map(|line| sandbox.run(&format!("{line} {arguments}")).text());
             assert_eq!(leaks(&output.concat()), [""; 0], "{loader} {spelling}");
         }
     };
