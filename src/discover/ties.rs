@@ -1,8 +1,9 @@
 //! Ties each workload to the folder whose code it runs.
 //!
-//! The evidence is tried from the strongest down: what the platform says, what the workload is built from, what it
-//! mounts, and its own name or its image's. If none of that tells, and the repository has only one service, the workload
-//! is guessed to be that one's. Among several, one that names no image goes to those whose variables it sets.
+//! The platform may say which folder that is. If not, a workload that is built here is judged by its build alone, and
+//! any other by what it mounts, then by its own name or its image's. If none of that tells, and the repository has only
+//! one service, the workload is guessed to be that one's. Among several, one that names no image goes to those whose
+//! variables it sets.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -126,17 +127,29 @@ fn mounted(repository: &Repository<'_>, workload: &Workload) -> Option<Fact<Path
 
 /// The one folder that an unknown image could be made of, if there is just one.
 fn only_home(repository: &Repository<'_>, homes: &[&PathBuf]) -> Option<PathBuf> {
-    let built = Vec::from_iter(homes.iter().filter(|home| repository.has(&home.join("Dockerfile"))));
-    let with_source = Vec::from_iter(homes.iter().filter(|home| !source::files_of(repository, home).is_empty()));
-    let packages = Vec::from_iter(with_source.iter().filter(|home| repository.packages.contains_key(home.as_path())));
-    let only = match (&built[..], &packages[..], &with_source[..]) {
-        // A workspace's root builds its one member.
-        ([root], [member], _) if member.starts_with(root) => **member,
-        ([only], ..) | ([], [], [only]) => *only,
-        ([], [only], _) => **only,
-        _ => return None,
-    };
-    Some((*only).clone())
+    let homes_where = |holds: &dyn Fn(&Path) -> bool| Vec::from_iter(homes.iter().copied().filter(|home| holds(home)));
+    let has_source = |home: &Path| !source::files_of(repository, home).is_empty();
+    let with_dockerfile = homes_where(&|home| repository.has(&home.join("Dockerfile")));
+    let packages = homes_where(&|home| repository.packages.contains_key(home) && has_source(home));
+
+    // A workspace's root builds its one member.
+    if let ([root], [member]) = (&with_dockerfile[..], &packages[..])
+        && member.starts_with(root)
+    {
+        return Some((*member).clone());
+    }
+    if !with_dockerfile.is_empty() {
+        return only(&with_dockerfile);
+    }
+    if !packages.is_empty() {
+        return only(&packages);
+    }
+    only(&homes_where(&has_source))
+}
+
+fn only(homes: &[&PathBuf]) -> Option<PathBuf> {
+    let [home] = homes else { return None };
+    Some((*home).clone())
 }
 
 fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
