@@ -43,8 +43,11 @@ fn has_bare_mark(line: &str, format: Format) -> bool {
     }
     // `${{ … }}` is GitHub's, which parses the file first.
     let bare = bare.replace("${{", "");
-    // In YAML, `${name}` is ordinary text.
-    let has_terraform_mark = format != Format::Yaml && !format.is_env() && bare.contains("${");
+    let has_terraform_mark = match format {
+        // `${name}` is ordinary text, but between brackets its braces start a map.
+        Format::Yaml => bare.split_once('[').is_some_and(|(_, list)| list.contains("${")),
+        _ => !format.is_env() && bare.contains("${"),
+    };
     has_terraform_mark || CONTROL_MARKS.iter().any(|mark| bare.contains(mark))
 }
 
