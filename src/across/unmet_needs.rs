@@ -71,16 +71,16 @@ fn judge<'a>(
     }
 
     let misspelt = unmet.variables.iter().find_map(|wanted| record.variables.get(unread.near_miss(wanted)?));
-    let elsewhere = set_elsewhere(comparison, record, unmet);
+    let loads_settings = record.kind() != TargetKind::Secondary || gets_settings(comparison.service, record);
+    let elsewhere = if loads_settings { set_elsewhere(comparison, record, unmet) } else { None };
     let has_a_hint = misspelt.is_some() || elsewhere.is_some();
+    let is_needed_at_start = unmet.finding.severity == Severity::Error;
     let severity = match record.kind() {
         TargetKind::Deployment if record.is_closed() => unmet.finding.severity,
         TargetKind::Files if elsewhere.is_some_and(|(other, _)| shows_that_files_are_all(other, unmet, misspelt)) => {
             unmet.finding.severity
         }
-        TargetKind::Secondary if record.is_closed() && gets_any_setting(comparison.service, record) => {
-            Severity::Warning
-        }
+        TargetKind::Secondary if record.is_closed() && loads_settings && is_needed_at_start => Severity::Warning,
         _ if has_a_hint => Severity::Warning,
         TargetKind::Secondary if record.is_closed() => {
             return Err("this workload may run something that doesn't need it");
@@ -106,7 +106,14 @@ fn set_elsewhere<'a>(comparison: &Comparison<'a>, record: &Record, unmet: &Unmet
             && other.target.plan.platform == record.target.plan.platform
             && !(is_secret(unmet) && keeps_no_secrets(other))
     };
-    comparison.records.iter().filter(is_like).find_map(|other| Some((other, where_set(other, unmet)?)))
+    // An example stands in for an untracked file, such as this target may have too.
+    let is_in_example = |span: Span| {
+        let document = comparison.store.document(span.file);
+        document.source.path().is_some_and(file_names::is_example)
+    };
+    let mut places =
+        comparison.records.iter().filter(is_like).filter_map(|other| Some((other, where_set(other, unmet)?)));
+    places.find(|(_, span)| record.is_closed() || !is_in_example(*span))
 }
 
 fn where_set(record: &Record, unmet: &Unmet) -> Option<Span> {
@@ -137,11 +144,13 @@ fn shows_that_files_are_all(other: &Record, unmet: &Unmet, misspelt: Option<&Var
     other.unmet.is_empty() && (misspelt.is_some() || !is_secret(unmet))
 }
 
-/// A workload that gets none of the service's settings most likely doesn't load them.
-fn gets_any_setting(service: &Service, record: &Record) -> bool {
+/// A workload that gets hardly any of the service's settings most likely doesn't load them.
+fn gets_settings(service: &Service, record: &Record) -> bool {
     let is_read =
         |name: &str| service.reads_variable(name) || service.reads.all.iter().any(|read| read.name.name == name);
-    record.variables.winners().any(|variable| is_read(&variable.name.name))
+    let given = record.variables.winners().count();
+    let read = record.variables.winners().filter(|variable| is_read(&variable.name.name)).count();
+    read > 1 || (read == 1 && given <= 2)
 }
 
 fn unchecked(unmet: &Unmet, reason: &'static str) -> Unchecked {

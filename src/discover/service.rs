@@ -63,7 +63,7 @@ pub fn discover(repository: &Repository<'_>, survey: &Survey<'_>, candidate: &Ca
         let variables = service.variables();
         workloads.extend(confirmed(survey, &candidate.guesses, &variables));
 
-        own = own_files(repository, home, &mut service, &variables);
+        (own, service.found.loader) = files_and_loader(repository, home, service.declared.as_ref(), &variables);
         let runs_code = !sources.is_empty() || (own.loader.is_some() && repository.packages.contains_key(home));
         if !runs_code && workloads.is_empty() {
             return None;
@@ -85,7 +85,8 @@ pub fn discover(repository: &Repository<'_>, survey: &Survey<'_>, candidate: &Ca
 /// The service of a folder that has config files or `.env` files, and no code.
 pub fn of_bare_files(repository: &Repository<'_>) -> Option<Discovered> {
     let mut service = Discovered::default();
-    let mut own = own_files(repository, repository.folder, &mut service, &HashSet::default());
+    let (mut own, loader) = files_and_loader(repository, repository.folder, None, &HashSet::default());
+    service.found.loader = loader;
     if own.config.is_empty() && own.env.is_empty() && own.loader.is_none() {
         own.env = environments::untracked_env_files(repository, repository.folder);
     }
@@ -147,24 +148,27 @@ fn confirmed<'w>(survey: &Survey<'_>, guesses: &[Guess<'w>], variables: &HashSet
     workloads
 }
 
-/// Services have some variables in common, so among several it takes a third of the workload's to tell.
+/// Unrelated programs have a name such as `LOG_LEVEL` in common, and one repository's services have many.
 fn shares_variables(survey: &Survey<'_>, guess: &Guess<'_>, variables: &HashSet<String>) -> bool {
     if variables.is_empty() {
         return false;
     }
     let given = HashSet::from_iter(platform::variables_of(survey, guess.workload));
     let shared = given.iter().filter(|name| variables.contains(name.as_str())).count();
-    shared > 0 && (!guess.has_rivals || 3 * shared >= given.len())
+    match shared {
+        0 => false,
+        1 => given.len() <= 2,
+        _ => !guess.has_rivals || 3 * shared >= given.len(),
+    }
 }
 
-/// Also notes the service's loader, which its files give away.
-fn own_files(
+/// Each depends on the other: a loader may pick its own files, and a library with no files to read is no loader.
+fn files_and_loader(
     repository: &Repository<'_>,
     home: &Path,
-    service: &mut Discovered,
+    declared: Option<&Declared>,
     variables: &HashSet<String>,
-) -> OwnFiles {
-    let declared = service.declared.as_ref();
+) -> (OwnFiles, Option<Fact<Json>>) {
     let mut detected = match declared {
         None => loader::detect(repository.store, &repository.packages_around(home), home),
         Some(_) => None,
@@ -193,9 +197,9 @@ fn own_files(
         own.env.base.retain(|file| !has_other_files && !is_beside_compose_file(repository, file));
     }
 
-    service.found.loader = detected.as_ref().map(|detected| loader_fact(repository, detected));
+    let fact = detected.as_ref().map(|detected| loader_fact(repository, detected));
     own.loader = detected.filter(|detected| detected.finds_own_files);
-    own
+    (own, fact)
 }
 
 /// The `.env` file that the service would read by itself, if it reads one.

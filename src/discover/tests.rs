@@ -91,6 +91,12 @@ fn a_workload_alone_may_have_its_own_command() {
 }
 
 #[test]
+fn a_stage_for_building_is_not_the_service() {
+    let compose = "services:\n  web: {build: .}\n  tools: {build: {context: ., target: builder}}\n";
+    assert_eq!(summary(&orders(&[("compose.yaml", compose)])), ["orders: compose/web, compose/tools (secondary)"]);
+}
+
+#[test]
 fn a_build_overrules_what_a_folder_is_called() {
     let files = [
         ("compose.yaml", "services:\n  tools: {build: services/tools}\n  api: {build: services/api}\n"),
@@ -124,6 +130,10 @@ fn a_guess_is_sure_only_if_the_code_reads_its_variables() {
     let without = pod("x", "image: example/x");
     assert_eq!(summary(&orders(&[("k8s/prod/x.yaml", &with_variable)])), ["orders: prod"]);
     assert_eq!(summary(&orders(&[("k8s/prod/x.yaml", &without)])), ["orders: prod (secondary)"]);
+
+    let others = "{name: A, value: a}, {name: B, value: a}, {name: C, value: a}";
+    let one_of_many = pod("x", &format!("image: example/x, env: [{{name: LEDGER_URL, value: a}}, {others}]"));
+    assert_eq!(summary(&orders(&[("k8s/prod/x.yaml", &one_of_many)])), ["orders: prod (secondary)"]);
 
     // The environment that lacks the variable runs the same image, so its lack is no reason to doubt the tie.
     let both = orders(&[("k8s/prod/x.yaml", &without), ("k8s/staging/x.yaml", &with_variable)]);

@@ -2,7 +2,7 @@
 //!
 //! Somebody replaces these before the service sees them, so they count as set and are not checked.
 
-use crate::diagnostic::{OriginKind, credentials};
+use crate::diagnostic::{Code, OriginKind, credentials};
 use crate::input::{Environment, Notes, Variable};
 use crate::project::{Plan, TargetKind};
 
@@ -15,8 +15,14 @@ pub fn leave_unknown(plan: &Plan, environment: &mut Environment, notes: &mut Not
     if plan.found.is_none() {
         return;
     }
-    let placeholders = Vec::from_iter(environment.winners().filter(|variable| is_placeholder(plan, variable)).cloned());
+    let mut placeholders = Vec::new();
+    for variable in environment.winners() {
+        if is_placeholder(plan, variable) || (is_of_example(plan, variable) && has_unset_reference(variable, notes)) {
+            placeholders.push(variable.clone());
+        }
+    }
     for variable in placeholders {
+        notes.deferred.remove(&variable.value.span);
         let value = notes.unknowable(variable.value.span, "this is a placeholder for the real value");
         // What is written stays as secret as it was.
         notes.secrets.veil(&variable.value);
@@ -24,9 +30,18 @@ pub fn leave_unknown(plan: &Plan, environment: &mut Environment, notes: &mut Not
     }
 }
 
+fn is_of_example(plan: &Plan, variable: &Variable) -> bool {
+    plan.kind == TargetKind::Example && variable.origin.kind == OriginKind::EnvFile
+}
+
+fn has_unset_reference(variable: &Variable, notes: &Notes) -> bool {
+    let mut faults = notes.deferred.get(&variable.value.span).into_iter().flatten();
+    faults.any(|fault| fault.code == Code::UndefinedVariable)
+}
+
 fn is_placeholder(plan: &Plan, variable: &Variable) -> bool {
     let Some(text) = variable.value.as_str() else { return false };
-    if plan.kind == TargetKind::Example && variable.origin.kind == OriginKind::EnvFile {
+    if is_of_example(plan, variable) {
         let lower = text.to_lowercase();
         let is_a_prompt = PROMPTS.iter().any(|prompt| lower.contains(prompt));
         return text.is_empty()

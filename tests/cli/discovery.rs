@@ -103,3 +103,15 @@ fn no_reference_or_link_leads_out_of_the_checkout() {
         assert!(!resolved.text().contains("4242"), "{}", resolved.text());
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_link_to_an_untracked_env_file_opens_the_target() {
+    let sandbox = Sandbox::with(&PACKAGE);
+    sandbox.write("deploy/compose.yaml", "services: {shop: {build: .., env_file: .env}}");
+    sandbox.write(".gitignore", "/.env");
+    std::os::unix::fs::symlink("../.env", sandbox.path("deploy/.env")).unwrap();
+
+    let checked = sandbox.run("check --format json").json();
+    assert_eq!([&checked["summary"]["errors"], &checked["summary"]["targets"]], [0, 1]);
+}

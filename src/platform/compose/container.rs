@@ -96,6 +96,14 @@ pub struct Source {
     stage: Option<Key>,
 }
 
+impl Source {
+    /// Whether its stage is one that Dockerfiles use on the way to an image, or to test one.
+    pub fn stops_before_the_service(&self) -> bool {
+        const STEPS: [&str; 7] = ["build", "builder", "dependencies", "deps", "lint", "test", "tests"];
+        self.stage.as_ref().is_some_and(|stage| STEPS.contains(&stage.name.as_str()))
+    }
+}
+
 /// Where the service is built from, if it is built.
 pub fn source(service: &Service, notes: &mut Notes) -> Checked<Option<Source>> {
     let Some((_, (_, any_file))) = service.values.iter().find(|(key, _)| key.starts_with("build.")) else {

@@ -67,12 +67,14 @@ fn workload(stack: &Stack, project: &Project, name: &str, service: &Service) -> 
     let source = container::source(service, &mut Notes::default()).ok()?;
     let mounts = project.definitions(name).flat_map(|(file, entry)| audit::mounts(file, &entry.node));
     let command = words_of(["entrypoint", "command"].map(|key| service.values.get(key).map(|(node, _)| node)));
+    let is_other_stage = source.as_ref().is_some_and(container::Source::stops_before_the_service);
+    let process = if command.is_empty() && !is_other_stage { Process::OfImage } else { Process::OwnCommand };
     Some(Workload {
         deployment: path_of(stack.top()).to_owned(),
         image: image_of(service),
         build: source.map(|source| BuildSource { context: source.context.0, dockerfile: source.dockerfile.0 }),
         mounts: mounts.map(|(path, _)| path).collect(),
-        process: if command.is_empty() { Process::OfImage } else { Process::OwnCommand },
+        process,
         command,
         ..Workload::new("Compose", stack.name(), name.to_owned(), path_of(&file.document).to_owned(), entry.key.span)
     })
@@ -100,8 +102,13 @@ fn shared_keys(survey: &Survey<'_>, stack: &Stack, asked: &[String], untracked: 
 fn untracked_dotenv(survey: &Survey<'_>, stack: &Stack) -> Option<Untracked> {
     let path = stack.folder().join(".env");
     let dotenv = with_example(survey, &path);
-    let is_expected = dotenv.example.is_some() || survey.store.files.is_file(&path);
-    (is_expected && !survey.has(&path)).then_some(dotenv)
+    let is_expected = dotenv.example.is_some() || survey.store.files.exists(&path);
+    (is_expected && !is_in_repository(survey, &path)).then_some(dotenv)
+}
+
+/// A committed link may lead to a file that each machine makes for itself.
+fn is_in_repository(survey: &Survey<'_>, path: &Path) -> bool {
+    survey.has(path) && survey.store.files.is_file(path)
 }
 
 fn refers_to_variables(project: &Project) -> bool {
@@ -118,7 +125,7 @@ fn add_untracked_env_files(survey: &Survey<'_>, services: &[Service], untracked:
         let has_unknown_name = file.path.to_string_lossy().contains(UNKNOWN);
         // A name that is made from a variable may hold a secret, which must not get into a target's keys.
         let is_written_out = file.named_at.is_none_or(|span| !survey.store.written(span).contains('$'));
-        if !is_known && !has_unknown_name && is_written_out && !survey.has(&file.path) {
+        if !is_known && !has_unknown_name && is_written_out && !is_in_repository(survey, &file.path) {
             untracked.push(with_example(survey, &file.path));
         }
     }

@@ -117,6 +117,11 @@ impl Project {
         &self.files
     }
 
+    /// The files that `extends` has named so far.
+    pub fn extended_files(&self) -> Vec<File> {
+        self.extended.borrow().values().flatten().cloned().collect()
+    }
+
     /// Each entry for the service `name` with its file, in the order in which they are merged.
     pub fn definitions(&self, name: &str) -> impl Iterator<Item = (&File, &Entry)> {
         let files = self.services[name].iter().map(|&position| &self.files[position]);
@@ -157,7 +162,7 @@ impl Project {
         let mut reported = Vec::from_iter(notes.findings.iter().map(|finding| finding.at.span));
         reported.sort_unstable();
 
-        for file in self.files.iter().chain(self.extended.borrow().values().flatten()) {
+        for file in self.files.iter().chain(&self.extended_files()) {
             let own = file.root.dig(&["services", service]);
             let Some(searched) = (if is_everywhere { Some(&file.root) } else { own }) else { continue };
             let warned_about = own.map(scalars_outside_environment).unwrap_or_default();

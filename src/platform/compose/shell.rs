@@ -25,7 +25,7 @@ struct References {
 /// The names that the shell is taken to hold.
 pub fn asked_for(project: &Project) -> Vec<String> {
     let mut references = References::default();
-    for file in project.files() {
+    for file in project.files().iter().chain(&project.extended_files()) {
         file.root.each_scalar(&mut |node| references.add_value(file, node));
         for image in file.services().iter().filter_map(|service| service.node.get("image")) {
             references.in_images.extend(names_without_default(image));
