@@ -195,6 +195,10 @@ impl Project {
             for target in &mut self.targets {
                 target.place_in(&service.name);
             }
+        } else if let Some(found) = &self.found {
+            for target in &mut self.targets {
+                target.only_service = Some(found.name.as_str().into());
+            }
         }
     }
 

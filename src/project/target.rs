@@ -40,6 +40,8 @@ pub struct Target {
     pub name: EcoString,
     /// Where its own name starts, after that of its service.
     own_start: usize,
+    /// The name of a repository's only service. Its targets' names leave it out, and they answer to it all the same.
+    pub(super) only_service: Option<EcoString>,
     /// The match of `each`, which lies over the plan's files.
     pub own_file: Option<PathBuf>,
     pub plan: Arc<Plan>,
@@ -80,7 +82,7 @@ impl Plan {
 
 impl Target {
     pub fn new(plan: Plan) -> Self {
-        Self { name: plan.name.clone(), own_start: 0, own_file: None, plan: Arc::new(plan) }
+        Self { name: plan.name.clone(), own_start: 0, only_service: None, own_file: None, plan: Arc::new(plan) }
     }
 
     /// The same target under a name of its own, as one of several that share a plan's name.
@@ -112,7 +114,8 @@ impl Target {
     }
 
     pub fn answers_to(&self, name: &str) -> bool {
-        self.is_called(name) || self.is_reached_through_service(name)
+        let own = self.only_service.as_ref().and_then(|service| name.strip_prefix(service.as_str())?.strip_prefix('/'));
+        self.is_called(name) || self.is_reached_through_service(name) || own.is_some_and(|own| self.is_called(own))
     }
 
     pub fn is_called(&self, name: &str) -> bool {
@@ -190,7 +193,13 @@ pub fn with_each(project: &Project, mut plan: Plan, lineage: &Block<'_>) -> Chec
     let mut targets = Vec::with_capacity(matches.len());
     for (file, stem) in matches.into_iter().zip(stems) {
         let name = eco_format!("{}/{stem}", plan.name);
-        targets.push(Target { name, own_start: 0, own_file: Some(file.path), plan: Arc::clone(&plan) });
+        targets.push(Target {
+            name,
+            own_start: 0,
+            only_service: None,
+            own_file: Some(file.path),
+            plan: Arc::clone(&plan),
+        });
     }
     Ok(targets)
 }
