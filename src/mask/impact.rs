@@ -88,7 +88,9 @@ struct Version<'a> {
 
 impl Version<'_> {
     fn values(self, also_secret: &Secrecy) -> Option<Values> {
-        self.masker.settings_and_variables(self.trace, Variables::All, also_secret)
+        let mut values = self.masker.settings_and_variables(self.trace, Variables::All, also_secret)?;
+        self.masker.uncover(self.trace, also_secret, &mut values);
+        Some(values)
     }
 
     fn supply(self, row: Option<&Row>) -> Option<Supply> {
@@ -301,9 +303,7 @@ fn is_on_one_line(one: &Row, other: &Row) -> bool {
 }
 
 fn change_in(pair: &RowPair<'_>, before: Version<'_>, after: Version<'_>, secrecy: &Secrecy) -> Option<Change> {
-    // A section is empty until it gets its first key, whose own row says all.
-    let is_empty_section = |row: &Row| row.value.as_object().is_some_and(serde_json::Map::is_empty);
-    if pair.old.iter().chain(&pair.new).all(|row| is_empty_section(row)) {
+    if pair.old.iter().chain(&pair.new).all(|row| holds_nothing(row)) {
         return None;
     }
 
@@ -322,6 +322,11 @@ fn change_in(pair: &RowPair<'_>, before: Version<'_>, after: Version<'_>, secrec
         supply.add_to(side, old_supply.as_ref(), is_secret);
     }
     Some(change)
+}
+
+/// Null is how an optional field says that it is not set. An empty section's first key gets a row of its own.
+fn holds_nothing(row: &Row) -> bool {
+    row.value.is_null() || row.value.as_object().is_some_and(serde_json::Map::is_empty)
 }
 
 fn add_sources(shared: Option<&mut Side>, own: Option<Side>) {

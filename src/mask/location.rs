@@ -16,6 +16,17 @@ pub struct SourceLocation {
     pub end: Option<Position>,
 }
 
+impl SourceLocation {
+    /// For a value that is masked although its place is no secret one.
+    pub(super) fn hide_length(&mut self) {
+        self.end = self.start.map(end_of_mask);
+    }
+}
+
+fn end_of_mask(start: Position) -> Position {
+    Position { column: start.column + MASK.len(), ..start }
+}
+
 impl Masker<'_> {
     pub fn place(&self, span: Span, origin: &Origin) -> SourceLocation {
         let marks = self.file(span.file);
@@ -29,11 +40,7 @@ impl Masker<'_> {
         let start = source.position(span.range().start);
         // Where a secret ends is its length.
         let holds_secret = self.masked_in(&marks).iter().any(|spans| spans.touches(span));
-        let end = if holds_secret {
-            Position { column: start.column + MASK.len(), ..start }
-        } else {
-            source.position(span.range().end)
-        };
+        let end = if holds_secret { end_of_mask(start) } else { source.position(span.range().end) };
         SourceLocation { kind: origin.kind, name, file: Some(source.name.clone()), start: Some(start), end: Some(end) }
     }
 

@@ -30,6 +30,7 @@ mod snippet;
 mod spans;
 mod standard;
 mod supply;
+mod underlying;
 mod values;
 mod variables;
 

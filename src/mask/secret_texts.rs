@@ -54,6 +54,12 @@ impl SecretTexts {
         if side.reference.as_deref().is_some_and(|reference| self.is_in(reference)) {
             side.reference = Some(MASK.to_owned());
         }
+
+        if side.value.to_string().contains(MASK) || side.reference.as_deref() == Some(MASK) {
+            for source in &mut side.sources {
+                source.hide_length();
+            }
+        }
     }
 
     fn mask_value(&self, value: &mut Json) {

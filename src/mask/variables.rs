@@ -127,10 +127,14 @@ impl Masker<'_> {
             overrode.push((self.variable_value(&loser.value, is_secret), source));
         }
 
+        let mut source = self.place_in_repository(variable.value.span, &variable.origin);
+        if is_secret {
+            source.hide_length();
+        }
         Row {
             path: self.path(&path),
             value: self.variable_value(&variable.value, is_secret),
-            source: self.place_in_repository(variable.value.span, &variable.origin),
+            source,
             via: self.via(&variable.origin, &path),
             overrode,
             raw: Raw { path, value: variable.value.clone(), variable: Some(name.clone()), is_variable: true },

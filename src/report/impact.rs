@@ -11,8 +11,8 @@ use crate::mask::{Event, Impact, Masked, SharedChange, TargetEvent, Uncompared, 
 
 /// Markdown names this many targets in one place, and counts the rest.
 const MOST_MARKDOWN_TARGETS: usize = 8;
-/// Markdown gives this many notes, and counts the rest, so that the table always has room.
-const MOST_MARKDOWN_NOTES: usize = 20;
+/// The bytes that each list of notes may take in Markdown. The one after the table must fit in what a page leaves free.
+const MARKDOWN_LIST_BYTES: usize = 4000;
 const LONGEST_MARKDOWN_NOTE: usize = 400;
 
 /// `since` is the ref as it was typed.
@@ -31,7 +31,8 @@ fn as_table(impact: &Impact, since: &str, style: Style) -> String {
             &table(&["SETTING", "CHANGE", "TARGETS", "BEFORE", "AFTER"], impact.changes.iter().map(table_row), style);
         out += "\n";
     }
-    for line in notes(impact, usize::MAX).into_iter().chain([summary(impact, since)]) {
+    for line in event_notes(impact, usize::MAX).into_iter().chain(unread_notes(impact)).chain([summary(impact, since)])
+    {
         out += &printable(&line);
         out += "\n";
     }
@@ -49,19 +50,28 @@ fn as_markdown(impact: &Impact, since: &str) -> String {
     page.add("### cfglint: configuration changes");
     page.add(&markdown::text(&summary(impact, since)));
 
-    let notes = notes(impact, MOST_MARKDOWN_TARGETS);
-    let mut items = Vec::from_iter(notes.iter().take(MOST_MARKDOWN_NOTES).map(|note| markdown_item(note)));
-    if notes.len() > MOST_MARKDOWN_NOTES {
-        items.push(format!("- `cfglint diff --since` lists {} more.", notes.len() - MOST_MARKDOWN_NOTES));
-    }
-    if !items.is_empty() {
-        page.add(&items.join("\n"));
-    }
-
+    add_list(&mut page, &event_notes(impact, MOST_MARKDOWN_TARGETS));
     if !impact.changes.is_empty() {
         page.add_table(&["Targets", "Setting", "Before", "After"], impact.changes.iter().map(markdown_row));
     }
+    add_list(&mut page, &unread_notes(impact));
     page.finish("cfglint diff --since")
+}
+
+fn add_list(page: &mut Page, notes: &[String]) {
+    let mut list = String::new();
+    for (position, note) in notes.iter().enumerate() {
+        let item = markdown_item(note);
+        if list.len() + item.len() > MARKDOWN_LIST_BYTES {
+            list += &format!("- `cfglint diff --since` lists {} more.", notes.len() - position);
+            break;
+        }
+        list += &item;
+        list += "\n";
+    }
+    if !list.is_empty() {
+        page.add(list.trim_end());
+    }
 }
 
 fn markdown_item(note: &str) -> String {
@@ -94,8 +104,8 @@ fn summary(impact: &Impact, since: &str) -> String {
     format!("Since {since}, {changes} in {changed} of the {compared} compared.")
 }
 
-/// A sentence for each thing that has happened to whole targets, and for each deployment that was not read.
-fn notes(impact: &Impact, most_targets: usize) -> Vec<String> {
+/// A sentence for each thing that has happened to whole targets.
+fn event_notes(impact: &Impact, most_targets: usize) -> Vec<String> {
     let mut by_event = IndexMap::<&Event, Vec<&str>>::new();
     for TargetEvent { target, event } in &impact.events {
         by_event.entry(event).or_default().push(target);
@@ -109,6 +119,11 @@ fn notes(impact: &Impact, most_targets: usize) -> Vec<String> {
         }
         notes.push(format!("{}: {}.", heading(event), suggest::list(&names, "and")));
     }
+    notes
+}
+
+fn unread_notes(impact: &Impact) -> Vec<String> {
+    let mut notes = Vec::new();
     for Uncompared { path, reason, is_past } in &impact.unread {
         let side = if *is_past { on_side(When::Before) } else { "" };
         notes.push(format!("Not read{side}: `{path}`: {reason}."));

@@ -124,6 +124,31 @@ fn a_fallback_in_code_counts_where_its_variable_is_not_set() {
 }
 
 #[test]
+fn an_edit_under_a_config_server_is_listed() {
+    let file = "src/main/resources/application.yml";
+    let text = "spring.config.import: 'configserver:http://c'\nserver: {port: 80, ssl.key-password: hush80, a: b}";
+    let pom = "<project><artifactId>shop</artifactId><dependencies><dependency>
+        <groupId>org.springframework.boot</groupId><artifactId>spring-boot-starter-web</artifactId>
+        </dependency></dependencies></project>";
+    let sandbox = Sandbox::with(&[("pom.xml", pom), ("src/main/java/A.java", "class A {}"), (file, text)]);
+    commit(&sandbox);
+    sandbox.write(file, text.replace("80", "81") + "\nempty:");
+
+    let expected =
+        json!([["server.port", 80, 81, ["default"]], ["server.ssl.key-password", "***", "***", ["default"]]]);
+    assert_eq!(rows(&since(&sandbox)), expected);
+}
+
+#[test]
+fn the_length_of_a_former_secret_changes_no_output() {
+    let outputs = ["hush", "hush-and-a-good-deal-more"].map(|secret| {
+        let before = format!("name: PASSWORD, value: {secret}");
+        in_every_format(&changed(&[&before], &[&before.replace("PASSWORD", "LEDGER_URL")]))
+    });
+    assert_eq!(outputs[0], outputs[1]);
+}
+
+#[test]
 fn another_reference_is_a_change() {
     let from =
         |name: &str, key: &str| format!("name: TOKEN, valueFrom: {{secretKeyRef: {{name: {name}, key: {key}}}}}");
@@ -239,5 +264,7 @@ fn a_target_may_be_named_with_its_service() {
         (PRODUCTION, &deployment(&["name: LEDGER_URL, value: a"])),
         ("k8s/staging/shop.yaml", &deployment(&["name: LEDGER_URL, value: b"])),
     ]);
-    assert_eq!(discovered.run("diff staging production --format json").json()["changes"][0]["new"], "a");
+    for names in ["staging production", "shop/staging shop/production"] {
+        assert_eq!(discovered.run(&format!("diff {names} --format json")).json()["changes"][0]["new"], "a");
+    }
 }

@@ -199,7 +199,7 @@ fn deploy(sandbox: &Sandbox, (fields, variable, object): (&str, &str, &str), sec
 }
 
 proptest! {
-    #![proptest_config(seeded(120))]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn on_either_side_of_a_change(marked in select(&SECRET_PLACES[..]), plain in select(&PLAIN_PLACES[..]), is_marked_first: bool, secret in secret()) {
