@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ecow::EcoString;
 
-use super::{Context, Detection, PLATFORMS, Workload, deploy, plan, unsupported};
+use super::{Context, Detection, PLATFORMS, Workload, deploy, plan, shape, unsupported};
 use crate::input::{Block, Environment, Finder, Notes};
 use crate::loader::{self, file_names};
 use crate::parse::{Document, Format, Role, Store, templates};
@@ -63,6 +63,7 @@ pub fn detect(survey: &Survey<'_>) -> Detection {
             (platform.surveyor.detect)(survey, context, &mut found);
         }
     });
+    shape::detect(survey, &mut found);
     found.unread.extend(unsupported::deployments(survey));
     found
 }

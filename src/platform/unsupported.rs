@@ -14,23 +14,11 @@ struct Platform {
     clues: &'static [&'static str],
 }
 
-const PLATFORMS: &[Platform] = &[
-    Platform {
-        title: "Terraform",
-        is_named: |name| name.ends_with(".tf"),
-        clues: &["env", "app_settings", "config_map"],
-    },
-    Platform { title: "Bicep", is_named: |name| name.ends_with(".bicep"), clues: &["env", "appSettings"] },
-    Platform { title: "Nomad", is_named: |name| name.contains(".nomad"), clues: &["job"] },
-    Platform { title: "Fly.io", is_named: |name| name.starts_with("fly") && name.ends_with(".toml"), clues: &["app"] },
-    Platform { title: "Wrangler", is_named: |name| name.starts_with("wrangler."), clues: &["name", "main"] },
-    Platform { title: "Serverless", is_named: |name| name.starts_with("serverless."), clues: &["provider"] },
-    Platform { title: "CloudFormation", is_named: |name| name.starts_with("template."), clues: &["AWS::"] },
-    Platform { title: "Render", is_named: |name| name == "render.yaml", clues: &["services"] },
-    Platform { title: "Heroku", is_named: |name| name == "app.json", clues: &["\"env\"", "\"addons\""] },
-    Platform { title: "Cloud Foundry", is_named: |name| name.starts_with("manifest"), clues: &["applications:"] },
-    Platform { title: "Kamal", is_named: |name| name.starts_with("deploy."), clues: &["servers:"] },
-];
+const PLATFORMS: &[Platform] = &[Platform {
+    title: "Terraform",
+    is_named: |name| name.ends_with(".tf"),
+    clues: &["env", "app_settings", "config_map"],
+}];
 
 /// One for each folder and platform.
 pub fn deployments(survey: &Survey<'_>) -> Vec<Unread> {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::rewrite::Replacement;
 use crate::diagnostic::{Label, credentials};
-use crate::parse::{Document, Format};
+use crate::parse::{Document, Format, TemplateSyntax};
 use crate::source::strings::range_in;
 
 /// Drops the comments in a gap, and the names of YAML's anchors and tags: `password: &abc` is one of those.
@@ -19,7 +19,7 @@ pub fn tidy(document: &Document, gap: Range<usize>, labels: &[&Label], replaceme
     let comment = comment_in(between, document.format.comment_openers());
     drop_comment(text, gap.start + comment.start..gap.start + comment.end, labels, replacements);
 
-    if document.format == Format::Yaml {
+    if matches!(document.format, Format::Yaml | Format::Template(TemplateSyntax::Yaml)) {
         for name in between[..comment.start].split_whitespace().filter_map(anchor_or_tag) {
             replacements.push(Replacement { range: range_in(text, name), text: "…" });
         }

@@ -1,5 +1,6 @@
 //! Finds the maps and name-value lists of variables in a tree, by the keys that they stand under.
 
+use crate::loader::file_names;
 use crate::source::strings::letters_and_digits;
 use crate::tree::{Entry, Key, KeyPath, Node, Segment};
 
@@ -55,18 +56,44 @@ fn search(node: &Node, at: &mut KeyPath, is_under_key: bool, found: &mut Vec<Var
         at.0.pop();
     }
     for entry in node.entries().iter().filter(|entry| entry.node.is_container()) {
-        let name = letters_and_digits(&entry.key.name);
-        let holds_variables = KEYS.contains(&&*name) || (is_under_key && PARTS.contains(&&*name));
+        let key = entry.key.name.as_str();
+        let is_a_part = PARTS.contains(&key) || file_names::is_environment(key);
+        let holds_variables = is_key_of_variables(key) || (is_under_key && is_a_part) || is_app_settings(node, key);
         at.0.push(Segment::Key(entry.key.name.clone()));
         search(&entry.node, at, holds_variables, found);
         at.0.pop();
     }
 }
 
+fn is_key_of_variables(key: &str) -> bool {
+    KEYS.contains(&letters_and_digits(key).as_str())
+}
+
+pub fn leads_to_variables(key: &str) -> bool {
+    is_key_of_variables(key) || PARTS.contains(&key)
+}
+
+/// In Azure, a web app's variables may be the properties of a resource of their own.
+fn is_app_settings(resource: &Node, key: &str) -> bool {
+    key == "properties" && resource.get("name").and_then(Node::as_str).is_some_and(|name| name.ends_with("appsettings"))
+}
+
 /// Takes a map or a list for variables, whatever their names.
 pub fn variables_in(node: &Node) -> Vec<Entry> {
     let of_map = node.entries().iter().map(|entry| Entry { key: entry.key.clone(), node: unwrapped(&entry.node) });
-    of_map.chain(node.items().iter().filter_map(of_item)).collect()
+    let mut variables = Vec::from_iter(of_map);
+    for item in node.items() {
+        // Bicep's `concat` and `union` put whole lists and maps together.
+        let is_whole = item.as_array().is_some() || item.entries().iter().any(|entry| is_usual_name(&entry.key.name));
+        if is_whole {
+            variables.extend(variables_in(item));
+        } else {
+            variables.extend(of_item(item));
+        }
+    }
+    // Such a name is filled in at the deploy.
+    variables.retain(|entry| !entry.key.name.is_empty() && !entry.key.name.contains(['$', '(', '{', '*', '?', '[']));
+    variables
 }
 
 /// An item is `{name, value}`, `NAME=value` or a name alone.

@@ -1,7 +1,20 @@
-//! Reads deployments by shape: maps and name-value lists of variables, in files that no platform's row knows.
+//! Reads the deployments that no exact reader takes: by the shape of their variables, or by the names that they mention.
+//!
+//! `detect` makes workloads of such files. Their targets are written with the key `variables`, which reads each block
+//! and fills its placeholders in where a file of parameters plainly says with what.
 
 mod blocks;
+mod detect;
+mod environments;
+mod files;
+mod members;
+mod mentions;
+mod parameters;
+mod rows;
 mod values;
 pub mod variables;
 
 pub use blocks::blocks;
+pub use detect::detect;
+pub use mentions::{Scripts, names_in};
+pub use rows::UNKNOWN_PLATFORM;

@@ -1,14 +1,18 @@
 //! A target's `variables`: maps and name-value lists that lie anywhere in any file that cfglint parses.
 
-use super::{blocks, values};
+use std::sync::Arc;
+
+use super::parameters::Parameters;
+use super::values::Evaluator;
+use super::{blocks, files};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, phrase, text};
 use crate::input::{Block, FileRef, Finder, Notes, PROJECT, Variable};
-use crate::parse::{Format, Role};
+use crate::parse::{Document, Role};
 use crate::platform::{Context, Deployment, Deploys};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::shape::Shape;
 use crate::source::Span;
-use crate::tree::{Form, Node};
+use crate::tree::{Form, Node, Number, Value};
 
 pub const KEY: Known = key(
     "variables",
@@ -18,6 +22,9 @@ pub const KEY: Known = key(
 const ENTRY_KEYS: &[Known] = &[
     needed("file", Takes::Text, ""),
     key("at", Takes::Text, "Where they are in the file, such as `app.containers[0].env`"),
+    key("document", Takes::AtLeast(1), "Which of a YAML file's documents has them"),
+    key("parameters", Takes::NAMES, "Files that give the file's placeholders their values; a later one wins"),
+    key("environment", Takes::Text, "The file's own name for the environment or stage"),
 ];
 
 struct Sources(Vec<Source>);
@@ -27,19 +34,34 @@ struct Source {
     file: FileRef,
     at: String,
     span: Span,
+    /// It counts from 0.
+    document: Option<usize>,
+    parameters: Vec<FileRef>,
+    environment: Option<String>,
 }
 
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Deploys>>> {
     let mut sources = Vec::new();
     for entry in target.all(KEY.name).flat_map(Node::one_or_many) {
         PROJECT.known(entry, ENTRY_KEYS)?;
+        let parameters = entry.get("parameters").map_or(&[][..], Node::one_or_many);
         sources.push(Source {
+            document: PROJECT.optional(entry, "document", position)?,
+            parameters: parameters.iter().map(|file| finder.one(file)).collect::<Checked<_>>()?,
+            environment: PROJECT.optional(entry, "environment", Shape::text)?.map(String::from),
             file: finder.one(PROJECT.needed(entry, "file")?)?,
             at: PROJECT.optional(entry, "at", Shape::text)?.unwrap_or_default().into(),
             span: entry.get("at").unwrap_or(entry).span,
         });
     }
     Ok(if sources.is_empty() { None } else { Some(Box::new(Sources(sources))) })
+}
+
+fn position(shape: Shape, number: &Node) -> Checked<usize> {
+    match number.value {
+        Value::Number(Number::Int(number @ 1..)) => Ok(usize::try_from(number - 1).unwrap_or(usize::MAX)),
+        _ => shape.expected(number, "a document's number, counted from 1"),
+    }
 }
 
 impl Deploys for Sources {
@@ -55,23 +77,31 @@ impl Deploys for Sources {
 
 impl Source {
     fn read(&self, context: &Context<'_>, notes: &mut Notes) -> Vec<Variable> {
-        let format = Format::of_named(&self.file.path);
-        let Some(document) = notes.load(context.store, &self.file, format, Role::Manifest) else { return Vec::new() };
-        let Some(block) = document.roots.iter().find_map(|root| find(root, &self.at)) else {
+        let Some(document) = load(context, &self.file, notes) else { return Vec::new() };
+        let files = Vec::from_iter(self.parameters.iter().filter_map(|file| load(context, file, notes)));
+        let mut roots = document.roots.iter().enumerate().filter(|(at, _)| self.document.is_none_or(|own| own == *at));
+        let Some((template, block)) = roots.find_map(|(_, root)| Some((root, find(root, &self.at)?))) else {
             let name = phrase(&document.source.name);
             let message = text!("`{}` has no map or list at `{}`", name, phrase(&self.at));
             notes.report(Finding::new(Code::InvalidManifest, self.span, message).blocking());
             return Vec::new();
         };
 
+        let parameters = Parameters { template, files: &files };
+        let environment = self.environment.as_deref();
+        let mut evaluator = Evaluator { store: context.store, parameters, environment, notes, steps: 0 };
         let mut variables = Vec::new();
         for entry in blocks::variables_in(block) {
-            let value = values::as_given(context.store, &entry.node);
+            let value = evaluator.as_given(&entry.node);
             let committed = value.form != Form::Provided;
             variables.push(Variable { committed, ..Variable::of(entry.key, value, OriginKind::Env) });
         }
         variables
     }
+}
+
+fn load(context: &Context<'_>, file: &FileRef, notes: &mut Notes) -> Option<Arc<Document>> {
+    notes.load(context.store, file, files::format_of(context.store, &file.path), Role::Manifest)
 }
 
 /// Follows a path such as `app.containers[0].env`. A key may have dots of its own, so the tree says where each ends.
