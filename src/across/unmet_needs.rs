@@ -67,7 +67,7 @@ fn judge<'a>(
 ) -> Result<Charge<'a>, &'static str> {
     let mut set_at_start = record.target.plan.found.iter().flat_map(|found| &found.set_at_start);
     if set_at_start.any(|name| unmet.variables.iter().any(|wanted| wanted == name)) {
-        return Err("the command that starts the service may set it");
+        return Err("a command that deploys or starts the service may set it");
     }
 
     let misspelt = unmet.variables.iter().find_map(|wanted| record.variables.get(unread.near_miss(wanted)?));
@@ -81,6 +81,7 @@ fn judge<'a>(
             unmet.finding.severity
         }
         TargetKind::Secondary if record.is_closed() && loads_settings && is_needed_at_start => Severity::Warning,
+        TargetKind::Deployment if is_mentioned_nowhere(record, unmet) => Severity::Warning,
         _ if has_a_hint => Severity::Warning,
         TargetKind::Secondary if record.is_closed() => {
             return Err("this workload may run something that doesn't need it");
@@ -88,6 +89,14 @@ fn judge<'a>(
         _ => return Err("a source that is not in the repository may set it"),
     };
     Ok(Charge { record, unmet, severity, misspelt, elsewhere })
+}
+
+fn is_mentioned_nowhere(record: &Record, unmet: &Unmet) -> bool {
+    let mentioned = record.target.plan.found.as_ref().and_then(|found| found.mentioned.as_ref());
+    let Some(mentioned) = mentioned else { return false };
+    !record.target.plan.is_open
+        && !unmet.variables.is_empty()
+        && !unmet.variables.iter().any(|name| mentioned.has(name))
 }
 
 fn unread_names<'r>(service: &Service, record: &'r Record) -> Names<'r> {

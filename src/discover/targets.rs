@@ -126,13 +126,15 @@ fn deployed(repository: &Repository<'_>, own: &OwnFiles, tied: &Fact<&Workload>)
             gap = gap.or(Some(phrase(format_args!("the untracked `{}`", repository.name(dotenv)))));
         }
     }
+    let has_other_sources = gap.is_some() || own.dotenv.is_some();
     FoundTarget {
         evidence: tied.evidence,
         platform: Some(workload.platform),
         depth: workload.depth,
         file: workload.file.clone(),
         gap: gap.or(workload.depth.gap()),
-        set_at_start: startup.assigned,
+        set_at_start: [startup.assigned, workload.set_by_deploy.clone()].concat(),
+        mentioned: if has_other_sources { None } else { workload.mentioned.clone() },
         keys,
     }
 }
@@ -238,6 +240,15 @@ fn of_files(name: &str, kind: TargetKind, evidence: Evidence, file: PathBuf, key
     Proposed {
         name: TargetName::alone(name),
         kind,
-        found: FoundTarget { evidence, platform: None, depth: Depth::Exact, file, gap, set_at_start: Vec::new(), keys },
+        found: FoundTarget {
+            evidence,
+            platform: None,
+            depth: Depth::Exact,
+            file,
+            gap,
+            set_at_start: Vec::new(),
+            mentioned: None,
+            keys,
+        },
     }
 }

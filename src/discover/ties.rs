@@ -14,7 +14,8 @@ use super::names::Names;
 use super::repository::Repository;
 use super::{builds, images, source};
 use crate::diagnostic::{decision, phrase};
-use crate::platform::Workload;
+use crate::platform::shape::UNKNOWN_PLATFORM;
+use crate::platform::{Depth, Workload};
 use crate::project::{Evidence, Fact};
 
 /// A folder or a published image that may turn out to be a service.
@@ -79,7 +80,10 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
 /// For a repository that only deploys: each image that is no database or the like.
 pub fn published(workloads: &[Workload]) -> Vec<Candidate<'_>> {
     let mut by_image: BTreeMap<&str, Vec<Fact<&Workload>>> = BTreeMap::new();
-    for workload in workloads.iter().filter(|workload| !images::is_stock(workload)) {
+    let runs_an_image = |workload: &Workload| {
+        workload.depth == Depth::Exact || (workload.image.is_some() && workload.platform != UNKNOWN_PLATFORM)
+    };
+    for workload in workloads.iter().filter(|workload| runs_an_image(workload) && !images::is_stock(workload)) {
         let evidence = Evidence::sure(workload.span, "it runs this published image");
         by_image.entry(images::short_name(workload)).or_default().push(evidence.of(workload));
     }
@@ -99,11 +103,8 @@ fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<F
 
     let mut homes = Vec::new();
     for (workload, built) in workloads.iter().zip(built) {
-        homes.push(if let Some(code) = &workload.code {
-            Some(
-                Evidence::sure(workload.span, "it runs the code in the service's folder")
-                    .of(package_around(repository, code)),
-            )
+        homes.push(if let Some(home) = named_by_platform(repository, workload) {
+            Some(home)
         } else if workload.build.is_some() {
             built.map(|home| Evidence::sure(workload.span, "it is built from the service's folder").of(home))
         } else {
@@ -113,9 +114,14 @@ fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<F
     homes
 }
 
-/// A function's folder is often only a part of its package.
-fn package_around(repository: &Repository<'_>, code: &Path) -> PathBuf {
-    code.ancestors().find(|folder| repository.packages.contains_key(*folder)).unwrap_or(code).to_owned()
+/// A function's folder is often only a part of its package. A workspace's root has no code, and tells nothing.
+fn named_by_platform(repository: &Repository<'_>, workload: &Workload) -> Option<Fact<PathBuf>> {
+    let code = workload.code.as_deref()?;
+    let home = code.ancestors().find(|folder| repository.packages.contains_key(*folder)).unwrap_or(code);
+    let has_source = repository
+        .store
+        .share(format!("source in {}", home.display()), || !source::files_of(repository, home).is_empty());
+    has_source.then(|| Evidence::sure(workload.span, "it runs the code in the service's folder").of(home.to_owned()))
 }
 
 /// A bare runtime runs the package that is mounted into it.
@@ -159,13 +165,17 @@ fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
     for workload in &unknown {
         images_in.entry(&workload.deployment).or_default().insert(images::short_name(workload));
     }
-    let is_alone = |workload: &Workload| images_in[workload.deployment.as_path()].len() == 1;
+    // In a file of no known platform, only its variables show that a block is the service's.
+    let is_alone = |workload: &Workload| {
+        workload.platform != UNKNOWN_PLATFORM && images_in[workload.deployment.as_path()].len() == 1
+    };
     unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload), has_rivals: false }).collect()
 }
 
 fn guesses_among_rivals<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
+    let is_nameless = |workload: &Workload| workload.image.is_none() || workload.depth != Depth::Exact;
     let nameless = untied
         .iter()
-        .filter(|workload| workload.image.is_none() && workload.build.is_none() && !images::is_stock(workload));
+        .filter(|workload| is_nameless(workload) && workload.build.is_none() && !images::is_stock(workload));
     nameless.map(|workload| Guess { workload, is_alone: false, has_rivals: true }).collect()
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use serde_json::Value as Json;
 
+use super::shape::Mentioned;
 use crate::diagnostic::{Finding, Phrase, phrase};
 use crate::source::Span;
 use crate::tree::Node;
@@ -43,6 +44,10 @@ pub struct Workload {
     pub command: Vec<String>,
     /// Why the deploy may set variables that the repository doesn't show, if that is known before it is read.
     pub gap: Option<Phrase>,
+    /// If the repository shows all that a deploy sets, though not exactly, these are the names that it may set.
+    pub mentioned: Option<Mentioned>,
+    /// The variables that a deploy step sets by name, as `kubectl set env` does.
+    pub set_by_deploy: Vec<String>,
     /// The keys with which a project file would write out its target. Overrides lie over these.
     pub target: Json,
 }
@@ -126,6 +131,8 @@ impl Workload {
             process: Process::OfImage,
             command: Vec::new(),
             gap: None,
+            mentioned: None,
+            set_by_deploy: Vec::new(),
             target: Json::Null,
         }
     }

@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 
 use crate::diagnostic::Phrase;
 use crate::platform::Depth;
+use crate::platform::shape::Mentioned;
 use crate::source::Span;
 
 /// Why discovery believes something. `list --why` prints it.
@@ -56,8 +57,10 @@ pub struct FoundTarget {
     pub file: PathBuf,
     /// A source of variables that the repository doesn't show, in words such as "an untracked `.env`".
     pub gap: Option<Phrase>,
-    /// The variables that the scripts which start the service assign.
+    /// The variables that the scripts which deploy or start the service assign.
     pub set_at_start: Vec<String>,
+    /// A need that is none of these names is a warning, though the target is open.
+    pub mentioned: Option<Mentioned>,
     /// The keys with which a project file would write it out.
     pub keys: Json,
 }

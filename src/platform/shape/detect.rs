@@ -7,11 +7,12 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::members::{self, Member, OwnedBlock};
-use super::mentions::{self, Scripts};
+use super::mentions::{self, Mentioned, Scripts};
 use super::rows::{self, File, ROWS, Row, Runs};
 use super::{environments, files};
 use crate::diagnostic::phrase;
 use crate::loader::file_names;
+use crate::parse::code::Language;
 use crate::parse::{Document, Format};
 use crate::platform::found::words_of;
 use crate::platform::{Depth, Detection, Process, Survey, Unread, Workload};
@@ -60,6 +61,7 @@ pub fn detect(survey: &Survey<'_>, found: &mut Detection) {
     tell_apart(&mut workloads);
     found.workloads.extend(workloads);
     mentions::detect(survey, found);
+    mentions::note_deploy_steps(survey, &mut found.workloads);
 }
 
 /// Going by the path spares parsing every JSON file.
@@ -226,6 +228,7 @@ impl Deployed<'_> {
             process,
             command,
             gap: self.row.gap.map(phrase),
+            mentioned: if process == Process::Task { None } else { self.mentioned(variant) },
             target: self.target(member, under, variant),
             ..Workload::new(self.row.title, variant.name.clone(), name, file, member.span())
         }
@@ -239,8 +242,23 @@ impl Deployed<'_> {
             return [folder, self.survey.folder].into_iter().find_map(|start| self.folder_towards(start, written));
         }
         // Kamal names the image that it builds.
-        let is_pulled = has_image && self.root().get("image").is_none();
-        (matches!(self.row.runs, Runs::CodeOfFolder | Runs::ImageOfFolder) && !is_pulled).then(|| folder.to_owned())
+        let is_pulled = has_image && !self.row.files_inherit;
+        let has_code = self.survey.under(folder).iter().any(|file| Language::of(file).is_some());
+        let is_of_a_service = has_code || files::is_among_deploy_files(self.survey, self.path);
+        let runs_folder = matches!(self.row.runs, Runs::CodeOfFolder | Runs::ImageOfFolder);
+        (runs_folder && is_of_a_service && !is_pulled).then(|| folder.to_owned())
+    }
+
+    /// If the repository shows all that the platform sets, these are the names that may be set.
+    fn mentioned(&self, variant: &Variant) -> Option<Mentioned> {
+        let reads_other_files =
+            ["${file(", "useDotenv", "EnvironmentFiles"].iter().any(|clue| self.document.source.text.contains(clue));
+        if self.row.gap.is_some() || reads_other_files {
+            return None;
+        }
+        let base = self.base.as_ref().and_then(|base| base.source.path());
+        let files = variant.parameters.iter().map(PathBuf::as_path).chain(base).chain([self.path]);
+        Some(Mentioned::in_files(self.survey, &variant.name, files))
     }
 
     /// A path often leads into a build's output, so the nearest folder that the repository has stands for it.

@@ -9,7 +9,7 @@ use crate::loader::file_names;
 use crate::parse::{Document, Format};
 use crate::platform::Survey;
 use crate::source::paths;
-use crate::tree::{Form, Node};
+use crate::tree::{Entry, Form, Node};
 
 /// These say what a file is, and not for which environment.
 const PLAIN_WORDS: &[&str] = &[
@@ -157,10 +157,17 @@ fn gives_values_to(survey: &Survey<'_>, file: &Path, template: &Document, wanted
 
 /// The template around a part of a CloudFormation template, which has the `Mappings` that the part looks into.
 pub fn outer_template(survey: &Survey<'_>, path: &Path, part: &Document) -> Option<PathBuf> {
-    let has_mappings = |document: &Document| document.roots.iter().any(|root| root.get("Mappings").is_some());
-    if has_mappings(part) || !part.source.text.contains("FindInMap") {
+    if !part.source.text.contains("FindInMap") {
         return None;
     }
+    let is_wanted = |mapping: &Entry| {
+        let name = mapping.key.name.as_str();
+        part.source.text.contains(name) && part.roots.iter().all(|root| root.dig(&["Mappings", name]).is_none())
+    };
+    let has_mappings = |document: &Document| {
+        let mut mappings = document.roots.iter().filter_map(|root| root.get("Mappings")).flat_map(Node::entries);
+        mappings.any(is_wanted)
+    };
     let folders = path.ancestors().skip(1).take(2).filter(|folder| folder.starts_with(survey.folder));
     let beside =
         folders.flat_map(|folder| survey.under(folder).iter().filter(move |file| file.parent() == Some(folder)));

@@ -1,7 +1,9 @@
 //! Sorts the blocks of one deploy file: whose variables each holds, and for which environment.
 
 use super::blocks::{self, VariableBlock};
+use super::parameters::Parameters;
 use super::rows::{Members, Row};
+use super::values;
 use crate::loader::file_names;
 use crate::source::Span;
 use crate::tree::{KeyPath, Node, Segment};
@@ -119,7 +121,7 @@ impl<'n> Member<'n> {
         for (depth, node) in self.way.iter().enumerate().rev() {
             let written = ["name", "Name", "app", "service"].iter().filter_map(|key| node.get(key));
             let mut names = node.dig(&["metadata", "name"]).into_iter().chain(written).filter_map(Node::as_str);
-            if let Some(name) = names.find_map(without_placeholders) {
+            if let Some(name) = names.find_map(|name| plain_name(self.way[0], name)) {
                 return Some(name);
             }
             let is_plain_key = depth <= 2 && node.as_map().is_some();
@@ -139,14 +141,20 @@ impl<'n> Member<'n> {
     }
 
     pub fn is_job(&self) -> bool {
-        let kinds = self.way.iter().filter_map(|node| node.get("kind")?.as_str());
-        kinds.into_iter().any(|kind| kind.to_lowercase().ends_with("job"))
+        let mut kinds = self.way.iter().filter_map(|node| node.get("kind")?.as_str());
+        kinds.any(|kind| kind.to_lowercase().ends_with("job"))
     }
 }
 
-/// `shop-((env))` goes by `shop`.
-fn without_placeholders(name: &str) -> Option<String> {
-    let is_plain = |part: &&str| part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '.');
-    let parts = Vec::from_iter(name.split(['-', ' ']).filter(|part| !part.is_empty()).take_while(is_plain));
+/// A placeholder gives way to its parameter's default, or else goes: `shop-((env))` is `shop`.
+fn plain_name(template: &Node, name: &str) -> Option<String> {
+    let parameters = Parameters { template, files: &[] };
+    let is_plain =
+        |part: &&str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || "_.-".contains(c));
+    let filled = |part| match values::names_in(part)[..] {
+        [parameter] => parameters.value(parameter)?.as_str(),
+        _ => Some(part),
+    };
+    let parts = Vec::from_iter(name.split('-').filter_map(filled).filter(is_plain));
     (!parts.is_empty()).then(|| parts.join("-"))
 }

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::{blocks, environments, files};
-use crate::diagnostic::phrase;
 use crate::loader::file_names;
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
 use crate::platform::{Depth, Detection, Survey, Workload};
-use crate::source::paths;
+use crate::source::{layout, paths};
 
 /// A command with one of these sets variables on what is already deployed, or as it deploys it.
 const SETTERS: &[&str] = &[
@@ -27,9 +26,39 @@ const SETTERS: &[&str] = &[
     "config:set",
     "secrets set",
 ];
-/// A program in a folder with such a file deploys with that tool, where it names one of those words.
-const PROGRAMS: [(&str, &str, &[&str]); 2] =
-    [("cdk.json", "CDK", &["environment", "Environment"]), ("Pulumi.yaml", "Pulumi", &["environment", "envs", "env:"])];
+
+/// A tool that deploys by running a program.
+struct Tool {
+    title: &'static str,
+    /// A folder with this file, or one that is named for the tool, holds such a program.
+    project_file: &'static str,
+    /// The program's files import one of these.
+    libraries: &'static [&'static str],
+}
+
+const TOOLS: [Tool; 2] = [
+    Tool { title: "CDK", project_file: "cdk.json", libraries: &["aws-cdk", "aws_cdk", "awscdk", "Amazon.CDK"] },
+    Tool { title: "Pulumi", project_file: "Pulumi.yaml", libraries: &["pulumi", "Pulumi"] },
+];
+/// A file of such a program that gives a workload variables has one of these.
+const CLUES: &[&str] = &["environment", "Environment", "envs", "env:"];
+
+/// The names that one environment's deploy files, scripts and workflows mention.
+#[derive(Clone)]
+pub struct Mentioned(Arc<BTreeSet<String>>);
+
+impl Mentioned {
+    pub(super) fn in_files<'p>(survey: &Survey<'_>, environment: &str, files: impl Iterator<Item = &'p Path>) -> Self {
+        let texts = Vec::from_iter(files.map(|file| text_of(survey.store, file)));
+        let scripts = Scripts::of(survey);
+        let texts = texts.iter().map(String::as_str).chain(scripts.texts_for(environment));
+        Self(Arc::new(texts.flat_map(names_in).map(str::to_owned).collect()))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
+}
 
 /// The repository's scripts and workflows.
 pub struct Scripts(Vec<Script>);
@@ -55,13 +84,8 @@ impl Scripts {
         if naming.all(|other| other == first) { first.clone() } else { None }
     }
 
-    /// The names that may be an environment's variables, going by its own scripts and those of no environment.
-    pub fn mentioned_for(&self, environment: &str) -> impl Iterator<Item = &str> {
-        self.texts_for(environment).flat_map(names_in)
-    }
-
     /// The names that such a command as `kubectl set env` sets.
-    pub fn set_for(&self, environment: &str) -> BTreeSet<String> {
+    fn set_for(&self, environment: &str) -> BTreeSet<String> {
         let mut names = BTreeSet::new();
         for text in self.texts_for(environment).filter(|text| has_setter(text)) {
             for command in text.replace("\\\n", " ").lines().filter(|line| has_setter(line)) {
@@ -102,31 +126,60 @@ fn text_of(store: &Store, path: &Path) -> String {
 }
 
 /// The words of a text that are written as variables are.
-pub fn names_in(text: &str) -> impl Iterator<Item = &str> {
+fn names_in(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| blocks::is_usual_name(word))
 }
 
-/// Finds the deployments that are programs: CDK's and Pulumi's, and Nomad's jobs.
+/// Tells each deployed workload which variables a deploy step sets beside its files.
+pub(super) fn note_deploy_steps(survey: &Survey<'_>, workloads: &mut [Workload]) {
+    let mut by_environment = BTreeMap::new();
+    // No such step reaches into a Compose project.
+    for workload in workloads.iter_mut().filter(|workload| workload.platform != "Compose") {
+        let find = || Scripts::of(survey).set_for(&workload.environment);
+        let names = by_environment.entry(workload.environment.clone()).or_insert_with(find);
+        workload.set_by_deploy.extend(names.iter().cloned());
+    }
+}
+
+/// Finds the deployments that are programs, and Nomad's jobs.
 pub(super) fn detect(survey: &Survey<'_>, found: &mut Detection) {
     for path in survey.files {
         let name = paths::file_name(path);
         if name.ends_with(".nomad") || name.ends_with(".nomad.hcl") {
             found.workloads.extend(workloads(survey, "Nomad", path, &[path]));
         }
-        let Some((_, title, clues)) = PROGRAMS.iter().find(|(file, ..)| name == *file) else { continue };
-        let folder = paths::folder_of(path);
-        let deploys = |file: &&PathBuf| {
-            let is_code = Language::of(file).is_some() && !files::has_word(survey, file, &["spec", "test", "tests"]);
-            let text = if is_code { text_of(survey.store, file) } else { String::new() };
-            let uses_the_tool = ["aws-cdk", "aws_cdk", "awscdk", "pulumi"].iter().any(|library| text.contains(library));
-            uses_the_tool && clues.iter().any(|clue| text.contains(clue))
+    }
+    for tool in &TOOLS {
+        for folder in tool.folders(survey) {
+            let sources =
+                Vec::from_iter(survey.under(folder).iter().filter(|file| tool.sets_variables_in(survey, file)));
+            found.workloads.extend(workloads(survey, tool.title, folder, &sources));
+        }
+    }
+}
+
+impl Tool {
+    fn folders<'s>(&self, survey: &Survey<'s>) -> Vec<&'s Path> {
+        let is_named_for_it = |folder: &Path| {
+            folder != survey.folder
+                && file_names::words(&paths::file_name(folder)).any(|word| word.eq_ignore_ascii_case(self.title))
         };
-        found.workloads.extend(workloads(
-            survey,
-            title,
-            path,
-            &Vec::from_iter(survey.under(folder).iter().filter(deploys)),
-        ));
+        let marks = survey
+            .files
+            .iter()
+            .filter(|file| file.ends_with(self.project_file) || is_named_for_it(paths::folder_of(file)));
+        let folders = BTreeSet::from_iter(marks.map(|file| paths::folder_of(file)));
+        let is_outermost = |folder: &&Path| !folder.ancestors().skip(1).any(|outer| folders.contains(outer));
+        folders.iter().copied().filter(is_outermost).collect()
+    }
+
+    fn sets_variables_in(&self, survey: &Survey<'_>, file: &Path) -> bool {
+        if Language::of(file).is_none() || layout::is_test_file(&paths::file_name(file)) {
+            return false;
+        }
+        let text = text_of(survey.store, file);
+        let has_any = |words: &[&str]| words.iter().any(|word| text.contains(word));
+        has_any(self.libraries) && has_any(CLUES)
     }
 }
 
@@ -153,9 +206,9 @@ fn workloads(survey: &Survey<'_>, title: &'static str, deployment: &Path, source
         workloads.push(Workload {
             depth: Depth::Mention,
             deployment: deployment.to_owned(),
-            gap: Some(phrase("the deploy")),
+            mentioned: Some(Mentioned::in_files(survey, &environment, all.iter().map(|file| file.as_path()))),
             target: json!({"variables": entries}),
-            ..Workload::new(title, environment, title.to_lowercase(), file.clone(), span)
+            ..Workload::new(title, environment.clone(), title.to_lowercase(), file.clone(), span)
         });
     }
     workloads

@@ -16,5 +16,5 @@ pub mod variables;
 
 pub use blocks::blocks;
 pub use detect::detect;
-pub use mentions::{Scripts, names_in};
+pub use mentions::Mentioned;
 pub use rows::UNKNOWN_PLATFORM;
