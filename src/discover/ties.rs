@@ -68,7 +68,7 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
         let guesses = if only_home.as_ref() == Some(&home) {
             guesses(&untied)
         } else if only_home.is_none() {
-            guesses_among_rivals(&untied)
+            guesses_among_rivals(&untied, &home)
         } else {
             Vec::new()
         };
@@ -105,6 +105,9 @@ fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<F
     for (workload, built) in workloads.iter().zip(built) {
         homes.push(if let Some(home) = named_by_platform(repository, workload) {
             Some(home)
+        } else if workload.depth == Depth::Mention {
+            // It is named for its tool, as is the folder of the program that deploys it.
+            None
         } else if workload.build.is_some() {
             built.map(|home| Evidence::sure(workload.span, "it is built from the service's folder").of(home))
         } else {
@@ -172,10 +175,12 @@ fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
     unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload), has_rivals: false }).collect()
 }
 
-fn guesses_among_rivals<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
+fn guesses_among_rivals<'w>(untied: &[&'w Workload], home: &Path) -> Vec<Guess<'w>> {
     let is_nameless = |workload: &Workload| workload.image.is_none() || workload.depth != Depth::Exact;
     let nameless = untied
         .iter()
         .filter(|workload| is_nameless(workload) && workload.build.is_none() && !images::is_stock(workload));
-    nameless.map(|workload| Guess { workload, is_alone: false, has_rivals: true }).collect()
+    // A program that deploys reads the variables that it hands on.
+    let deployed = nameless.filter(|workload| workload.depth != Depth::Mention || workload.deployment != home);
+    deployed.map(|workload| Guess { workload, is_alone: false, has_rivals: true }).collect()
 }

@@ -110,11 +110,12 @@ fn row_of(survey: &Survey<'_>, path: &Path, document: &Document, root: &Node) ->
     let is_deploy_file = files::is_among_deploy_files(survey, path)
         && (rows::OTHER.recognises)(&file)
         && !files::is_of_a_tool(survey, path)
+        && !environments::only_lies_under_others(survey, path)
         && !files::is_input_of_another(survey, path);
     is_deploy_file.then_some(&rows::OTHER)
 }
 
-/// Two files of one folder that give the same workload the same environment are two environments.
+/// Two files of one folder that give the same workload the same environment are two environments, or two jobs.
 fn tell_apart(workloads: &mut [Workload]) {
     let identity =
         |own: &Workload| (paths::folder_of(&own.deployment).to_owned(), own.environment.clone(), own.name.clone());
@@ -124,7 +125,12 @@ fn tell_apart(workloads: &mut [Workload]) {
     }
     for workload in workloads {
         let words = environments::own_words(&workload.deployment);
-        if files[&identity(workload)].len() > 1 && !words.is_empty() {
+        if files[&identity(workload)].len() == 1 || words.is_empty() {
+            continue;
+        }
+        if workload.process == Process::Task {
+            workload.name = words;
+        } else {
             workload.environment = words;
         }
     }

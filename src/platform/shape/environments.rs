@@ -75,6 +75,14 @@ pub fn shared_file(survey: &Survey<'_>, path: &Path) -> Option<PathBuf> {
     candidates.iter().map(|name| paths::join(survey.folder, name)).find(|file| file != path && survey.has(file))
 }
 
+/// Whether `path` is called such as `base/app.yml`, and has such a file as `prod/app.yml` over it.
+pub fn only_lies_under_others(survey: &Survey<'_>, path: &Path) -> bool {
+    let around = path.ancestors().nth(2).unwrap_or(survey.folder);
+    let lies_over_it =
+        |file: &PathBuf| file.extension() == path.extension() && shared_file(survey, file).as_deref() == Some(path);
+    files::has_word(survey, path, SHARED_WORDS) && survey.under(around).iter().any(lies_over_it)
+}
+
 /// The files near a template that give its variables' placeholders their values, by environment.
 pub fn parameter_files(survey: &Survey<'_>, path: &Path, template: &Document) -> BTreeMap<String, Vec<PathBuf>> {
     let mut found: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();

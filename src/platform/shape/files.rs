@@ -107,6 +107,6 @@ pub fn is_input_of_another(survey: &Survey<'_>, path: &Path) -> bool {
         || path.ancestors().skip(1).take(2).any(has_terraform)
 }
 
-fn has_word(survey: &Survey<'_>, path: &Path, words: &[&str]) -> bool {
+pub fn has_word(survey: &Survey<'_>, path: &Path, words: &[&str]) -> bool {
     survey.name(path).to_lowercase().split('/').flat_map(file_names::words).any(|word| words.contains(&word))
 }

@@ -10,7 +10,7 @@ use super::{blocks, environments, files};
 use crate::loader::file_names;
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
-use crate::platform::{Depth, Detection, Survey, Workload};
+use crate::platform::{Depth, Detection, Survey, Unread, Workload};
 use crate::source::{layout, paths};
 
 /// A command with one of these sets variables on what is already deployed, or as it deploys it.
@@ -145,8 +145,14 @@ pub(super) fn note_deploy_steps(survey: &Survey<'_>, workloads: &mut [Workload])
 pub(super) fn detect(survey: &Survey<'_>, found: &mut Detection) {
     for path in survey.files {
         let name = paths::file_name(path);
-        if name.ends_with(".nomad") || name.ends_with(".nomad.hcl") {
+        if !name.ends_with(".nomad") && !name.ends_with(".nomad.hcl") {
+            continue;
+        }
+        if names_in(&text_of(survey.store, path)).next().is_some() {
             found.workloads.extend(workloads(survey, "Nomad", path, &[path]));
+        } else {
+            let help = "write its variables out as a target, under `env` and `provided`";
+            found.unread.push(Unread::new(path, "this job mentions no variable", help));
         }
     }
     for tool in &TOOLS {
