@@ -23,6 +23,8 @@ enum Open<'a> {
     Until(&'a str),
     /// A YAML block scalar, under a key with this indentation.
     Block(usize),
+    /// An HCL heredoc, with the word that stands alone on its last line.
+    Heredoc(&'a str),
     /// A `.properties` line that ends in a backslash.
     Continued,
 }
@@ -45,8 +47,12 @@ impl<'a> Scanner<'a> {
         let was_open = std::mem::replace(&mut self.open, Open::Nothing);
         match was_open {
             Open::Until(closer) if !line.contains(closer) => self.open = was_open,
+            Open::Heredoc(closer) if line != closer => {
+                self.open = was_open;
+                return self.values.push(range_in(self.text, line));
+            }
             Open::Block(outer) if indent > outer => self.open = was_open,
-            Open::Until(_) | Open::Continued => {}
+            Open::Until(_) | Open::Heredoc(_) | Open::Continued => {}
             Open::Nothing | Open::Block(_) => return self.entries(line, indent),
         }
         self.hide_rest(line);
@@ -55,6 +61,8 @@ impl<'a> Scanner<'a> {
     fn entries(&mut self, line: &'a str, indent: usize) {
         let mut rest = match self.format {
             Format::Toml | Format::Ini if self.depth == 0 && is_header(line) => return,
+            // Quotes nest in HCL, so nothing after a line's first key is sure to be outside of them.
+            Format::Hcl => self.hide_rest(self.after_key(line).unwrap_or(line).trim_start()),
             Format::Yaml if line == "---" => return,
             Format::Yaml => line.trim_start_matches("- "),
             Format::Env(_) => line.strip_prefix("export ").unwrap_or(line),
@@ -145,7 +153,11 @@ impl<'a> Scanner<'a> {
     }
 
     fn hide_rest(&mut self, rest: &'a str) -> &'a str {
-        if rest.contains("-----BEGIN") && !rest.contains("-----END") {
+        if self.format == Format::Hcl
+            && let Some((_, opener)) = rest.rsplit_once("<<")
+        {
+            self.open = Open::Heredoc(opener.trim_start_matches('-'));
+        } else if rest.contains("-----BEGIN") && !rest.contains("-----END") {
             self.open = Open::Until("-----END");
         } else if rest.contains("/*") && !rest.contains("*/") && self.format.comment_openers().contains(&"/*") {
             self.open = Open::Until("*/");
@@ -179,6 +191,7 @@ mod tests {
         assert_eq!(shown(r#"{"a": "x" "b": [1, y]}"#, Format::Json), r#"{"a": "***" "b": [***, ***]}"#);
         assert_eq!(shown("a: |\n  x: y\nb: c: d # e", Format::Yaml), "a: ***\n  ***\nb: ***");
         assert_eq!(shown("A=\"x\nB=y\"\nQUJD==\nC=z", Format::DOTENV), "A=\"***\n***\n***\nC=***");
+        assert_eq!(shown("a = <<-E\nE=b\n E\nc = {d = 1", Format::Hcl), "a = ***\n***\n ***\nc = ***");
         assert_eq!(shown("[a]\nb = x y", Format::Toml), "[a]\nb = ***");
     }
 }

@@ -134,6 +134,7 @@ impl Dialect {
             Format::Yaml => self.yaml.takes_repeats,
             Format::Json | Format::Jsonc | Format::Json5 | Format::Script => self.json.takes_repeats,
             Format::Toml | Format::Code(_) | Format::Dockerfile | Format::Unit => false,
+            Format::Hcl | Format::Verbatim => false,
             Format::Bicep | Format::Template(_) | Format::Mentions => true,
             Format::Env(EnvDialect::Compose | EnvDialect::Raw | EnvDialect::Systemd) => true,
             Format::Env(_) | Format::Ini | Format::Properties => *self != Self::OWN,

@@ -22,6 +22,9 @@ pub enum Format {
     /// A systemd unit.
     Unit,
     Bicep,
+    Hcl,
+    /// A text that is one value, as Terraform's `file` gives it.
+    Verbatim,
     /// A deploy file with a template's marks in it.
     Template(Syntax),
     /// Any text, of which only the names of variables and their plain values are read.
@@ -203,6 +206,8 @@ impl Format {
             Self::Bicep | Self::Template(Syntax::Json) => &["//", "/*"],
             Self::Template(_) | Self::Mentions => &["#"],
             Self::Code(language) => language.comment_openers(),
+            Self::Hcl => &["#", "//", "/*"],
+            Self::Verbatim => &[],
             Self::Ini | Self::Unit => &["#", ";"],
             Self::Yaml | Self::Toml | Self::Env(_) | Self::Properties | Self::Dockerfile => &["#"],
         }

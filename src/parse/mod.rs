@@ -8,6 +8,7 @@ pub mod code;
 pub mod dialect;
 pub mod dotenv;
 mod format;
+mod hcl;
 mod ini;
 pub mod instructions;
 mod json;
@@ -28,6 +29,7 @@ use std::sync::LazyLock;
 
 pub use dialect::Dialect;
 pub use format::{Format, Syntax as TemplateSyntax};
+pub use hcl::MAX_HCL_BYTES;
 use memchr::memmem::Finder;
 pub use reader::MAX_DEPTH;
 use reader::Reader;
@@ -192,6 +194,8 @@ fn read_roots(reader: &mut Reader<'_>, format: Format) -> Checked<Vec<Node>> {
         Format::Mentions => mentions::read(reader),
         Format::Toml => toml::read(reader)?,
         Format::Env(dialect) => dotenv::read(reader, dialect)?,
+        Format::Hcl => hcl::read(reader)?,
+        Format::Verbatim => hcl::whole_text(reader),
         Format::Ini => ini::read(reader)?,
         Format::Dockerfile => instructions::dockerfile(reader),
         Format::Unit => instructions::unit(reader),
