@@ -15,6 +15,7 @@ pub mod shape;
 mod slips;
 mod survey;
 mod systemd;
+mod terraform;
 mod unsupported;
 
 use std::path::PathBuf;
@@ -37,8 +38,14 @@ use crate::tree::Node;
 use survey::Surveyor;
 
 /// The Dockerfile comes first, since whatever runs an image lies over it.
-pub static PLATFORMS: [&Platform; 5] =
-    [&dockerfile::PLATFORM, &compose::PLATFORM, &kubernetes::PLATFORM, &ecs::PLATFORM, &systemd::PLATFORM];
+pub static PLATFORMS: [&Platform; 6] = [
+    &dockerfile::PLATFORM,
+    &compose::PLATFORM,
+    &kubernetes::PLATFORM,
+    &ecs::PLATFORM,
+    &systemd::PLATFORM,
+    &terraform::PLATFORM,
+];
 
 /// Refuses what the platform itself would refuse.
 const MANIFEST: Shape = Shape(Code::InvalidManifest);

@@ -107,12 +107,18 @@ fn containers<'a>(task: &'a Node, notes: &mut Notes) -> Checked<Vec<Container<'a
 
 /// The variables that ECS sets in each container of this task.
 fn automatic_names(task: &Node) -> Vec<&'static str> {
-    let mut names = ALWAYS_SET.to_vec();
     let launch_types = task.get("requiresCompatibilities").map_or(&[][..], Node::items);
-    if launch_types.iter().any(|launch_type| launch_type.as_str() == Some("FARGATE")) {
+    let is_fargate = launch_types.iter().any(|launch_type| launch_type.as_str() == Some("FARGATE"));
+    let has_role = given(task, "taskRoleArn").is_some_and(|role| role.as_str() != Some(""));
+    set_by_agent(is_fargate, has_role)
+}
+
+pub(super) fn set_by_agent(is_fargate: bool, has_role: bool) -> Vec<&'static str> {
+    let mut names = ALWAYS_SET.to_vec();
+    if is_fargate {
         names.extend(SET_BY_FARGATE);
     }
-    if given(task, "taskRoleArn").is_some_and(|role| role.as_str() != Some("")) {
+    if has_role {
         names.push(SET_FOR_A_ROLE);
     }
     names
