@@ -100,6 +100,34 @@ pub fn platform(bytes: &[u8]) {
     );
 }
 
+/// Reads the bytes as a module, as a `.tfvars` file, as a template, and as an expression beside a sensitive variable.
+pub fn terraform(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let module = format!(
+        r#"variable "s" {{ sensitive = true }}
+resource "aws_lambda_function" "f" {{
+  environment {{
+    variables = {{ N = "${{{text}}}${{var.s}}", V = templatefile("../a/main.tf", {{ a = [var.s] }}), X = ({text}) }}
+  }}
+}}"#
+    );
+    let targets = "targets: {a: {terraform: {dir: a, varFiles: a/main.tf}}, b: {terraform: {dir: b}}}";
+    let project = format!("{SCHEMA}  x: bool\n{targets}");
+    let values = format!("s = \"{SECRET}\"");
+    let files = [
+        ("cfglint.yaml", project.as_bytes()),
+        ("a/main.tf", bytes),
+        ("b/main.tf", module.as_bytes()),
+        ("b/terraform.tfvars", values.as_bytes()),
+    ];
+
+    parse(bytes, Format::Hcl);
+    let output = output_of(&files, Request::default());
+    // The code may spell the secret out, or read the file that has it.
+    let may_show_it = text.contains(SECRET) || text.contains("tfvars");
+    assert!(may_show_it || !output.contains(SECRET), "{output}");
+}
+
 /// The first byte picks a language. The rest is searched for reads, and read as a declaration after the usual imports.
 pub fn code(bytes: &[u8]) {
     const HEADS: [(&str, &str); 9] = [
@@ -231,6 +259,21 @@ mod tests {
         "`", ")", "f'", "<<~A", "process.env.", "os.environ[", "ENV[",
     ];
 
+    fn expression() -> impl Strategy<Value = String> {
+        const TERMS: &[&str] = &["var.s", "a.b", "null", "true", "-1", "0.5", "\"\"", "\"é,%s\"", "[]", "{}", "v", "("];
+        #[rustfmt::skip]
+        const FORMS: &[&str] = &[
+            "[A, B]", "{(A) = B}", "A[B]", "A[*]", "(A ? B : A)", "(A == B)", "(A % B)", "\"${A}é${~ B}\"",
+            "[for v in A : B]", "{for v in A : v => B...}", "try(A, B)", "merge(A, B)", "concat(A, B)", "join(A, B)",
+            "split(A, B)", "format(A, B)", "substr(A, B, 2)", "replace(A, B, A)", "element(A, B)", "toset(A)",
+            "jsonencode(A)", "jsondecode(A)", "jsondecode(jsonencode(A))", "yamldecode(A)", "upper(A)",
+        ];
+        prop::sample::select(TERMS).prop_map(str::to_owned).prop_recursive(3, 12, 2, |inner| {
+            let parts = (prop::sample::select(FORMS), inner.clone(), inner);
+            parts.prop_map(|(form, first, second)| form.replace('A', &first).replace('B', &second))
+        })
+    }
+
     fn text() -> impl Strategy<Value = String> {
         prop::collection::vec(prop::sample::select(PIECES), 0..12).prop_map(|pieces| pieces.concat())
     }
@@ -242,7 +285,7 @@ mod tests {
             for target in [dotenv, ini, properties, yaml, interpolation] {
                 target(text.as_bytes());
             }
-            for format in [Format::Json, Format::Json5, Format::Toml] {
+            for format in [Format::Json, Format::Json5, Format::Toml, Format::Hcl] {
                 parse(text.as_bytes(), format);
             }
         }
@@ -252,6 +295,11 @@ mod tests {
             let bytes = [&[choice], text.as_bytes()].concat();
             loader(&bytes);
             code(&bytes);
+        }
+
+        #[test]
+        fn no_terraform_expression_panics_or_leaks(expression in expression()) {
+            terraform(expression.as_bytes());
         }
 
         #[test]
