@@ -30,7 +30,8 @@ pub fn tidy(document: &Document, gap: Range<usize>, labels: &[&Label], replaceme
 fn comment_in(gap: &str, openers: &[&str]) -> Range<usize> {
     let start = openers.iter().filter_map(|opener| gap.find(opener)).min();
     let block_end = if openers.contains(&"/*") { gap.rfind("*/").map(|at| at + 2) } else { None };
-    let has_only_whole_blocks = !gap.contains("//") && gap.matches("/*").count() == gap.matches("*/").count();
+    let has_line_comment = openers.iter().any(|opener| *opener != "/*" && gap.contains(opener));
+    let has_only_whole_blocks = !has_line_comment && gap.matches("/*").count() == gap.matches("*/").count();
 
     match (start, block_end) {
         (Some(start), Some(end)) if has_only_whole_blocks => start.min(end)..end,
