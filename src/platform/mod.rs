@@ -16,7 +16,6 @@ mod slips;
 mod survey;
 mod systemd;
 mod terraform;
-mod unsupported;
 
 use std::path::PathBuf;
 use std::sync::Arc;

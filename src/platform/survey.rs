@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ecow::EcoString;
 
-use super::{Context, Detection, PLATFORMS, Workload, deploy, plan, shape, unsupported};
+use super::{Context, Detection, PLATFORMS, Workload, deploy, plan, shape};
 use crate::input::{Block, Environment, Finder, Notes};
 use crate::loader::{self, file_names};
 use crate::parse::{Document, Format, Role, Store, templates};
@@ -64,7 +64,6 @@ pub fn detect(survey: &Survey<'_>) -> Detection {
         }
     });
     shape::detect(survey, &mut found);
-    found.unread.extend(unsupported::deployments(survey));
     found
 }
 

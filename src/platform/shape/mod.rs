@@ -14,7 +14,7 @@ mod rows;
 mod values;
 pub mod variables;
 
-pub use blocks::blocks;
+pub use blocks::{blocks, is_usual_name};
 pub use detect::detect;
 pub use mentions::Mentioned;
 pub use rows::UNKNOWN_PLATFORM;

@@ -4,6 +4,7 @@ use super::container::{Container, Reading, Row, looked_up};
 use crate::loader::file_names::words;
 use crate::parse::Format;
 use crate::platform::Depth;
+use crate::platform::shape::is_usual_name;
 use crate::platform::terraform::language::{Content, Member, Traced};
 
 pub const ROWS: &[Row] = &[Row {
@@ -109,10 +110,6 @@ fn add_variables(value: &Traced, container: &mut Container) {
             container.set_entry(name, entry);
         }
     }
-}
-
-fn is_usual_name(name: &str) -> bool {
-    name.contains("__") || (name.contains(char::is_uppercase) && !name.contains(char::is_lowercase))
 }
 
 fn name_of(entry: &Traced) -> Option<&Traced> {
