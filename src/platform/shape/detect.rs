@@ -211,7 +211,9 @@ impl Deployed<'_> {
 
     fn workload(&self, member: &Member<'_>, under: Option<&Member<'_>>, variant: &Variant, members: usize) -> Workload {
         let name = member.name().or_else(|| under?.name()).unwrap_or_else(|| paths::file_stem(self.path).into_owned());
-        let image = member.image().or_else(|| under?.image());
+        // The `image` in Heroku's `app.json` is what the code is built on.
+        let may_name_image = self.row.runs != Runs::CodeOfFolder || member.get(&["docker"]).is_some();
+        let image = if may_name_image { member.image().or_else(|| under?.image()) } else { None };
         let code = self.code_of(member, image.is_some());
         let runs_an_image = matches!(self.row.runs, Runs::SomeImage | Runs::ImageOfFolder);
 
