@@ -96,7 +96,7 @@ fn audit_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, notes:
     notes.secrets.absorb(own.secrets);
 }
 
-fn check_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, notes: &mut Notes) -> Checked<()> {
+pub fn check_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, notes: &mut Notes) -> Checked<()> {
     let spec = workload.pod_spec()?;
     let containers = Vec::from_iter(list(spec, "containers")?.iter().chain(list(spec, "initContainers")?));
     // No container is ours, and the spec is none of them.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::cluster::Cluster;
-use crate::diagnostic::{Checked, Finding};
+use crate::diagnostic::{Checked, Finding, Phrase};
 use crate::input::{Block, Finder, Listing, Notes, SharedFiles};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::paths;
@@ -15,6 +15,7 @@ pub struct Manifests {
     pub is_empty: bool,
     documents: Vec<Arc<Document>>,
     findings: Vec<Finding>,
+    unseen: Vec<Phrase>,
     files: Arc<[PathBuf]>,
     absent_files: Vec<PathBuf>,
 }
@@ -60,12 +61,13 @@ impl Manifests {
         Self::new(&Vec::from_iter(self.documents.iter().cloned().chain(rendered)), notes)
     }
 
-    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, .. }: Notes) -> Self {
+    fn new(documents: &[Arc<Document>], Notes { findings, files, absent_files, unseen, .. }: Notes) -> Self {
         Self {
             cluster: Cluster::read(documents),
             is_empty: documents.is_empty(),
             documents: documents.to_vec(),
             findings,
+            unseen,
             files: files.into(),
             absent_files,
         }
@@ -76,6 +78,7 @@ impl Manifests {
         Notes {
             findings: self.findings.clone(),
             absent_files: self.absent_files.clone(),
+            unseen: self.unseen.clone(),
             shared_files: SharedFiles::of(&self.files),
             ..Notes::default()
         }

@@ -18,13 +18,14 @@ mod origins;
 mod pod;
 mod render;
 mod shape;
+mod values;
 
 use std::sync::Arc;
 
 use super::choice::choose;
 use super::survey::Surveyor;
 use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, has_foreign_words, list};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Code};
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
@@ -104,8 +105,12 @@ impl Deploys for Plan {
         let Some(listed) = &self.manifests else { return Deployment::default() };
         let Some(renderer) = &self.renderer else { return self.read_manifests(context, listed) };
 
-        let Output { manifests, taint } = render::add_to(listed, renderer.as_ref(), context);
+        let Output { manifests, taint, is_approximate } = render::add_to(listed, renderer.as_ref(), context);
         let mut deployment = self.read_manifests(context, &manifests);
+        if is_approximate {
+            // The chart that is left out may well make what seems to be missing.
+            deployment.notes.findings.retain(|finding| finding.code != Code::MissingReference || finding.blocks);
+        }
         taint.hide(&mut deployment.notes.secrets);
         taint.hide_names(&mut deployment.notes.findings);
         for file in &deployment.config_files {

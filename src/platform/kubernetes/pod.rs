@@ -87,6 +87,7 @@ impl<'a> Pod<'a> {
 
     pub fn as_text(&self, node: &Node) -> Node {
         match node.value {
+            _ if node.form == Form::Provided => node.clone(),
             Value::Null => Node::text("", node.span),
             Value::Array(_) | Value::Map(_) => Node::provided(node.span),
             _ => self.context.store.as_text(node),

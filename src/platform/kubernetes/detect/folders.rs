@@ -10,9 +10,9 @@ use super::release::{self, Release};
 use crate::diagnostic::phrase;
 use crate::loader::file_names;
 use crate::parse::{Document, Format};
-use crate::platform::Survey;
 use crate::platform::kubernetes::cluster::Cluster;
 use crate::platform::survey::path_of;
+use crate::platform::{Depth, Survey};
 use crate::source::paths;
 
 /// Each release with the objects in it.
@@ -55,6 +55,7 @@ fn plain(survey: &Survey<'_>, folder: &Path, environment: String, documents: &[A
         ["kustomization.yaml", "kustomization.yml"].iter().any(|name| survey.has(&folder.join(name)));
     Release {
         platform: "Kubernetes",
+        depth: Depth::Exact,
         environment,
         deployment: folder.to_owned(),
         file: None,

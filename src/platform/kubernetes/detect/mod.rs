@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::cluster::Cluster;
-use super::render::{Failure, Reason};
+use super::render::Failure;
 use super::{audit, kustomize};
 use crate::input::Notes;
 use crate::parse::{Document, templates};
@@ -36,9 +36,12 @@ pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection)
     }
     let config_maps = ConfigMaps::among(manifests.iter().filter(|document| !has_workload(document)));
 
-    let mut renderable = overlays::outermost(survey, &kustomizations);
-    renderable.extend(charts::releases(survey));
-    let rendered_files = add_rendered(survey, context, renderable, &config_maps, found);
+    let overlays = overlays::outermost(survey, &kustomizations);
+    let mut rendered_files = add_rendered(survey, context, overlays, &config_maps, found);
+    for chart in charts::detect(survey, context, found) {
+        rendered_files.extend(chart.files);
+        add_release(survey, chart.release, &chart.cluster, &config_maps, found);
+    }
 
     manifests.retain(|document| !rendered_files.contains(path_of(document)));
     for (release, cluster) in folders::releases(survey, &manifests) {
@@ -63,7 +66,7 @@ fn add_rendered(
                 rendered_files.extend(files);
                 add_release(survey, release, &Cluster::of_sound(&[document]), config_maps, found);
             }
-            Err(failure) => found.unread.push(unread(release, &failure)),
+            Err(failure) => found.unread.push(release::unread(release.platform, release.deployment, &failure)),
         }
     }
     rendered_files
@@ -71,23 +74,8 @@ fn add_rendered(
 
 fn render(context: &Context<'_>, renderable: &Renderable) -> (Result<Arc<Document>, Failure>, Vec<PathBuf>) {
     let mut notes = Notes::default();
-    let rendered = renderable.renderer.render(context, &mut notes);
+    let rendered = renderable.renderer.build(context, &mut notes).map(|rendered| rendered.document);
     (rendered, notes.files)
-}
-
-fn unread(release: Release, failure: &Failure) -> Unread {
-    let program = release.platform;
-    let (reason, help) = match failure.reason {
-        Reason::NeedsNetwork => {
-            (format!("{program} has to download a part of it"), "pass `--allow-network`".to_owned())
-        }
-        Reason::MissingProgram => (format!("{program} is not on the PATH"), format!("install {program}")),
-        Reason::Broken => (format!("{program} refuses it as it is"), format!("run {program} on it to see why")),
-        Reason::Unfinished => {
-            (format!("{program} did not finish"), "pipe its manifests into `--manifests -`".to_owned())
-        }
-    };
-    Unread::new(release.deployment, reason, help)
 }
 
 fn add_release(

@@ -10,9 +10,9 @@ use super::release::{self, Release, Renderable};
 use crate::input::FileRef;
 use crate::loader::file_names;
 use crate::parse::Document;
-use crate::platform::Survey;
 use crate::platform::kubernetes::kustomize::{self, Overlay, Place};
 use crate::platform::survey::path_of;
+use crate::platform::{Depth, Survey};
 use crate::source::paths;
 use crate::tree::Node;
 
@@ -48,6 +48,7 @@ fn overlay(survey: &Survey<'_>, kustomization: &Document) -> Renderable {
     let folder = paths::folder_of(path_of(kustomization));
     let release = Release {
         platform: "Kustomize",
+        depth: Depth::Exact,
         environment: release::environment_of(survey, folder, "kustomize"),
         deployment: folder.to_owned(),
         file: Some(path_of(kustomization).to_owned()),

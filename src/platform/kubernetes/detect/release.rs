@@ -13,9 +13,9 @@ use crate::parse::{Document, Store};
 use crate::platform::found::words_of;
 use crate::platform::kubernetes::audit;
 use crate::platform::kubernetes::cluster::{Cluster, Object};
-use crate::platform::kubernetes::render::Renders;
+use crate::platform::kubernetes::render::{Failure, Reason, Renders, STAND_IN};
 use crate::platform::survey::path_of;
-use crate::platform::{Detection, Process, Survey, Unread, Workload};
+use crate::platform::{Depth, Detection, Process, Survey, Unread, Workload};
 use crate::source::paths;
 use crate::tree::Node;
 
@@ -39,6 +39,7 @@ const PLAIN_WORDS: &[&str] = &[
 /// A chart with its values, an overlay, or plain manifests.
 pub struct Release {
     pub platform: &'static str,
+    pub depth: Depth,
     pub environment: String,
     /// The file or folder that stands for it.
     pub deployment: PathBuf,
@@ -51,7 +52,7 @@ pub struct Release {
     pub block: Json,
 }
 
-/// A release that Helm or Kustomize has to render.
+/// A release that Kustomize has to render.
 pub struct Renderable {
     pub release: Release,
     pub renderer: Box<dyn Renders>,
@@ -83,7 +84,7 @@ impl Release {
     /// A container without an image is part of a patch, and gives nothing.
     fn workload(&self, store: &Store, object: &Object, handle: &str, container: &Node) -> Option<Workload> {
         let image = container.get("image")?;
-        let object_name = object.name.strip_prefix("release-name-").unwrap_or(&object.name);
+        let object_name = shown_name(&object.name);
         let container_name = container.get("name").and_then(Node::as_str).unwrap_or(object_name);
         let position = object.containers().iter().position(|own| std::ptr::eq(own, container));
 
@@ -96,11 +97,12 @@ impl Release {
         let span = store.in_repository(image.span);
         let manifest = store.document(span.file).source.path().map(PathBuf::from);
         let file = self.file.clone().or(manifest).unwrap_or_else(|| self.deployment.clone());
-        let name = if position == Some(0) { object_name } else { container_name };
+        let name = if position == Some(0) { object_name } else { shown_name(container_name) };
         let runs_to_its_end = position.is_none() || object.kind.ends_with("Job");
         Some(Workload {
+            depth: self.depth,
             deployment: self.deployment.clone(),
-            image: Some(image.as_str()?.to_owned()),
+            image: Some(image.as_str()?.replace(STAND_IN, "$IMAGE")),
             process: process_of(container, runs_to_its_end),
             command: words_of([container.get("command"), container.get("args")]),
             gap: self.gap.clone(),
@@ -108,6 +110,32 @@ impl Release {
             ..Workload::new(self.platform, self.environment.clone(), name.to_owned(), file, span)
         })
     }
+}
+
+/// A name without the parts that were made up to render it.
+fn shown_name(name: &str) -> &str {
+    let rest = name.strip_prefix("release-name-").or(name.strip_prefix(STAND_IN)).unwrap_or(name);
+    let rest = rest.trim_end_matches(STAND_IN).trim_matches('-');
+    if rest.is_empty() { "app" } else { rest }
+}
+
+/// Says why `program` made no manifests of a deployment.
+pub fn unread(program: &str, deployment: PathBuf, failure: &Failure) -> Unread {
+    let (reason, help) = match failure.reason {
+        Reason::NeedsNetwork => return undownloaded(program, deployment),
+        Reason::MissingProgram => (format!("{program} is not on the PATH"), format!("install {program}")),
+        Reason::Broken | Reason::Malformed => {
+            (format!("{program} refuses it as it is"), format!("run {program} on it to see why"))
+        }
+        Reason::Unfinished => {
+            (format!("{program} did not finish"), "pipe its manifests into `--manifests -`".to_owned())
+        }
+    };
+    Unread::new(deployment, reason, help)
+}
+
+pub fn undownloaded(program: &str, deployment: PathBuf) -> Unread {
+    Unread::new(deployment, format_args!("{program} has to download a part of it"), "pass `--allow-network`")
 }
 
 fn init_containers(object: &Object) -> &[Node] {

@@ -3,11 +3,11 @@
 //! Helm's errors quote values: whole, in part, escaped or encoded. So its text only chooses among our own words, and
 //! points at a place. A name or a message is repeated only if the chart's own files have it in that very role.
 
-use super::templates::{Templates, start_of_line};
+use super::templates::{Templates, start_of_line, value_paths_in};
 use crate::diagnostic::{Text, phrase, text};
 use crate::platform::Context;
 use crate::platform::kubernetes::origins::Written;
-use crate::platform::kubernetes::render::{Bundle, Contents, Failure};
+use crate::platform::kubernetes::render::{Bundle, Contents, Failure, Lack, Reason};
 use crate::source::Span;
 
 /// Phrases of Helm 3 and 4 and of Go's `text/template`, each with our words for it. The first that is found counts.
@@ -53,6 +53,17 @@ const CAUSES: &[(&str, &str)] = &[
     ("larger than the maximum", "a file in the chart is larger than Helm allows"),
 ];
 
+/// The phrases among those that a value which is not set gives rise to.
+const SIGNS_OF_UNSET_VALUES: [&str; 7] = [
+    "execution error at (",
+    "nil pointer",
+    "untyped nil",
+    "invalid value; expected",
+    "got interface {}",
+    "interface {} is nil",
+    "incompatible types for comparison",
+];
+
 const SCHEMA_HEADING: &str = "values don't meet the specifications of the schema";
 /// Phrases of the JSON Schema validators in Helm 3 and 4, in lower case.
 const SCHEMA_CAUSES: &[(&str, &str)] = &[
@@ -82,19 +93,52 @@ pub struct Complaint<'a> {
     pub bundle: &'a Bundle,
     pub templates: &'a Templates,
     pub values: &'a [Written],
+    /// Whether the values give nothing for a path such as `image.tag`.
+    pub is_unset: &'a dyn Fn(&str) -> bool,
+    /// The paths of the values that hold a stand-in.
+    pub stand_ins: &'a [&'a str],
     /// The start of `Chart.yaml`.
     pub start: Span,
 }
 
 impl Complaint<'_> {
     pub fn explain(&self) -> Failure {
-        // Warnings come first.
-        let error = self.text.find("Error: ").map_or(self.text, |start| &self.text[start..]);
-        if error.lines().next().is_some_and(|line| line.contains(SCHEMA_HEADING)) {
+        let error = error_in(self.text);
+        if is_of_schema(error) {
             return self.explain_schema(error);
         }
 
-        let at = self.place_in_template(error).unwrap_or(self.start);
+        let mut failure = self.explain_template(error);
+        if error.starts_with("Error: parse error") {
+            failure.reason = Reason::Malformed;
+        } else if SIGNS_OF_UNSET_VALUES.iter().any(|sign| error.contains(sign)) {
+            failure.lack = Some(Lack::Value(self.unset_value(error)));
+        }
+        failure
+    }
+
+    /// The path of a value that is not set, among those that the failing line of a template reads.
+    fn unset_value(&self, error: &str) -> Option<String> {
+        let mut lines = Vec::from_iter(self.subject(error).map(str::to_owned));
+        if let Some(message) = self.authors_message(error) {
+            // Helm names the outermost template, and a `fail` follows the `if` that tests the value.
+            for code in self.bundle.code() {
+                let Some(at) = code.find(message) else { continue };
+                let start = code[..at].rfind("{{").unwrap_or(0);
+                lines.extend(code[start..].split("}}").next().map(str::to_owned));
+                lines.extend(code[..start].rsplit("{{").next().map(str::to_owned));
+            }
+        } else if let Some(place) = self.places_in_templates(error).last() {
+            let template = self.context.store.document(place.file);
+            lines.extend(template.source.text[place.range().start..].lines().next().map(str::to_owned));
+        }
+
+        let mut paths = lines.iter().flat_map(|line| value_paths_in(line)).filter_map(|path| path.strip_prefix('.'));
+        paths.find(|path| !path.is_empty() && (self.is_unset)(path)).map(str::to_owned)
+    }
+
+    fn explain_template(&self, error: &str) -> Failure {
+        let at = self.places_in_templates(error).next().unwrap_or(self.start);
         if let Some(message) = self.authors_message(error) {
             return Failure::refused("Helm", at, phrase(message));
         }
@@ -105,9 +149,9 @@ impl Complaint<'_> {
         }
     }
 
-    /// The first template that is named, as in `shop/templates/pod.yaml:12:8`.
-    fn place_in_template(&self, error: &str) -> Option<Span> {
-        error.split(|c: char| c.is_whitespace() || "()\"".contains(c)).find_map(|word| {
+    /// Each template that is named, as in `shop/templates/pod.yaml:12:8`.
+    fn places_in_templates(&self, error: &str) -> impl Iterator<Item = Span> {
+        error.split(|c: char| c.is_whitespace() || "()\"".contains(c)).filter_map(|word| {
             let mut parts = word.split(':');
             let template = self.templates.load(self.context.store, parts.next()?)?;
             let line = parts.next().and_then(|line| line.parse().ok());
@@ -132,37 +176,23 @@ impl Complaint<'_> {
         let (chain, _) = error.rsplit_once(" at <")?.1.split_once(">:")?;
         let is_chain = chain.starts_with(['.', '$']) && chain.chars().all(|c| c.is_alphanumeric() || "._$".contains(c));
         // Inside `tpl`, the chain is a piece of a value.
-        let is_in_template = !error.contains("error calling tpl") && self.code().any(|code| code.contains(chain));
+        let is_in_template =
+            !error.contains("error calling tpl") && self.bundle.code().any(|code| code.contains(chain));
         (is_chain && is_in_template).then_some(chain)
     }
 
     fn is_argument_of(&self, functions: &[&str], literal: &str) -> bool {
         let spellings = [serde_json::Value::from(literal).to_string(), format!("`{literal}`")];
         let is_call = |before: &str| functions.iter().any(|function| before.trim_end().ends_with(function));
-        self.code().any(|code| {
+        self.bundle.code().any(|code| {
             let mut places = spellings.iter().flat_map(|spelling| code.match_indices(spelling.as_str()));
             places.any(|(start, _)| is_call(&code[..start]))
         })
     }
 
-    fn code(&self) -> impl Iterator<Item = &str> {
-        let files = self.bundle.files().filter(|(_, file)| matches!(file.contents, Contents::Code));
-        files.filter_map(|(_, file)| str::from_utf8(&file.bytes).ok())
-    }
-
-    /// Explains one of the violations that Helm lists, each on a line below its chart's name.
+    /// Explains one of the violations that Helm lists.
     fn explain_schema(&self, error: &str) -> Failure {
-        let mut chart = "";
-        let mut violations = Vec::new();
-        for line in error.lines().skip(1) {
-            match line.strip_prefix("- ").and_then(|rest| rest.split_once(": ")) {
-                Some((path, detail)) => violations.push(Violation { path: dotted(path), detail, chart }),
-                None => chart = line.strip_suffix(':').unwrap_or(chart),
-            }
-        }
-
-        // Helm lists them in another order each time.
-        match violations.iter().min() {
+        match violations(error).iter().find(|violation| !violation.is_about(self.stand_ins)) {
             Some(violation) => self.explain_violation(violation),
             None if !self.context.allows_network && Failure::is_for_want_of_network(error) => {
                 let mut failure = Failure::needs_network(self.start);
@@ -188,13 +218,18 @@ impl Complaint<'_> {
             None => Failure::cause_in(&detail.to_lowercase(), SCHEMA_CAUSES).into(),
         };
         // A subchart's values lie under its name.
-        match self.key_at(&format!(".{chart}{path}")).or_else(|| self.key_at(&path)) {
+        let failure = match self.key_at(&format!(".{chart}{path}")).or_else(|| self.key_at(&path)) {
             Some(key) => {
                 let name = phrase(key.path.trim_start_matches('.'));
                 Failure::refused("Helm", key.node.span, text!("`values.schema.json` refuses `{}`: {}", name, cause))
             }
             None => Failure::refused("Helm", self.start, text!("`values.schema.json` refuses the values: {}", cause)),
-        }
+        };
+
+        let wanted = missing_key.map_or(path.clone(), |key| format!("{path}.{key}"));
+        let wanted = wanted.trim_start_matches('.');
+        let is_lacking = extra_key.is_none() && !wanted.is_empty() && (self.is_unset)(wanted);
+        Failure { lack: is_lacking.then(|| Lack::Value(Some(wanted.to_owned()))), ..failure }
     }
 
     fn key_at(&self, path: &str) -> Option<&Written> {
@@ -208,6 +243,36 @@ impl Complaint<'_> {
     }
 }
 
+/// Whether Helm's only complaint is that stand-ins don't fit the chart's schema.
+pub fn is_only_about(text: &str, stand_ins: &[&str]) -> bool {
+    let error = error_in(text);
+    let violations = violations(error);
+    is_of_schema(error) && !violations.is_empty() && violations.iter().all(|violation| violation.is_about(stand_ins))
+}
+
+/// Warnings come first.
+fn error_in(text: &str) -> &str {
+    text.find("Error: ").map_or(text, |start| &text[start..])
+}
+
+fn is_of_schema(error: &str) -> bool {
+    error.lines().next().is_some_and(|line| line.contains(SCHEMA_HEADING))
+}
+
+/// Helm lists each on a line below its chart's name, and in another order each time.
+fn violations(error: &str) -> Vec<Violation<'_>> {
+    let mut chart = "";
+    let mut violations = Vec::new();
+    for line in error.lines().skip(1) {
+        match line.strip_prefix("- ").and_then(|rest| rest.split_once(": ")) {
+            Some((path, detail)) => violations.push(Violation { path: dotted(path), detail, chart }),
+            None => chart = line.strip_suffix(':').unwrap_or(chart),
+        }
+    }
+    violations.sort();
+    violations
+}
+
 /// One way in which the values break a chart's schema.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Violation<'a> {
@@ -215,6 +280,13 @@ struct Violation<'a> {
     path: String,
     detail: &'a str,
     chart: &'a str,
+}
+
+impl Violation<'_> {
+    fn is_about(&self, paths: &[&str]) -> bool {
+        let in_subchart = format!("{}{}", self.chart, self.path);
+        paths.iter().any(|path| self.path.strip_prefix('.') == Some(path) || in_subchart == *path)
+    }
 }
 
 /// Helm 4 writes a path as `at '/log/level'`, and Helm 3 as `log.level`.

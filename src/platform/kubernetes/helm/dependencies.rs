@@ -5,9 +5,10 @@ use std::path::Path;
 use semver::{Version, VersionReq};
 use serde_json::json;
 
+use super::cache;
 use crate::platform::Context;
 use crate::platform::kubernetes::origins::field;
-use crate::platform::kubernetes::render::{Argument, Bundle, Contents, Failure, Invocation, Network, Program};
+use crate::platform::kubernetes::render::{Argument, Bundle, Contents, Failure, Invocation, Lack, Network, Program};
 use crate::source::{Files, Span};
 use crate::tree::Node;
 
@@ -52,12 +53,32 @@ impl Dependency {
             && self.version.split("||").all(|range| requirement(range).is_some_and(|range| !range.matches(&version)))
     }
 
-    /// Has Helm download the chart's archive. Helm gets a chart that declares this one dependency and nothing else.
-    pub fn download(&self, context: &Context<'_>) -> Result<Vec<u8>, Failure> {
-        if !context.allows_network {
-            return Err(Failure::needs_network(self.span));
-        }
+    /// The chart's archive: a fresh download if that is allowed, or else the last one.
+    pub fn archive(&self, context: &Context<'_>) -> Result<Vec<u8>, Failure> {
         let wanted = json!({"name": self.name, "version": self.version, "repository": self.repository});
+        let folder = context.rendered.cache.as_deref();
+        let downloaded = if context.allows_network {
+            self.download(context, &wanted)
+        } else {
+            Err(Failure::needs_network(self.span))
+        };
+
+        match downloaded {
+            Ok(archive) => {
+                if let Some(Err(error)) = folder.map(|folder| cache::write(folder, &wanted.to_string(), &archive)) {
+                    tracing::debug!(kind = ?error.kind(), "a chart can't be written to the cache");
+                }
+                Ok(archive)
+            }
+            Err(failure) => {
+                let cached = folder.and_then(|folder| cache::read(folder, &wanted.to_string()));
+                cached.ok_or(Failure { lack: Some(Lack::Dependency(self.name.clone())), ..failure })
+            }
+        }
+    }
+
+    /// Helm gets a chart that declares this one dependency and nothing else.
+    fn download(&self, context: &Context<'_>, wanted: &serde_json::Value) -> Result<Vec<u8>, Failure> {
         let metadata = json!({"apiVersion": "v2", "name": "download", "version": "1.0.0", "dependencies": [wanted]});
         let mut bundle = Bundle::default();
         bundle.insert("download/Chart.yaml".into(), metadata.to_string().into_bytes(), Contents::Code);

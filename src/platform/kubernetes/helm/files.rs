@@ -13,7 +13,7 @@ use crate::platform::kubernetes::origins::field;
 use crate::platform::kubernetes::render::{Bundle, Contents, Edge, Failure, Reason};
 use crate::platform::{Context, MANIFEST};
 use crate::source::{Span, paths};
-use crate::tree::Node;
+use crate::tree::{Key, Node};
 
 pub const CHART_IN_BUNDLE: &str = "chart";
 /// A chart at the top of a repository has these beside it.
@@ -32,6 +32,7 @@ pub fn gather(
     context: &Context<'_>,
     edge: Edge<'_>,
     folder: &Path,
+    left_out: &[Key],
     named_at: Span,
     notes: &mut Notes,
 ) -> Result<ChartFiles, Failure> {
@@ -39,6 +40,7 @@ pub fn gather(
         context,
         store: context.store,
         edge,
+        left_out,
         named_at,
         notes,
         bundle: Bundle::default(),
@@ -53,6 +55,8 @@ struct Gatherer<'a> {
     context: &'a Context<'a>,
     store: &'a Store,
     edge: Edge<'a>,
+    /// The dependencies in whose place an empty chart is put.
+    left_out: &'a [Key],
     named_at: Span,
     notes: &'a mut Notes,
     bundle: Bundle,
@@ -168,15 +172,19 @@ impl Gatherer<'_> {
             let is_present = is_archived || subcharts.iter().any(|subchart| subchart.satisfies(dependency));
 
             match dependency.repository.strip_prefix("file://") {
-                // Without a repository it has to be in `charts`, and Helm says so if it isn't.
-                _ if is_present || dependency.repository.is_empty() => {}
-                Some(path) => subcharts.push(self.add_local(dependency, Edge::join(folder, path), &place_in_bundle)?),
-                // Helm renders a dependency without its own, so only the top chart's are worth a refusal.
-                None if self.open_charts.len() > 1 && !self.context.allows_network => {}
-                None => {
-                    let archive = dependency.download(self.context)?;
-                    self.bundle.insert(place_in_bundle.with_extension("tgz"), archive, Contents::Code);
+                _ if is_present => {}
+                _ if self.left_out.iter().any(|name| name.name == dependency.name) => {
+                    self.add_empty(dependency, &place_in_bundle);
                 }
+                // Without a repository it has to be in `charts`, and Helm says so if it isn't.
+                _ if dependency.repository.is_empty() => {}
+                Some(path) => subcharts.push(self.add_local(dependency, Edge::join(folder, path), &place_in_bundle)?),
+                None => match dependency.archive(self.context) {
+                    Ok(archive) => self.bundle.insert(place_in_bundle.with_extension("tgz"), archive, Contents::Code),
+                    // Helm renders a dependency without its own, so only the top chart's are worth a refusal.
+                    Err(_) if self.open_charts.len() > 1 && !self.context.allows_network => {}
+                    Err(failure) => return Err(failure),
+                },
             }
 
             if let Some(subchart) = subcharts.iter().find(|subchart| subchart.satisfies(dependency)) {
@@ -185,6 +193,13 @@ impl Gatherer<'_> {
         }
         self.open_charts.pop();
         Ok(())
+    }
+
+    /// Helm asks only that a chart of the dependency's name be there.
+    fn add_empty(&mut self, dependency: &Dependency, name: &Path) {
+        let metadata = serde_json::json!({"apiVersion": "v2", "name": dependency.name, "version": "0.0.0"});
+        self.bundle.insert(name.join("Chart.yaml"), metadata.to_string().into_bytes(), Contents::Code);
+        self.notes.unseen.push(phrase(format_args!("the chart `{}`", dependency.name)));
     }
 
     fn add_local(&mut self, dependency: &Dependency, folder: PathBuf, name: &Path) -> Result<Subchart, Failure> {

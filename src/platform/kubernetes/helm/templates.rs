@@ -86,7 +86,7 @@ fn value_behind<'v>(
 }
 
 /// For `{{ .Values.log.level }}`, this gives `.log.level`.
-fn value_paths_in(line: &str) -> impl Iterator<Item = &str> {
+pub fn value_paths_in(line: &str) -> impl Iterator<Item = &str> {
     let after_each = line.split(".Values").skip(1);
     after_each.filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && !"._".contains(c)).next())
 }

@@ -61,7 +61,7 @@ impl Renders for Overlay {
         let name = format!("<kustomize build {}>", store.name_of(folder));
         let rendered = Rendered::new(context, name, output, invocation).moving_values(may_move_values);
         store.set_origins(
-            rendered.document().id(),
+            rendered.document.id(),
             Arc::new(move |store, span| origin(store, &written, span).unwrap_or(origins::place(start))),
         );
         Ok(rendered)

@@ -53,6 +53,12 @@ impl Bundle {
         self.files.iter().map(|(name, file)| (name.as_path(), file))
     }
 
+    /// The text of the templates.
+    pub fn code(&self) -> impl Iterator<Item = &str> {
+        let files = self.files.values().filter(|file| matches!(file.contents, Contents::Code));
+        files.filter_map(|file| str::from_utf8(&file.bytes).ok())
+    }
+
     pub fn insert(&mut self, name: PathBuf, bytes: impl Into<Arc<[u8]>>, contents: Contents) {
         self.files.insert(name, BundledFile { bytes: bytes.into(), contents });
     }

@@ -13,6 +13,14 @@ const SIGNS_OF_NO_NETWORK: [&str; 5] =
 pub struct Failure {
     pub reason: Reason,
     pub finding: Box<Finding>,
+    pub lack: Option<Lack>,
+}
+
+/// What a chart failed for want of, which the deploy may well have.
+pub enum Lack {
+    Dependency(String),
+    /// A value that is not set, with its path if that can be told.
+    Value(Option<String>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,13 +31,15 @@ pub enum Reason {
     MissingProgram,
     /// The chart or the overlay is at fault.
     Broken,
+    /// A template doesn't parse, which no value can change.
+    Malformed,
     /// The program gave no verdict: it ran out of time, or the files were too many or could not be written.
     Unfinished,
 }
 
 impl Failure {
     pub fn new(reason: Reason, finding: Finding) -> Self {
-        Self { reason, finding: Box::new(finding) }
+        Self { reason, finding: Box::new(finding), lack: None }
     }
 
     pub fn needs_network(at: Span) -> Self {
@@ -58,6 +68,6 @@ impl Failure {
 
 impl From<Box<Finding>> for Failure {
     fn from(finding: Box<Finding>) -> Self {
-        Self { reason: Reason::Broken, finding }
+        Self { reason: Reason::Broken, finding, lack: None }
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use base64::Engine;
 use sha2::{Digest, Sha256};
 
-use super::bundle::Bundle;
+use super::bundle::{Bundle, Contents};
 use super::failure::{Failure, Reason};
 use crate::diagnostic::{phrase, suggest, text};
 use crate::input::PROJECT;
@@ -112,6 +112,17 @@ impl Invocation {
         })
     }
 
+    /// A copy in which each `values.schema.json` allows everything.
+    pub fn without_schemas(&self) -> Self {
+        let mut copy = self.clone();
+        for (name, file) in self.bundle.files() {
+            if matches!(file.contents, Contents::Schema) {
+                copy.bundle.insert(name.to_owned(), *b"{}", Contents::Schema);
+            }
+        }
+        copy
+    }
+
     fn digest(&self) -> String {
         let mut hasher = Sha256::new();
         hasher.update([self.network as u8]);
@@ -183,7 +194,8 @@ impl Argument {
                 format!("--values=\"{}\"", root.join(name).to_string_lossy().replace('"', "\"\"")).into()
             }
             Self::Set(Entry { key, node }) => match &node.value {
-                Value::String(text) => format!("--set-literal={}={text}", key.name).into(),
+                // `--set-literal` takes no escapes in its key.
+                Value::String(text) if !key.name.contains('\\') => format!("--set-literal={}={text}", key.name).into(),
                 // `--set` makes a string of a fraction, and `--set-json` makes a float of an integer.
                 Value::Null | Value::Bool(_) | Value::Number(Number::Int(_)) => {
                     format!("--set={}={}", key.name, node.value.to_json()).into()

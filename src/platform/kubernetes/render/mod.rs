@@ -9,14 +9,16 @@ mod bundle;
 mod edge;
 mod failure;
 mod invocation;
+mod stand_in;
 mod taint;
 
 use std::sync::Arc;
 
 pub use bundle::{Bundle, Contents};
 pub use edge::Edge;
-pub use failure::{Failure, Reason};
+pub use failure::{Failure, Lack, Reason};
 pub use invocation::{Argument, Invocation, Network, Program};
+pub use stand_in::{STAND_IN, holds_stand_in};
 pub use taint::Taint;
 
 use super::manifests::Manifests;
@@ -32,16 +34,13 @@ pub trait Renders: Send + Sync {
 
     /// Runs the program, and notes the files that the result depends on.
     fn build(&self, context: &Context<'_>, notes: &mut Notes) -> Result<Rendered, Failure>;
-
-    /// The manifests alone, for a caller that prints none of their values.
-    fn render(&self, context: &Context<'_>, notes: &mut Notes) -> Result<Arc<Document>, Failure> {
-        Ok(self.build(context, notes)?.document)
-    }
 }
 
 /// The manifests that a program has printed, and how it was run.
 pub struct Rendered {
-    document: Arc<Document>,
+    pub document: Arc<Document>,
+    /// Some of what the program was given is made up, in place of a chart that is not at hand.
+    pub is_approximate: bool,
     invocation: Invocation,
     /// Whether the program can have moved a value to another place. Few overlays do.
     may_move_values: bool,
@@ -50,15 +49,11 @@ pub struct Rendered {
 impl Rendered {
     pub fn new(context: &Context<'_>, name: String, output: Vec<u8>, invocation: Invocation) -> Self {
         let document = context.store.parse_bytes(name, Home::Stream, Ok(output), Format::Yaml, Role::Manifest);
-        Self { document: context.store.keep(document), invocation, may_move_values: true }
+        Self { document: context.store.keep(document), is_approximate: false, invocation, may_move_values: true }
     }
 
     pub fn moving_values(self, may_move_values: bool) -> Self {
         Self { may_move_values, ..self }
-    }
-
-    pub fn document(&self) -> &Document {
-        &self.document
     }
 }
 
@@ -66,6 +61,7 @@ impl Rendered {
 pub struct Output {
     pub manifests: Arc<Manifests>,
     pub taint: Arc<Taint>,
+    pub is_approximate: bool,
 }
 
 /// What targets with the same renderer and the same listed manifests share.
@@ -85,7 +81,8 @@ pub fn add_to(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>)
         Some(rendered) if rendered.may_move_values => Taint::trace(context, &rendered.invocation, &rendered.document),
         _ => Taint::default(),
     });
-    Output { manifests: Arc::clone(&shared.manifests), taint }
+    let is_approximate = shared.rendered.as_ref().is_some_and(|rendered| rendered.is_approximate);
+    Output { manifests: Arc::clone(&shared.manifests), taint, is_approximate }
 }
 
 fn build_shared(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>) -> Shared {
@@ -101,6 +98,7 @@ fn build_shared(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_
             None
         }
     };
-    let document = rendered.as_ref().map(|rendered| Arc::clone(&rendered.document));
+    let document =
+        rendered.as_ref().map(|rendered| stand_in::blanked(context, &rendered.invocation, &rendered.document));
     Shared { manifests: Arc::new(listed.with(document, notes)), rendered }
 }

@@ -125,7 +125,12 @@ impl Taint {
     }
 }
 
-fn parse(store: &Store, bytes: Vec<u8>, format: Format, role: Role) -> Document {
+/// Where the first render has a value that the second has another in the place of.
+pub fn changed_values(first: &[Node], second: &[Node]) -> HashSet<Span> {
+    Taint::of_differences(first, second).0.into_keys().collect()
+}
+
+pub fn parse(store: &Store, bytes: Vec<u8>, format: Format, role: Role) -> Document {
     store.parse_bytes(String::new(), Home::Stream, Ok(bytes), format, role)
 }
 
