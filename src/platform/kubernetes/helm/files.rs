@@ -149,6 +149,10 @@ impl Gatherer<'_> {
             _ => Contents::Text,
         };
 
+        if is_template && file_name.starts_with('_') {
+            self.templates.helpers.push(path.clone());
+        }
+
         // The target has noted the chart's own metadata and defaults already.
         let is_own = chart_name == Path::new(CHART_IN_BUNDLE) && file.iter().count() == 1;
         let is_noted = is_own && matches!(&*file_name, "Chart.yaml" | "values.yaml");

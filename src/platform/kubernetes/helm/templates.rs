@@ -15,6 +15,8 @@ use crate::tree::Node;
 pub struct Templates {
     /// Each chart's folder, by its name or alias.
     folders: HashMap<String, PathBuf>,
+    /// The files of named templates, such as `_helpers.tpl`.
+    pub helpers: Vec<PathBuf>,
 }
 
 impl Templates {
@@ -37,17 +39,31 @@ impl Templates {
     pub fn origin(&self, store: &Store, values: &[Written], span: Span) -> Option<Node> {
         let rendered = store.document(span.file);
         let (_, from_heading) = rendered.source.text[..span.range().start].rsplit_once("# Source: ")?;
-        let template = self.load(store, from_heading.lines().next()?.trim());
+        let printed = origins::at(&rendered.roots, span);
+        let mut template = self.load(store, from_heading.lines().next()?.trim());
+        if let Some(printed) = &printed {
+            template = self.printer_of(store, printed, template.as_ref()).or(template);
+        }
         let lines = Vec::from_iter(template.iter().flat_map(|file| file.source.text.lines()));
 
         let mut line_index = None;
-        if let Some(printed) = origins::at(&rendered.roots, span) {
+        if let Some(printed) = printed {
             line_index = line_that_prints(&printed, &lines);
             if let Some(value) = value_behind(&printed, values, &lines, line_index) {
                 return Some(value.node.clone());
             }
         }
         Some(origins::place(start_of_line(&*template?, line_index.unwrap_or(0) + 1)))
+    }
+
+    /// Helm names the outermost template, though a variable's name may stand in one that it includes.
+    fn printer_of(&self, store: &Store, printed: &Written, named: Option<&Arc<Document>>) -> Option<Arc<Document>> {
+        let word = if printed.is_name { &printed.text } else { &printed.name };
+        if word.is_empty() || word.chars().any(char::is_lowercase) {
+            return None;
+        }
+        let helpers = self.helpers.iter().map(|path| store.load(path, Format::Yaml, Role::Manifest));
+        named.cloned().into_iter().chain(helpers).find(|template| has_word(&template.source.text, word))
     }
 }
 
