@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 
+use super::{custom, openshift};
 use crate::diagnostic::{Checked, phrase, text};
 use crate::parse::Document;
 use crate::platform::{MANIFEST, list};
@@ -22,6 +23,8 @@ pub struct Object {
     pub name: EcoString,
     pub namespace: Option<EcoString>,
     pub node: Node,
+    /// An operator makes its pod, and may add variables of its own.
+    pub is_custom: bool,
 }
 
 /// What the cluster would hold once the manifests are applied.
@@ -68,16 +71,25 @@ impl Cluster {
             return Ok(());
         }
 
+        if openshift::is_template(node) {
+            for object in openshift::objects(node, &[]) {
+                self.add(&object)?;
+            }
+            return Ok(());
+        }
+
         let text = |key| node.dig(&["metadata", key]).and_then(Node::as_str).filter(|text| !text.is_empty());
         let name = text("name").or(text("generateName"));
         if name.is_none() && (WORKLOAD_KINDS.contains(&kind) || matches!(kind, "ConfigMap" | "Secret")) {
             return MANIFEST.refuse(node.span, text!("this {} has no `metadata.name`", phrase(kind))).fail();
         }
+        let with_pod = custom::with_pod(node);
         let object = Object {
             kind: kind.into(),
             name: name.unwrap_or_default().into(),
             namespace: text("namespace").map(Into::into),
-            node: node.clone(),
+            is_custom: with_pod.is_some(),
+            node: with_pod.unwrap_or_else(|| node.clone()),
         };
         for key in object.index_keys() {
             self.index.entry(key).or_default().push(self.objects.len());

@@ -12,7 +12,7 @@ use super::pod::{Data, Kind, Pod};
 use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
 use crate::parse::Document;
 use crate::platform::{MANIFEST, given};
-use crate::tree::{Entry, Key, Node};
+use crate::tree::{Entry, Form, Key, Node};
 
 /// Kubernetes and OpenShift put these into every namespace.
 const BUILT_IN_CONFIG_MAPS: [&str; 2] = ["kube-root-ca.crt", "openshift-service-ca.crt"];
@@ -66,6 +66,11 @@ impl<'a> Pod<'a> {
         let key = Key::new(key, entry.span);
         let Some(data) = data else { return self.missing_object(Kind::ConfigMap, &name).fail() };
         let Some(written) = data.node.dig(&["data", &key.name]) else { return data.missing_key(&name, &key).fail() };
+
+        if written.form == Form::Provided {
+            self.notes.unseen.push(phrase(format_args!("the file `{}`, which the deploy fills in", entry.name)));
+            return Ok(None);
+        }
 
         let role = self.context.service.loader.files.role;
         let format = role.dialect().format_of(Path::new(key.name.as_str()));

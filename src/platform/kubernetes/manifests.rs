@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::cluster::Cluster;
+use super::{openshift, values};
 use crate::diagnostic::{Checked, Finding, Phrase};
-use crate::input::{Block, Finder, Listing, Notes, SharedFiles};
+use crate::input::{Block, Finder, Listing, Notes, PROJECT, SharedFiles};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::paths;
+use crate::tree::Entry;
 
 /// The objects in some manifests, and what reading them showed.
 pub struct Manifests {
@@ -23,7 +25,8 @@ pub struct Manifests {
 impl Manifests {
     /// The files that a block lists under `manifests`.
     pub fn listed(block: &Block<'_>, finder: Finder<'_>) -> Checked<Arc<Self>> {
-        let written = serde_json::Value::from_iter(block.all("manifests").map(|entries| entries.value.to_json()));
+        let lists = block.all("manifests").chain(block.all("parameters"));
+        let written = serde_json::Value::from_iter(lists.map(|entries| entries.value.to_json()));
         let key = format!("{} {written}", paths::text_of(finder.folder.as_os_str()));
         match &*finder.store.share(key, || Self::read_listed(block, finder)) {
             Ok(shared) if !shared.findings.iter().any(|finding| finding.blocks) => Ok(Arc::clone(shared)),
@@ -41,6 +44,16 @@ impl Manifests {
         files.retain(|file| seen.insert(file.path.clone()));
         for file in files {
             documents.extend(notes.load(finder.store, &file, Format::of_named(&file.path), Role::Manifest));
+        }
+
+        let mut parameters = Vec::new();
+        for map in block.all("parameters") {
+            parameters.extend_from_slice(PROJECT.map(map)?);
+        }
+        for document in &mut documents {
+            if !parameters.is_empty() && document.roots.iter().any(openshift::is_template) {
+                *document = processed(finder.store, document, &parameters);
+            }
         }
         Ok(Arc::new(Self::new(&documents, notes)))
     }
@@ -83,4 +96,17 @@ impl Manifests {
             ..Notes::default()
         }
     }
+}
+
+/// The objects of the Templates in a document, and its other objects.
+fn processed(store: &Store, document: &Document, parameters: &[Entry]) -> Arc<Document> {
+    let mut objects = Vec::new();
+    for root in &document.roots {
+        if openshift::is_template(root) {
+            objects.extend(openshift::objects(root, parameters));
+        } else {
+            objects.push(root.clone());
+        }
+    }
+    values::document_of(store, objects)
 }

@@ -8,12 +8,14 @@
 mod audit;
 mod cluster;
 mod container;
+mod custom;
 mod data;
 mod detect;
 mod helm;
 mod kustomize;
 mod links;
 mod manifests;
+mod openshift;
 mod origins;
 mod pod;
 mod render;
@@ -25,7 +27,7 @@ use std::sync::Arc;
 use super::choice::choose;
 use super::survey::Surveyor;
 use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, has_foreign_words, list};
-use crate::diagnostic::{Checked, Code};
+use crate::diagnostic::{Checked, Code, phrase};
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
@@ -43,7 +45,8 @@ pub static PLATFORM: Platform = Platform {
     keys: &[
         key("manifests", Listing::TAKES_CONFIG, ""),
         key("helm", Takes::Keys(&helm::KEYS), "A chart to render"),
-        key("kustomize", Takes::Text, "A folder to build"),
+        key("kustomize", Takes::Either(&[Takes::Text, Takes::Keys(&kustomize::KEYS)]), "A folder to build"),
+        key("parameters", Takes::VARIABLES, "For the OpenShift Templates among the manifests; null is provided"),
         key("workload", Takes::Text, ""),
         key("container", Takes::Text, ""),
         key("configFiles", Takes::NAMES, "CONFIGMAP/KEY entries to lay over `files`"),
@@ -86,13 +89,13 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
 
 fn read_renderer(block: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Renders>>> {
     let chart = block.inner("helm", &helm::KEYS)?;
-    let overlay = block.last("kustomize", |_, node| finder.one(node))?;
+    let overlay = block.inner("kustomize", &kustomize::KEYS)?;
     match (chart, overlay) {
         (Some(chart), Some(_)) => {
             PROJECT.refuse(chart.span, "a target is rendered by Helm or by Kustomize, not both").fail()
         }
         (Some(chart), None) => Ok(Some(Box::new(helm::Chart::read(&chart, finder)?))),
-        (None, Some(folder)) => Ok(Some(Box::new(kustomize::Overlay(folder)))),
+        (None, Some(overlay)) => Ok(Some(Box::new(kustomize::Overlay::read(&overlay, finder)?))),
         (None, None) => Ok(None),
     }
 }
@@ -157,6 +160,10 @@ impl Plan {
         let containers = containers_of(workload)?;
         let container = self.container(&containers)?;
 
+        if workload.is_custom {
+            notes.unseen.push(phrase(format_args!("the operator that runs this {}", workload.kind)));
+        }
+
         let mut pod = Pod::new(context, notes, cluster, workload)?;
         pod.check(&Vec::from_iter(containers.iter().map(|each| each.node)), container)?;
         let Process { mut variables, start } = pod.container(container)?;
@@ -202,7 +209,12 @@ impl Plan {
                 return Ok(only);
             }
         }
-        choose("workload", self.workload.as_ref(), self.span, &cluster.workloads(), |object| object.names()).copied()
+        let mut workloads = cluster.workloads();
+        // Beside a pod, a custom resource is most likely its database or the like, and is chosen only by its name.
+        if self.workload.is_none() && workloads.iter().any(|workload| !workload.is_custom) {
+            workloads.retain(|workload| !workload.is_custom);
+        }
+        choose("workload", self.workload.as_ref(), self.span, &workloads, |object| object.names()).copied()
     }
 
     /// An init container is chosen only by its name.

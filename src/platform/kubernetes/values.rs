@@ -1,5 +1,9 @@
 //! The places in an object whose text reaches a service, as against those that name or describe something.
 
+use std::sync::Arc;
+
+use crate::parse::{Document, Format, Role, Store};
+use crate::source::Home;
 use crate::tree::{Entry, Node, Value};
 
 /// The keys of a variable's value, of a container's words, and of what a ConfigMap or a Secret holds.
@@ -13,6 +17,13 @@ pub fn replaced(node: &Node, replace: &mut impl FnMut(&Node) -> Option<Node>) ->
         _ => return node.clone(),
     };
     Node { value, ..*node }
+}
+
+/// Holds such copies. They keep their spans, so the document needs no text of its own.
+pub fn document_of(store: &Store, objects: Vec<Node>) -> Arc<Document> {
+    let mut document = store.parse_bytes(String::new(), Home::Stream, Ok(Vec::new()), Format::Yaml, Role::Manifest);
+    document.roots = objects;
+    Arc::new(document)
 }
 
 fn in_entry(Entry { key, node }: &Entry, replace: &mut impl FnMut(&Node) -> Option<Node>) -> Entry {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::parameters;
 use super::release::{self, Release};
 use crate::diagnostic::phrase;
 use crate::loader::file_names;
@@ -61,7 +62,7 @@ fn plain(survey: &Survey<'_>, folder: &Path, environment: String, documents: &[A
         file: None,
         manifests,
         gap: is_for_kustomize.then(|| phrase("the kustomization that these manifests belong to")),
-        block: json!({}),
+        block: parameters::passed_to(survey, documents).map_or(json!({}), |passed| json!({"parameters": passed})),
     }
 }
 

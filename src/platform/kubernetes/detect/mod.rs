@@ -3,6 +3,7 @@
 mod charts;
 mod folders;
 mod overlays;
+mod parameters;
 mod release;
 
 use std::collections::BTreeSet;
@@ -14,7 +15,7 @@ use serde_json::json;
 
 use super::cluster::Cluster;
 use super::render::Failure;
-use super::{audit, kustomize};
+use super::{audit, custom, kustomize};
 use crate::input::Notes;
 use crate::parse::{Document, templates};
 use crate::platform::survey::path_of;
@@ -27,7 +28,7 @@ pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection)
     for document in survey.documents_and_templates(audit::recognises) {
         if kustomize::is_kustomization(path_of(&document)) {
             kustomizations.push(document);
-        } else if !templates::has_marks(&document.source.text) {
+        } else if !is_template(&document) {
             manifests.push(document);
         } else if has_workload(&document) {
             let help = "render it, and pass the result to `--manifests`";
@@ -91,6 +92,13 @@ fn add_release(
         release.block["manifests"] = json!(files);
     }
     release.add_workloads(survey.store, cluster, found);
+}
+
+/// NAIS's deploy action fills in `image: {{ image }}`, which alone changes no variable.
+fn is_template(document: &Document) -> bool {
+    let is_custom = document.roots.iter().any(|root| custom::with_pod(root).is_some());
+    let mut lines = document.source.text.lines().filter(|line| !(is_custom && line.trim_start().starts_with("image:")));
+    lines.any(templates::has_marks)
 }
 
 fn has_workload(document: &Arc<Document>) -> bool {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::release::{self, Release, Renderable};
-use crate::input::FileRef;
 use crate::loader::file_names;
 use crate::parse::Document;
 use crate::platform::kubernetes::kustomize::{self, Overlay, Place};
@@ -56,5 +55,5 @@ fn overlay(survey: &Survey<'_>, kustomization: &Document) -> Renderable {
         gap: None,
         block: json!({"kustomize": survey.name(folder)}),
     };
-    Renderable { release, renderer: Box::new(Overlay(FileRef::new(folder.to_owned()))) }
+    Renderable { release, renderer: Box::new(Overlay::new(folder)) }
 }

@@ -10,13 +10,14 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
+use super::charts;
 use super::references::{self, FILE_NAMES, Place};
 use crate::input::Notes;
 use crate::parse::dotenv::Dialect;
 use crate::parse::{Document, Format, Role, Store, words};
 use crate::platform::kubernetes::origins::{self, Written, field};
 use crate::platform::kubernetes::render::{Bundle, Contents, Edge, Failure, Reason};
-use crate::source::Span;
+use crate::source::{Home, Span, paths};
 use crate::tree::Node;
 
 const DEEPEST_BASE: usize = 100;
@@ -24,6 +25,16 @@ const DEEPEST_BASE: usize = 100;
 const LONGEST_PATH: usize = 4096;
 /// The keys through which Kustomize copies a value to another place.
 const KEYS_THAT_MOVE_VALUES: [&str; 3] = ["replacements", "vars", "transformers"];
+
+/// The folder, beside a kustomization, that files from outside its own are copied into.
+const FOLDER_OF_COPIES: &str = "cfglint-outside";
+
+/// What a target allows an overlay beyond Kustomize's defaults.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Allowances {
+    pub outside_files: bool,
+    pub helm: bool,
+}
 
 pub struct OverlayFiles {
     pub bundle: Bundle,
@@ -48,6 +59,7 @@ pub fn gather(
     store: &Store,
     mut edge: Edge<'_>,
     folder: &Path,
+    allowances: Allowances,
     named_at: Span,
     notes: &mut Notes,
 ) -> Result<OverlayFiles, Failure> {
@@ -55,6 +67,8 @@ pub fn gather(
     let mut gatherer = Gatherer {
         store,
         edge,
+        allowances,
+        kustomizations: Vec::new(),
         spelling: Spelling { named: folder, real: &real },
         top: real.clone(),
         roots: BTreeSet::new(),
@@ -82,6 +96,9 @@ pub fn gather(
 struct Gatherer<'a> {
     store: &'a Store,
     edge: Edge<'a>,
+    allowances: Allowances,
+    /// The path of each kustomization that has been read.
+    kustomizations: Vec<(PathBuf, Arc<Document>)>,
     spelling: Spelling<'a>,
     /// The deepest folder that holds all the files, and that no `..` climbs out of. It becomes the bundle's root.
     top: PathBuf,
@@ -140,9 +157,13 @@ impl Gatherer<'_> {
             if depth == 0 {
                 self.clues.start = document.start();
             }
+            if self.allowances.helm {
+                charts::admit(&document)?;
+            }
             for kustomization in &document.roots {
                 self.follow_all(root, kustomization, depth)?;
             }
+            self.kustomizations.push((path, document));
         }
         Ok(())
     }
@@ -153,8 +174,13 @@ impl Gatherer<'_> {
 
         // The known references come first, since their order says which file wrote a value last.
         for (_, reference) in references::references(kustomization) {
-            if let Some(Place::Missing(_)) = references::place_of(self.store, root, reference) {
-                self.clues.missing.get_or_insert(reference.span);
+            match references::place_of(self.store, root, reference) {
+                Some(Place::Missing(_)) => _ = self.clues.missing.get_or_insert(reference.span),
+                // What a remote base asks of Helm can't be seen beforehand.
+                Some(Place::Remote) if self.allowances.helm => {
+                    return Err(Failure::refused("Kustomize", reference.span, "`enableHelm` allows nothing remote"));
+                }
+                _ => {}
             }
             self.follow(root, reference, depth)?;
         }
@@ -164,6 +190,28 @@ impl Gatherer<'_> {
 
         for generator in field(kustomization, "secretGenerator").map_or(&[][..], Node::items) {
             self.mark_secret_files(root, generator);
+        }
+        if self.allowances.helm { self.add_charts(root, kustomization) } else { Ok(()) }
+    }
+
+    /// Adds the charts that `helmCharts` finds in `helmGlobals.chartHome`, which is `charts` by default.
+    fn add_charts(&mut self, root: &Path, kustomization: &Node) -> Result<(), Failure> {
+        let home = field(kustomization, "helmGlobals").and_then(|globals| field(globals, "chartHome")?.as_str());
+        for chart in field(kustomization, "helmCharts").map_or(&[][..], Node::items) {
+            self.may_move_values = true;
+            let name = field(chart, "name").and_then(Node::as_str).unwrap_or_default();
+            let version = field(chart, "version").and_then(Node::as_str).unwrap_or_default();
+            for folder in [name.to_owned(), format!("{name}-{version}")] {
+                let folder = Edge::join(root, home.unwrap_or("charts")).join(folder);
+                for file in self.store.files.list(&folder, usize::MAX) {
+                    let real = self.resolve(root, &paths::relative_name(root, &file), chart.span)?;
+                    if file.ends_with("values.yaml") {
+                        self.add_file(&real);
+                    } else {
+                        self.files.entry(real).or_insert(Contents::Text);
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -297,10 +345,46 @@ impl Gatherer<'_> {
         for (path, contents) in &self.files {
             bundle.read(self.store, path, self.name_in_bundle(path), contents.clone(), named_at)?;
         }
+        if self.allowances.outside_files {
+            for (path, document) in &self.kustomizations {
+                self.copy_outside_files(path, document, &mut bundle)?;
+            }
+        }
         for (link, target) in &self.links {
             bundle.insert_link(self.name_in_bundle(link), self.name_in_bundle(target));
         }
         Ok(bundle)
+    }
+
+    /// Without its restrictor Kustomize could read any file on the machine. So it keeps that, and each file that a
+    /// kustomization names outside its folder is copied into it, and is named there instead.
+    fn copy_outside_files(&self, path: &Path, kustomization: &Document, bundle: &mut Bundle) -> Result<(), Failure> {
+        let root = paths::folder_of(path);
+        let mut new_names = BTreeMap::new();
+        for (_, reference) in kustomization.roots.iter().flat_map(references::references) {
+            let Some(written) = reference.as_str() else { continue };
+            let name = references::without_key(written);
+            let named = Edge::join(root, name);
+            let real = self.store.files.real_path(&named);
+            let Some(contents) = self.files.get(&real) else { continue };
+            if real.starts_with(root) {
+                continue;
+            }
+            let copy = format!("{FOLDER_OF_COPIES}/{}/{}", reference.span.start, paths::file_name(&named));
+            bundle.read(self.store, &real, self.name_in_bundle(&root.join(&copy)), contents.clone(), reference.span)?;
+            let new_name = serde_json::Value::from(format!("{}{copy}", &written[..written.len() - name.len()]));
+            new_names.insert((reference.span.start, reference.span.end), new_name.to_string());
+        }
+
+        let mut text = kustomization.source.text.clone();
+        for ((start, end), new_name) in new_names.into_iter().rev() {
+            text.replace_range(start as usize..end as usize, &new_name);
+        }
+        let bytes = text.into_bytes();
+        let edited =
+            self.store.parse_bytes(String::new(), Home::Stream, Ok(bytes.clone()), Format::Yaml, Role::Manifest);
+        bundle.insert(self.name_in_bundle(path), bytes, Contents::Values(Arc::new(edited)));
+        Ok(())
     }
 
     fn name_in_bundle(&self, path: &Path) -> PathBuf {

@@ -27,10 +27,8 @@ pub fn blanked(context: &Context<'_>, invocation: &Invocation, rendered: &Arc<Do
         let is_unknown = differing.contains(&scalar.span) || holds_stand_in(scalar);
         is_unknown.then(|| Node::provided(scalar.span))
     };
-    // The objects keep their spans, so this document needs no text of its own.
-    let mut copy = taint::parse(context.store, Vec::new(), Format::Yaml, Role::Manifest);
-    copy.roots = rendered.roots.iter().map(|object| values::replaced(object, &mut blank)).collect();
-    Arc::new(copy)
+    let objects = rendered.roots.iter().map(|object| values::replaced(object, &mut blank));
+    values::document_of(context.store, objects.collect())
 }
 
 pub fn holds_stand_in(node: &Node) -> bool {

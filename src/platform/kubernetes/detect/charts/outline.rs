@@ -96,12 +96,14 @@ impl Outline {
             keys: BTreeSet::from(["global".to_owned()]),
         };
 
+        // The survey leaves a chart's templates out.
+        for file in survey.store.files.list(&folder.join("templates"), usize::MAX) {
+            let bytes = survey.store.files.read(&file).unwrap_or_default();
+            chart.keys.extend(String::from_utf8_lossy(&bytes).split(".Values").skip(1).filter_map(first_key));
+        }
         for file in survey.under(folder) {
             let name = paths::relative_name(folder, file);
-            if name.starts_with("templates/") {
-                let bytes = survey.store.files.read(file).unwrap_or_default();
-                chart.keys.extend(String::from_utf8_lossy(&bytes).split(".Values").skip(1).filter_map(first_key));
-            } else if name == "values.yaml" {
+            if name == "values.yaml" {
                 let defaults = load(survey, file);
                 chart
                     .keys
