@@ -30,6 +30,11 @@ class Folder:
         return json.loads(done.stdout)["config"] if done.returncode == 0 else None
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("CFGLINT_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture
 def folder(tmp_path):
     return Folder(tmp_path)

@@ -100,7 +100,9 @@ def test_own_templates_render_without_a_dependency_and_its_helpers(repository):
     repository.write("ops/tickets/Chart.yaml", CHART + REMOTE)
     repository.write("ops/values-prod.yaml", "seats: many\n")
     assert findings(repository) == [("error", "type", "ops/values-prod.yaml", 1)]
-    repository.write("ops/tickets/templates/pod.yaml", POD.replace("{name: tickets}", '{name: {{ include "web.name" . }} }'))
+    repository.write(
+        "ops/tickets/templates/pod.yaml", POD.replace("{name: tickets}", '{name: {{ include "web.name" . }} }')
+    )
     assert findings(repository) == [("warning", "type", "ops/values-prod.yaml", 1)]
 
 
@@ -135,9 +137,13 @@ def test_what_an_installation_sets_counts(repository, name):
 
 @pytest.mark.parametrize("name", ["deploy.sh", ".github/workflows/cd.yml"])
 def test_a_secret_that_a_command_sets_is_never_shown(repository, name):
-    command = "helm upgrade t ops/tickets -f ops/values-prod.yaml --set db.password=hush-4711,seats=many --set k=hush-0815"
+    command = (
+        "helm upgrade t ops/tickets -f ops/values-prod.yaml --set db.password=hush-4711,seats=many --set k=hush-0815"
+    )
     repository.write(name, command if name.endswith(".sh") else f"jobs:\n  cd:\n    steps:\n      - run: {command}\n")
-    repository.write("ops/tickets/templates/pod.yaml", POD + "        - {name: HINT, value: {{ (.Values.db).password | quote }}}\n")
+    repository.write(
+        "ops/tickets/templates/pod.yaml", POD + "        - {name: HINT, value: {{ (.Values.db).password | quote }}}\n"
+    )
     repository.write("app.py", "import os\n\nSEATS = os.environ['SEATS']\nHINT = os.environ['HINT']\n")
     assert "many" in repository.run("check").stdout
     assert "hush" not in all_output(repository)
@@ -149,9 +155,13 @@ def test_a_secret_that_a_command_sets_is_never_shown(repository, name):
 
 
 def test_templates_see_the_namespace_and_the_cluster_that_a_target_names(repository):
-    seen = '{{ .Release.Namespace }} {{ .Capabilities.KubeVersion.Minor }} {{ .Capabilities.APIVersions.Has "a.io/v1" }}'
+    seen = (
+        '{{ .Release.Namespace }} {{ .Capabilities.KubeVersion.Minor }} {{ .Capabilities.APIVersions.Has "a.io/v1" }}'
+    )
     repository.write("ops/tickets/templates/pod.yaml", POD.replace("{{ .Values.seats | quote }}", seen))
     helm = {"chart": "ops/tickets", "provided": ["image.tag"], "namespace": "box", "kubeVersion": "1.27.0"}
     target = {"kubernetes": {"helm": helm | {"apiVersions": ["a.io/v1"]}}}
-    repository.write("cfglint.yaml", {"fields": {"seats": {"type": "string", "env": "SEATS"}}, "targets": {"t": target}})
+    repository.write(
+        "cfglint.yaml", {"fields": {"seats": {"type": "string", "env": "SEATS"}}, "targets": {"t": target}}
+    )
     assert repository.resolve() == {"seats": "box 27 true"}

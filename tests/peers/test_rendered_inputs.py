@@ -89,6 +89,11 @@ def test_a_remote_dependency_is_downloaded_only_when_allowed(folder, server):
     assert_needs_network(folder, server)
     assert folder.resolve("--allow-network") == {"region": "us"}
 
+    connections = server.connections
+    assert folder.resolve() == {"region": "us"}
+    assert server.connections == connections
+    shutil.rmtree(Path(os.environ["CFGLINT_CACHE_DIR"], "charts"))
+
     (folder.path / "chart/charts").mkdir()
     shutil.copy(server.files.path / "part-1.2.0.tgz", folder.path / "chart/charts")
     assert folder.resolve() == {"region": "us"}
