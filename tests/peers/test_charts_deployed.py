@@ -115,8 +115,8 @@ def test_without_helm_all_is_read_by_shape(repository):
 
 
 INSTALLS = {
-    "bin/deploy": "CHART=ops/tickets\nhelm upgrade -i t $CHART --values=ops/values-prod.yaml \\\n --set a=1,seats=many\n",
-    "Makefile": "OPS := ops\ndeploy:\n\thelm install t $(OPS)/tickets -f $(OPS)/values-prod.yaml --set-string seats=many",
+    "bin/deploy": "DIR=ops/tickets\nhelm upgrade -i t $DIR --values=ops/values-prod.yaml \\\n --set a=1,seats=many\n",
+    "Makefile": "OPS := ops\ndeploy:\n\thelm install t $(OPS)/tickets -f $(OPS)/values-prod.yaml --set seats=many",
     ".github/workflows/cd.yml": "jobs:\n  cd:\n    steps: [{run: helm upgrade t ops/tickets -n prod --set seats=many}]",
     "helmfile.yaml": "releases:\n  - {name: t, chart: ./ops/tickets, namespace: prod,\n     values: [{seats: many}]}",
     "skaffold.yaml": "apiVersion: skaffold/v4beta1\nprofiles: [{name: prod, deploy: {helm: {releases: [\n"

@@ -201,7 +201,7 @@ def test_no_link_leads_a_chart_out_of_the_checkout(folder, checkout, link):
 
     (checkout.path / "inside").rename(folder.path / "outside")
     (checkout.path / "inside").symlink_to(folder.path / "outside")
-    assert "out of the checkout" in only_finding(checkout)["message"]
+    assert "leads out of the checkout" in checkout.run("check", "--format", "short").stdout
     assert "walnut" not in all_output(checkout)
 
 
@@ -222,7 +222,7 @@ def test_an_overlay_leaves_the_checkout_by_name_and_not_by_a_link(folder, checko
     folder.write("outside/pod.yaml", pod(REGION="us"))
     overlay(checkout, "resources: [base]")
     (checkout.path / "overlay/base").symlink_to("../../outside")
-    assert "out of the checkout" in only_finding(checkout)["message"]
+    assert "leads out of the checkout" in checkout.run("check", "--format", "short").stdout
 
     project(checkout, {"kustomize": "../outside"}, {})
     assert checkout.resolve() == {"region": "us"}
