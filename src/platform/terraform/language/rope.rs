@@ -71,7 +71,7 @@ pub fn slice(store: &Store, whole: &Traced, range: Range<usize>) -> Traced {
         touched.push(if is_verbatim { slice(store, &piece.value, start..end) } else { piece.value.clone() });
     }
     match &touched[..] {
-        [] => Traced::string(part, whole.span.part(0..0)),
+        [] => whole.with(Content::string(part)),
         [only] => only.clone(),
         [first, ..] => Traced::derived(Content::string(part), first.span, &touched),
     }

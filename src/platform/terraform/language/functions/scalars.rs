@@ -156,10 +156,9 @@ fn format(template: &Traced, values: &[Traced], span: Span) -> Evaluated {
     let mut rope = Rope::default();
     let mut values = values.iter();
     let mut rest = text.as_str();
-    rope.push_as("", template)?;
 
     while let Some((before, after)) = rest.split_once('%') {
-        rope.push_plain(before)?;
+        rope.push(&template.with(Content::string(before)))?;
         let (verb, after) = after.split_at_checked(1).ok_or(Halt::Unknown)?;
         rest = after;
         if verb == "%" {
@@ -177,7 +176,7 @@ fn format(template: &Traced, values: &[Traced], span: Span) -> Evaluated {
             _ => return Err(Halt::Unknown),
         }
     }
-    rope.push_plain(rest)?;
+    rope.push(&template.with(Content::string(rest)))?;
     if values.next().is_some() { Err(Halt::Fails) } else { Ok(rope.finish(span)) }
 }
 
