@@ -6,14 +6,18 @@ use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub use command::{Git, GitError};
 use command::{Objects, path_in};
 use foldhash::HashMap;
+use sha1::{Digest, Sha1};
+use sha2::Sha256;
 
 use super::{Disk, Entry, EntryKind, FileSystem};
 use crate::source::{ReadError, paths};
+
+const SHA1_DIGITS: usize = 40;
 
 /// A commit in the place of its checkout. What lies outside the checkout is read from the disk. A clone is cheap.
 #[derive(Clone)]
@@ -41,6 +45,7 @@ struct Blob {
     id: String,
     /// A file is read by several stages, and git is asked once.
     contents: Mutex<Option<Vec<u8>>>,
+    is_as_on_disk: OnceLock<bool>,
 }
 
 impl GitTree {
@@ -67,6 +72,25 @@ impl GitTree {
             tree.add(path_in(&git.top, name), Item::OnDisk);
         }
         Ok(Self(Arc::new(tree)))
+    }
+
+    pub fn top(&self) -> &Path {
+        &self.0.git.top
+    }
+
+    /// The commit's files and links, in any order.
+    pub fn files(&self) -> Vec<&Path> {
+        let files = self.0.items.iter().filter(|(_, item)| matches!(item, Item::File(_) | Item::Link(_)));
+        files.map(|(path, _)| Path::new(path)).collect()
+    }
+
+    /// Whether the disk has this very file of the commit.
+    pub fn is_as_on_disk(&self, path: &Path) -> bool {
+        match self.0.item(path) {
+            Ok(Item::File(blob)) => *blob.is_as_on_disk.get_or_init(|| blob.read_from_disk(path).is_some()),
+            Ok(Item::Link(_)) => self.link_target(path).ok() == Disk.link_target(path).ok(),
+            _ => false,
+        }
     }
 
     /// The commit's submodules, sorted.
@@ -130,10 +154,29 @@ impl Commit {
     }
 }
 
+impl Blob {
+    /// The bytes at `path`, if they have this object's name. Most do, and the disk is several times as fast as git.
+    fn read_from_disk(&self, path: &Path) -> Option<Vec<u8>> {
+        if self.is_as_on_disk.get() == Some(&false) {
+            return None;
+        }
+        let bytes = Disk.read(path).ok()?;
+        let is_named_so =
+            if self.id.len() == SHA1_DIGITS { self.names::<Sha1>(&bytes) } else { self.names::<Sha256>(&bytes) };
+        is_named_so.then_some(bytes)
+    }
+
+    fn names<Hash: Digest>(&self, bytes: &[u8]) -> bool {
+        let hash = Hash::new().chain_update(format!("blob {}\0", bytes.len())).chain_update(bytes).finalize();
+        let pairs = (0..self.id.len()).step_by(2).map(|at| u8::from_str_radix(self.id.get(at..at + 2)?, 16).ok());
+        pairs.eq(hash.iter().copied().map(Some))
+    }
+}
+
 impl FileSystem for GitTree {
     fn read(&self, file: &Path) -> Result<Vec<u8>, ReadError> {
         match self.0.item(file)? {
-            Item::File(blob) => self.0.contents(file, blob),
+            Item::File(blob) => blob.read_from_disk(file).map_or_else(|| self.0.contents(file, blob), Ok),
             Item::Link(_) => Err(ReadError::NotAFile { folder: false }),
             Item::Folder(_) | Item::Submodule => Err(ReadError::NotAFile { folder: true }),
             Item::OnDisk => Disk.read(file),
@@ -178,7 +221,7 @@ fn listed_item(record: &[u8]) -> Option<(&[u8], Item)> {
     let (fields, name) = record.split_at(memchr::memchr(b'\t', record)?);
     let mut fields = str::from_utf8(fields).ok()?.split(' ');
     let mode = fields.next()?;
-    let blob = Blob { id: fields.nth(1)?.to_owned(), contents: Mutex::default() };
+    let blob = Blob { id: fields.nth(1)?.to_owned(), contents: Mutex::default(), is_as_on_disk: OnceLock::new() };
     let item = match mode {
         "120000" => Item::Link(blob),
         "160000" => Item::Submodule,
