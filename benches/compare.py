@@ -310,6 +310,24 @@ def in_a_monorepo(binary: str, runs: int) -> None:
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
 
 
+def since_a_commit(binary: str, runs: int) -> None:
+    folder = write_monorepo("changed", 100)
+    git = ["git", "-C", folder, "-c", "user.name=bench", "-c", "user.email=bench@example.org"]
+    for words in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "before"], ["gc", "-q"]):
+        subprocess.run([*git, *words], check=True)
+
+    commands = {"plain": [binary, "check", folder], "since": [binary, "check", folder, "--since", "HEAD"]}
+    table("work", "`check`", "`check --since`", "time ratio")
+    for title, changed in (("one service of 100 has changed", range(1)), ("all have changed", range(1, 100))):
+        for index in changed:
+            manifest = Path(folder, f"deploy/production/service{index}.yaml")
+            manifest.write_text(manifest.read_text().replace('"20"', '"21"', 1))
+            code = Path(folder, f"service{index}/config.py")
+            code.write_text(code.read_text() + "    retries: int = 3\n")
+        plain, since = measure(commands, runs).values()
+        row(title, plain, since, f"{since.seconds / plain.seconds:.1f}")
+
+
 def in_an_editor(binary: str) -> None:
     """Each edit makes or mends a mistake in one service of the monorepo, whose project file `init` has written."""
     root = Path("hundred").resolve()
@@ -412,6 +430,7 @@ def main() -> None:
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
         in_a_monorepo(binary, options.runs)
+        since_a_commit(binary, options.runs)
         in_an_editor(binary)
         beside_python_and_ripgrep(binary, options.runs)
 
