@@ -7,7 +7,7 @@ mod record;
 mod undeclared_env;
 mod unmet_needs;
 
-pub use record::{Comparison, Outcome, Record, Rule, gaps};
+pub use record::{Comparison, Outcome, Record, Rule, Unmet, gaps};
 
 use crate::loader::Service;
 use crate::project::Target;

@@ -50,6 +50,7 @@ pub struct Record {
 }
 
 /// A finding that holds only if nothing unseen sets a variable.
+#[derive(Clone)]
 pub struct Unmet {
     pub finding: Finding,
     /// The variables that would meet the need, the usual one first.

@@ -143,6 +143,9 @@ pub struct Check {
     /// List each value that could not be checked, and why
     #[arg(long)]
     pub show_unchecked: bool,
+    /// Report only what has changed since the merge base with this branch or commit
+    #[arg(long, value_name = "REF", conflicts_with_all = ["baseline", "write_baseline", "watch", "fix", "diff"])]
+    pub since: Option<String>,
     /// Leave out the findings that this file holds
     #[arg(long, value_name = "FILE")]
     pub baseline: Option<PathBuf>,

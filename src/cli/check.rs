@@ -2,13 +2,14 @@
 
 use super::args::Check;
 use super::console::Console;
-use super::verdict::{perform, show};
+use super::verdict::{perform, refuse_if_empty, show};
 use super::{Outcome, Status, outputs, request, watch};
 use crate::diagnostic::suggest;
 use crate::fix;
 use crate::mask::Masker;
 use crate::report::changes;
-use crate::run::Discovering;
+use crate::run::{Discovering, Request};
+use crate::since;
 
 pub fn run(flags: &Check, console: &Console) -> Outcome {
     let mut request = request::full(flags.paths.clone(), &flags.run)?;
@@ -24,6 +25,9 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     }
     if flags.watch {
         return watch::run(flags, request, console);
+    }
+    if let Some(reference) = &flags.since {
+        return run_since(flags, &request, reference, console);
     }
 
     let mut run = perform(flags, &request, console)?;
@@ -52,4 +56,12 @@ pub fn run(flags: &Check, console: &Console) -> Outcome {
     // The process is about to end, and freeing a large tree node by node takes longer than checking it.
     std::mem::forget(run);
     if left.is_empty() { outcome } else { Err(left.join("\n").into()) }
+}
+
+fn run_since(flags: &Check, request: &Request, reference: &str, console: &Console) -> Outcome {
+    let sides = console.with_progress(&request.progress, || since::check(request, reference))?;
+    refuse_if_empty(flags, request, &sides.after)?;
+    let outcome = show(flags, &sides.after, &Masker::after(&sides), console);
+    std::mem::forget(sides);
+    outcome
 }

@@ -37,7 +37,7 @@ pub fn show(flags: &Check, run: &Run, masker: &Masker<'_>, console: &Console) ->
 }
 
 /// A run that found nothing to check is more likely a wrong path than a pass.
-fn refuse_if_empty(flags: &Check, request: &Request, run: &Run) -> Result<(), Refusal> {
+pub fn refuse_if_empty(flags: &Check, request: &Request, run: &Run) -> Result<(), Refusal> {
     const NO_FILES: &str = "there is no target, and no YAML, JSON, TOML or .env file";
 
     let results = &run.results;

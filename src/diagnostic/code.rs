@@ -79,6 +79,9 @@ codes! {
     UnreadFile = "unread-file", Warning;
     StaleBaseline = "stale-baseline", Warning;
     StaleOverride = "stale-override", Warning;
+    RemovedSetting = "removed-setting", Warning;
+    UnusedEnv = "unused-env", Warning;
+    OddValue = "odd-value", Warning;
 }
 
 impl Code {

@@ -54,6 +54,8 @@ pub struct Options<'a> {
     pub rendered: &'a Memory,
     /// A folder with nothing but config files counts as a service, since somebody has asked for a project there.
     pub takes_bare_files: bool,
+    /// The services in these folders are left out.
+    pub skipped_services: &'a HashSet<PathBuf>,
 }
 
 /// The project of a folder that no project file applies to.
@@ -104,12 +106,14 @@ fn find(repository: &Repository<'_>, options: Options<'_>) -> (Vec<Discovered>, 
     let mut seen = HashSet::default();
     detection.unread.retain(|unread| seen.insert(unread.path.clone()));
 
-    let candidates = ties::candidates(repository, &detection.workloads);
+    let mut candidates = ties::candidates(repository, &detection.workloads);
+    candidates.retain(|candidate| candidate.home.as_ref().is_none_or(|home| !options.skipped_services.contains(home)));
     let mut services = services_among(repository, &survey, &candidates);
-    if services.iter().all(|service| service.workloads.is_empty() && !service.has_settings_in_code()) {
+    let has_skipped = !options.skipped_services.is_empty();
+    if !has_skipped && services.iter().all(|service| service.workloads.is_empty() && !service.has_settings_in_code()) {
         services.extend(services_among(repository, &survey, &ties::published(&detection.workloads)));
     }
-    if services.is_empty() && options.takes_bare_files {
+    if !has_skipped && services.is_empty() && options.takes_bare_files {
         services.extend(service::of_bare_files(repository));
     }
     name_apart(&mut services);

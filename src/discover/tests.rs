@@ -12,7 +12,12 @@ const DOCKERFILE: &str = "FROM python:3.13\nCOPY . /srv\n";
 fn discovered(files: &[(&str, &str)]) -> Project {
     let root = Path::new("/repo");
     let store = Store::new(Files::in_memory(root, files), root.to_owned(), root.to_owned());
-    let options = Options { access: &Access::default(), rendered: &Memory::default(), takes_bare_files: false };
+    let options = Options {
+        access: &Access::default(),
+        rendered: &Memory::default(),
+        takes_bare_files: false,
+        skipped_services: &foldhash::HashSet::default(),
+    };
     let loaded = match project::file_in(&store.files, root) {
         Some(file) => under_project_file(&store, &file, &project::read_root(&store, &file).ok().unwrap(), options),
         None => folder(&store, root, options),

@@ -39,6 +39,8 @@ pub struct Summary {
     pub unread: usize,
     /// The findings that a baseline has left out, if there is one.
     pub baselined: Option<usize>,
+    /// The findings that `--since` has left out.
+    pub preexisting: Option<usize>,
 }
 
 /// A value or a rule that could not be checked.
@@ -124,6 +126,7 @@ impl Masker<'_> {
             unchecked: results.unchecked,
             unread: results.unread.len(),
             baselined: results.baselined,
+            preexisting: results.preexisting,
         };
         let flags_at_fault = match &results.flags_at_fault {
             Some(schema) if extras == Extras::Snippets && errors > 0 => Some(self.schema(schema)),

@@ -1,7 +1,9 @@
-//! The texts of both sides' secrets, for `diff --since`.
+//! The texts of both sides' secrets, for `--since`.
 //!
 //! Within one run secrecy belongs to spans. A change can move a secret to a place that nothing marks, and then only its
 //! text ties the two together. A value that holds such a text is masked whole, as a gap in it could be guessed.
+
+mod other_side;
 
 use ecow::EcoString;
 use foldhash::HashSet;
@@ -85,7 +87,7 @@ impl SecretTexts {
         }
     }
 
-    fn is_in(&self, text: &str) -> bool {
+    pub fn is_in(&self, text: &str) -> bool {
         self.wholes.contains(text) || self.parts.iter().any(|part| text.contains(part.as_str()))
     }
 }

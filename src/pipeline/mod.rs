@@ -31,7 +31,7 @@ mod validate;
 mod wording;
 
 pub use external::Externals;
-pub use setting::{Setting, State};
+pub use setting::{Given, Setting, State};
 pub use site::{Job, Purpose};
 pub use unchecked::{Unchecked, unchecked};
 

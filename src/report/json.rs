@@ -58,6 +58,8 @@ struct Summary {
     unread: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     baselined: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    preexisting: Option<usize>,
 }
 
 pub fn source(place: &SourceLocation) -> Source<'_> {
@@ -89,11 +91,12 @@ pub fn document(report: &Report) -> Document<'_> {
         source: source(&value.source),
         reason: value.reason,
     });
-    let crate::mask::Summary { files, targets, errors, warnings, unchecked, unread, baselined } = report.summary;
+    let crate::mask::Summary { files, targets, errors, warnings, unchecked, unread, baselined, preexisting } =
+        report.summary;
     Document {
         version: VERSION,
         unchecked: unchecked_values.collect(),
         diagnostics: diagnostics.collect(),
-        summary: Summary { files, targets, errors, warnings, unchecked, unread, baselined },
+        summary: Summary { files, targets, errors, warnings, unchecked, unread, baselined, preexisting },
     }
 }

@@ -156,7 +156,7 @@ fn escape_controls(json: &str) -> String {
 }
 
 fn summary_line(summary: Summary) -> String {
-    let Summary { files, targets, errors, warnings, unchecked, baselined, unread } = summary;
+    let Summary { files, targets, errors, warnings, unchecked, baselined, preexisting, unread } = summary;
     let counts = [
         (files, "file"),
         (targets, "target"),
@@ -170,6 +170,9 @@ fn summary_line(summary: Summary) -> String {
     }
     if let Some(count) = baselined {
         let _ = write!(line, ", {count} in the baseline");
+    }
+    if let Some(count) = preexisting {
+        let _ = write!(line, ", {count} preexisting");
     }
     line
 }

@@ -21,6 +21,7 @@ pub use named_schema::schema_of;
 use rayon::prelude::*;
 pub use request::{Discovering, Refusal, Request, STDIN};
 pub use results::{Results, Trace};
+pub use targets::point_into_the_repository;
 use threads::FEWEST_PARALLEL_JOBS;
 pub use threads::{STACK_BYTES, in_parallel, start_threads};
 
@@ -98,6 +99,7 @@ impl<'a> Runner<'a> {
             access: &self.request.access,
             rendered: &self.request.rendered,
             takes_bare_files: matches!(self.request.discovering, Discovering::ForInit),
+            skipped_services: &self.request.skipped_services,
         }
     }
 

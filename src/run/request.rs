@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
+use foldhash::HashSet;
+
 use crate::layers::SourceFlags;
 use crate::schema::json::Access;
 use crate::source::Files;
@@ -32,6 +34,8 @@ pub struct Request {
     pub naming_folder: PathBuf,
     pub paths: Vec<PathBuf>,
     pub discovering: Discovering,
+    /// Discovery leaves out the services in these folders.
+    pub skipped_services: HashSet<PathBuf>,
     pub schema: Option<String>,
     pub catalog: Option<String>,
     pub targets: Vec<String>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::HashMap;
 
-use crate::across::Record;
+use crate::across::{Record, Unmet};
 use crate::diagnostic::{Finding, Phrase, Secrets};
 use crate::input::{Environment, Layer, SharedFiles};
 use crate::loader::Service;
@@ -54,6 +54,8 @@ pub struct Results {
     pub uncovered: usize,
     /// How many findings a baseline has left out, if there is one.
     pub baselined: Option<usize>,
+    /// How many findings were there before the change, under `--since`.
+    pub preexisting: Option<usize>,
     pub files: usize,
     pub targets: usize,
     /// How many files were checked on their own.
@@ -76,6 +78,10 @@ pub struct Trace {
     pub variables: Environment,
     /// The sources of its variables that cfglint can't see.
     pub gaps: Vec<Phrase>,
+    /// The files that it reads, or would if they were there.
+    pub files: Vec<PathBuf>,
+    /// What the service needs and a discovered target is not seen to give.
+    pub unmet: Vec<Unmet>,
     /// It has no values if one of its sources could not be read.
     pub root: Option<Setting>,
 }

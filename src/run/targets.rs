@@ -85,7 +85,7 @@ impl Runner<'_> {
 
         let outcome = across::compare(&Comparison { store: batch.store, service: batch.service, records: &records });
         let mut notes = Notes { findings: outcome.findings, ..Notes::default() };
-        self.point_into_the_repository(&mut notes);
+        point_into_the_repository(&self.store, &mut notes);
         let replaced =
             HashSet::from_iter(outcome.replaced.iter().map(|&(code, span)| (code, self.store.in_repository(span))));
         results.findings.retain(|finding| !replaced.contains(&(finding.code, finding.at.span)));
@@ -173,14 +173,19 @@ impl Runner<'_> {
         if self.request.has_baseline && root.is_some() {
             results.finished.push((None, target.name.clone()));
         }
+        let mut unmet = Vec::new();
         if batch.keeps_records {
-            results.records.push(record_of(batch, target, root.clone(), &mut inputs, first_of_pipeline));
+            let record = record_of(batch, target, root.clone(), &mut inputs, first_of_pipeline);
+            if self.request.trace {
+                unmet.clone_from(&record.unmet);
+            }
+            results.records.push(record);
         }
         if inputs.notes.findings.iter().any(|finding| finding.origin.kind == OriginKind::Args && finding.is_error()) {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
 
-        self.point_into_the_repository(&mut inputs.notes);
+        point_into_the_repository(&self.store, &mut inputs.notes);
         let forgotten = self.forget_own_file(batch, target, &inputs.notes);
         let Inputs { layers, environment, notes } = inputs;
         let roots = layers.iter().map(|layer| &layer.root).filter(|root| Some(root.span.file) != forgotten);
@@ -193,6 +198,8 @@ impl Runner<'_> {
                 layers,
                 variables: environment,
                 gaps: across::gaps(target, &notes),
+                files: notes.all_files().cloned().collect(),
+                unmet,
                 root,
             });
         }
@@ -236,19 +243,19 @@ impl Runner<'_> {
         self.store.forget(file, batch.service.loader.files.role)
     }
 
-    /// Moves findings from rendered text to where that was written, which then shares its secrecy.
-    fn point_into_the_repository(&self, Notes { findings, secrets, .. }: &mut Notes) {
-        for finding in findings {
-            let Some(origin) = self.store.origin_of(finding.at.span) else { continue };
-            secrets.flow(&origin, finding.at.span, None);
-            let rendered = std::mem::replace(&mut finding.at.span, origin.span);
-            finding.related.insert(0, Label::new(rendered, "rendered so"));
-            finding.fix = None;
-        }
-    }
-
     pub(super) fn job<'j>(&'j self, service: &'j Service, target: &'j str, purpose: Purpose) -> Job<'j> {
         Job { store: &self.store, externals: &self.externals, service, target, purpose }
+    }
+}
+
+/// Moves findings from rendered text to where that was written, which then shares its secrecy.
+pub fn point_into_the_repository(store: &Store, Notes { findings, secrets, .. }: &mut Notes) {
+    for finding in findings {
+        let Some(origin) = store.origin_of(finding.at.span) else { continue };
+        secrets.flow(&origin, finding.at.span, None);
+        let rendered = std::mem::replace(&mut finding.at.span, origin.span);
+        finding.related.insert(0, Label::new(rendered, "rendered so"));
+        finding.fix = None;
     }
 }
 

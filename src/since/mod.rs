@@ -1,18 +1,24 @@
 //! What a change does: the same run on the working tree and on an earlier commit, and how the two differ.
 //!
 //! `base` finds that commit, and [`runs`] makes both [`Sides`]. Each side has its own store, so a span of one means
-//! nothing in the other. `renames` and `pairs` say which files and targets of the two are the same.
+//! nothing in the other. `renames` and `pairs` say which files and targets of the two are the same. [`check`] then
+//! leaves out the `preexisting` findings, and adds those of `rules`.
 
 mod base;
 mod pairs;
+mod preexisting;
 mod renames;
+mod rules;
+mod settled;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 pub use pairs::Pair;
 pub use renames::Renames;
 
+use crate::input::Notes;
 use crate::parse::Store;
 use crate::platform::Unread;
 use crate::run::{self, Refusal, Request, Results, Run};
@@ -27,21 +33,52 @@ pub struct Sides {
     /// The run on the working tree. Its `unread` also names what could not be read of the earlier side.
     pub after: Run,
     pub renames: Renames,
+    /// The top of the checkout.
+    top: PathBuf,
 }
 
 /// Runs `request` on the working tree, and on its merge base with `reference`.
 pub fn runs(request: &Request, reference: &str) -> Result<Sides, Refusal> {
-    let tree = base::open(request, reference)?;
-    let request = Request { trace: true, keeps_projects: true, ..request.clone() };
+    both_sides(request, reference, |_, _| HashSet::default())
+}
 
+/// `skipped` gives the folders of the services that the earlier side may leave out.
+fn both_sides(
+    request: &Request,
+    reference: &str,
+    skipped: fn(&Run, &GitTree) -> HashSet<PathBuf>,
+) -> Result<Sides, Refusal> {
+    let tree = base::open(request, reference)?;
+    let mut request = Request { trace: true, keeps_projects: true, ..request.clone() };
     let mut after = run::run(&request)?;
-    let mut before = run_earlier(&request, &tree);
     triage::apply(&mut after);
+
+    request.skipped_services = skipped(&after, &tree);
+    // The scan would take the files of those services for strays.
+    request.targets_only |= !request.skipped_services.is_empty();
+    let mut before = run_earlier(&request, &tree);
     triage::apply(&mut before);
 
     after.results.unread.extend(unread_in(&tree, &request));
     let renames = Renames::between(&before.store, &after.store);
-    Ok(Sides { before, after, renames })
+    Ok(Sides { before, after, renames, top: tree.top().to_owned() })
+}
+
+/// The two sides, of which the later has only the findings that the change brings.
+pub fn check(request: &Request, reference: &str) -> Result<Sides, Refusal> {
+    let mut sides = both_sides(request, reference, settled::folders)?;
+    let old = preexisting::take(&mut sides);
+
+    let mut notes = Notes { findings: rules::findings(&sides, &old), ..Notes::default() };
+    run::point_into_the_repository(&sides.after.store, &mut notes);
+    sides.after.results.secrets.absorb(notes.secrets);
+    triage::add(&mut sides.after, notes.findings);
+
+    // With nothing to show, nothing needs masking.
+    if sides.after.results.findings.is_empty() {
+        sides.after.results.traces.clear();
+    }
+    Ok(sides)
 }
 
 impl Sides {

@@ -62,6 +62,11 @@ impl Renames {
     pub fn follow<'p>(&'p self, earlier: &'p Path) -> &'p Path {
         self.0.get(earlier).map_or(earlier, PathBuf::as_path)
     }
+
+    /// Where a file of the later side was.
+    pub fn origin<'p>(&'p self, later: &'p Path) -> &'p Path {
+        self.0.iter().find(|(_, new)| *new == later).map_or(later, |(old, _)| old)
+    }
 }
 
 fn only_in(own: &Store, other: &Store) -> Vec<Unmatched> {

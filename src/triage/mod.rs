@@ -16,16 +16,32 @@ use crate::diagnostic::Finding;
 use crate::parse::Document;
 use crate::run::Run;
 use crate::source::FileId;
-pub use baseline::Baseline;
+pub use baseline::{Baseline, can_be_put_off};
 use comments::Ignores;
+pub use identity::{Identifier, project_name};
 use log::log_finding;
+pub use tally::{Occurrence, Tally};
+
+type IgnoresByFile = HashMap<FileId, (Ignores, Arc<Document>)>;
 
 /// Applies projects' `rules` and ignore comments. A finding that kept something from being checked stays as it is.
 pub fn apply(run: &mut Run) {
     let ignores = read_ignore_comments(run);
-    let Run { store, results } = run;
+    let mut findings = std::mem::take(&mut run.results.findings);
+    keep_heard(run, &ignores, &mut findings);
+    run.results.findings = findings;
+}
 
-    results.findings.retain_mut(|finding| {
+/// Adds findings to a run that has been triaged, under the same rules and comments.
+pub fn add(run: &mut Run, mut findings: Vec<Finding>) {
+    let documents = run.store.with_directives().into_iter();
+    let ignores = documents.map(|document| (document.id(), (Ignores::read(&document), document))).collect();
+    keep_heard(run, &ignores, &mut findings);
+    run.results.findings.extend(findings);
+}
+
+fn keep_heard(Run { store, results }: &Run, ignores: &IgnoresByFile, findings: &mut Vec<Finding>) {
+    findings.retain_mut(|finding| {
         if finding.blocks {
             return true;
         }
@@ -53,7 +69,7 @@ pub fn apply(run: &mut Run) {
 }
 
 /// Reads the comments of every file that has some, and reports the faulty ones in the files that were checked.
-fn read_ignore_comments(Run { store, results }: &mut Run) -> HashMap<FileId, (Ignores, Arc<Document>)> {
+fn read_ignore_comments(Run { store, results }: &mut Run) -> IgnoresByFile {
     let mut ignores = HashMap::default();
     let documents = store.with_directives();
     if documents.is_empty() {

@@ -23,6 +23,7 @@ mod released;
 mod reports;
 mod sandbox;
 mod secrets;
+mod since;
 mod source_lines;
 mod spring;
 mod transcripts;

@@ -52,6 +52,22 @@ impl Sandbox {
         }
     }
 
+    /// Runs git here, with none of the user's settings, and gives what it prints.
+    pub fn git(&self, line: &str) -> String {
+        let mut git = Command::new("git");
+        git.args(["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "init.defaultBranch=main"]);
+        git.args(shlex::split(line).unwrap()).current_dir(self.0.path());
+        git.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("GIT_CONFIG_NOSYSTEM", "1");
+        String::from_utf8_lossy(&git.assert().success().get_output().stdout).trim().to_owned()
+    }
+
+    /// Commits all the files, in a repository that is made if there is none.
+    pub fn commit(&self) {
+        for line in ["init -q", "add -A", "commit -q --allow-empty -m change"] {
+            self.git(line);
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

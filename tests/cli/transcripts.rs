@@ -7,6 +7,10 @@ use std::path::{Path, PathBuf};
 
 use crate::sandbox::{SECRET, Sandbox, repository};
 
+const UTF_16: &str = ", saved as UTF-16:";
+/// The file is committed, with all that is written before it.
+const BEFORE: &str = ", before the change:";
+
 fn pages(folder: &str) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(repository().join(folder)).unwrap().map(|entry| entry.unwrap().path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "md")).collect()
@@ -29,19 +33,23 @@ fn replay(page: &str, keeps_files: bool, mut on_section_end: impl FnMut(&str, &S
             replayed += &if language == "console" { run_commands(&sandbox, &block) } else { block.clone() };
             replayed += "```\n";
             match file.take() {
-                Some((name, true)) => sandbox.write(
+                Some((name, BEFORE)) => {
+                    sandbox.write(name, block);
+                    sandbox.commit();
+                }
+                Some((name, UTF_16)) => sandbox.write(
                     name,
                     Vec::from_iter("\u{feff}".encode_utf16().chain(block.encode_utf16()).flat_map(u16::to_le_bytes)),
                 ),
-                Some((name, false)) => sandbox.write(name, block),
+                Some((name, _)) => sandbox.write(name, block),
                 None => {}
             }
         } else if !line.is_empty() {
             let named = line
                 .strip_prefix('`')
                 .and_then(|rest| rest.split_once('`'))
-                .filter(|(_, rest)| [":", ", saved as UTF-16:"].contains(rest));
-            file = named.map(|(name, rest)| (name, rest != ":"));
+                .filter(|(_, rest)| [":", UTF_16, BEFORE].contains(rest));
+            file = named;
         }
     }
     on_section_end(heading, &sandbox);
@@ -154,8 +162,12 @@ fn each_codes_example_fails_and_its_fix_passes() {
     for code in listed.lines().map(|line| line.split(' ').next().unwrap()) {
         let mut found = Vec::new();
         replay(&Sandbox::with(&[]).run(&format!("explain {code}")).stdout, true, |heading, sandbox| {
-            let baseline = if code == "stale-baseline" { " --baseline baseline.json" } else { "" };
-            found.extend((!heading.is_empty()).then(|| sandbox.run(&format!("check --format json{baseline}")).codes()));
+            let flags = match code {
+                "stale-baseline" => " --baseline baseline.json",
+                _ if sandbox.path(".git/HEAD").exists() => " --since HEAD",
+                _ => "",
+            };
+            found.extend((!heading.is_empty()).then(|| sandbox.run(&format!("check --format json{flags}")).codes()));
         });
         assert_eq!(found, [vec![code], vec![]], "rules/{code}.md");
     }

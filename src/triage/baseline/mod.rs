@@ -122,7 +122,7 @@ impl Baseline {
 }
 
 /// To leave out a finding that kept a target from being checked would be a false pass.
-fn can_be_put_off(finding: &Finding) -> bool {
+pub fn can_be_put_off(finding: &Finding) -> bool {
     let stops_target = finding.blocks && finding.target.is_some();
     !finding.code.is_fatal() && !stops_target
 }
