@@ -22,6 +22,7 @@ mod location;
 mod log;
 mod messages;
 mod names;
+mod other_side;
 mod schema;
 mod secret_texts;
 mod sensitive;

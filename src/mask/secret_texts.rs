@@ -3,8 +3,6 @@
 //! Within one run secrecy belongs to spans. A change can move a secret to a place that nothing marks, and then only its
 //! text ties the two together. A value that holds such a text is masked whole, as a gap in it could be guessed.
 
-mod other_side;
-
 use ecow::EcoString;
 use foldhash::HashSet;
 use serde_json::Value as Json;

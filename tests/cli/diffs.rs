@@ -22,16 +22,8 @@ fn shop(files: &[(&str, &str)]) -> Sandbox {
     for (name, text) in files {
         sandbox.write(name, text);
     }
-    commit(&sandbox);
+    sandbox.commit();
     sandbox
-}
-
-pub fn commit(sandbox: &Sandbox) {
-    for line in ["init --quiet", "add --all", "-c user.name=a -c user.email=a@example.org commit --quiet --message=a"] {
-        let mut git = std::process::Command::new("git");
-        git.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).current_dir(sandbox.path(""));
-        assert!(git.args(line.split(' ')).status().unwrap().success());
-    }
 }
 
 /// All that `diff --since` prints, in every format.
@@ -131,7 +123,7 @@ fn an_edit_under_a_config_server_is_listed() {
         <groupId>org.springframework.boot</groupId><artifactId>spring-boot-starter-web</artifactId>
         </dependency></dependencies></project>";
     let sandbox = Sandbox::with(&[("pom.xml", pom), ("src/main/java/A.java", "class A {}"), (file, text)]);
-    commit(&sandbox);
+    sandbox.commit();
     sandbox.write(file, text.replace("80", "81") + "\nempty:");
 
     let expected =

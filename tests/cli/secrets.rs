@@ -206,11 +206,18 @@ proptest! {
         let [before, after] = if is_marked_first { [marked, plain] } else { [plain, marked] };
         let sandbox = Sandbox::with(&[]);
         deploy(&sandbox, before, &secret, 1);
-        diffs::commit(&sandbox);
+        sandbox.commit();
         deploy(&sandbox, after, &secret, 2);
 
         let output = diffs::in_every_format(&sandbox);
         prop_assert!(output.contains("WORKERS") && !output.contains(SECRET), "{output}");
+
+        // With these rules, `check` has reason to show each variable.
+        let refused = "fields: {phrase: {type: string, env: PHRASE, oneOf: [x]}, workers: {type: integer, env: WORKERS, oneOf: [1]}, ";
+        let project = sandbox.read("cfglint.yaml").replacen("fields: {", refused, 1);
+        sandbox.write("cfglint.yaml", project.replace("string, env: SEED", "string, env: SEED, oneOf: [x]"));
+        let output = ["pretty", "json"].map(|format| sandbox.run(&format!("check --since HEAD --format {format}")).text()).concat();
+        prop_assert_eq!(leaks(&output), [""; 0]);
     }
 }
 
@@ -228,7 +235,7 @@ fn where_a_change_alters_both_a_value_and_its_secrecy() {
     for [before, after] in changes.into_iter().flat_map(|[one, other]| [[one, other], [other, one]]) {
         let sandbox = Sandbox::with(&[]);
         deploy(&sandbox, before, "ahush", 1);
-        diffs::commit(&sandbox);
+        sandbox.commit();
         deploy(&sandbox, after, "hushb", 1);
 
         let output = diffs::in_every_format(&sandbox);

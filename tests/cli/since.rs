@@ -85,6 +85,7 @@ fn each_mistake_has_one_finding() {
     let wait = "import os\nWAIT = os.getenv('WAIT', '5')\n";
     let misspelt = LEDGER.replace("LEDGER", "LEGDER");
     assert_eq!(found_after(READS_LEDGER, LEDGER, ""), ["removed-setting LEDGER_URL"]);
+    assert_eq!(found_after(READS_LEDGER, LEDGER, &misspelt), ["unknown-env LEGDER_URL"]);
     assert_eq!(found_after(READS_BATCH, "{name: BATCH, value: '1'}", ""), ["required BATCH"]);
     assert_eq!(found_after(READS_LEDGER, LEDGER, &LEDGER.replace("https://", "")), ["odd-value LEDGER_URL"]);
     assert_eq!(found_after(wait, "{name: WAIT, value: '30'}", "{name: WAIT, value: 30s}"), ["odd-value WAIT"]);

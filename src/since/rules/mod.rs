@@ -107,9 +107,11 @@ fn services(sides: &Sides) -> Vec<ServiceSides<'_>> {
 
 fn remarks_on(change: &Change<'_>, said: &[&Finding]) -> Vec<Remark> {
     let store = change.store();
-    let mut remarks: Vec<Remark> = Vec::new();
+    let mut remarks = Vec::new();
+    let mut explained = Vec::new();
     for mut remark in RULES.iter().flat_map(|rule| rule(change)) {
-        let is_repeat = remarks.iter().any(|other| other.names.iter().any(|name| remark.names.contains(name)));
+        let is_repeat = remark.names.iter().any(|name| explained.contains(name));
+        explained.extend_from_slice(&remark.names);
         if is_repeat || said.iter().any(|finding| explains(store, finding, &remark)) {
             continue;
         }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::secret_texts::SecretTexts;
+use super::{Masker, sensitive};
 use crate::loader::Service;
-use crate::mask::secret_texts::SecretTexts;
-use crate::mask::{Masker, sensitive};
 use crate::pipeline::Setting;
 use crate::run::{Run, Trace};
 use crate::since::Sides;
