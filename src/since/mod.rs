@@ -60,7 +60,7 @@ fn both_sides(
     triage::apply(&mut before);
 
     after.results.unread.extend(unread_in(&tree, &request));
-    let renames = Renames::between(&before.store, &after.store);
+    let renames = Renames::between(&before, &after);
     Ok(Sides { before, after, renames, top: tree.top().to_owned() })
 }
 

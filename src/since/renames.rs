@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
 
-use crate::parse::Store;
+use crate::run::Run;
 
 const LEAST_PERCENT_SHARED: usize = 50;
 /// With more pairs of files than this, only those that have kept their file name are compared.
@@ -29,7 +29,7 @@ struct Unmatched {
 }
 
 impl Renames {
-    pub(super) fn between(before: &Store, after: &Store) -> Self {
+    pub(super) fn between(before: &Run, after: &Run) -> Self {
         let gone = only_in(before, after);
         if gone.is_empty() {
             return Self::default();
@@ -69,19 +69,24 @@ impl Renames {
     }
 }
 
-fn only_in(own: &Store, other: &Store) -> Vec<Unmatched> {
-    let read_by_other = HashSet::from_iter(other.paths_read());
+fn only_in(own: &Run, other: &Run) -> Vec<Unmatched> {
+    let read_by_other = files_read(other);
     let mut unmatched = Vec::new();
-    for path in BTreeSet::from_iter(own.paths_read()) {
-        if read_by_other.contains(&path) || other.files.exists(&path) {
+    for path in files_read(own) {
+        if read_by_other.contains(&path) || other.store.files.exists(&path) {
             continue;
         }
-        if let Ok(bytes) = own.files.read(&path) {
+        if let Ok(bytes) = own.store.files.read(&path) {
             let lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
             unmatched.push(Unmatched { path, lines: lines.map(|line| FixedState::default().hash_one(line)).collect() });
         }
     }
     unmatched
+}
+
+/// Source code is searched without the store, and is among the named files.
+fn files_read(run: &Run) -> BTreeSet<PathBuf> {
+    run.store.paths_read().into_iter().chain(run.results.named_files.iter().cloned()).collect()
 }
 
 fn percent_shared(old: &Unmatched, new: &Unmatched) -> usize {
