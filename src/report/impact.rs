@@ -95,6 +95,9 @@ fn markdown_row(SharedChange { change, targets }: &SharedChange) -> Vec<String> 
 }
 
 fn summary(impact: &Impact, since: &str) -> String {
+    if impact.compared == 0 {
+        return format!("No target was read both now and at {since}, so no values were compared.");
+    }
     let compared = suggest::count(impact.compared, "target");
     if impact.changes.is_empty() {
         return format!("Since {since}, no value has changed in the {compared} compared.");
