@@ -14,6 +14,10 @@ inputs:
     default: "false"
   baseline:
     description: A baseline file, from the working folder, whose findings are left out.
+  since:
+    description: >-
+      Report only what has changed since this branch, tag or commit, and put the changed values in the job's summary.
+      `auto` is the base of the pull request, the merge group or the push.
   working-directory:
     description: The folder to run in, from the workspace.
     default: "."
@@ -62,6 +66,20 @@ runs:
         path: ${{ runner.temp }}/cfglint
         key: ${{ steps.release.outputs.cache-key }}
 
+    - if: inputs.since != ''
+      id: base
+      name: Find the earlier commit
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/scripts/action/base.sh"
+      env:
+        INPUT_SINCE: ${{ inputs.since }}
+        INPUT_WORKING_DIRECTORY: ${{ inputs.working-directory }}
+        PULL_REQUEST_BASE: ${{ github.event.pull_request.base.sha }}
+        PULL_REQUEST_HEAD: ${{ github.event.pull_request.head.sha }}
+        MERGE_GROUP_BASE: ${{ github.event.merge_group.base_sha }}
+        PUSH_BEFORE: ${{ github.event.before }}
+        DEFAULT_BRANCH: ${{ github.event.repository.default_branch }}
+
     - id: check
       name: Check
       shell: bash
@@ -75,3 +93,4 @@ runs:
         INPUT_WORKING_DIRECTORY: ${{ inputs.working-directory }}
         INPUT_SARIF_FILE: ${{ inputs.sarif-file }}
         INPUT_ARGS: ${{ inputs.args }}
+        BASE_COMMIT: ${{ steps.base.outputs.commit }}

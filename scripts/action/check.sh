@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Runs cfglint once, for the annotations, the job summary, the outputs and the SARIF file.
+# If there is an earlier commit, a second run adds the changed values to the summary.
 set -euo pipefail
 
 refuse() {
@@ -13,7 +14,10 @@ lines() {
 }
 
 reports=$(mktemp -d "$RUNNER_TEMP/cfglint-reports.XXXXXX")
-words=(check --format github --relative-to "$GITHUB_WORKSPACE")
+cfglint=$RUNNER_TEMP/cfglint/bin/cfglint
+# `check` and `diff` both take the scope: which files and targets, and how they are read.
+scope=(--relative-to "$GITHUB_WORKSPACE")
+words=(check --format github)
 words+=("--report=markdown=$reports/summary" "--report=json=$reports/json")
 
 case $INPUT_STRICT in
@@ -24,8 +28,9 @@ esac
 [[ -z $INPUT_SCHEMA ]] || words+=("--schema=$INPUT_SCHEMA")
 [[ -z $INPUT_BASELINE ]] || words+=("--baseline=$INPUT_BASELINE")
 [[ -z $INPUT_SARIF_FILE ]] || words+=("--report=sarif=$INPUT_SARIF_FILE")
+[[ -z $BASE_COMMIT ]] || scope+=("--since=$BASE_COMMIT")
 while IFS= read -r target; do
-  words+=("--target=$target")
+  scope+=("--target=$target")
 done < <(lines "${INPUT_TARGETS//,/$'\n'}")
 
 cd "$GITHUB_WORKSPACE"
@@ -36,38 +41,55 @@ shopt -s nullglob dotglob
 while IFS= read -r path; do
   [[ $path != -* ]] || path=./$path
   if [[ -e $path || $path != *[*?[]* ]]; then
-    words+=("$path")
+    scope+=("$path")
     continue
   fi
-  count=${#words[@]}
+  count=${#scope[@]}
   # With no IFS, an unquoted word is matched against files, and neither split nor run.
   IFS=
   for match in $path; do
-    [[ $match == -* ]] && words+=("./$match") || words+=("$match")
+    [[ $match == -* ]] && scope+=("./$match") || scope+=("$match")
   done
   unset IFS
-  ((${#words[@]} > count)) || refuse "A glob in the input paths matches nothing."
+  ((${#scope[@]} > count)) || refuse "A glob in the input paths matches nothing."
 done < <(lines "$INPUT_PATHS")
+
+words+=("${scope[@]}")
 
 # xargs splits at blanks and honours quotes, and unlike eval it runs and expands nothing.
 if [[ -n $(lines "$INPUT_ARGS") ]]; then
   xargs printf '%s\0' <<<"$INPUT_ARGS" >"$reports/args" 2>/dev/null || refuse "A quote in the input args is never closed."
+  previous=
   while IFS= read -r -d '' word; do
     words+=("$word")
+    [[ $previous != -- ]] || continue
+    case $previous,$word in
+      *,--allow-exec | *,--allow-network | *,--no-formats) scope+=("$word") ;;
+      *,--ref=* | *,--target=* | *,--exec-timeout=*) scope+=("$word") ;;
+      --ref,* | --target,* | --exec-timeout,*) scope+=("$previous=$word") ;;
+    esac
+    previous=$word
   done <"$reports/args"
 fi
 
 status=0
-"$RUNNER_TEMP/cfglint/bin/cfglint" "${words[@]}" || status=$?
+"$cfglint" "${words[@]}" || status=$?
 
 if [[ -f $reports/json ]]; then
-  # GitHub drops a summary of more than 1 MiB whole.
-  head -c 1000000 "$reports/summary" >>"$GITHUB_STEP_SUMMARY"
-  if (($(wc -c <"$reports/summary") > 1000000)); then
+  # GitHub drops a summary of more than 1 MiB whole, and the changed values need room too.
+  head -c 950000 "$reports/summary" >>"$GITHUB_STEP_SUMMARY"
+  if (($(wc -c <"$reports/summary") > 950000)); then
     printf '\n\nThe list is cut short here; the log has every finding.\n' >>"$GITHUB_STEP_SUMMARY"
   fi
   sed -nE 's/^ *"(errors|warnings)": ([0-9]+),?$/\1=\2/p' "$reports/json" >>"$GITHUB_OUTPUT"
 else
   echo "::error title=cfglint::The check could not be run; the log says why."
+fi
+
+# Files that are checked against a schema are no targets, and have no values to compare.
+if [[ -n $BASE_COMMIT && -z $INPUT_SCHEMA && $status != 2 ]]; then
+  echo >>"$GITHUB_STEP_SUMMARY"
+  "$cfglint" diff --format markdown "${scope[@]}" >>"$GITHUB_STEP_SUMMARY" ||
+    echo "::warning title=cfglint::The changed values could not be listed; the log says why."
 fi
 exit "$status"

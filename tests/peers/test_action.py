@@ -5,6 +5,7 @@ import http.server
 import json
 import os
 import re
+import shutil
 import subprocess
 import threading
 import tomllib
@@ -22,6 +23,8 @@ PLATFORM = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
 class Runner:
     def __init__(self, folder, server):
         self.folder, self.server, self.log, self.context = folder, server, "", {}
+        # The event's fields, as `github.event` has them, and the variables that the runner sets for it.
+        self.event, self.variables = {}, {}
 
     def publish(self):
         self.folder.write("build/cfglint", f'#!/bin/sh\necho run >>"{self.folder.path}/runs"\nexec "{BINARY}" "$@"\n')
@@ -33,7 +36,7 @@ class Runner:
         return re.sub(r"\$\{\{ (\S+) \}\}", lambda match: self.context.get(match[1], ""), text)
 
     def holds(self, condition):
-        tests = re.findall(r"(\S+) ([!=])= '(\w+)'", condition)
+        tests = re.findall(r"(\S+) ([!=])= '(\w*)'", condition)
         return all((self.context.get(name) == value) == (sign == "=") for name, sign, value in tests)
 
     def run(self, **inputs):
@@ -43,7 +46,9 @@ class Runner:
         self.context = {f"inputs.{name}": spec.get("default", "") for name, spec in ACTION["inputs"].items()}
         self.context |= {f"inputs.{name.replace('_', '-')}": value for name, value in inputs.items()}
         self.context["github.action_repository"] = "owner/cfglint"
+        self.context |= {f"github.event.{name}": value for name, value in self.event.items()}
         environment = PLATFORM | {
+            **self.variables,
             "PATH": f"{base}/bin{os.pathsep}{os.environ['PATH']}",
             "GITHUB_ACTION_PATH": ROOT,
             "GITHUB_SERVER_URL": self.server,
@@ -141,3 +146,112 @@ def test_with_no_release_it_builds_its_own_checkout(runner, folder):
     assert runner.run() == (0, {"errors": "0", "warnings": "0"})
     assert f"in {ROOT}: cargo install --locked --path . --root" in runner.log
     assert re.fullmatch("cfglint-Linux-X64-[0-9a-f]{64}", runner.context["steps.release.outputs.cache-key"])
+
+
+class Origin:
+    """A repository in GitHub's place. On `main`, `workers` has been wrong from the start."""
+
+    def __init__(self, runner, folder):
+        self.runner, self.folder = runner, folder
+        folder.write("origin/app/cfglint.yaml", "fields: {port: integer, workers: integer, name: string}")
+        self.git("init", "--initial-branch=main")
+        self.git("config", "uploadpack.allowAnySHA1InWant", "true")
+        self.first = self.commit("port: 80")
+        runner.publish()
+
+    def git(self, *words, within="origin"):
+        command = ["git", "-c", "user.name=a", "-c", "user.email=a@example.org", *words]
+        done = subprocess.run(command, cwd=self.folder.path / within, capture_output=True, text=True, check=True)
+        return done.stdout.strip()
+
+    def commit(self, port=None):
+        if port:
+            self.folder.write("origin/app/default.yaml", f"workers: many\n{port}\n")
+        self.git("add", "--all")
+        self.git("commit", "--allow-empty", "--message=change")
+        return self.git("rev-parse", "HEAD")
+
+    def branch(self):
+        """`topic` changes the port and then gets two more commits, while `main` moves on."""
+        self.git("switch", "--create", "topic")
+        commits = [self.commit("port: 81"), self.commit(), self.commit()]
+        self.git("switch", "main")
+        self.folder.write("origin/README", "more")
+        self.commit()
+        return commits
+
+    def merge(self):
+        self.git("switch", "--detach", "main")
+        self.git("merge", "--no-ff", "--message=merge", "topic")
+        return self.git("rev-parse", "HEAD")
+
+    def run(self, name, commit, event, ref="refs/heads/topic", depth=("--depth=1",), **inputs):
+        """Checks `commit` out as actions/checkout does. Gives the status, the count of errors and the summary."""
+        shutil.rmtree(self.folder.path / "work")
+        self.git("init", "../work")
+        self.git("remote", "add", "origin", (self.folder.path / "origin").as_uri(), within="work")
+        self.git("fetch", "--no-tags", *depth, "origin", commit, within="work")
+        self.git("checkout", "--detach", commit, within="work")
+        self.folder.write("summary", "")
+
+        self.runner.event = event | {"repository.default_branch": "main"}
+        self.runner.variables = {"GITHUB_EVENT_NAME": name, "GITHUB_REF": ref, "GITHUB_SHA": commit}
+        status, outputs = self.runner.run(**({"since": "auto", "working_directory": "app"} | inputs))
+        return status, outputs["errors"], (self.folder.path / "summary").read_text()
+
+
+@pytest.fixture
+def origin(runner, folder):
+    return Origin(runner, folder)
+
+
+def assert_only_the_port_has_changed(result):
+    status, errors, summary = result
+    assert (status, errors) == (0, "0")
+    assert "1 change in 1 of" in summary
+    assert "| `port` | `80`<br><sub>app/default.yaml:2</sub> | `81`<br>" in summary
+
+
+def test_since_on_a_pull_request_and_in_a_merge_queue(origin):
+    head = origin.branch()[-1]
+    base = origin.git("rev-parse", "main")
+    merge = origin.merge()
+    # The event may name a base that `main` has left behind.
+    event = {"pull_request.base.sha": origin.first, "pull_request.head.sha": head}
+    result = origin.run("pull_request", merge, event)
+    assert_only_the_port_has_changed(result)
+    assert base[:12] in result[2]
+    assert_only_the_port_has_changed(origin.run("pull_request", head, event | {"pull_request.base.sha": base}))
+    assert_only_the_port_has_changed(origin.run("merge_group", merge, {"merge_group.base_sha": base}))
+
+
+@pytest.mark.parametrize("before", [None, "0" * 40, "1" * 40], ids=["further", "new branch", "forced"])
+def test_since_on_a_push(origin, before):
+    head = origin.branch()[-1]
+    assert_only_the_port_has_changed(origin.run("push", head, {"before": before or origin.first}))
+
+
+def test_since_fails_on_a_new_finding_alone(origin):
+    status, errors, summary = origin.run("push", origin.commit("port: http"), {"before": origin.first})
+    assert (status, errors) == (1, "1")
+    assert "configuration changes" in summary
+
+
+def test_with_no_earlier_side_every_finding_is_reported(origin):
+    zeros = {"before": "0" * 40}
+    for name, ref in [("push", "refs/heads/main"), ("push", "refs/tags/v1"), ("schedule", "refs/heads/main")]:
+        assert origin.run(name, origin.first, zeros, ref)[:2] == (1, "1")
+    assert origin.runner.log.count("so every finding is reported") == 3
+
+
+def test_since_takes_a_name(origin):
+    head = origin.branch()[-1]
+    for since in ["main", "origin/main", "HEAD~3", origin.first]:
+        assert_only_the_port_has_changed(origin.run("schedule", head, {}, since=since, args="--target default"))
+    for since in ["nowhere", "--all", "main:other"]:
+        assert origin.run("schedule", head, {}, since=since)[0] == 2
+
+
+def test_since_leaves_a_full_clone_full(origin):
+    assert_only_the_port_has_changed(origin.run("push", origin.branch()[-1], {"before": "0" * 40}, depth=()))
+    assert origin.git("rev-parse", "--is-shallow-repository", within="work") == "false"
