@@ -14,3 +14,11 @@
   language: system
   pass_filenames: false
   always_run: true
+
+- id: cfglint-changes
+  name: cfglint
+  description: Checks what this commit changes, and leaves out the findings that were there before. pre-commit builds cfglint.
+  entry: cfglint check --since HEAD
+  language: rust
+  pass_filenames: false
+  always_run: true

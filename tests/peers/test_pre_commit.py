@@ -45,3 +45,12 @@ def test_blocks_what_breaks_and_lets_the_rest_through(folder):
         assert blocked.returncode != 0
         assert finding in blocked.stderr
         run("app", "git", "reset", "--hard")
+
+    # The hook for changes lets an old finding through. `language` spares it the build.
+    changes_hook = {"id": "cfglint-changes", "language": "system"}
+    folder.write("app/.pre-commit-config.yaml", {"repos": [hooks | {"hooks": [changes_hook]}]})
+    folder.write("app/prod.yaml", "port: many")
+    assert "error[type]" in commit("app").stderr
+    run("app", "git", "commit", "--no-verify", "--message", "old fault")
+    folder.write("app/prod.yaml", "# Moved down.\nport: many")
+    assert commit("app").returncode == 0
