@@ -25,8 +25,14 @@ impl Runner<'_> {
         }
 
         let all = Vec::from_iter(projects.with_services());
-        for own in in_parallel(&all, |project| self.run_project(project, &selection, all.len() == 1)) {
-            results.absorb(own?);
+        let outcomes = in_parallel(&all, |project| self.run_project(project, &selection, all.len() == 1));
+        let mut with_targets = HashSet::default();
+        for (project, own) in all.iter().zip(outcomes) {
+            let own = own?;
+            if own.targets > 0 {
+                with_targets.insert(project.file.clone());
+            }
+            results.absorb(own);
         }
         if results.targets == 0 && are_sound && !self.request.sources.is_empty() {
             return Err("the source flags have no target to lie over: run this in a project that has a schema, or pass `--schema`".into());
@@ -35,7 +41,9 @@ impl Runner<'_> {
         results.name_shared_files();
         self.scan_the_rest(&selection, &projects, &mut results);
         if self.request.keeps_projects {
+            // The others were loaded only in case they read a named path.
             results.projects = projects.all;
+            results.projects.retain(|project| selection.has(project) || with_targets.contains(&project.file));
         }
         Ok(results)
     }
@@ -112,8 +120,6 @@ impl Runner<'_> {
 
     fn run_project(&self, project: &Project, selection: &Selection, is_alone: bool) -> Result<Results, Refusal> {
         let files = &self.store.files;
-        let is_selected =
-            selection.projects.contains(&project.file) || selection.to_discover.contains(project.folder());
         let home =
             project.found.as_ref().and_then(|found| found.folder.as_ref()).map_or(project.folder(), |home| &home.value);
         let is_whole = selection.covers(files, home) || project.own_files().any(|own| selection.names(own));
@@ -125,7 +131,7 @@ impl Runner<'_> {
                 results.absorb(self.run_document_set(set, &is_wanted)?);
             }
         }
-        if results.targets + results.documents == 0 && !is_selected {
+        if results.targets + results.documents == 0 && !selection.has(project) {
             return Ok(Results::default());
         }
 

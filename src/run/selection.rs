@@ -36,6 +36,10 @@ impl Selection {
         is_within(path) || is_within(&files.real_path(path))
     }
 
+    pub fn has(&self, project: &project::Project) -> bool {
+        self.projects.contains(&project.file) || self.to_discover.contains(project.folder())
+    }
+
     pub fn names(&self, path: &Path) -> bool {
         self.named.contains(path)
     }
