@@ -141,6 +141,7 @@ macro_rules! test_each_page {
 }
 
 test_each_page!(
+    by_shape,
     code,
     deployments,
     fixtures,
@@ -152,7 +153,8 @@ test_each_page!(
     projects,
     repositories,
     schemas,
-    secrets
+    secrets,
+    terraform
 );
 
 #[test]
