@@ -1,7 +1,5 @@
 """`loadRestrictor` and `enableHelm`, which must let Kustomize no further out than it gets without them."""
 
-import shutil
-
 import pytest
 from charts import CHART, all_output, only_finding, pod, project
 
@@ -31,7 +29,6 @@ def test_a_file_outside_the_checkout_stays_unread(folder, tmp_path_factory, by_l
     assert "faraway" not in all_output(folder)
 
 
-@pytest.mark.skipif(not shutil.which("kustomize"), reason="the Kustomize in an older kubectl can't run Helm 4")
 def test_an_overlay_renders_its_own_chart(folder):
     files = {
         "overlay/kustomization.yaml": "helmCharts: [{name: shop, releaseName: shop, valuesInline: {region: eu}}]",

@@ -6,7 +6,6 @@ cfglint may leave a value unknown. Where it gives one, or says that an expressio
 import base64
 import json
 import random
-import shutil
 import subprocess
 
 import pytest
@@ -176,7 +175,6 @@ def answers_of_cfglint(folder, names):
     return folder.resolve()
 
 
-@pytest.mark.skipif(shutil.which("tofu") is None, reason="OpenTofu is not on the PATH")
 @pytest.mark.parametrize("seed", range(4))
 def test_expressions_have_the_values_that_opentofu_gives(folder, seed):
     chance = random.Random(seed)
