@@ -114,7 +114,7 @@ pub struct Deployment {
     variables: Vec<Variable>,
     start: Start,
     /// The block says `args: false`.
-    has_foreign_words: bool,
+    ignores_arguments: bool,
     config_files: Vec<Arc<Document>>,
     notes: Notes,
 }
@@ -193,14 +193,14 @@ pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Cont
     if plans.is_empty() && env_files.is_empty() && context.manifests.is_none() {
         return Handover::default();
     }
-    let Deployment { image, variables, start, has_foreign_words, config_files, mut notes } = read_all(plans, context);
+    let Deployment { image, variables, start, ignores_arguments, config_files, mut notes } = read_all(plans, context);
     let Image { variables: mut weak, start: start_of_image } = image.unwrap_or_default();
     for file in env_files {
         env_files::read(context, file, &|name| context.simulated.get(name).cloned(), &mut weak, &mut notes);
     }
 
     let mut arguments = Vec::new();
-    if !has_foreign_words && (context.takes_any_arguments || context.service.takes_arguments()) {
+    if !ignores_arguments && (context.takes_any_arguments || context.service.takes_arguments()) {
         arguments = launcher::arguments(context, start.over(start_of_image), &mut notes);
     }
     Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
@@ -245,13 +245,13 @@ impl Deployment {
     fn under(mut self, runtime: Self) -> Self {
         self.notes.absorb(runtime.notes);
         self.variables.extend(runtime.variables);
-        let has_foreign_words = self.has_foreign_words || runtime.has_foreign_words;
+        let ignores_arguments = self.ignores_arguments || runtime.ignores_arguments;
         let image = self.image.or(runtime.image);
-        Self { image, variables: self.variables, notes: self.notes, has_foreign_words, ..runtime }
+        Self { image, variables: self.variables, notes: self.notes, ignores_arguments, ..runtime }
     }
 }
 
-fn has_foreign_words(block: &Block<'_>) -> Checked<bool> {
+fn ignores_arguments(block: &Block<'_>) -> Checked<bool> {
     Ok(block.last("args", Shape::flag)? == Some(false))
 }
 

@@ -147,6 +147,6 @@ fn image(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Checked
     notes.findings.extend(own.findings.into_iter().filter(|finding| finding.code == Code::Limit));
 
     let stage = stage.filter(|stage| !stage.name.is_empty());
-    let build = Build { file: FileRef::new(path), stage, arguments, has_foreign_words: false };
+    let build = Build { file: FileRef::new(path), stage, arguments, ignores_arguments: false };
     Ok(Some(build.image(context, notes)?))
 }

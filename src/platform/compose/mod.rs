@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use super::choice::choose;
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, Platform, Untracked, has_foreign_words};
+use super::{ARGS, Context, Deployment, Deploys, Platform, Untracked, ignores_arguments};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, text};
 use crate::input::{Block, Environment, FileRef, Finder, Listing, Notes, PROJECT, Variable};
 use crate::schema::known::{Known, Takes, key};
@@ -59,7 +59,7 @@ struct Invocation {
     shell: Vec<Variable>,
     /// Of two entries for one path, the later comes first.
     untracked: Vec<Untracked>,
-    has_foreign_words: bool,
+    ignores_arguments: bool,
     /// The findings about patterns under `files` that match nothing.
     faults: Vec<Finding>,
 }
@@ -80,7 +80,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         service: block.last("service", Shape::name)?,
         shell,
         untracked,
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
         faults,
     }))
 }
@@ -153,7 +153,7 @@ impl Invocation {
         if !notes.is_blocked() {
             report_bypasses(context, &deployment, notes);
         }
-        Ok(Deployment { has_foreign_words: self.has_foreign_words, ..deployment })
+        Ok(Deployment { ignores_arguments: self.ignores_arguments, ..deployment })
     }
 
     /// The service that the target names, or the only one. A name in the right case beats one in another.

@@ -9,7 +9,7 @@ pub mod outline;
 mod stages;
 
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, Image, Platform, has_foreign_words};
+use super::{ARGS, Context, Deployment, Deploys, Image, Platform, ignores_arguments};
 use crate::diagnostic::Checked;
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT};
 use crate::parse::{Format, Role};
@@ -38,7 +38,7 @@ pub struct Build {
     pub stage: Option<Key>,
     /// What `--build-arg` gives.
     pub arguments: Environment,
-    pub has_foreign_words: bool,
+    pub ignores_arguments: bool,
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
@@ -49,7 +49,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         file: finder.one(path)?,
         stage: block.last("stage", Shape::name)?,
         arguments: Environment::default(),
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
     }))
 }
 
@@ -63,7 +63,7 @@ impl Deploys for Build {
         let mut notes = Notes::default();
         let read = self.image(context, &mut notes).map(|image| Deployment {
             image: Some(image),
-            has_foreign_words: self.has_foreign_words,
+            ignores_arguments: self.ignores_arguments,
             ..Deployment::default()
         });
         Deployment::or_blocked(read, notes)

@@ -5,7 +5,7 @@ mod keys;
 
 use super::choice::choose;
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, Start, env_files, given, has_foreign_words, list};
+use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, Start, env_files, given, ignores_arguments, list};
 use crate::diagnostic::{Checked, OriginKind, phrase, text};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, Reference, Variable};
 use crate::parse::{Format, Role};
@@ -35,7 +35,7 @@ struct Settings {
     span: Span,
     file: FileRef,
     container: Option<Key>,
-    has_foreign_words: bool,
+    ignores_arguments: bool,
 }
 
 struct Container<'a> {
@@ -48,7 +48,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         span: block.span,
         file: block.needed("taskDefinition", |_, node| finder.one(node))?,
         container: block.last("container", Shape::name)?,
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
     }))
 }
 
@@ -86,7 +86,7 @@ impl Settings {
         }
 
         let start = Start { entrypoint: words(chosen.node, "entryPoint")?, command: words(chosen.node, "command")? };
-        Ok(Deployment { variables, start, has_foreign_words: self.has_foreign_words, ..Deployment::default() })
+        Ok(Deployment { variables, start, ignores_arguments: self.ignores_arguments, ..Deployment::default() })
     }
 }
 

@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 use super::choice::choose;
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, has_foreign_words, list};
+use super::{ARGS, Context, Deployment, Deploys, MANIFEST, Platform, given, ignores_arguments, list};
 use crate::diagnostic::{Checked, Code, phrase};
 use crate::input::{Block, Finder, Listing, Notes, PROJECT};
 use crate::schema::known::{Takes, key};
@@ -67,7 +67,7 @@ pub struct Plan {
     container: Option<Key>,
     /// Each is written as `CONFIGMAP/KEY`.
     config_files: Vec<Key>,
-    has_foreign_words: bool,
+    ignores_arguments: bool,
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
@@ -83,7 +83,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         container: block.last("container", Shape::name)?,
         config_files,
         renderer,
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
     }))
 }
 
@@ -141,7 +141,7 @@ impl Plan {
             container: None,
             config_files: Vec::new(),
             renderer: None,
-            has_foreign_words: false,
+            ignores_arguments: false,
         }
     }
 
@@ -176,7 +176,7 @@ impl Plan {
         Ok(Deployment {
             variables: variables.into_variables(),
             start,
-            has_foreign_words: self.has_foreign_words,
+            ignores_arguments: self.ignores_arguments,
             config_files,
             ..Deployment::default()
         })

@@ -85,7 +85,7 @@ impl Written {
 }
 
 /// The first of `sources` that gives the same name the same value, or else the only one with that value.
-pub fn certain<'s>(rendered: &Written, sources: &'s [Written]) -> Option<&'s Written> {
+pub fn source_of<'s>(rendered: &Written, sources: &'s [Written]) -> Option<&'s Written> {
     let same_value = Vec::from_iter(sources.iter().filter(|source| source.becomes(rendered)));
     match same_value[..] {
         [only] => Some(only),

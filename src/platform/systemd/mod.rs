@@ -10,7 +10,7 @@ mod unit;
 mod variables;
 
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, Platform, Start, has_foreign_words};
+use super::{ARGS, Context, Deployment, Deploys, Platform, Start, ignores_arguments};
 use crate::diagnostic::Checked;
 use crate::input::{Block, FileRef, Finder, Notes, PROJECT};
 use crate::schema::known::{Takes, key};
@@ -35,7 +35,7 @@ struct Settings {
     unit: FileRef,
     /// Each path on the machine, with the file of the repository that will be there.
     files: Vec<(Key, FileRef)>,
-    has_foreign_words: bool,
+    ignores_arguments: bool,
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
@@ -48,7 +48,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     Ok(Box::new(Settings {
         unit: block.needed("unit", |_, node| finder.one(node))?,
         files,
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
     }))
 }
 
@@ -81,7 +81,7 @@ impl Settings {
         Ok(Deployment {
             variables: environment.into_variables(),
             start: Start { entrypoint, command: None },
-            has_foreign_words: self.has_foreign_words,
+            ignores_arguments: self.ignores_arguments,
             ..Deployment::default()
         })
     }

@@ -11,7 +11,7 @@ mod var_files;
 
 use super::choice::choose;
 use super::survey::Surveyor;
-use super::{ARGS, Context, Deployment, Deploys, Depth, Platform, Start, env_files, has_foreign_words};
+use super::{ARGS, Context, Deployment, Deploys, Depth, Platform, Start, env_files, ignores_arguments};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, phrase};
 use crate::input::{Block, Finder, Notes, Reference, Variable};
 use crate::parse::Store;
@@ -46,7 +46,7 @@ struct Settings {
     span: Span,
     invocation: Invocation,
     workload: Option<Key>,
-    has_foreign_words: bool,
+    ignores_arguments: bool,
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
@@ -61,7 +61,7 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
         span: block.span,
         invocation,
         workload: block.last("workload", Shape::name)?,
-        has_foreign_words: has_foreign_words(block)?,
+        ignores_arguments: ignores_arguments(block)?,
     }))
 }
 
@@ -102,7 +102,7 @@ impl Settings {
             command: container.command.as_ref().map(|list| words(list, notes)),
         };
         let variables = variables.into_variables();
-        Ok(Deployment { variables, start, has_foreign_words: self.has_foreign_words, ..Deployment::default() })
+        Ok(Deployment { variables, start, ignores_arguments: self.ignores_arguments, ..Deployment::default() })
     }
 }
 

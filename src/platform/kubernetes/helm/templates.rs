@@ -98,7 +98,7 @@ fn value_behind<'v>(
     }
 
     let is_literal = lines.iter().any(|line| line.contains(&*printed.text));
-    if is_literal { None } else { origins::certain(printed, values) }
+    if is_literal { None } else { origins::source_of(printed, values) }
 }
 
 /// For `{{ .Values.log.level }}`, this gives `.log.level`.

@@ -113,5 +113,5 @@ fn start_of_folder(store: &Store, folder: &Path) -> Span {
 
 fn origin(store: &Store, written: &[Written], span: Span) -> Option<Node> {
     let printed = origins::at(&store.document(span.file).roots, span)?;
-    Some(origins::certain(&printed, written)?.node.clone())
+    Some(origins::source_of(&printed, written)?.node.clone())
 }
