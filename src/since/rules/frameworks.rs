@@ -17,7 +17,8 @@ const VARIABLES: &[&str] = &[
     "GUNICORN_*", "UVICORN_*", "UWSGI_*", "CELERY_*", "FORWARDED_ALLOW_IPS", "NEXT_TELEMETRY_*", "NEXTAUTH_*", "NUXT_*",
     "NITRO_*", "PRISMA_*", "CHOKIDAR_*", "WATCHPACK_*", "SPRING_*", "SERVER_*", "MANAGEMENT_*", "LOGGING_*",
     "Logging__*", "Kestrel__*", "Serilog__*", "QUARKUS_*", "MICRONAUT_*", "GIN_MODE", "ROCKET_*", "PHX_*", "APP_ENV",
-    "APP_DEBUG", "SYMFONY_*", "APACHE_*", "NGINX_*",
+    "APP_DEBUG", "SYMFONY_*", "APACHE_*", "NGINX_*", "SERVICE_BINDING_ROOT", "SESSION_DRIVER", "SESSION_LIFETIME",
+    "SESSION_ENCRYPT", "SESSION_PATH", "SESSION_DOMAIN", "CACHE_STORE", "CACHE_PREFIX",
     // Agents, clients, and the images that share a service's `.env`.
     "OTEL_*", "DD_*", "NEW_RELIC_*", "ELASTIC_APM_*", "SENTRY_*", "APPLICATIONINSIGHTS_*", "AWS_*", "AZURE_*",
     "GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_CLOUD_*", "GRPC_*", "PGHOST", "PGPORT", "PGUSER", "PGPASSWORD",
