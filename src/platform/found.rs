@@ -2,11 +2,12 @@
 //!
 //! A platform says nothing here of whose code a workload runs. `discover` works that out from these facts.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::shape::Mentioned;
 use crate::diagnostic::{Finding, Phrase, phrase};
 use crate::source::Span;
 use crate::tree::Node;
@@ -50,6 +51,16 @@ pub struct Workload {
     pub set_by_deploy: Vec<String>,
     /// The keys with which a project file would write out its target. Overrides lie over these.
     pub target: Json,
+}
+
+/// The names that one environment's deploy files, scripts and workflows mention.
+#[derive(Clone)]
+pub struct Mentioned(pub(super) Arc<BTreeSet<String>>);
+
+impl Mentioned {
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(name)
+    }
 }
 
 /// How well a deployment is read. Only an exact reading can prove an error.

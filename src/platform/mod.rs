@@ -21,7 +21,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use dockerfile::outline::Outline;
-pub use found::{BuildSource, Depth, Detection, Process, Unread, Workload, WorkloadKey};
+pub use found::{BuildSource, Depth, Detection, Mentioned, Process, Unread, Workload, WorkloadKey};
 pub use shape::variables::KEY as VARIABLES_KEY;
 pub use survey::{Survey, audit, detect, recognises, variables_of};
 

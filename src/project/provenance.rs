@@ -7,8 +7,7 @@ use std::path::PathBuf;
 use serde_json::Value as Json;
 
 use crate::diagnostic::Phrase;
-use crate::platform::Depth;
-use crate::platform::shape::Mentioned;
+use crate::platform::{Depth, Mentioned};
 use crate::source::Span;
 
 /// Why discovery believes something. `list --why` prints it.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::members::{self, Member, OwnedBlock};
-use super::mentions::{self, Mentioned, Scripts};
+use super::mentions::{self, Scripts};
 use super::rows::{self, File, ROWS, Row, Runs};
 use super::{environments, files};
 use crate::diagnostic::phrase;
@@ -15,7 +15,7 @@ use crate::loader::file_names;
 use crate::parse::code::Language;
 use crate::parse::{Document, Format};
 use crate::platform::found::words_of;
-use crate::platform::{Depth, Detection, Process, Survey, Unread, Workload};
+use crate::platform::{Depth, Detection, Mentioned, Process, Survey, Unread, Workload};
 use crate::source::paths;
 use crate::tree::Node;
 

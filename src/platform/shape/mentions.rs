@@ -10,7 +10,7 @@ use super::{blocks, environments, files};
 use crate::loader::file_names;
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
-use crate::platform::{Depth, Detection, Survey, Unread, Workload};
+use crate::platform::{Depth, Detection, Mentioned, Survey, Unread, Workload};
 use crate::source::{layout, paths};
 
 /// A command with one of these sets variables on what is already deployed, or as it deploys it.
@@ -43,20 +43,12 @@ const TOOLS: [Tool; 2] = [
 /// A file of such a program that gives a workload variables has one of these.
 const CLUES: &[&str] = &["environment", "Environment", "envs", "env:"];
 
-/// The names that one environment's deploy files, scripts and workflows mention.
-#[derive(Clone)]
-pub struct Mentioned(Arc<BTreeSet<String>>);
-
 impl Mentioned {
     pub(super) fn in_files<'p>(survey: &Survey<'_>, environment: &str, files: impl Iterator<Item = &'p Path>) -> Self {
         let texts = Vec::from_iter(files.map(|file| text_of(survey.store, file)));
         let scripts = Scripts::of(survey);
         let texts = texts.iter().map(String::as_str).chain(scripts.texts_for(environment));
         Self(Arc::new(texts.flat_map(names_in).map(str::to_owned).collect()))
-    }
-
-    pub fn has(&self, name: &str) -> bool {
-        self.0.contains(name)
     }
 }
 

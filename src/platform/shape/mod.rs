@@ -16,5 +16,4 @@ pub mod variables;
 
 pub use blocks::{blocks, is_usual_name};
 pub use detect::detect;
-pub use mentions::Mentioned;
 pub use rows::UNKNOWN_PLATFORM;
