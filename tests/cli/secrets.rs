@@ -87,8 +87,16 @@ fn leaks(output: &str) -> Vec<&str> {
 
 /// Every command, in every format, on a project with the targets `a` and `b`.
 fn of_every_command(sandbox: &Sandbox) -> String {
+    of_settings(sandbox) + &of_all_variables(sandbox)
+}
+
+fn of_all_variables(sandbox: &Sandbox) -> String {
+    sandbox.run("diff a b --all --format json").text()
+}
+
+fn of_settings(sandbox: &Sandbox) -> String {
     let exports = ["json-schema", "env-example", "markdown", "help"].map(|form| format!("export {form}"));
-    let others = ["diff a b", "diff a b --all --format json", "diff a b --format markdown", "init"]
+    let others = ["diff a b", "diff a b --format json", "diff a b --format markdown", "init"]
         .into_iter()
         .chain(exports.iter().map(String::as_str));
     others.fold(sandbox.everything("--target a"), |all, line| all + &sandbox.run(line).text())
@@ -138,7 +146,13 @@ proptest! {
         let sandbox = Sandbox::with(&[("cfglint.yaml", &format!("{}targets: {{a: {target}, b: {{}}}}", SCHEMA.replace("TYPE", "string")))]);
         sandbox.write("c.json", planted(&format!(r#"{{"seed": "{value}", "port": "x"}}"#), &secret));
         sandbox.write("c.env", planted(&format!("PART=@\n{}={value}\n", if is_in_env { "SEED" } else { "OTHER" }), &secret));
-        let output = of_every_command(&sandbox);
+        let mut output = of_settings(&sandbox);
+
+        // `--all` shows a variable with a harmless name that flows to no secret, so only those that do are kept.
+        let part = if value.contains("PART") { "PART=@\n" } else { "" };
+        let seed = if is_in_env { format!("SEED={value}\n") } else { String::new() };
+        sandbox.write("c.env", planted(&format!("{part}{seed}"), &secret));
+        output += &of_all_variables(&sandbox);
         prop_assert_eq!(leaks(&output), [""; 0]);
     }
 
