@@ -27,7 +27,8 @@ const COMMON_WORDS: &[&str] = &[
     "Bun", "ENV", "System", "env", "os", "process", "self", "std", "this", "time",
 ];
 /// The word after one of these is a name that the file declares.
-const DECLARING: &[&str] = &["class", "const", "def", "fn", "fun", "func", "function", "let", "type", "val", "var"];
+const DECLARING: &[&str] =
+    &["class", "const", "def", "defp", "fn", "fun", "func", "function", "let", "type", "val", "var"];
 /// All the words of a line that starts with one of these are names.
 const IMPORTING: &[&str] = &["from", "import", "use", "using"];
 const MEMBER_ACCESS: &[&str] = &[".", "?.", "::", "->"];

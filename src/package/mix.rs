@@ -9,7 +9,7 @@ use crate::parse::code::Language;
 pub static MIX: Ecosystem = Ecosystem { name: "Hex", is_manifest: |name| name == "mix.exs", read };
 
 fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
-    let script = Script::read(file, Language::Ruby);
+    let script = Script::read(file, Language::Elixir);
 
     for at in script.positions() {
         if script.code(at) == "app" && script.code(at + 1) == ":" && manifest.name.is_none() {
@@ -19,6 +19,18 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
             read_dependency(&script, at + 1, manifest);
         }
     }
+    manifest.is_library = is_in_umbrella(&script) || is_only_published(&script);
+}
+
+/// An umbrella's applications share its settings, and are released together.
+fn is_in_umbrella(script: &Script) -> bool {
+    script.named_string(script.positions(), "config_path").is_some_and(|path| path.starts_with("../"))
+}
+
+/// A package for Hex that has no application to start and no release is a library.
+fn is_only_published(script: &Script) -> bool {
+    let has_key = |key| script.positions().any(|at| script.code(at) == key && script.code(at + 1) == ":");
+    has_key("package") && !["mod", "releases", "escript"].into_iter().any(has_key)
 }
 
 fn atom(script: &Script, at: usize) -> Option<&str> {

@@ -16,5 +16,6 @@ pub fn front_end(language: Language) -> Option<&'static FrontEnd> {
         Language::JavaScript => Some(&javascript::FRONT_END),
         Language::Go => Some(&go::FRONT_END),
         Language::Ruby | Language::Php | Language::Java | Language::Kotlin | Language::CSharp | Language::Rust => None,
+        Language::Elixir => None,
     }
 }

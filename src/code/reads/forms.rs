@@ -1,6 +1,6 @@
 //! How each language reads a variable.
 
-use crate::parse::code::Language::{self, CSharp, Go, Java, JavaScript, Kotlin, Php, Python, Ruby, Rust};
+use crate::parse::code::Language::{self, CSharp, Elixir, Go, Java, JavaScript, Kotlin, Php, Python, Ruby, Rust};
 
 pub struct Form {
     /// The words and marks before the name, with blanks between them.
@@ -67,6 +67,11 @@ const RUST: &[Form] = &[
     form("dotenvy :: var (", Unset::GivesNothing),
     form("env :: set_var (", Unset::Sets),
 ];
+const ELIXIR: &[Form] = &[
+    form("System . fetch_env ! (", Unset::Throws),
+    form("System . fetch_env (", Unset::IsExpected),
+    form("System . get_env (", Unset::GivesNothing),
+];
 
 pub fn of(language: Language) -> &'static [Form] {
     match language {
@@ -78,5 +83,6 @@ pub fn of(language: Language) -> &'static [Form] {
         Java | Kotlin => JVM,
         CSharp => C_SHARP,
         Rust => RUST,
+        Elixir => ELIXIR,
     }
 }

@@ -22,6 +22,7 @@ pub enum Language {
     Kotlin,
     CSharp,
     Rust,
+    Elixir,
 }
 
 struct Row {
@@ -51,6 +52,7 @@ const ROWS: &[Row] = &[
     Row { language: Language::Kotlin, titles: &["Kotlin"], extensions: &["kt"], comment_openers: SLASHES },
     Row { language: Language::CSharp, titles: &["C#"], extensions: &["cs"], comment_openers: SLASHES },
     Row { language: Language::Rust, titles: &["Rust"], extensions: &["rs"], comment_openers: SLASHES },
+    Row { language: Language::Elixir, titles: &["Elixir"], extensions: &["ex", "exs"], comment_openers: HASH },
 ];
 
 /// One word, literal, comment or mark of a source file.

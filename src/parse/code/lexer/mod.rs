@@ -3,6 +3,7 @@
 //! It never fails. A literal that it took for code would be printed, so it notes each sign that it has misread a file,
 //! and `mask` then shows less of that file.
 
+mod elixir;
 mod here_documents;
 mod php;
 mod ruby;
@@ -11,7 +12,7 @@ mod strings;
 
 use std::ops::Range;
 
-use super::Language::{self, CSharp, JavaScript, Kotlin, Php, Python, Ruby, Rust};
+use super::Language::{self, CSharp, Elixir, JavaScript, Kotlin, Php, Python, Ruby, Rust};
 use super::{Token, TokenKind};
 use here_documents::HereDocuments;
 
@@ -134,6 +135,7 @@ impl<'a> Lexer<'a> {
                     self.take(TokenKind::Mark, 1);
                 }
                 _ if self.language == Ruby && self.ruby_literal(byte) => {}
+                _ if self.language == Elixir && self.elixir_literal(byte) => {}
                 _ if is_in_word(byte) => {
                     let kind = if byte.is_ascii_digit() { TokenKind::Number } else { TokenKind::Word };
                     self.take(kind, word_length(self.rest()));
@@ -318,6 +320,9 @@ mod tests {
         (CSharp, "code(@\"hush\"\"\\\", \"hush\", @\"\"\"hush\", \"\"\"\"hush\"\"\" hush\"\"\"\", \"\", code)"),
         (CSharp, "#region it's hush\ncode($$\"\"\"{hush} {{code}} hush\"\"\", $@\"{code:hush'} {{hush}}\", code)"),
         (Rust, "/* /* hush */ hush */ code(cr#\"hush\"hush\\\"#, b'\"', br\"hush\\\", '\\'', &'a code)"),
+        (Elixir, "code(~s(hush #{code(\"hush)\")} hush), ~S|#{hush}'|, ~r/hush\\/hush/i, 'hush #{code}', code) # hush"),
+        (Elixir, "code(\"\"\"\nhush \"hush\" #{code}\n\"\"\", ~HOLO'''\nhush's\n''', code)"),
+        (Elixir, "def code?(code \\\\ ?\"), do: code(?', \"hush\", ?#, code, ?\\\\, ?), code <<code::8>> / code)"),
     ];
 
     #[test]
@@ -363,7 +368,7 @@ mod tests {
         fn the_tokens_of_any_text_are_in_order(
             text in r#"(["'`/*%<>?#$@{}()\[\]:=~\\ \nAfqré]|<<|<\?|\$\{|#\{|"""){0,24}"#,
         ) {
-            for language in [Python, JavaScript, Go, Ruby, Php, Java, Kotlin, CSharp, Rust] {
+            for language in [Python, JavaScript, Go, Ruby, Php, Java, Kotlin, CSharp, Rust, Elixir] {
                 let mut reached = 0;
                 for Token { range, .. } in tokens(&text, language) {
                     prop_assert!(range.start >= reached && text.get(range.clone()).is_some(), "{language:?} {range:?}");

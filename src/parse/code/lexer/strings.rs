@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Lexer;
-use crate::parse::code::Language::{CSharp, Go, Java, JavaScript, Kotlin, Php, Python, Ruby, Rust};
+use crate::parse::code::Language::{CSharp, Elixir, Go, Java, JavaScript, Kotlin, Php, Python, Ruby, Rust};
 use crate::parse::code::TokenKind;
 
 /// An interpolation inside more others than this counts as text.
@@ -88,8 +88,8 @@ impl<'a> Lexer<'a> {
     fn opening_quote(&self) -> &'a str {
         let rest = self.rest();
         let length = match self.language {
-            Python if rest.starts_with("'''") => 3,
-            Python | Java | Kotlin if rest.starts_with(r#"""""#) => 3,
+            Python | Elixir if rest.starts_with("'''") => 3,
+            Python | Java | Kotlin | Elixir if rest.starts_with(r#"""""#) => 3,
             CSharp if rest.starts_with(r#"""""#) && !self.prefix().contains('@') => leading_quotes(rest),
             _ => 1,
         };
@@ -104,7 +104,7 @@ impl<'a> Lexer<'a> {
             (JavaScript, "`") => Quoting::multiline(quote).interpolating("${"),
             (Go, "`") => Quoting::raw(quote),
             (Ruby | Php, "'") => Quoting::multiline(quote),
-            (Ruby, _) => Quoting::multiline(quote).interpolating("#{"),
+            (Ruby | Elixir, _) => Quoting::multiline(quote).interpolating("#{"),
             (Php, _) => Quoting::multiline(quote).interpolating("{$"),
             (Java, _) if is_long => Quoting::multiline(quote),
             (Kotlin, "\"") => kotlin_quoting(prefix, quote),
