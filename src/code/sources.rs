@@ -3,26 +3,28 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
+use rayon::prelude::*;
 
 use super::imports::Package;
 use super::languages;
-use super::syntax::{self, FrontEnd, Module, RecoveryBudget};
+use super::syntax::{FrontEnd, Module, Parsed, RecoveryBudget};
 use crate::parse::code::Language;
-use crate::parse::{Format, Role, Store};
+use crate::parse::{Document, Format, Role, Store};
 use crate::source::{FileId, paths};
 
 pub const LARGEST_FILE: usize = 1 << 20;
+const FEWEST_PARALLEL_FILES: usize = 8;
+/// A parsed tree is many times as large as its text, so only this many wait to be lowered.
+const MOST_TREES: usize = 64;
 
 pub struct Sources<'a> {
     store: &'a Store,
-    /// The file that holds the declaration.
-    entry: &'a Path,
-    /// No other file is read from outside this folder, whether an import or a link leads there.
-    checkout: Option<&'a Path>,
+    reader: Reader<'a>,
     /// Every path that was asked for. One that can't be read has no id.
     ids: RefCell<IndexMap<PathBuf, Option<FileId>>>,
     files: RefCell<HashMap<FileId, Rc<SourceFile>>>,
@@ -32,6 +34,21 @@ pub struct Sources<'a> {
     folders: RefCell<HashMap<PathBuf, Package>>,
     /// Each package's namespace, by its first file.
     namespaces: RefCell<HashMap<PathBuf, Rc<Namespace>>>,
+}
+
+/// The part of loading that several threads can share.
+struct Reader<'a> {
+    store: &'a Store,
+    /// The file that holds the declaration.
+    entry: &'a Path,
+    /// No other file is read from outside this folder, whether an import or a link leads there.
+    checkout: Option<&'a Path>,
+}
+
+struct ParsedFile {
+    document: Arc<Document>,
+    front_end: &'static FrontEnd,
+    parsed: Parsed,
 }
 
 pub struct SourceFile {
@@ -56,8 +73,7 @@ impl<'a> Sources<'a> {
     pub fn new(store: &'a Store, entry: &'a Path) -> Self {
         Self {
             store,
-            entry,
-            checkout: store.files.checkout_of(entry),
+            reader: Reader { store, entry, checkout: store.files.checkout_of(entry) },
             ids: RefCell::default(),
             files: RefCell::default(),
             imports: RefCell::default(),
@@ -68,26 +84,30 @@ impl<'a> Sources<'a> {
 
     /// Gives nothing if the file can't be read, is too large, or lies outside the checkout.
     pub fn load(&self, path: &Path) -> Option<Rc<SourceFile>> {
-        let id = *self.ids.borrow_mut().entry(path.to_owned()).or_insert_with(|| self.parse(path));
+        let parse = || Some(self.lower(path, self.reader.parse(path)?));
+        let id = *self.ids.borrow_mut().entry(path.to_owned()).or_insert_with(parse);
         Some(self.file(id?))
     }
 
-    fn parse(&self, path: &Path) -> Option<FileId> {
-        if path != self.entry && self.checkout.is_some_and(|checkout| !self.store.files.stays_inside(checkout, path)) {
-            return None;
+    /// Parses files that are about to be loaded, in parallel if they are many.
+    pub fn preload(&self, paths: &[&Path]) {
+        if paths.len() < FEWEST_PARALLEL_FILES {
+            return;
         }
-        let language = Language::of(path)?;
-        let front_end = languages::front_end(language)?;
-        let document = self.store.load(path, Format::Code(language), Role::Schema);
-        if document.broken || document.source.text.len() > LARGEST_FILE {
-            return None;
+        let reader = &self.reader;
+        for batch in paths.chunks(MOST_TREES) {
+            let parsed: Vec<_> = batch.par_iter().map(|path| reader.parse(path)).collect();
+            for (&path, parsed) in batch.iter().zip(parsed) {
+                self.ids.borrow_mut().entry(path.to_owned()).or_insert_with(|| Some(self.lower(path, parsed?)));
+            }
         }
+    }
 
+    fn lower(&self, path: &Path, ParsedFile { document, front_end, parsed }: ParsedFile) -> FileId {
         let id = document.id();
-        let budget = self.store.share(String::new(), RecoveryBudget::default);
-        let module = syntax::parse(&document.source, front_end, &budget);
+        let module = parsed.lower(&document.source, front_end);
         self.files.borrow_mut().insert(id, Rc::new(SourceFile { id, path: path.to_owned(), module, front_end }));
-        Some(id)
+        id
     }
 
     /// The file must have been loaded, as any has that an expression's span points into.
@@ -136,6 +156,24 @@ impl<'a> Sources<'a> {
         let namespace = Rc::new(namespace);
         self.namespaces.borrow_mut().insert(first.clone(), Rc::clone(&namespace));
         namespace
+    }
+}
+
+impl Reader<'_> {
+    fn parse(&self, path: &Path) -> Option<ParsedFile> {
+        if path != self.entry && self.checkout.is_some_and(|checkout| !self.store.files.stays_inside(checkout, path)) {
+            return None;
+        }
+        let language = Language::of(path)?;
+        let front_end = languages::front_end(language)?;
+        let document = self.store.load(path, Format::Code(language), Role::Schema);
+        if document.broken || document.source.text.len() > LARGEST_FILE {
+            return None;
+        }
+
+        let budget = self.store.share(String::new(), RecoveryBudget::default);
+        let parsed = Parsed::new(&document.source, front_end, &budget);
+        Some(ParsedFile { document, front_end, parsed })
     }
 }
 

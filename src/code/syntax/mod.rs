@@ -10,5 +10,5 @@ mod tree;
 
 pub use front_end::FrontEnd;
 pub use lowering::{Lowering, Parameter, UnknownEscape, children, fields, unescaped};
-pub use parser::{RecoveryBudget, parse};
+pub use parser::{Parsed, RecoveryBudget};
 pub use tree::{Arguments, Attribute, Class, Expr, FILE_SCOPE, Function, Module, Named, ObjectEntry, ScopeId, Syntax};

@@ -35,13 +35,22 @@ impl RecoveryBudget {
     }
 }
 
-/// A file whose parse is given up declares nothing, and has a syntax error.
-pub fn parse(source: &Source, front_end: &FrontEnd, budget: &RecoveryBudget) -> Module {
-    // Go's grammar needs the last line to be ended.
-    let text = format!("{}\n", source.text);
-    match parse_within(budget, text.as_bytes(), &(front_end.grammar)()) {
-        Ok(tree) => lower_file(source, front_end, tree.root_node()),
-        Err(offset) => Module::new(Some(place_at(source, offset))),
+/// What tree-sitter makes of a file. Unlike a module, it can be made on another thread.
+pub struct Parsed(Result<Tree, usize>);
+
+impl Parsed {
+    pub fn new(source: &Source, front_end: &FrontEnd, budget: &RecoveryBudget) -> Self {
+        // Go's grammar needs the last line to be ended.
+        let text = format!("{}\n", source.text);
+        Self(parse_within(budget, text.as_bytes(), &(front_end.grammar)()))
+    }
+
+    /// A file whose parse was given up declares nothing, and has a syntax error.
+    pub fn lower(self, source: &Source, front_end: &FrontEnd) -> Module {
+        match self.0 {
+            Ok(tree) => lower_file(source, front_end, tree.root_node()),
+            Err(offset) => Module::new(Some(place_at(source, offset))),
+        }
     }
 }
 
