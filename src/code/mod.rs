@@ -3,12 +3,14 @@
 //! A front end in `languages` lowers a file to the one tree of `syntax`. `evaluate` follows its names to terms, `select`
 //! picks the term that the project means, and a reader in `libraries` makes a `Draft` of it.
 //!
-//! What can't be read is left as unchecked, with its place and a reason. `reads` finds direct reads of variables.
+//! What can't be read is left as unchecked, with its place and a reason. `reads` finds direct reads of variables, and
+//! `frameworks` gathers the settings that are declared all over a service.
 
 mod detect;
 mod draft;
 mod evaluate;
 mod example;
+mod frameworks;
 mod imports;
 mod languages;
 mod libraries;
@@ -21,18 +23,20 @@ mod syntax;
 mod term;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::diagnostic::{Checked, Code, Finding, Phrase, phrase, suggest, text};
 use crate::input::Reads;
 use crate::loader::{self, Chosen, Wiring};
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
-use crate::schema::{Field, Kind, Naming};
+use crate::schema::{Field, Kind, Naming, UnknownKeys};
 use crate::source::{Span, paths};
 use crate::tree::Key;
 pub use detect::{Declarations, find_declarations};
 use draft::Draft;
 use evaluate::Evaluator;
+pub use frameworks::{Gathered, gather};
 use libraries::{Declaration, Library};
 use select::Selection;
 use sources::LARGEST_FILE;
@@ -58,6 +62,13 @@ impl Declared {
             variables.extend(members.map(|name| format!("{}{name}", auto.prefix).to_uppercase()));
         }
         variables
+    }
+
+    /// Adds what the rest of the service's source declares.
+    pub fn add(&mut self, mut gathered: Gathered) {
+        self.files.append(&mut gathered.files);
+        gathered.add_to(&mut self.fields);
+        self.loader.wiring = gathered.take_wiring();
     }
 }
 
@@ -147,6 +158,21 @@ pub fn of_reads(store: &Store, reads: &Reads, span: Span, folder: &Path) -> Decl
         members.sort_keys();
     }
     finish(store, without_loader(root), folder, Vec::new())
+}
+
+/// Stands in for the schema of a project that has none, and whose code declares its settings in many places.
+pub fn of_gathered(store: &Store, reads: &Reads, gathered: Gathered, span: Span) -> Declared {
+    let mut declared = of_reads(store, reads, span, &gathered.folder);
+    declared.loader.loader = gathered.loader;
+    for field in &mut declared.fields {
+        field.handling.is_inferred = true;
+    }
+    // Its files also hold the settings of the framework and of libraries.
+    if let Kind::Object(root) = &mut declared.fields[0].kind {
+        Arc::make_mut(root).unknown_keys = Some(UnknownKeys::Allow);
+    }
+    declared.add(gathered);
+    declared
 }
 
 fn without_loader(root: Draft) -> Declaration {

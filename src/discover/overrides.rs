@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::service::Discovered;
 use super::targets::Proposed;
 use super::{settings, stale};
-use crate::code::{self, Declared};
+use crate::code::{self, Declared, Gathered};
 use crate::diagnostic::{Checked, Finding};
 use crate::input::{Block, PROJECT, Reads};
 use crate::layers;
@@ -24,6 +24,13 @@ struct Overridden {
     name: Key,
     discovered: Discovered,
     keys: Node,
+}
+
+/// What discovery read in a service's source.
+struct FoundCode {
+    declared: Option<Declared>,
+    gathered: Option<Gathered>,
+    reads: Reads,
 }
 
 /// `written` is the top of the project file.
@@ -142,7 +149,7 @@ fn add_services(project: &mut Project, overridden: Vec<Overridden>, stale: &mut 
 
 /// Gives `project` its service and its targets.
 fn fill(project: &mut Project, discovered: Discovered, keys: &Node, stale: &mut Vec<Finding>) -> Loading<()> {
-    let Discovered { found, declared, reads, targets: proposed, .. } = discovered;
+    let Discovered { found, declared, gathered, reads, targets: proposed, .. } = discovered;
     let found_loader = found.loader.as_ref().map(|loader| Node::from_json(&loader.value, loader.evidence.span));
     let keys = &with_default(keys, "loader", found_loader);
     let loader = loader::choose(keys.get("loader"), project.folder()).map_err(alone)?;
@@ -164,7 +171,7 @@ fn fill(project: &mut Project, discovered: Discovered, keys: &Node, stale: &mut 
         return Ok(());
     }
 
-    let service = service_of(project, declared, reads, &targets, keys, stale)?;
+    let service = service_of(project, FoundCode { declared, gathered, reads }, &targets, keys, stale)?;
     for name in project::unknown_targets_under_when(&service.schema, &targets) {
         if !proposed
             .iter()
@@ -188,21 +195,39 @@ fn without_replaced_facts(mut found: FoundService, keys: &Node) -> FoundService 
 
 fn service_of(
     project: &Project,
-    declared: Option<Declared>,
-    found_reads: Reads,
+    found: FoundCode,
     targets: &[Target],
     keys: &Node,
     stale: &mut Vec<Finding>,
 ) -> Loading<Service> {
+    let store = project.store();
     let folder = project.folder();
-    let reads = service::reads_of(project.store(), folder, keys).map_err(alone)?.unwrap_or(found_reads);
-    let declared = match (service::declared_in(project.store(), folder, keys).map_err(alone)?, declared) {
-        (Some(named), _) => named,
-        (None, _) if keys.get("schema").is_some() => {
-            return Ok(service::read(&project.library, folder, keys)?.ok_or_else(Vec::new)?.with_reads(reads));
+    let named_reads = service::reads_of(store, folder, keys).map_err(alone)?;
+    let names_code = named_reads.is_some();
+    let reads = named_reads.unwrap_or(found.reads);
+
+    let declared = match (service::declared_in(store, folder, keys).map_err(alone)?, found.declared) {
+        (Some(mut named), _) => {
+            service::add_gathered(store, &reads, keys, &mut named).map_err(alone)?;
+            named
         }
-        (None, Some(found)) => found,
-        (None, None) => inferred(project, &reads, targets, keys).map_err(alone)?,
+        (None, _) if keys.get("schema").is_some() => {
+            let mut service = service::read(&project.library, folder, keys)?.ok_or_else(Vec::new)?;
+            if !names_code {
+                service = service::with_gathered(store, &reads, service);
+            }
+            return Ok(service.with_reads(reads));
+        }
+        (None, Some(declared)) => declared,
+        (None, None) => {
+            let mut declared = inferred(project, &reads, targets, keys).map_err(alone)?;
+            if names_code {
+                service::add_gathered(store, &reads, keys, &mut declared).map_err(alone)?;
+            } else if let Some(gathered) = found.gathered.filter(|found| found.loader.name == declared.loader.name) {
+                declared.add(gathered);
+            }
+            declared
+        }
     };
     let keys = stale::without_stale_fields(keys, &declared.fields, stale);
     Ok(service::of_code(&project.library, folder, &keys, declared)?.with_reads(reads))

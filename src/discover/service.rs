@@ -10,7 +10,7 @@ use super::repository::Repository;
 use super::targets::{self, OwnFiles, Proposed};
 use super::ties::{Candidate, Guess};
 use super::{images, source};
-use crate::code::{self, Declarations, Declared};
+use crate::code::{self, Declarations, Declared, Gathered};
 use crate::diagnostic::{decision, phrase};
 use crate::input::Reads;
 use crate::layers::reads::is_ambient;
@@ -33,6 +33,8 @@ pub struct Discovered {
     /// It goes by this if another service has the same name.
     pub long_name: String,
     pub declared: Option<Declared>,
+    /// What its source declares in many places, if no one declaration stands for it.
+    pub gathered: Option<Gathered>,
     pub reads: Reads,
     pub targets: Vec<Proposed>,
     pub workloads: Vec<WorkloadKey>,
@@ -40,7 +42,9 @@ pub struct Discovered {
 
 impl Discovered {
     pub fn has_settings_in_code(&self) -> bool {
-        self.declared.is_some() || self.reads.all.iter().any(|read| !is_ambient(&read.name.name))
+        self.declared.is_some()
+            || self.gathered.is_some()
+            || self.reads.all.iter().any(|read| !is_ambient(&read.name.name))
     }
 
     /// The variables that its code names, but for those that any program may read.
@@ -64,6 +68,9 @@ pub fn discover(repository: &Repository<'_>, survey: &Survey<'_>, candidate: &Ca
         workloads.extend(confirmed(survey, &candidate.guesses, &variables));
 
         (own, service.found.loader) = files_and_loader(repository, home, service.declared.as_ref(), &variables);
+        if service.found.loader.is_none() && !workloads.is_empty() {
+            service.found.loader = service.gathered.as_ref().map(|gathered| loader_by_code(repository, gathered));
+        }
         let runs_code = !sources.is_empty() || (own.loader.is_some() && repository.packages.contains_key(home));
         if !runs_code && workloads.is_empty() {
             return None;
@@ -123,6 +130,8 @@ fn read_code(repository: &Repository<'_>, home: &Path, sources: &[PathBuf], serv
         }
         service.found.declarations = Some(Evidence::sure(evidence, "the code declares its settings").of(locations));
         service.declared = Some(main);
+    } else {
+        service.gathered = code::gather(repository.store, sources, None);
     }
 }
 
@@ -248,6 +257,18 @@ fn loader_fact(repository: &Repository<'_>, detected: &Detected) -> Fact<Json> {
         json!(detected.name)
     };
     Evidence::sure(detected.evidence, detected.reason).of(keys)
+}
+
+/// A service may have no config file, and get all that its code asks for from variables.
+fn loader_by_code(repository: &Repository<'_>, gathered: &Gathered) -> Fact<Json> {
+    let detected = Detected {
+        name: gathered.loader.name,
+        folder: gathered.folder.clone(),
+        finds_own_files: true,
+        evidence: gathered.evidence(),
+        reason: "its code takes settings from this loader",
+    };
+    loader_fact(repository, &detected)
 }
 
 fn folder_fact(

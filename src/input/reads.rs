@@ -13,6 +13,8 @@ pub struct Reads {
     pub unread: Vec<(Span, &'static str)>,
     /// The files that were searched.
     pub files: Vec<PathBuf>,
+    /// All of the service's source files, whether or not they read anything.
+    pub sources: Vec<PathBuf>,
 }
 
 /// One place where the code reads a variable, such as `process.env.PORT`.

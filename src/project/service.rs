@@ -26,21 +26,59 @@ pub fn read(library: &Library, folder: &Path, keys: &Node) -> Loading<Option<Ser
     let loader = loader::choose(keys.get("loader"), folder).map_err(alone)?;
     let reads = reads_of(store, folder, keys).map_err(alone)?.unwrap_or_default();
 
-    let service = if let Some(declared) = declared_in(store, folder, keys).map_err(alone)? {
+    let service = if let Some(mut declared) = declared_in(store, folder, keys).map_err(alone)? {
+        add_gathered(store, &reads, keys, &mut declared).map_err(alone)?;
         of_code(library, folder, keys, declared)?
     } else if let Some(location) = keys.get("schema") {
         let schema = named_schema(library, folder, location)?;
-        Service::new(schema.fields(), &loader.naming(store, &naming), loader).map_err(alone)?
+        let service = Service::new(schema.fields(), &loader.naming(store, &naming), loader).map_err(alone)?;
+        with_gathered(store, &reads, service)
     } else if keys.get("fields").is_some() {
         let schema = native::load(library, keys, &loader.naming(store, &naming), loader.spelling)?;
-        Service::of_bound(Arc::new(schema), Arc::new(loader))
+        with_gathered(store, &reads, Service::of_bound(Arc::new(schema), Arc::new(loader)))
     } else if let Some(code) = keys.entry("code") {
-        refuse_without_reads(&reads, &code.key)?;
-        of_code(library, folder, keys, code::of_reads(store, &reads, code.key.span, folder))?
+        let named_loader = keys.get("loader").map(|_| loader.name);
+        let declared = if let Some(gathered) = code::gather(store, &reads.sources, named_loader) {
+            code::of_gathered(store, &reads, gathered, code.key.span)
+        } else {
+            refuse_without_reads(&reads, &code.key)?;
+            code::of_reads(store, &reads, code.key.span, folder)
+        };
+        of_code(library, folder, keys, declared)?
     } else {
         return Ok(None);
     };
     Ok(Some(service.with_reads(reads)))
+}
+
+/// Adds what the service's source declares for the loader that `keys` name, or else for the declaration's own.
+pub fn add_gathered(store: &Store, reads: &Reads, keys: &Node, declared: &mut Declared) -> Checked<()> {
+    let loader = match keys.get("loader") {
+        Some(named) => loader::choose(Some(named), &declared.loader.folder)?.name,
+        None => declared.loader.name,
+    };
+    if let Some(gathered) = code::gather(store, &reads.sources, Some(loader)) {
+        declared.add(gathered);
+    }
+    Ok(())
+}
+
+/// Adds the settings that the service's source declares and its written schema lacks.
+pub fn with_gathered(store: &Store, reads: &Reads, service: Service) -> Service {
+    let Some(mut gathered) = code::gather(store, &reads.sources, Some(service.loader.name)) else { return service };
+    let loader =
+        Chosen { loader: service.loader.loader, folder: service.loader.folder.clone(), wiring: gathered.take_wiring() };
+
+    // A JSON Schema judges its values by itself, so it gets no more fields.
+    if service.schema.standard.is_some() {
+        return Service::of_bound(service.schema, Arc::new(loader));
+    }
+    let mut schema = service.schema.with_fields(|fields| gathered.add_to(fields));
+    schema.files.append(&mut gathered.files);
+
+    // Where the new fields' names clash with written ones, the written schema stands alone.
+    let schema = schema.bound(&Naming::default(), loader.spelling).map_or(service.schema, Arc::new);
+    Service::of_bound(schema, Arc::new(loader))
 }
 
 /// The reads in the source that `code` names, if it is there.

@@ -44,13 +44,14 @@ pub fn in_files(store: &Store, files: Vec<PathBuf>) -> Reads {
 
     let mut reads = Reads::default();
     let mut written = HashSet::default();
-    for (path, found) in files.into_iter().zip(found_by_file) {
+    for (path, found) in files.iter().zip(found_by_file) {
         let Some(mut found) = found else { continue };
         written.extend(found.written);
         reads.all.append(&mut found.reads);
         reads.unread.append(&mut found.unread);
-        reads.files.push(path);
+        reads.files.push(path.clone());
     }
+    reads.sources = files;
 
     // The code gives these variables a value itself.
     for read in &mut reads.all {

@@ -6,7 +6,7 @@ use super::definition::Definition;
 use super::{Builder, SHAPE};
 use crate::diagnostic::Checked;
 use crate::schema::shape::Shape;
-use crate::schema::{Field, FieldId, Kind, Rules, When};
+use crate::schema::{Field, FieldId, Kind, Rules, Schema, When};
 use crate::tree::{Entry, Node};
 
 /// What may be said of a field that the code declares. Its type, its default and its names are the code's.
@@ -23,6 +23,19 @@ pub const OVERLAY_KEYS: [&str; 11] = [
     "fields",
     "checks",
 ];
+
+impl Schema {
+    /// The same schema after a `change` to its fields. Its variables and flags have to be bound again.
+    pub fn with_fields(&self, change: impl FnOnce(&mut Vec<Field>)) -> Self {
+        let mut fields = self.fields[..self.free().0].to_vec();
+        change(&mut fields);
+        Self {
+            implicit_defaults: self.implicit_defaults,
+            naming: self.naming.clone(),
+            ..Self::new(fields, self.files.clone())
+        }
+    }
+}
 
 impl<'a> Builder<'a> {
     /// Adds what `node` says to the field `id`. For the root field, `node` is the project file's root.
