@@ -1,6 +1,6 @@
 //! Reads the `schema` call of @meltstudio/config-loader, and the options of its `load`.
 
-use super::zod_types::Zod;
+use super::zod::Zod;
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, NOT_KNOWN};
 use crate::code::term::Term;

@@ -4,20 +4,12 @@ mod class_validator;
 mod config_loader;
 mod convict;
 mod envalid;
-mod go_env;
-mod go_structs;
+mod go;
 mod joi;
 mod library;
 mod node;
 mod pydantic;
-mod pydantic_model;
-mod pydantic_rules;
-mod pydantic_secrets;
-mod pydantic_types;
-
-mod viper;
 mod zod;
-mod zod_types;
 
 pub use library::{Clue, Declaration, Library, Subject};
 
@@ -30,8 +22,8 @@ pub const LIBRARIES: &[Library] = &[
     joi::LIBRARY,
     zod::LIBRARY,
     class_validator::LIBRARY,
-    viper::LIBRARY,
-    go_env::LIBRARY,
+    go::viper::LIBRARY,
+    go::caarlos0::LIBRARY,
 ];
 
 /// Reads the subject with the library that it is written for.

@@ -1,8 +1,11 @@
 //! Reads a Zod object that validates the environment, directly or through t3-env, or a job's arguments.
 
+mod types;
+
 use std::path::Path;
 
-use super::zod_types::{ZOD, Zod};
+use self::types::ZOD;
+pub use self::types::Zod;
 use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, MORE_FIELDS};
 use crate::code::imports;

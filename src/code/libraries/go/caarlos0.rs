@@ -3,10 +3,10 @@
 use ecow::{EcoString, eco_format};
 use heck::ToShoutySnakeCase;
 
-use super::go_structs::{self, Filling, MAX_NESTING, Types, tag};
-use super::{Clue, Declaration, Library, Subject};
+use super::structs::{self, Filling, MAX_NESTING, Types, tag};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts};
 use crate::code::evaluate::Evaluator;
+use crate::code::libraries::{Clue, Declaration, Library, Subject};
 use crate::code::syntax::{Attribute, Class};
 use crate::code::term::Term;
 use crate::parse::code::Language;
@@ -26,9 +26,9 @@ pub const LIBRARY: Library = Library {
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let class = go_structs::struct_of(subject.term)?;
+    let class = structs::struct_of(subject.term)?;
     let filling = Filling::find(subject, class, MODULE);
-    if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "env", 0) {
+    if filling.is_none() && !structs::has_tag(subject.evaluator, class, "env", 0) {
         return None;
     }
     let filling = filling.unwrap_or_default();
@@ -69,7 +69,7 @@ impl Reader<'_> {
             return Draft::unknown(class.name.span);
         }
         let mut object = Draft::object(class.name.span);
-        for attribute in go_structs::exported(class) {
+        for attribute in structs::exported(class) {
             let tag = |name| tag(self.evaluator, attribute, name);
             let inner_prefix = eco_format!("{prefix}{}", tag("envPrefix").map(|own| own.name).unwrap_or_default());
             let of_struct = |inner: &Class| self.object(inner, &inner_prefix, depth + 1);

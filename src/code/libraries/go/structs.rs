@@ -7,10 +7,10 @@ use ecow::EcoString;
 use foldhash::HashSet;
 use memchr::memmem;
 
-use super::Subject;
 use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, Parts};
 use crate::code::evaluate::{Evaluator, FIELD_COST};
 use crate::code::languages;
+use crate::code::libraries::Subject;
 use crate::code::syntax::{Attribute, Class};
 use crate::code::term::{Is, Link, Term};
 use crate::parse::code::Language;

@@ -1,7 +1,12 @@
-//! Reads a pydantic-settings class, and where its values come from. `pydantic_types` reads its fields.
+//! Reads a pydantic-settings class, and where its values come from. `types` reads its fields.
 
-use super::pydantic_model::Model;
-use super::pydantic_types::Reader;
+mod model;
+mod rules;
+mod secrets;
+mod types;
+
+use self::model::Model;
+use self::types::Reader;
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::Draft;
 use crate::code::syntax::Arguments;

@@ -2,9 +2,9 @@
 
 use std::cell::RefCell;
 
-use super::pydantic_model::{Member, Model};
-use super::pydantic_rules::{Validator, apply_validator, constrain, scalar};
-use super::pydantic_secrets::{holds_secret_type, names_secret_type};
+use super::model::{Member, Model};
+use super::rules::{Validator, apply_validator, constrain, scalar};
+use super::secrets::{holds_secret_type, names_secret_type};
 use crate::code::draft::{
     CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_CONSTANT, NOT_KNOWN, Parts,
 };

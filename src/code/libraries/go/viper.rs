@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 
-use super::go_structs::{self, Filling, MAX_NESTING, Types, tag};
-use super::{Clue, Declaration, Library, Subject};
+use super::structs::{self, Filling, MAX_NESTING, Types, tag};
 use crate::code::draft::{Draft, NOT_CONSTANT};
 use crate::code::evaluate::Evaluator;
+use crate::code::libraries::{Clue, Declaration, Library, Subject};
 use crate::code::syntax::Class;
 use crate::code::term::{Link, Term};
 use crate::parse::code::Language;
@@ -30,9 +30,9 @@ pub const LIBRARY: Library = Library {
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let class = go_structs::struct_of(subject.term)?;
+    let class = structs::struct_of(subject.term)?;
     let filling = Filling::find(subject, class, MODULE);
-    if filling.is_none() && !go_structs::has_tag(subject.evaluator, class, "mapstructure", 0) {
+    if filling.is_none() && !structs::has_tag(subject.evaluator, class, "mapstructure", 0) {
         return None;
     }
     let filling = filling.unwrap_or_default();
@@ -71,7 +71,7 @@ fn object(evaluator: &Evaluator<'_>, class: &Class, depth: usize) -> Draft {
     let mut own = Draft::object(class.name.span);
     let types =
         Types { evaluator, int_bits: 64, separator: None, of_struct: &|inner| object(evaluator, inner, depth + 1) };
-    for attribute in go_structs::exported(class) {
+    for attribute in structs::exported(class) {
         let written = tag(evaluator, attribute, "mapstructure").map(|tag| tag.name).unwrap_or_default();
         match written.split_once(',').unwrap_or((&written, "")) {
             ("-", _) => {}
