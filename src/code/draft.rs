@@ -10,13 +10,17 @@ use indexmap::IndexMap;
 use super::term::{Is, Term};
 use crate::schema::formats::FORMATS;
 use crate::schema::step::{Comparison, Step, Test};
-use crate::schema::{Array, Field, FieldId, Kind, Object, OneOf, Opacity, Pattern, Required, UnknownKeys};
+use crate::schema::{
+    Array, Cases, Empty, Field, FieldId, Kind, Object, OneOf, Opacity, Pattern, Relation, RelationKind, Required,
+    Rules, UnknownKeys,
+};
 use crate::source::Span;
 use crate::tree::{Key, Node, Number, Value};
 
 pub const CHECKED_BY_FUNCTION: &str = "a function checks it, and code is never run";
 pub const CHANGED_BY_FUNCTION: &str = "a function may change it, and code is never run";
 pub const NOT_KNOWN: &str = "cfglint doesn't know what this asks of the value";
+pub const UNKNOWN_OPTION: &str = "cfglint doesn't know what this option does";
 pub const NOT_CONSTANT: &str = "this is only known when the service runs";
 pub const MORE_FIELDS: &str = "this may declare more fields, which can't be read";
 
@@ -28,6 +32,15 @@ pub struct Draft {
     /// If the draft has `parts`, this field's kind is made of those in the end.
     pub field: Field,
     pub parts: Parts,
+    pub groups: Vec<Group>,
+}
+
+/// A demand on how many of an object's members are set. It becomes a `Relation` once their positions are final.
+#[derive(Clone)]
+pub struct Group {
+    pub kind: RelationKind,
+    pub names: Vec<EcoString>,
+    pub span: Span,
 }
 
 /// The fields inside a draft.
@@ -44,7 +57,7 @@ pub enum Parts {
 
 impl Draft {
     pub fn new(kind: Kind, span: Span) -> Self {
-        Self { field: Field::new(kind, span), parts: Parts::None }
+        Self { field: Field::new(kind, span), parts: Parts::None, groups: Vec::new() }
     }
 
     pub fn of(parts: Parts, span: Span) -> Self {
@@ -108,6 +121,39 @@ impl Draft {
             Kind::Any
         };
         Self::new(kind, span).with(|draft| draft.allow_only(values, span))
+    }
+
+    /// A field that is one of `branches`, by the value of a sibling.
+    pub fn by_cases(cases: Cases, branches: Vec<Self>, span: Span) -> Self {
+        Self::of(Parts::Union(branches), span).with(|draft| draft.field.handling.cases = Some(Arc::new(cases)))
+    }
+
+    /// The branches of a field that depends on a sibling. Any other field has none.
+    pub fn cases(&mut self) -> &mut [Self] {
+        match &mut self.parts {
+            Parts::Union(branches) if self.field.handling.cases.is_some() => branches,
+            _ => &mut [],
+        }
+    }
+
+    /// Whether the field passes `test`, whatever its siblings are or for some values of them.
+    pub fn any_case(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        match &self.parts {
+            Parts::Union(branches) if self.field.handling.cases.is_some() => {
+                branches.iter().any(|branch| branch.any_case(test))
+            }
+            _ => test(self),
+        }
+    }
+
+    /// Changes the field, or each of its branches if it depends on a sibling.
+    pub fn in_each_case(&mut self, change: &impl Fn(&mut Self)) {
+        if self.cases().is_empty() {
+            change(self);
+        }
+        for case in self.cases() {
+            case.in_each_case(change);
+        }
     }
 
     pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
@@ -177,6 +223,8 @@ impl Draft {
     /// Takes over the members of another object.
     pub fn absorb(&mut self, mut other: Self) {
         self.field.handling.unread.append(&mut other.field.handling.unread);
+        self.field.checks.append(&mut other.field.checks);
+        self.groups.append(&mut other.groups);
         match (self.members(), other.members()) {
             (Some(own), Some(theirs)) => own.extend(std::mem::take(theirs)),
             _ => self.leave(other.field.span, MORE_FIELDS),
@@ -207,6 +255,43 @@ impl Draft {
         self.field.handling.opacity = self.field.handling.opacity.max(opacity);
     }
 
+    /// Checks nothing of this field, or of this object's members, since what stands at `span` may change any rule.
+    pub fn give_up(&mut self, span: Span, reason: &'static str) {
+        self.field.rules = Rules::default();
+        self.field.when.clear();
+        self.field.checks.clear();
+        self.groups.clear();
+        if self.is_object() {
+            self.leave(span, reason);
+            self.set_unknown_keys(UnknownKeys::Warn);
+            for (_, member) in self.each_member() {
+                member.give_up(span, reason);
+            }
+            return;
+        }
+
+        for case in self.cases() {
+            case.give_up(span, reason);
+        }
+        self.field.nullable = true;
+        self.field.handling.empty = Empty::Value;
+        self.field.handling.unread.clear();
+        self.hide(Opacity::Whole, span, reason);
+        // A written default is kept, since it may show that the field is a secret.
+        self.field.handling.trusts_default = true;
+        if self.field.default.is_none() {
+            self.compute_default(span, reason);
+        }
+    }
+
+    /// Makes the field and all inside it optional, as a source that can't be seen may set them.
+    pub fn make_all_optional(&mut self) {
+        self.make_optional();
+        for (_, member) in self.each_member() {
+            member.make_all_optional();
+        }
+    }
+
     pub fn require(&mut self, span: Span) {
         // An object is there as soon as a field of it has a default.
         self.field.rules.required = Some(Required { explicit: self.is_object(), span });
@@ -214,6 +299,9 @@ impl Draft {
 
     pub fn make_optional(&mut self) {
         self.field.rules.required = None;
+        for case in self.cases() {
+            case.make_optional();
+        }
     }
 
     pub fn set_default(&mut self, value: &Term) {
@@ -343,10 +431,11 @@ impl Draft {
         fields[id.0].kind = match self.parts {
             Parts::None => return id,
             Parts::Object(members, unknown_keys) => {
+                let relations = self.groups.iter().filter_map(|group| group.among(&members)).collect();
                 let fields = members.into_iter().map(|(name, member)| (name, member.flatten(fields))).collect();
                 // No draft holds itself, so each is a definition of its own.
                 let definition = Some(Span { start: id.0 as u32, end: id.0 as u32, ..span });
-                Kind::Object(Arc::new(Object { fields, unknown_keys, definition, ..Object::default() }))
+                Kind::Object(Arc::new(Object { fields, unknown_keys, relations, definition, ..Object::default() }))
             }
             Parts::Map(values) => {
                 Kind::Object(Arc::new(Object { rest: vec![(None, values.flatten(fields))], ..Object::default() }))
@@ -360,6 +449,15 @@ impl Draft {
             Parts::Union(branches) => Kind::Union(flatten_all(branches, fields)),
         };
         id
+    }
+}
+
+impl Group {
+    fn among(&self, members: &Members) -> Option<Relation> {
+        let mut positions: Vec<usize> =
+            self.names.iter().map(|name| members.get_index_of(name)).collect::<Option<_>>()?;
+        positions.sort_unstable();
+        Some(Relation { kind: self.kind, members: positions, span: self.span })
     }
 }
 

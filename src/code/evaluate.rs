@@ -238,18 +238,16 @@ impl<'a> Evaluator<'a> {
                 continue;
             };
             self.secrecy.borrow_mut().note_key(&name, &value);
-            object.members.insert(name.clone(), Named { key: Key::new(name, key.span), value, span: key.span });
+            object.insert(Named { key: Key::new(name, key.span), value, span: key.span });
         }
         object
     }
 
     fn spread_into(&self, object: &mut Object, value: Term) {
-        match value.object() {
-            Some(spread) if self.spend(value.size()) => {
-                object.members.extend(spread.members.clone());
-                object.others.extend_from_slice(&spread.others);
-            }
-            _ => object.others.push(value),
+        if self.spend(value.size() + object.members.len()) {
+            object.spread(&value);
+        } else {
+            object.others.push(value);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use ecow::EcoString;
 
-use super::term::{Is, Link, Term};
+use super::term::{Is, Link, Object, Term};
 use crate::source::Span;
 use crate::tree::{Key, Number, Value};
 
@@ -74,6 +74,13 @@ pub fn built_in(span: Span, links: &[Link]) -> Option<Term> {
     let given = function.argument(0)?;
     if function.name == "freeze" {
         return Some(given.clone());
+    }
+    if function.name == "assign" {
+        let mut merged = Object::default();
+        for part in function.listed() {
+            merged.spread(part);
+        }
+        return Some(Term::new(span, Is::Object(merged)));
     }
 
     let object = given.object().filter(|object| object.others.is_empty())?;

@@ -122,8 +122,11 @@ impl Secrecy {
                 }
             });
         }
+        for case in draft.cases() {
+            self.add_values_of_secret_fields(case, is_secret);
+        }
         for (name, member) in draft.each_member() {
-            let is_named = member.is_text() && is_named_as_secret(name, member);
+            let is_named = member.any_case(&Draft::is_text) && is_named_as_secret(name, member);
             self.add_values_of_secret_fields(member, is_secret || is_named);
         }
     }

@@ -55,6 +55,8 @@ pub struct Object {
     pub members: IndexMap<EcoString, Named<Term>>,
     /// What may add more members: a spread that is not known to be an object, or a computed key.
     pub others: Vec<Term>,
+    /// The members that stand before one of `others`, which may therefore replace them.
+    pub replaceable: Vec<EcoString>,
 }
 
 /// One step of a chain: `.name` or `.name(…)`. A call of a call's result has no name.
@@ -81,6 +83,26 @@ impl Frame {
 }
 
 impl Object {
+    pub fn insert(&mut self, member: Named<Term>) {
+        self.replaceable.retain(|name| *name != member.key.name);
+        self.members.insert(member.key.name.clone(), member);
+    }
+
+    /// Lays the members of `value` over its own, as a spread does.
+    pub fn spread(&mut self, value: &Term) {
+        if !value.is_whole_object() {
+            self.replaceable = self.members.keys().cloned().collect();
+        }
+        let Some(spread) = value.object() else {
+            self.others.push(value.clone());
+            return;
+        };
+        self.replaceable.retain(|name| !spread.members.contains_key(name));
+        self.replaceable.extend_from_slice(&spread.replaceable);
+        self.members.extend(spread.members.clone());
+        self.others.extend_from_slice(&spread.others);
+    }
+
     pub fn values(&self) -> Vec<Term> {
         self.members.values().map(|member| member.value.clone()).collect()
     }

@@ -1,14 +1,11 @@
 //! The loader of caarlos0/env, which fills a Go struct from variables alone.
 
-use indexmap::IndexMap;
-
 use super::row::{Files, Loader, Merging, TextMaps};
 use super::shared::base::BASE;
 use super::shared::{addresses, arguments, bools, casts, collections, discovery, durations, numbers, variables};
-use super::values::{Fit, Grammar, Offer, TextFormat, Treatment, Values};
-use crate::parse::words;
+use super::values::{Fit, Offer, TextFormat, Treatment, Values};
 use crate::schema::Kind;
-use crate::tree::{Entry, Key, Node, Value};
+use crate::tree::Value;
 
 pub const LOADER: Loader = Loader {
     name: "go-env",
@@ -20,14 +17,14 @@ pub const LOADER: Loader = Loader {
         bools: bools::GO,
         numbers: numbers::GO_FLOAT,
         lists: collections::UNTRIMMED,
-        maps: Grammar { read: pairs, help: "write it as `key:value,other:value`" },
+        maps: collections::PAIRS,
         treatment,
         formats: &[
             TextFormat {
                 read: |node| if node.as_str() == Some("") { Fit::Taken } else { (durations::GO.read)(node) },
                 ..durations::GO
             },
-            TextFormat { name: "url", read: |node| addresses::url_if(node, is_url), help: addresses::URL_HELP },
+            URL,
         ],
         zero: casts::go_zero,
         ..BASE.values
@@ -35,8 +32,11 @@ pub const LOADER: Loader = Loader {
     ..BASE
 };
 
+pub const URL: TextFormat =
+    TextFormat { name: "url", read: |node| addresses::url_if(node, is_url), help: addresses::URL_HELP };
+
 /// An empty variable is never parsed.
-fn treatment(offer @ Offer { field, .. }: &Offer<'_>) -> Treatment {
+pub fn treatment(offer @ Offer { field, .. }: &Offer<'_>) -> Treatment {
     if field.kind.name() == "object" && !offer.node.is_container() {
         return Treatment::Skipped(Some("set each field by its own variable"));
     }
@@ -57,17 +57,6 @@ fn treatment(offer @ Offer { field, .. }: &Offer<'_>) -> Treatment {
     let is_typed = !matches!(field.kind, Kind::String) || field.has_format("duration");
     let is_surprise = is_typed && !field.kind.is_container();
     Treatment::Becomes(zero, is_surprise.then_some("an empty variable is not parsed: give it a value, or remove it"))
-}
-
-fn pairs(node: &Node) -> Option<Node> {
-    let mut entries = IndexMap::new();
-    for pair in collections::split(node, ",", |pair| pair)?.items() {
-        let text = pair.as_str()?;
-        let name = text.split_once(':')?.0;
-        let key = Key::new(name, words::part(pair, 0..name.len()).span);
-        entries.insert(key.name.clone(), Entry { key, node: words::part(pair, name.len() + 1..text.len()) });
-    }
-    Some(Node::new(Value::Map(entries.into_values().collect()), node.span))
 }
 
 /// `url.Parse`, which takes almost anything for a path.

@@ -3,18 +3,21 @@
 //! Each loader is a file with one [`Loader`] row, which picks among the grammars and steps in `shared`. `row` and
 //! `values` say what a row holds, and a [`Service`] pairs a row with a schema for the later stages.
 
+mod cleanenv;
 mod config_loader;
 mod config_rs;
 mod convict;
 mod detect;
 mod dotnet;
 mod envalid;
+mod envconfig;
 mod figment;
 mod go_env;
 mod joi;
 mod node_config;
 mod own;
 mod pydantic;
+mod pydantic_1;
 mod row;
 mod service;
 mod shared;
@@ -59,11 +62,25 @@ pub static LOADERS: [&Loader; 13] = [
     &zod::LOADER,
 ];
 
+/// The loaders that only a declaration in code brings. A project file can't name them.
+static OF_CODE: &[&Loader] = &[
+    &cleanenv::LOADER,
+    &envconfig::KELSEYHIGHTOWER,
+    &envconfig::SETHVARGO,
+    &pydantic_1::LOADER,
+    &zod::CLASS_VALIDATOR,
+];
+
 /// The rules for a project that names no loader.
 pub const OWN: Loader = own::LOADER;
 
 pub fn named(name: &str) -> Loader {
-    **LOADERS.iter().find(|loader| loader.name == name).expect("readers of code name only loaders that exist")
+    *row_named(name)
+}
+
+pub fn row_named(name: &str) -> &'static Loader {
+    let mut rows = LOADERS.iter().chain(OF_CODE);
+    rows.find(|loader| loader.name == name).expect("readers of code name only loaders that exist")
 }
 
 impl Loader {

@@ -33,6 +33,9 @@ const PASSES: [fn(&mut Stack<'_>); 7] = [
     replace_sections,
 ];
 
+pub const CASE_SENSITIVE: Switch =
+    Switch { name: "caseSensitive", about: "A variable's name is spelt as its field's", apply: match_case };
+
 pub const LOADER: Loader = Loader {
     name: "pydantic",
     title: "pydantic",
@@ -42,7 +45,7 @@ pub const LOADER: Loader = Loader {
             about: "Sections merge between files",
             apply: |loader| loader.passes = &loader.passes[..PASSES.len() - 1],
         },
-        Switch { name: "caseSensitive", about: "A variable's name is spelt as its field's", apply: match_case },
+        CASE_SENSITIVE,
     ],
     files: Files { role: Role::Loaded(&DIALECT), skips_absent: true, ..BASE.files },
     variables: Variables {
@@ -118,7 +121,7 @@ fn is_none(field: &Field, node: &Node) -> bool {
 }
 
 /// A variable that is `None` leaves a top-level field unset. Only further in is it a value.
-fn drop_top_level_nones(Stack { service, variables, .. }: &mut Stack<'_>) {
+pub fn drop_top_level_nones(Stack { service, variables, .. }: &mut Stack<'_>) {
     let is_unset = |Entry { key, node }: &Entry| {
         service.member(FieldId::ROOT, &key.name, false).is_some_and(|(_, id)| is_none(&service.schema[id], node))
     };

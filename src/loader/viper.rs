@@ -1,6 +1,6 @@
 //! spf13/viper, with `AutomaticEnv` and `Unmarshal`.
 
-use super::row::{Detection, EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Usage, Variables};
+use super::row::{Detection, EnvFiles, Files, Keys, Loader, MapKeys, Merging, Scan, Stack, Switch, Usage, Variables};
 use super::shared::base::BASE;
 use super::shared::{arguments, bools, casts, collections, durations, env_files, expansion, keys, numbers, variables};
 use super::values::{Grammar, Offer, Treatment, Values};
@@ -12,7 +12,7 @@ use crate::parse::{Dialect, Role};
 use crate::schema::{AutoEnv, Kind, Schema};
 use crate::tree::{KeyPath, Node, Number, Value};
 
-const DIALECT: Dialect = Dialect {
+pub const DIALECT: Dialect = Dialect {
     yaml: Yaml { scalars: Scalars::GoYaml, tags: Tags::Dropped, documents: Documents::First, ..Dialect::USUAL.yaml },
     ..Dialect::USUAL
 };
@@ -22,6 +22,11 @@ pub const LOADER: Loader = Loader {
     title: "viper",
     detection: Detection { dependencies: &[(&GO, "github.com/spf13/viper")], ..BASE.detection },
     usage: Usage { has_units: true, binds_flags: true },
+    switches: &[Switch {
+        name: "allowEmptyEnv",
+        about: "An empty variable counts as set",
+        apply: |loader| loader.variables.combine = env_files::plain,
+    }],
     files: Files {
         role: Role::Loaded(&DIALECT),
         extensions: &["json", "toml", "yaml", "yml", "env"],

@@ -33,6 +33,9 @@ pub const LOADER: Loader = Loader {
     ..NODE_ENV
 };
 
+/// class-transformer converts with JavaScript's own functions, as Zod does.
+pub const CLASS_VALIDATOR: Loader = Loader { name: "class-validator", title: "class-validator", ..LOADER };
+
 const EMAIL: TextFormat =
     TextFormat { name: "email", read: |node| addresses::text_if(node, is_email), help: addresses::EMAIL_HELP };
 

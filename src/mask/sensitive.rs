@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::names::SecretNames;
 use super::standard;
 use crate::diagnostic::Secrets;
-use crate::loader::{Service, Values};
+use crate::loader::{self, Service, Values};
 use crate::schema::step::{Step, Test};
 use crate::schema::{Array, Field, FieldId, Kind, Object, Schema};
 use crate::tree::{Entry, Form, Node, Value};
@@ -235,12 +235,14 @@ impl<'a> Marker<'a> {
     /// The map or list that the loader makes of a text, for fields that take one.
     fn taken_apart(&self, fields: &[FieldId], node: &Node) -> Option<Node> {
         node.as_str()?;
+        let own_loader = fields.iter().find_map(|&id| self.schema[id].handling.loader);
+        let values = own_loader.map_or(self.values, |name| &loader::row_named(name).values);
         if self.objects(fields).next().is_some()
-            && let Some(map) = (self.values.maps.read)(node)
+            && let Some(map) = (values.maps.read)(node)
         {
             return Some(map);
         }
-        self.arrays(fields).find_map(|array| (self.values.lists.read)(node, array))
+        self.arrays(fields).find_map(|array| (values.lists.read)(node, array))
     }
 
     fn takes_anything(&self, fields: &[FieldId]) -> bool {

@@ -8,6 +8,7 @@
 //!
 //! Each stage is given a [`Site`], which says where in the tree it is, and adds what it finds to an [`Outcome`].
 
+mod cases;
 mod coerce;
 mod computed;
 mod doubts;

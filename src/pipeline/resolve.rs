@@ -9,6 +9,7 @@ use std::cell::LazyCell;
 use ecow::EcoString;
 use smallvec::SmallVec;
 
+use super::cases::Siblings;
 use super::merge::{self, Candidate, Candidates, Items, Members};
 use super::setting::{Given, History, Member, Setting, State};
 use super::site::{Hop, Outcome, Purpose, Site};
@@ -266,17 +267,18 @@ fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_
     let Members { declared, others } = merge::members(object, maps, |node| site.is_provided(node));
 
     let mut members = Vec::with_capacity(declared.len() + others.len());
+    let siblings = &Siblings { object, offered: &declared, resolve };
     for ((name, &id), candidates) in object.fields.iter().zip(&declared) {
-        members.push(member(site, object, name, id, candidates, out));
+        members.push(member(site, siblings, name, id, candidates, out));
     }
 
     let known = LazyCell::new(|| Names::new(object.names()));
     for (name, candidates) in others {
         if let Some(id) = object.fields_for(name).next() {
-            members.push(member(site, object, name, id, &candidates, out));
+            members.push(member(site, siblings, name, id, &candidates, out));
         } else if site.unknown_keys() == UnknownKeys::Allow || site.schema.standard.is_some() {
             // The key is kept. A JSON Schema's validator decides later whether it may be there.
-            let mut member = member(site, object, name, site.schema.free(), &candidates, out);
+            let mut member = member(site, siblings, name, site.schema.free(), &candidates, out);
             member.setting.is_unknown = true;
             members.push(member);
         } else {
@@ -290,12 +292,13 @@ fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_
 
 fn member(
     site: &Site<'_>,
-    object: &Object,
+    siblings: &Siblings<'_, '_>,
     name: &EcoString,
     id: FieldId,
     candidates: &[Candidate<'_>],
     out: &mut Outcome,
 ) -> Member {
+    let object = siblings.object;
     let winner = candidates.first();
     let key = Key::new(name.clone(), winner.map_or(site.schema[id].span, |winner| winner.key));
     let site = &site.at(Hop::Key(site.shown_key(object, name)));
@@ -310,7 +313,11 @@ fn member(
         None
     };
 
-    Member { key, key_setting, setting: resolve(site, id, candidates, out) }
+    let setting = match site.schema[id].handling.cases {
+        Some(_) => siblings.setting(site, id, candidates, out),
+        None => resolve(site, id, candidates, out),
+    };
+    Member { key, key_setting, setting }
 }
 
 /// Only the winning value is checked, but a misspelt key is a fault in any file.

@@ -57,6 +57,8 @@ pub struct Context<'a> {
 pub struct Site<'a> {
     context: &'a Context<'a>,
     parent: Option<(&'a Site<'a>, Hop<'a>)>,
+    /// The service's loader, or that of the library which this field is declared with.
+    pub loader: &'a Loader,
     /// If the value is an object, where its fields are defined.
     definition: Option<Span>,
     /// What to do with unknown keys, if this object or one around it says.
@@ -98,6 +100,7 @@ impl<'a> Site<'a> {
         Self {
             context,
             parent: None,
+            loader: context.loader,
             definition: None,
             unknown_keys: None,
             in_secret: false,
@@ -113,12 +116,26 @@ impl<'a> Site<'a> {
 
     /// The same site, once it is known to hold `field`.
     pub fn of_field(&self, field: &Field) -> Self {
-        Self { in_secret: self.in_secret || field.sensitive, ..*self }
+        Self { in_secret: self.in_secret || field.sensitive, ..self.with_loader_of(field) }
+    }
+
+    /// The same site, under the loader that converts `field`.
+    pub fn with_loader_of(&self, field: &Field) -> Self {
+        match field.handling.loader {
+            Some(name) => Self { loader: loader::row_named(name), ..*self },
+            None => *self,
+        }
     }
 
     /// The same site, once it is known to hold `object`.
     pub fn of_object(&self, object: &Object) -> Self {
         Self { definition: object.definition, unknown_keys: object.unknown_keys.or(self.unknown_keys), ..*self }
+    }
+
+    /// How a layer's values are read. Flags that the loader doesn't read are left to cfglint's own rules.
+    pub fn values(&self, layer: usize) -> &Values {
+        let is_foreign = self.layers[layer].origin.kind == OriginKind::Args && !self.loader.reads_flags;
+        if is_foreign { &loader::OWN.values } else { &self.loader.values }
     }
 
     pub fn computed(&self) -> Self {
@@ -180,12 +197,6 @@ impl Context<'_> {
 
     pub fn origin(&self, given: Option<Given>) -> Origin {
         given.map_or(Origin::of(OriginKind::Schema), |given| self.layers[given.layer].origin.clone())
-    }
-
-    /// How a layer's values are read. Flags that the loader doesn't read are left to cfglint's own rules.
-    pub fn values(&self, layer: usize) -> &Values {
-        let is_foreign = self.layers[layer].origin.kind == OriginKind::Args && !self.loader.reads_flags;
-        if is_foreign { &loader::OWN.values } else { &self.loader.values }
     }
 
     /// Whether the value is only known when the service runs: the platform gives it, or it is encrypted or tagged.

@@ -67,6 +67,7 @@ pub fn run(
     scope: Option<Scope<'_>>,
     out: &mut Outcome,
 ) {
+    let site = &site.with_loader_of(field);
     let original = setting.as_node(field.span);
     let is_whole = !setting.any(&Setting::is_unusable);
     // It is boxed because transforms are rare, and this runs for most values.

@@ -15,15 +15,15 @@ use super::validate::validate;
 use super::wording::{nearest_value, not_one_of};
 use crate::diagnostic::{Checked, Code, Finding, suggest, text};
 use crate::parse::json_in;
-use crate::schema::FieldId;
 use crate::schema::step::Test;
+use crate::schema::{Field, FieldId};
 use crate::tree::{Entry, Form, Node, Segment};
 
 /// Unions within unions multiply the work, so it is bounded by the size of the value.
 const TRIAL_STEPS_PER_VALUE: usize = 500;
 
 /// `resolve::resolve`, which is passed in so that the two modules don't import each other.
-type Resolve = fn(&Site<'_>, FieldId, &[Candidate<'_>], &mut Outcome) -> Setting;
+pub type Resolve = fn(&Site<'_>, FieldId, &[Candidate<'_>], &mut Outcome) -> Setting;
 
 /// One branch, as it was tried.
 struct Attempt {
@@ -68,7 +68,7 @@ pub fn choose(
         }
     };
 
-    let Some(attempts) = try_branches(site, &branches, candidates, resolve, out) else {
+    let Some(attempts) = try_branches(site, field, &branches, candidates, resolve, out) else {
         let message = "unions within unions give too many ways to read this value";
         let finding = site.about(Code::Limit, field, Some(winner.given()), message);
         out.findings.push(finding.help("give the branches a key that tells them apart").blocking());
@@ -105,6 +105,7 @@ fn fits_no_branch(site: &Site<'_>, id: FieldId, winner: Candidate<'_>) -> Findin
 /// Tries the branches in order, until one fits perfectly. There is no answer if the budget of steps runs out.
 fn try_branches(
     site: &Site<'_>,
+    union: &Field,
     branches: &[FieldId],
     candidates: &[Candidate<'_>],
     resolve: Resolve,
@@ -135,7 +136,7 @@ fn try_branches(
         keep_from_any_branch(&mut outcome, &mut trial, out);
 
         attempts.push(Attempt { branch, setting, outcome, misfit });
-        if misfit == Misfit::default() {
+        if misfit == Misfit::default() || (union.handling.takes_first_fit && !misfit.fails) {
             break;
         }
     }

@@ -2,10 +2,13 @@
 //!
 //! The readers in `code` fill this in, and `pipeline::handling` acts on it.
 
+use std::sync::Arc;
+
 use ecow::EcoString;
 
 use super::step::Transform;
 use crate::source::Span;
+use crate::tree::Value;
 
 /// The spellings of a bool that loaders commonly take: YAML 1.1's words, and the two digits.
 const BOOL_WORDS: &[&str] = &["true", "false", "yes", "no", "on", "off", "1", "0"];
@@ -13,6 +16,8 @@ const BOOL_WORDS: &[&str] = &["true", "false", "yes", "no", "on", "off", "1", "0
 /// How the code that declares a field treats its value. The default leaves everything to the loader.
 #[derive(Clone, Default)]
 pub struct Handling {
+    /// The name of the loader that converts it, if it is declared with another library than the rest of the service.
+    pub loader: Option<&'static str>,
     pub conversion: Conversion,
     pub empty: Empty,
     /// Text that stands for null.
@@ -23,6 +28,10 @@ pub struct Handling {
     pub trusts_default: bool,
     /// Its default also takes the place of a faulty value.
     pub falls_back: bool,
+    /// It is a union, and a sibling's value says which branch applies.
+    pub cases: Option<Arc<Cases>>,
+    /// It is a union that takes the first branch that passes, even if a later one would need no conversion.
+    pub takes_first_fit: bool,
     /// Why its default is not known, if it isn't.
     pub unknown_default: Option<&'static str>,
     pub opacity: Opacity,
@@ -32,6 +41,28 @@ pub struct Handling {
     pub look: Option<Look>,
     /// Nothing declares it. It stands for a variable that the code reads, or for a key that a file has.
     pub is_inferred: bool,
+}
+
+/// How a sibling's value picks one of a union's branches.
+pub struct Cases {
+    pub sibling: EcoString,
+    /// Each branch but the last has a test, and the first that holds wins. The last branch applies if none does.
+    pub tests: Vec<Case>,
+}
+
+/// One test of a sibling's value.
+#[derive(Clone)]
+pub struct Case {
+    pub takes_absent: bool,
+    pub takes_present: bool,
+    /// If there are any, a value must also be one of these.
+    pub values: Option<Vec<Value>>,
+}
+
+impl Case {
+    pub fn takes(&self, value: &Value) -> bool {
+        self.takes_present && self.values.as_ref().is_none_or(|values| values.contains(value))
+    }
 }
 
 /// How the code turns text into the field's type.

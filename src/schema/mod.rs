@@ -27,7 +27,7 @@ pub use field::{
     Array, Check, Field, FieldId, Kind, Notice, Object, OneOf, Relation, RelationKind, Required, Rules, UnknownKeys,
     When,
 };
-pub use handling::{Conversion, Empty, Handling, Look, Opacity};
+pub use handling::{Case, Cases, Conversion, Empty, Handling, Look, Opacity};
 use indexmap::IndexSet;
 pub use library::{Library, Loaded};
 pub use pattern::Pattern;

@@ -91,9 +91,7 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     }
     node::feed(&mut root, fill.and_then(|call| call.argument(1)));
 
-    let mut declaration = Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "zod") };
-    declaration.loader.title = "class-validator";
-    Some(declaration)
+    Some(Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "class-validator") })
 }
 
 /// The class, and then its bases.

@@ -1,10 +1,12 @@
 //! Lists and maps that are written as text.
 
+use indexmap::IndexMap;
+
 use crate::loader::values::Grammar;
 use crate::parse::{Format, json_in, loaded_from_text, words};
 use crate::schema::Array;
 use crate::source::strings::range_in;
-use crate::tree::{Node, Value};
+use crate::tree::{Entry, Key, Node, Value};
 
 pub type ListGrammar = Grammar<fn(&Node, &Array) -> Option<Node>>;
 pub type MapGrammar = Grammar<fn(&Node) -> Option<Node>>;
@@ -29,6 +31,9 @@ pub const UNTRIMMED: ListGrammar = Grammar {
     read: |node, array| split(node, array.separator(), |item| item),
     help: "write the items with only the separator between them, as in `a,b`: no blanks, brackets or quotes",
 };
+
+pub const PAIRS: MapGrammar =
+    Grammar { read: |node| pairs(node, |part| part), help: "write it as `key:value,other:value`" };
 
 pub const NO_LIST: ListGrammar = Grammar { read: |_, _| None, help: "this loader reads no list from text" };
 pub const NO_MAP: MapGrammar = Grammar { read: |_| None, help: "this loader reads no map from text" };
@@ -61,6 +66,18 @@ pub fn json_map(node: &Node) -> Option<Node> {
 pub fn split(node: &Node, separator: &str, trim: fn(&str) -> &str) -> Option<Node> {
     let text = node.as_str()?;
     Some(list_of(node, text.split(separator).map(|item| words::part(node, range_in(text, trim(item))))))
+}
+
+/// Reads `key:value,other:value`. `trim` gives the part of each key and value that is kept.
+pub fn pairs(node: &Node, trim: fn(&str) -> &str) -> Option<Node> {
+    let mut entries = IndexMap::new();
+    for pair in split(node, ",", |pair| pair)?.items() {
+        let text = pair.as_str()?;
+        let (name, value) = text.split_once(':')?;
+        let key = Key::new(trim(name), words::part(pair, range_in(text, trim(name))).span);
+        entries.insert(key.name.clone(), Entry { key, node: words::part(pair, range_in(text, trim(value))) });
+    }
+    Some(Node::map(entries.into_values(), node.span))
 }
 
 /// Empty text is no item, and a number or a bool is one.

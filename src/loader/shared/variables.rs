@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use crate::input::{Environment, Layer};
 use crate::loader::row::{Scan, Stack};
-use crate::schema::{AutoEnv, Binding, Schema, Spelling};
+use crate::loader::service::{Located, Service};
+use crate::schema::{AutoEnv, Binding, FieldId, Schema, Spelling};
 use crate::tree::Node;
 
 /// The scan that takes names in any case, with a prefix and a separator.
@@ -50,30 +51,55 @@ pub fn by_scan(Stack { service, environment, variables, .. }: &mut Stack<'_>) {
 
     let mut found = Vec::new();
     for winner in environment.winners() {
-        let Some(located) = service.locate(&winner.name.name) else { continue };
-        if located.field.is_none() && !located.is_refused {
-            continue;
-        }
-        let takes_whole = prefers_whole && located.field.is_some_and(|id| service.schema[id].kind.is_container());
-
         let definitions = environment.definitions(&winner.name.name);
-        for (at, variable) in definitions.iter().enumerate() {
-            let is_overridden = definitions.get(at + 1).is_some_and(|next| next.is_loaded == variable.is_loaded);
-            let is_whole = takes_whole
-                && variable.value.as_str().is_some()
-                && (service.loader.values.maps.read)(&variable.value).is_none();
-            found.push(Scanned {
-                layer: Layer::of_variable(&located.path, variable, is_overridden),
-                is_from_env_file: variable.is_loaded,
-                strength: if is_whole { usize::MAX } else { located.path.0.len() },
-            });
+        for Reader { located, rank } in readers(service, &winner.name.name) {
+            let takes_whole = prefers_whole && located.field.is_some_and(|id| service.schema[id].kind.is_container());
+            for (at, variable) in definitions.iter().enumerate() {
+                let is_overridden = definitions.get(at + 1).is_some_and(|next| next.is_loaded == variable.is_loaded);
+                let is_whole = takes_whole
+                    && variable.value.as_str().is_some()
+                    && (service.loader.values.maps.read)(&variable.value).is_none();
+                found.push(Scanned {
+                    layer: Layer::of_variable(&located.path, variable, is_overridden),
+                    is_from_env_file: variable.is_loaded,
+                    strength: if is_whole { usize::MAX } else { located.path.0.len() },
+                    rank,
+                });
+            }
         }
     }
 
     // The sort is stable, so of two equals the later one comes first.
     found.reverse();
-    found.sort_by_key(|scanned| (scanned.is_from_env_file, Reverse(scanned.strength)));
+    found.sort_by_key(|scanned| (scanned.is_from_env_file, Reverse(scanned.strength), scanned.rank));
     variables.extend(found.into_iter().map(|scanned| scanned.layer));
+}
+
+/// A place that a variable goes to.
+struct Reader {
+    located: Located,
+    /// The variable's position among the names that the field lists, of which the first is the strongest.
+    rank: usize,
+}
+
+/// Where a variable's name leads, and each other field that names the same variable.
+fn readers(service: &Service, name: &str) -> Vec<Reader> {
+    let Some(first) = service.locate(name).filter(|located| located.field.is_some() || located.is_refused) else {
+        return Vec::new();
+    };
+    let schema = &service.schema;
+    let rank_in = |id: FieldId| schema[id].env.iter().position(|own| own.name.eq_ignore_ascii_case(name));
+
+    let mut readers = vec![Reader { rank: first.field.and_then(rank_in).unwrap_or(0), located: first }];
+    for binding in schema.bindings.reading(name).iter().map(|&index| &schema.bindings.all[index]) {
+        if binding.path != readers[0].located.path
+            && let Some(rank) = rank_in(binding.field)
+        {
+            let located = Located { path: binding.path.clone(), field: Some(binding.field), is_refused: false };
+            readers.push(Reader { located, rank });
+        }
+    }
+    readers
 }
 
 struct Scanned {
@@ -81,6 +107,7 @@ struct Scanned {
     is_from_env_file: bool,
     /// A deeper path is stronger, and a variable that replaces a whole list or section is the strongest.
     strength: usize,
+    rank: usize,
 }
 
 /// Gives each variable's text a type by its look, as some loaders do before they know the field.
