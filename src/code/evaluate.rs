@@ -12,7 +12,7 @@ use super::imports::Package;
 use super::operations;
 use super::secrecy::Secrecy;
 use super::sources::{Namespace, Sources};
-use super::syntax::{Arguments, Expr, FILE_SCOPE, Function, Named, ObjectEntry, ScopeId, Syntax};
+use super::syntax::{Arguments, Assignment, Expr, FILE_SCOPE, Function, Named, ObjectEntry, ScopeId, Syntax};
 use super::term::{Frame, Is, Link, Object, Term};
 use crate::diagnostic::credentials;
 use crate::parse::Store;
@@ -151,7 +151,7 @@ impl<'a> Evaluator<'a> {
                     }
                     expr = object;
                 }
-                Syntax::Call(callee, _) => expr = callee,
+                Syntax::Call(inner, _) | Syntax::Optional(inner) => expr = inner,
                 Syntax::Name(name, _) => return secrecy.note_name(name, value),
                 _ => return,
             }
@@ -183,7 +183,9 @@ impl<'a> Evaluator<'a> {
             Syntax::Function(function) => Is::Function(Rc::clone(function), frames.cloned()),
             Syntax::Class(class) => Is::Class(Rc::clone(class)),
             Syntax::Broken => Is::Broken,
-            Syntax::Spread(_) | Syntax::Parameter | Syntax::Unknown => Is::Unknown,
+            Syntax::Optional(value) | Syntax::Assign(Assignment { value, .. }) => return self.within(value, frames),
+            // Statements are the interpreter's.
+            _ => Is::Unknown,
         };
         Term::new(span, is)
     }

@@ -3,6 +3,7 @@
 //! A platform yields variables and files, and a loader turns those into layers.
 
 mod block;
+mod conversion;
 mod files;
 pub mod interpolate;
 mod layer;
@@ -12,6 +13,8 @@ mod shared_files;
 mod variables;
 
 pub use block::Block;
+#[allow(unused_imports)]
+pub use conversion::{Conversion, Exceptions, OnBad};
 pub use files::{BASELINE_KEY, FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
 pub use layer::Layer;
 pub use notes::Notes;

@@ -16,7 +16,7 @@ use crate::source::{Files, paths};
 use crate::tree::{Key, Value};
 
 pub const FRONT_END: FrontEnd = FrontEnd {
-    grammar: || tree_sitter_go::LANGUAGE.into(),
+    grammar: |_| tree_sitter_go::LANGUAGE.into(),
     lower,
     errors_are_local: false,
     find_import,
@@ -192,5 +192,5 @@ fn structure<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
         Some(name) => to.key(name),
         None => Key::new("", to.span(node).part(0..0)),
     };
-    Some(Syntax::Class(Rc::new(Class { name, bases: Arguments::default(), attributes, unread: None })))
+    Some(Syntax::Class(Rc::new(Class { attributes, ..Class::new(name) })))
 }

@@ -8,17 +8,17 @@ use tree_sitter::Node;
 
 use crate::code::imports::{Package, upward};
 use crate::code::syntax::{
-    Arguments, Attribute, Class, Expr, FILE_SCOPE, FrontEnd, Lowering, ObjectEntry, Parameter, Syntax, UnknownEscape,
-    children, fields, unescaped,
+    Arguments, Attribute, Case, Class, Expr, FILE_SCOPE, FrontEnd, Handler, Lowering, ObjectEntry, Parameter, Pattern,
+    Syntax, UnknownEscape, children, fields, unescaped,
 };
 use crate::parse::code::Language;
 use crate::source::{Files, paths};
 use crate::tree::{Key, Number, Value};
 
 pub const FRONT_END: FrontEnd = FrontEnd {
-    grammar: || tree_sitter_typescript::LANGUAGE_TYPESCRIPT.into(),
+    grammar,
     lower,
-    // This grammar lacks JSX and the newest syntax, which may stand far from a declaration.
+    // The grammars lack the newest syntax, which may stand far from a declaration.
     errors_are_local: true,
     find_import,
     find_submodule: None,
@@ -31,6 +31,14 @@ const ENDINGS: &[&str] = &["", ".ts", ".js", ".mts", ".mjs", ".cjs", ".tsx", "/i
 const WORKSPACE_FOLDERS: &[&str] = &["packages", "libs"];
 /// A destructuring pattern is followed this far in.
 const DEEPEST_PATTERN: usize = 8;
+
+/// In TypeScript's own files, `<T>value` is a cast. In all others it may start JSX.
+fn grammar(extension: &str) -> tree_sitter::Language {
+    match extension {
+        "ts" | "mts" | "cts" => tree_sitter_typescript::LANGUAGE_TYPESCRIPT.into(),
+        _ => tree_sitter_typescript::LANGUAGE_TSX.into(),
+    }
+}
 
 fn find_import(files: &Files, folder: &Path, name: &str) -> Option<Package> {
     let file = if name.starts_with('.') {
@@ -85,7 +93,7 @@ fn package_name(files: &Files, folder: &Path) -> Option<String> {
 fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let child = |name| node.child_by_field_name(name);
     let syntax = match node.kind() {
-        "identifier" | "undefined" | "shorthand_property_identifier" => return Some(to.name(node)),
+        "identifier" | "undefined" | "this" | "shorthand_property_identifier" => return Some(to.name(node)),
         "parenthesized_expression"
         | "as_expression"
         | "satisfies_expression"
@@ -93,6 +101,8 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         | "await_expression"
         | "computed_property_name"
         | "decorator" => return to.first(node),
+        "type_assertion" => return to.all(node).pop(),
+        "type_annotation" | "type_arguments" | "interface_declaration" | "type_alias_declaration" => Syntax::Unknown,
         // `import.meta.env` is read as `process.env` is.
         "meta_property" => Syntax::Name("process".into(), FILE_SCOPE),
         "true" | "false" => Syntax::Literal(Value::Bool(node.kind() == "true")),
@@ -107,20 +117,18 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "object" => object(to, node),
         "binary_expression" | "unary_expression" => to.operation(node)?,
         "member_expression" => {
-            let object = to.field(node, "object");
+            let object = object_of(to, node);
             to.member(object, child("property"))?
         }
-        "subscript_expression" => {
-            Syntax::Call(to.field(node, "object")?, Arguments::of(vec![to.field(node, "index")?]))
-        }
+        "subscript_expression" => Syntax::Call(object_of(to, node)?, Arguments::of(vec![to.field(node, "index")?])),
         "call_expression" | "new_expression" => return call(to, node),
         "variable_declarator" => {
             let value = to.field(node, "value").unwrap_or(to.expr(node, Syntax::Unknown));
-            declare(to, child("name")?, value, 0);
-            Syntax::Unknown
+            return Some(declare(to, child("name")?, value, 0));
         }
         "assignment_expression" | "augmented_assignment_expression" => return assign(to, node),
         "arrow_function" | "function_expression" | "method_definition" => function(to, node)?,
+        "class" => class(to, node)?,
         "function_declaration" | "class_declaration" | "abstract_class_declaration" | "enum_declaration" => {
             let syntax = match node.kind() {
                 "function_declaration" => function(to, node)?,
@@ -131,9 +139,80 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         }
         "import_statement" => import(to, node)?,
         "export_statement" => export(to, node),
-        _ => to.statement(node)?,
+        _ => statement(to, node)?,
     };
     Some(to.expr(node, syntax))
+}
+
+fn statement<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
+    if let Some(shared) = to.statement(node) {
+        return Some(shared);
+    }
+    Some(match node.kind() {
+        "lexical_declaration" | "variable_declaration" | "sequence_expression" => to.block(node),
+        "for_in_statement" => {
+            let item = item_pattern(to, node.child_by_field_name("left")?);
+            let mut items = to.field(node, "right")?;
+            if node.child_by_field_name("operator")?.kind() == "in" {
+                items = to.apply(node, "keys", vec![items]);
+            }
+            Syntax::Each(item, items, to.field(node, "body")?)
+        }
+        "try_statement" => {
+            let body = to.field(node, "body")?;
+            let handler = node.child_by_field_name("handler").and_then(|clause| to.field(clause, "body"));
+            let handlers = Vec::from_iter(handler.map(|body| Handler { classes: Vec::new(), body }));
+            let finally = to.field(node, "finalizer");
+            to.attempt(node, body, handlers, finally)
+        }
+        "switch_statement" => switch(to, node)?,
+        _ => return None,
+    })
+}
+
+fn item_pattern<'a>(to: &mut Lowering<'a>, pattern: Node<'a>) -> Pattern {
+    let name = |node: Node<'a>| match node.kind() {
+        "identifier" => Pattern::Name(to.text(node).into()),
+        _ => to.unknown_pattern(node),
+    };
+    let has_holes = to.text(pattern).replace(char::is_whitespace, "").replace("[,", ",,").contains(",,");
+    match pattern.kind() {
+        "array_pattern" if !has_holes => Pattern::Items(children(pattern).into_iter().map(name).collect()),
+        _ => name(pattern),
+    }
+}
+
+/// A case with no statements falls through to the next. Any other is taken to end with its own.
+fn switch<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
+    let subject = to.field(node, "value")?;
+    let mut cases = Vec::new();
+    let mut labels = Vec::new();
+    for case in children(node.child_by_field_name("body")?) {
+        labels.push(to.field(case, "value").map_or(Pattern::Any, Pattern::Equal));
+        let statements = to.each(fields(case, "body"));
+        if !statements.is_empty() {
+            let pattern = Pattern::Either(std::mem::take(&mut labels));
+            cases.push(Case { pattern, guard: None, body: to.expr(case, Syntax::Block(statements)) });
+        }
+    }
+    cases.sort_by_key(|case| case.pattern.fits_anything());
+    let choice = to.expr(node, to.cases(node, subject, cases));
+    Some(to.breakable(choice))
+}
+
+/// After a `?.`, the whole rest of a chain is skipped.
+fn object_of<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
+    let object = to.field(node, "object")?;
+    let is_optional = node.child_by_field_name("optional_chain").is_some() || follows_optional(&object);
+    Some(if is_optional { to.optional(object) } else { object })
+}
+
+fn follows_optional(link: &Expr) -> bool {
+    match &*link.syntax {
+        Syntax::Call(callee, _) => follows_optional(callee),
+        Syntax::Member(object, _) => matches!(*object.syntax, Syntax::Optional(_)),
+        other => matches!(other, Syntax::Optional(_)),
+    }
 }
 
 fn quoted<'a>(to: &Lowering<'a>, node: Node<'a>) -> String {
@@ -195,19 +274,38 @@ fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
 }
 
 /// `name` may be a pattern that takes the value apart.
-fn declare<'a>(to: &mut Lowering<'a>, name: Node<'a>, value: Expr, depth: usize) {
+fn declare<'a>(to: &mut Lowering<'a>, name: Node<'a>, value: Expr, depth: usize) -> Expr {
     if name.kind() != "object_pattern" || depth > DEEPEST_PATTERN {
-        to.bind(to.text(name), value);
-        return;
+        to.bind(to.text(name), value.clone());
+        let is_plain = name.kind().contains("identifier");
+        let target = if is_plain { Pattern::Name(to.text(name).into()) } else { item_pattern(to, name) };
+        return to.declaration(name, target, value);
     }
+
+    let mut declarations = Vec::new();
     for part in children(name) {
-        let key = part.child_by_field_name("key").or(part.child_by_field_name("left")).unwrap_or(part);
-        let mut member = to.expr(key, Syntax::Member(value.clone(), to.key(key)));
-        if let Some(default) = to.field(part, "right") {
-            member = to.expr(part, Syntax::Operation("??".into(), vec![member, default]));
+        if part.kind() == "rest_pattern" {
+            declarations.push(to.declaration(part, to.unknown_pattern(part), value.clone()));
+            continue;
         }
-        declare(to, part.child_by_field_name("value").unwrap_or(key), member, depth + 1);
+        let key = part.child_by_field_name("key").or(part.child_by_field_name("left")).unwrap_or(part);
+        // `key: name = default` has its default one level down.
+        let renamed = part.child_by_field_name("value");
+        let with_default = renamed.filter(|renamed| renamed.kind() == "assignment_pattern");
+        let mut member = match key.kind() {
+            "string" | "computed_property_name" => {
+                let index = Arguments::of(vec![to.lower(key)]);
+                to.expr(key, Syntax::Call(value.clone(), index))
+            }
+            _ => to.expr(key, Syntax::Member(value.clone(), to.key(key))),
+        };
+        if let Some(default) = to.field(with_default.unwrap_or(part), "right") {
+            member = to.apply(part, "??", vec![member, default]);
+        }
+        let target = with_default.and_then(|pattern| pattern.child_by_field_name("left")).or(renamed).unwrap_or(key);
+        declarations.push(declare(to, target, member, depth + 1));
     }
+    to.expr(name, Syntax::Block(declarations))
 }
 
 fn assign<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
@@ -225,16 +323,35 @@ fn assign<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     } else {
         to.reassign(left, to.span(node));
     }
-    Some(value)
+
+    let target = to.field(node, "left")?;
+    Some(match node.child_by_field_name("operator") {
+        Some(operator) => to.update(node, target, to.text(operator).trim_end_matches('='), value),
+        None => to.assignment(node, Pattern::of_target(target), value),
+    })
 }
 
 fn function<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     let listed = node.child_by_field_name("parameters").map(children).unwrap_or_default();
-    let parameters = listed.into_iter().chain(node.child_by_field_name("parameter")).map(|each| Parameter {
-        name: each.child_by_field_name("pattern").unwrap_or(each),
-        default: each.child_by_field_name("value"),
-    });
-    Some(to.function(parameters.collect(), node.child_by_field_name("body")?, "statement_block"))
+    let parameters =
+        Vec::from_iter(listed.into_iter().chain(node.child_by_field_name("parameter")).map(|each| Parameter {
+            name: each.child_by_field_name("pattern").unwrap_or(each),
+            default: each.child_by_field_name("value"),
+        }));
+    let patterns =
+        Vec::from_iter(parameters.iter().map(|each| each.name).filter(|name| name.kind().ends_with("_pattern")));
+    let body = node.child_by_field_name("body")?;
+
+    Some(to.function_with(parameters, |to| {
+        // A parameter that is a pattern goes by its whole text until it is taken apart.
+        let mut statements = Vec::new();
+        for pattern in patterns.into_iter().filter(|pattern| pattern.kind() != "rest_pattern") {
+            statements.push(declare(to, pattern, to.name(pattern), 0));
+        }
+        let lowered = to.lower(body);
+        statements.push(if body.kind() == "statement_block" { lowered } else { to.as_result(lowered) });
+        to.expr(body, Syntax::Block(statements))
+    }))
 }
 
 /// An enum is an object. A member with no value counts on from the one before it.
@@ -260,21 +377,32 @@ fn class<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
         bases.listed.extend(to.field(clause, "value"));
     }
 
-    let mut attributes = Vec::new();
+    let name = node.child_by_field_name("name").map_or(Key::new("", to.span(node).part(0..0)), |name| to.key(name));
+    let mut class = Class { bases, ..Class::new(name) };
     for member in children(node.child_by_field_name("body")?) {
-        if member.kind() == "public_field_definition"
-            && let Some(name) = member.child_by_field_name("name")
-        {
-            attributes.push(class_field(to, member, name));
-        } else {
-            to.lower(member);
-        }
+        add_member(to, &mut class, member);
     }
     // NestJS sets a module up by the calls in its decorator.
-    to.each(fields(node, "decorator"));
+    class.body.extend(to.each(fields(node, "decorator")));
+    Some(Syntax::Class(Rc::new(class)))
+}
 
-    let name = to.key(node.child_by_field_name("name")?);
-    Some(Syntax::Class(Rc::new(Class { name, bases, attributes, unread: None })))
+fn add_member<'a>(to: &mut Lowering<'a>, class: &mut Class, member: Node<'a>) {
+    let Some(name) = member.child_by_field_name("name") else { return class.body.push(to.lower(member)) };
+    let target = Pattern::Name(to.text(name).into());
+    if member.kind() != "public_field_definition" {
+        let method = to.lower(member);
+        return class.body.push(to.declaration(member, target, method));
+    }
+
+    let field = class_field(to, member, name);
+    class.body.extend(field.decorators.iter().cloned());
+    if let Some(value) = field.value.clone() {
+        let is_static = member.children(&mut member.walk()).any(|word| word.kind() == "static");
+        let is_plain = matches!(*value.syntax, Syntax::Function(_) | Syntax::Literal(_));
+        class.body.push(if is_static || is_plain { to.declaration(member, target, value) } else { to.later(value) });
+    }
+    class.attributes.push(field);
 }
 
 /// A field's type is kept as its text, since TypeScript's types are no expressions.
@@ -328,11 +456,12 @@ fn export<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Syntax {
     }
 
     let is_default = node.children(&mut node.walk()).any(|each| matches!(each.kind(), "default" | "="));
-    let exported = to.all(node).pop();
-    if is_default && let Some(value) = exported {
-        to.module.exports.insert("default".into(), to.unless_broken(value));
+    let mut parts = to.all(node);
+    if is_default && let Some(value) = parts.pop() {
+        to.module.exports.insert("default".into(), to.unless_broken(value.assigned()));
+        parts.push(to.declaration(node, Pattern::Name("default".into()), value));
     }
-    Syntax::Unknown
+    Syntax::Block(parts)
 }
 
 fn export_names<'a>(to: &mut Lowering<'a>, clause: Node<'a>, from: Option<&Expr>) {

@@ -7,14 +7,14 @@ use tree_sitter::Node;
 
 use crate::code::imports::{Package, upward};
 use crate::code::syntax::{
-    Arguments, Attribute, Class, Expr, FILE_SCOPE, FrontEnd, Lowering, Named, ObjectEntry, Parameter, Syntax,
-    UnknownEscape, children, fields, unescaped,
+    Arguments, Attribute, Case, Class, Expr, FILE_SCOPE, FrontEnd, Handler, Lowering, Named, ObjectEntry, Parameter,
+    Pattern, Syntax, UnknownEscape, children, fields, unescaped,
 };
 use crate::source::{Files, paths};
 use crate::tree::{Number, Value};
 
 pub const FRONT_END: FrontEnd = FrontEnd {
-    grammar: || tree_sitter_python::LANGUAGE.into(),
+    grammar: |_| tree_sitter_python::LANGUAGE.into(),
     lower,
     errors_are_local: false,
     find_import,
@@ -58,10 +58,23 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "integer" | "float" => to.number(node)?,
         "string" => string(to, node),
         "concatenated_string" => Syntax::Operation("join".into(), to.all(node)),
-        "list" | "tuple" | "set" | "expression_list" => Syntax::List(to.all(node)),
+        "list" | "tuple" | "set" | "expression_list" | "pattern_list" | "tuple_pattern" | "list_pattern" => {
+            Syntax::List(to.all(node))
+        }
         "list_splat" | "dictionary_splat" => Syntax::Spread(to.first(node)?),
         "dictionary" => dictionary(to, node),
         "binary_operator" | "unary_operator" | "boolean_operator" => to.operation(node)?,
+        "not_operator" => Syntax::Operation("!".into(), to.all(node)),
+        "comparison_operator" => comparison(to, node),
+        "conditional_expression" => {
+            let [body, test, otherwise] = <[Expr; 3]>::try_from(to.all(node)).ok()?;
+            to.choice(test, body, Some(otherwise))
+        }
+        "list_comprehension" | "set_comprehension" | "generator_expression" => return comprehension(to, node),
+        "named_expression" => {
+            let value = to.field(node, "value")?;
+            return Some(to.declaration(node, Pattern::Name(to.text(child("name")?).into()), value));
+        }
         "union_type" => Syntax::Operation("|".into(), to.all(node)),
         "attribute" => {
             let object = to.field(node, "object");
@@ -80,7 +93,10 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "assignment" | "type_alias_statement" => return assign(to, node),
         "augmented_assignment" => {
             to.reassign(to.text(child("left")?), to.span(node));
-            return None;
+            let operator = to.text(child("operator")?).trim_end_matches('=');
+            let target = to.field(node, "left")?;
+            let value = to.field(node, "right")?;
+            return Some(to.update(node, target, operator, value));
         }
         "lambda" => function(to, node)?,
         "function_definition" | "class_definition" => {
@@ -88,9 +104,118 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
             return Some(to.define(child("name")?, syntax));
         }
         "import_statement" | "import_from_statement" => import(to, node)?,
-        _ => to.statement(node)?,
+        _ => statement(to, node)?,
     };
     Some(to.expr(node, syntax))
+}
+
+fn statement<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
+    if let Some(shared) = to.statement(node) {
+        return Some(shared);
+    }
+    Some(match node.kind() {
+        "decorated_definition" | "with_statement" | "with_clause" if !suppresses(to, node) => to.block(node),
+        "with_statement" => {
+            let body = to.field(node, "body")?;
+            let nothing = to.expr(node, Syntax::Block(Vec::new()));
+            Syntax::Try(body, vec![Handler { classes: Vec::new(), body: nothing }])
+        }
+        "assert_statement" => {
+            let mut parts = to.all(node).into_iter();
+            let test = parts.next()?;
+            to.choice(to.not(test), to.expr(node, Syntax::Throw(parts.collect())), None)
+        }
+        "for_statement" if node.child_by_field_name("alternative").is_none() => {
+            let item = Pattern::of_target(to.field(node, "left")?);
+            Syntax::Each(item, to.field(node, "right")?, to.field(node, "body")?)
+        }
+        "try_statement" => attempt(to, node)?,
+        "match_statement" => cases(to, node)?,
+        _ => return None,
+    })
+}
+
+/// Whether this is `with suppress(…)`, which catches.
+fn suppresses<'a>(to: &Lowering<'a>, node: Node<'a>) -> bool {
+    node.kind() == "with_statement" && node.named_child(0).is_some_and(|items| to.text(items).contains("suppress("))
+}
+
+/// `a < b < c` is `a < b and b < c`.
+fn comparison<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Syntax {
+    let operands = to.all(node);
+    let mut tests = Vec::new();
+    for (operator, pair) in node.children_by_field_name("operators", &mut node.walk()).zip(operands.windows(2)) {
+        tests.push(to.apply(node, operator.kind(), pair.to_vec()));
+    }
+    Syntax::Operation("&&".into(), tests)
+}
+
+/// `[body for item in items if test]` is `items.filter(test).map(body)`.
+fn comprehension<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
+    let [body, source, ref tests @ ..] = children(node)[..] else { return None };
+    if tests.iter().any(|test| test.kind() != "if_clause") {
+        return None;
+    }
+    let item = source.child_by_field_name("left")?;
+    let mut items = to.field(source, "right")?;
+
+    let filters = tests.iter().filter_map(|test| Some(("filter", *children(*test).first()?)));
+    for (operator, part) in filters.chain([("map", body)]) {
+        let step = to.function_with(vec![Parameter { name: item, default: None }], |to| {
+            let names = Pattern::of_target(to.lower(item));
+            let unpack = to.declaration(item, names, to.name(item));
+            let result = to.lower(part);
+            let result = to.as_result(result);
+            to.expr(part, Syntax::Block(vec![unpack, result]))
+        });
+        items = to.apply(node, operator, vec![items, to.expr(part, step)]);
+    }
+    Some(items)
+}
+
+fn attempt<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
+    let body = to.field(node, "body")?;
+    let mut handlers = Vec::new();
+    let mut after = Vec::new();
+    for clause in children(node).into_iter().filter(|each| each.kind().ends_with("_clause")) {
+        match clause.kind() {
+            "except_clause" => handlers.extend(handler(to, clause)),
+            "finally_clause" => after.push(to.lower(clause)),
+            _ => after.push(to.walk(clause)),
+        }
+    }
+    Some(to.attempt(node, body, handlers, Some(to.expr(node, Syntax::Block(after)))))
+}
+
+fn handler<'a>(to: &mut Lowering<'a>, clause: Node<'a>) -> Option<Handler> {
+    let mut parts = children(clause);
+    let body = to.lower(parts.pop()?);
+    let written = parts.first().and_then(|classes| to.text(*classes).split(" as ").next()).unwrap_or_default();
+    let paths = written.split(['(', ')', ',']).map(str::trim).filter(|path| !path.is_empty());
+    Some(Handler { classes: paths.filter_map(|path| path.rsplit('.').next()).map(Into::into).collect(), body })
+}
+
+fn cases<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
+    let subject = to.field(node, "subject")?;
+    let mut cases = Vec::new();
+    for clause in children(node.child_by_field_name("body")?) {
+        let pattern = case_pattern(to, clause.named_child(0)?);
+        let guard = clause.child_by_field_name("guard").and_then(|guard| to.first(guard));
+        cases.push(Case { pattern, guard, body: to.field_or_nothing(clause, "consequence") });
+    }
+    Some(to.cases(node, subject, cases))
+}
+
+fn case_pattern<'a>(to: &mut Lowering<'a>, pattern: Node<'a>) -> Pattern {
+    let Some(inner) = pattern.named_child(0) else { return Pattern::Any };
+    let choices = if inner.kind() == "union_pattern" { children(inner) } else { vec![inner] };
+    if choices.iter().all(|choice| matches!(choice.kind(), "string" | "none" | "integer" | "true" | "false")) {
+        return Pattern::Either(to.each(choices).into_iter().map(Pattern::Equal).collect());
+    }
+    if inner.kind() == "dotted_name" && inner.named_child_count() == 1 {
+        return Pattern::Name(to.text(inner).into());
+    }
+    Pattern::Unknown(Vec::new())
 }
 
 /// Any string is its pieces joined, so an f-string needs nothing more.
@@ -130,13 +255,17 @@ fn assign<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let left = node.child_by_field_name("left")?;
     let value = to.field(node, "right")?;
     match left.kind() {
-        "identifier" | "type" => to.bind(to.text(left), value.clone()),
+        "identifier" | "type" => return Some(to.variable(left, value)),
         _ => to.add_unknown_member(to.text(left).split(['[', '.']).next()?, value.span),
     }
-    Some(value)
+    let target = Pattern::of_target(to.lower(left));
+    Some(to.declaration(node, target, value))
 }
 
 fn arguments<'a>(to: &mut Lowering<'a>, list: Option<Node<'a>>) -> Arguments<Expr> {
+    if let Some(generator) = list.filter(|list| list.kind() == "generator_expression") {
+        return Arguments::of(vec![to.lower(generator)]);
+    }
     let mut arguments = Arguments::default();
     for argument in list.map(children).unwrap_or_default() {
         if argument.kind() == "keyword_argument"
@@ -166,7 +295,7 @@ fn class<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     let written_bases = node.child_by_field_name("superclasses");
     let is_text_enum = written_bases.is_some_and(|bases| to.text(bases).contains("StrEnum"));
 
-    let mut class = Class { name, bases: arguments(to, written_bases), attributes: Vec::new(), unread: None };
+    let mut class = Class { bases: arguments(to, written_bases), ..Class::new(name) };
     to.in_new_scope(|to| {
         for statement in children(body) {
             add_statement(to, &mut class, statement, is_text_enum);
@@ -182,8 +311,13 @@ fn add_statement<'a>(to: &mut Lowering<'a>, class: &mut Class, statement: Node<'
         if expression.is_none() && statement.kind() != "pass_statement" {
             class.unread = Some(to.span(statement).part(0..0));
         }
+        class.body.push(to.lower(statement));
         return;
     };
+    class.body.extend(attribute.decorators.iter().cloned());
+    if let Some(value) = &attribute.value {
+        class.body.push(to.declaration(statement, Pattern::Name(attribute.name.name.clone()), value.clone()));
+    }
 
     // In an enum, `auto()` stands for the member's name or its position.
     if let Some(assigned) = expression.and_then(|assignment| assignment.child_by_field_name("right"))
@@ -214,7 +348,7 @@ fn attribute<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Attribute> {
             Some(Attribute { annotation, value, ..Attribute::new(name) })
         }
         "function_definition" | "class_definition" => {
-            Some(Attribute { value: Some(to.lower(node)), ..Attribute::new(to.key(child("name")?)) })
+            Some(Attribute { value: Some(to.lower(node).assigned()), ..Attribute::new(to.key(child("name")?)) })
         }
         "decorated_definition" => {
             let mut decorators = Vec::new();

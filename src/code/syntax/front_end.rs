@@ -11,7 +11,8 @@ type FindPackage = fn(&Files, &Path, &str) -> Option<Package>;
 
 /// How a language is parsed and lowered, and how its files find each other.
 pub struct FrontEnd {
-    pub grammar: fn() -> tree_sitter::Language,
+    /// Gives the grammar for a file with this extension.
+    pub grammar: fn(&str) -> tree_sitter::Language,
     pub lower: Rules,
     /// A syntax error spoils only the statement that has it, and not the whole file.
     pub errors_are_local: bool,

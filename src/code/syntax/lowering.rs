@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ecow::EcoString;
 use tree_sitter::Node;
 
-use super::tree::{Arguments, Expr, FILE_SCOPE, Function, Module, ObjectEntry, Scope, ScopeId, Syntax};
+use super::tree::{Arguments, Expr, FILE_SCOPE, Function, Module, ObjectEntry, Pattern, Scope, ScopeId, Syntax};
 use crate::source::{Source, Span};
 use crate::tree::{Key, Number, Value};
 
@@ -19,7 +19,7 @@ pub struct Lowering<'a> {
     source: &'a Source,
     rules: Rules,
     pub module: Module,
-    scope: ScopeId,
+    pub(super) scope: ScopeId,
     depth: usize,
     /// The syntax error that spoils all that is now declared.
     pub(super) error: Option<Span>,
@@ -40,7 +40,7 @@ pub enum UnknownEscape {
 
 /// A node's children, without punctuation and comments.
 pub fn children(node: Node<'_>) -> Vec<Node<'_>> {
-    node.named_children(&mut node.walk()).filter(|child| child.kind() != "comment").collect()
+    node.named_children(&mut node.walk()).filter(|child| !child.kind().ends_with("comment")).collect()
 }
 
 pub fn fields<'a>(node: Node<'a>, name: &str) -> Vec<Node<'a>> {
@@ -62,10 +62,10 @@ impl<'a> Lowering<'a> {
         lowered
     }
 
-    /// Collects the calls and names inside a node that means nothing itself.
+    /// Lowers a node that means nothing itself, and keeps what is inside it.
     pub fn walk(&mut self, node: Node<'a>) -> Expr {
-        self.all(node);
-        self.expr(node, Syntax::Unknown)
+        let parts = self.all(node);
+        self.expr(node, if parts.is_empty() { Syntax::Unknown } else { Syntax::Opaque(parts) })
     }
 
     pub fn all(&mut self, node: Node<'a>) -> Vec<Expr> {
@@ -163,7 +163,7 @@ impl<'a> Lowering<'a> {
     pub fn define(&mut self, name: Node<'a>, syntax: Syntax) -> Expr {
         let defined = self.expr(name, syntax);
         self.bind(self.text(name), defined.clone());
-        defined
+        self.declaration(name, Pattern::Name(self.text(name).into()), defined)
     }
 
     /// A second import of a name is a stand-in for the first.
@@ -207,6 +207,14 @@ impl<'a> Lowering<'a> {
 
     /// `block` is the grammar's name for a body of statements. Any other body is the function's result.
     pub fn function(&mut self, parameters: Vec<Parameter<'a>>, body: Node<'a>, block: &str) -> Syntax {
+        self.function_with(parameters, |to| {
+            let lowered = to.lower(body);
+            if body.kind() == block { lowered } else { to.as_result(lowered) }
+        })
+    }
+
+    /// Makes a function of what `body` lowers inside it.
+    pub fn function_with(&mut self, parameters: Vec<Parameter<'a>>, body: impl FnOnce(&mut Self) -> Expr) -> Syntax {
         self.in_new_scope(|to| {
             let mut lowered = Vec::new();
             for Parameter { name, default } in parameters {
@@ -214,33 +222,20 @@ impl<'a> Lowering<'a> {
                 let default = default.map(|default| to.lower(default));
                 lowered.push((to.text(name).into(), default));
             }
-
-            let result = to.lower(body);
-            if body.kind() != block {
-                to.module.scopes[to.scope].returns.push(result);
-            }
-            Syntax::Function(Rc::new(Function { scope: to.scope, parameters: lowered }))
+            let body = body(to);
+            Syntax::Function(Rc::new(Function { scope: to.scope, parameters: lowered, body }))
         })
     }
 
-    /// Takes note of the statements that all grammars name alike. Only a `return` is lowered by that.
-    pub fn statement(&mut self, node: Node<'a>) -> Option<Syntax> {
-        let kind = node.kind();
-        if kind == "return_statement" {
-            let result = self.first(node).unwrap_or(self.expr(node, Syntax::Unknown));
-            self.module.scopes[self.scope].returns.push(result);
-            return Some(Syntax::Unknown);
-        }
+    /// Makes the value of `body` the result of the function that is being lowered.
+    pub fn as_result(&mut self, body: Expr) -> Expr {
+        self.module.scopes[self.scope].returns.push(body.clone());
+        Expr::new(body.span, Syntax::Return(Some(body)))
+    }
 
-        if kind == "if_statement"
-            && let Some(condition) = node.child_by_field_name("condition")
-        {
-            self.module.conditions.push(self.span(condition));
-        }
-        if kind.ends_with("_statement") && kind != "expression_statement" {
-            self.module.scopes[self.scope].has_logic = true;
-        }
-        None
+    /// Wraps what doesn't run where it stands, such as the value of an instance's field.
+    pub fn later(&mut self, body: Expr) -> Expr {
+        Expr::new(body.span, self.function_with(Vec::new(), |_| body))
     }
 }
 

@@ -6,9 +6,18 @@
 mod front_end;
 mod lowering;
 mod parser;
+mod semantics;
+mod statements;
 mod tree;
 
 pub use front_end::FrontEnd;
 pub use lowering::{Lowering, Parameter, UnknownEscape, children, fields, unescaped};
 pub use parser::{Parsed, RecoveryBudget};
-pub use tree::{Arguments, Attribute, Class, Expr, FILE_SCOPE, Function, Module, Named, ObjectEntry, ScopeId, Syntax};
+#[allow(unused_imports)]
+pub use semantics::{Effect, Falsy, Semantics, Unset};
+pub use statements::Case;
+#[allow(unused_imports)]
+pub use tree::{
+    Arguments, Assignment, Attribute, Branch, Class, Expr, FILE_SCOPE, Function, Handler, Module, Named, ObjectEntry,
+    Pattern, ScopeId, Syntax,
+};

@@ -1,14 +1,14 @@
 //! Runs tree-sitter on a file, and has its statements lowered.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use tree_sitter::{Language, Node, ParseOptions, ParseState, Parser, Tree};
+use tree_sitter::{Language, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
 use super::front_end::FrontEnd;
 use super::lowering::Lowering;
-use super::tree::Module;
+use super::tree::{Module, Syntax};
 use crate::source::{Source, Span};
 
 /// After its first syntax error, the parse of any file may go on for this long.
@@ -40,9 +40,15 @@ pub struct Parsed(Result<Tree, usize>);
 
 impl Parsed {
     pub fn new(source: &Source, front_end: &FrontEnd, budget: &RecoveryBudget) -> Self {
+        Self::without(source, &[], front_end, budget)
+    }
+
+    /// Parses the file as if it lacked the `omitted` parts, which are whole lines and in order.
+    pub fn without(source: &Source, omitted: &[Range<usize>], front_end: &FrontEnd, budget: &RecoveryBudget) -> Self {
         // Go's grammar needs the last line to be ended.
         let text = format!("{}\n", source.text);
-        Self(parse_within(budget, text.as_bytes(), &(front_end.grammar)()))
+        let extension = source.name.rsplit('.').next().unwrap_or_default();
+        Self(parse_within(budget, text.as_bytes(), &parts_between(&text, omitted), &(front_end.grammar)(extension)))
     }
 
     /// A file whose parse was given up declares nothing, and has a syntax error.
@@ -54,10 +60,31 @@ impl Parsed {
     }
 }
 
+fn parts_between(text: &str, omitted: &[Range<usize>]) -> Vec<tree_sitter::Range> {
+    let starts = std::iter::once(0).chain(omitted.iter().map(|gap| gap.end));
+    let ends = omitted.iter().map(|gap| gap.start).chain([text.len()]);
+
+    // Nothing asks for a node's line, so the lines that are left out need not be counted.
+    let mut row = 0;
+    let mut parts = Vec::new();
+    for (start_byte, end_byte) in starts.zip(ends).filter(|(start, end)| start < end) {
+        let start_point = Point::new(row, 0);
+        row += memchr::memchr_iter(b'\n', &text.as_bytes()[start_byte..end_byte]).count();
+        parts.push(tree_sitter::Range { start_byte, end_byte, start_point, end_point: Point::new(row, 0) });
+    }
+    parts
+}
+
 /// If the time runs out, the error is the offset at which the parser was first seen to be in trouble.
-fn parse_within(budget: &RecoveryBudget, text: &[u8], grammar: &Language) -> Result<Tree, usize> {
+fn parse_within(
+    budget: &RecoveryBudget,
+    text: &[u8],
+    parts: &[tree_sitter::Range],
+    grammar: &Language,
+) -> Result<Tree, usize> {
     let mut parser = Parser::new();
     parser.set_language(grammar).expect("the grammars are built with this version of tree-sitter");
+    parser.set_included_ranges(parts).expect("the parts are in order");
 
     let allowance = budget.allowance();
     let mut recovering_since: Option<Instant> = None;
@@ -89,14 +116,18 @@ fn lower_file(source: &Source, front_end: &FrontEnd, root: Node<'_>) -> Module {
 
     let nodes: Vec<Node<'_>> = root.children(&mut root.walk()).collect();
     for (position, &statement) in nodes.iter().enumerate() {
-        if !statement.is_named() || statement.kind() == "comment" {
+        if !statement.is_named() || statement.kind().ends_with("comment") {
             continue;
         }
         // Recovery may cut a statement short, and leave the rest of it as an error of its own.
         let leftover = nodes.get(position + 1).filter(|next| next.is_error());
         let own_error = first_error(source, statement).or_else(|| first_error(source, *leftover?));
         lowering.error = if front_end.errors_are_local { own_error } else { file_error };
-        lowering.lower(statement);
+        let mut lowered = lowering.lower(statement);
+        if lowering.error.is_some() {
+            lowered = lowering.expr(statement, Syntax::Opaque(vec![lowered]));
+        }
+        lowering.module.body.push(lowered);
     }
     lowering.module
 }

@@ -1,4 +1,5 @@
-//! A file's names, and the expressions that they stand for.
+//! A file's names, the expressions that they stand for, and its statements, which are expressions too.
+#![allow(dead_code)]
 
 use std::rc::Rc;
 
@@ -18,6 +19,8 @@ pub const FILE_SCOPE: ScopeId = 0;
 #[derive(Default)]
 pub struct Module {
     pub scopes: Vec<Scope>,
+    /// What runs when the file is loaded.
+    pub body: Vec<Expr>,
     /// What the file exports under other names than its own.
     pub exports: IndexMap<EcoString, Expr>,
     /// The file sets `module.exports`, which is its export `default`.
@@ -66,9 +69,66 @@ pub enum Syntax {
     Function(Rc<Function>),
     Class(Rc<Class>),
     Parameter,
+    /// The object of `object?.member`. If it is missing, so is the member, and so is the member's call.
+    Optional(Expr),
+    /// Statements in order. The last gives the value.
+    Block(Vec<Expr>),
+    Assign(Assignment),
+    /// The first branch whose test holds is taken, or else the last part. It gives the value of what it takes.
+    If(Vec<Branch>, Option<Expr>),
+    /// Tests whether a value fits a pattern, and declares the pattern's names.
+    Matches(Expr, Pattern),
+    /// Runs the last part for each item of the second.
+    Each(Pattern, Expr, Expr),
+    Break,
+    Continue,
+    Return(Option<Expr>),
+    /// It holds what is thrown, which may be nothing.
+    Throw(Vec<Expr>),
+    Try(Expr, Vec<Handler>),
+    /// A construct with no form of its own, such as a `while`. Each of its parts may or may not run.
+    Opaque(Vec<Expr>),
     Unknown,
     /// The expression stands in code with a syntax error, and its span is that error's.
     Broken,
+}
+
+pub struct Assignment {
+    pub target: Pattern,
+    pub value: Expr,
+    /// The names belong to the function that this stands in, even if one around it has them too.
+    pub declares: bool,
+}
+
+pub struct Branch {
+    pub test: Expr,
+    pub body: Expr,
+}
+
+/// A `catch`, an `except` or a `rescue`.
+pub struct Handler {
+    /// The last names of the classes that it catches. With none, it catches all.
+    pub classes: Vec<EcoString>,
+    pub body: Expr,
+}
+
+/// What a value is assigned to, or is matched against.
+pub enum Pattern {
+    /// `_`, or `default`.
+    Any,
+    Name(EcoString),
+    /// A member or a subscript, which is assigned to.
+    Place(Expr),
+    Equal(Expr),
+    /// `Some(inner)`, `Ok(inner)` or `{:ok, inner}`.
+    Present(Box<Pattern>),
+    /// `None`, `Err(_)`, `nil` or `:error`.
+    Missing,
+    /// A tuple or a list, by position.
+    Items(Vec<Pattern>),
+    Either(Vec<Pattern>),
+    /// It may or may not fit, and these names get unknown values.
+    Unknown(Vec<EcoString>),
 }
 
 #[derive(Clone)]
@@ -98,6 +158,8 @@ pub struct Function {
     pub scope: ScopeId,
     /// Each parameter's name, with its default.
     pub parameters: Vec<(EcoString, Option<Expr>)>,
+    /// Only a `Return` in it gives a result.
+    pub body: Expr,
 }
 
 /// A class, or a Go struct.
@@ -107,6 +169,8 @@ pub struct Class {
     pub attributes: Vec<Attribute>,
     /// A statement in its body that may declare more.
     pub unread: Option<Span>,
+    /// What runs when the class is loaded, which declares its methods and its static fields.
+    pub body: Vec<Expr>,
 }
 
 /// A field or a method of a class.
@@ -141,8 +205,40 @@ impl Expr {
         Self { span, syntax: Rc::new(syntax) }
     }
 
+    /// The value that this assigns, if it is an assignment or a definition, and otherwise itself.
+    pub fn assigned(&self) -> Self {
+        match &*self.syntax {
+            Syntax::Assign(assignment) => assignment.value.assigned(),
+            _ => self.clone(),
+        }
+    }
+
     pub fn is_parameter(&self) -> bool {
         matches!(*self.syntax, Syntax::Parameter)
+    }
+}
+
+impl Pattern {
+    /// The pattern for what stands left of an `=`, if that is an expression.
+    pub fn of_target(target: Expr) -> Self {
+        match &*target.syntax {
+            Syntax::Name(name, _) => Self::Name(name.clone()),
+            Syntax::List(items) => Self::Items(items.iter().cloned().map(Self::of_target).collect()),
+            _ => Self::Place(target),
+        }
+    }
+
+    pub fn fits_anything(&self) -> bool {
+        match self {
+            Self::Either(choices) => choices.iter().any(Self::fits_anything),
+            other => matches!(other, Self::Any | Self::Name(_)),
+        }
+    }
+}
+
+impl Class {
+    pub fn new(name: Key) -> Self {
+        Self { name, bases: Arguments::default(), attributes: Vec::new(), unread: None, body: Vec::new() }
     }
 }
 
