@@ -20,7 +20,16 @@ use crate::tree::{Node, Number, Value};
 pub fn treatment(offer: &Offer<'_>, values: &Values) -> Option<Treatment> {
     let &Offer { field, node, .. } = offer;
     let handling = &field.handling;
+    if is_missing(field, node) {
+        return Some(Treatment::Refused("give it a value"));
+    }
+    if handling.null_is_unset && node.is_null() {
+        return Some(Treatment::Reset(None));
+    }
     let text = node.as_str()?;
+    if let Some((_, meant)) = handling.synonyms.iter().find(|(synonym, _)| synonym == text) {
+        return Some(Treatment::Becomes(Value::String(meant.clone()), None));
+    }
     let is_typed = matches!(field.kind, Kind::Number | Kind::Integer | Kind::Bool);
 
     Some(match (&handling.conversion, handling.empty) {
@@ -47,6 +56,12 @@ pub fn treatment(offer: &Offer<'_>, values: &Values) -> Option<Treatment> {
         }
         _ => return None,
     })
+}
+
+/// Whether the code takes this value for none, where it needs one.
+pub fn is_missing(field: &Field, node: &Node) -> bool {
+    field.handling.empty == Empty::Missing
+        && (node.is_null() || node.as_str().is_some_and(|text| text.trim().is_empty()))
 }
 
 fn as_json_list(node: &Node) -> Treatment {

@@ -103,6 +103,12 @@ fn replace(
 }
 
 fn refuse(site: &Site<'_>, field: &Field, source: Candidate<'_>, help: &'static str, out: &mut Outcome) {
+    // Files often hold an empty value for a deployment to replace, so this is judged as any other need is.
+    if handling::is_missing(field, source.node) {
+        let finding = site.about(Code::Required, field, Some(source.given()), "this setting is required, and is empty");
+        out.report(field, finding.help(help).rule(field.span, "required here"));
+        return;
+    }
     let message = text!("{} refuses {}", site.loader.title, source.node);
     let finding = site.about(Code::Type, field, Some(source.given()), message);
     out.report(field, finding.help(help).rule(field.type_span, "declared here"));

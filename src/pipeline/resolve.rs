@@ -275,7 +275,11 @@ fn members(site: &Site<'_>, field: &Field, object: &Object, maps: &[Candidate<'_
     let known = LazyCell::new(|| Names::new(object.names()));
     for (name, candidates) in others {
         if let Some(id) = object.fields_for(name).next() {
-            members.push(member(site, siblings, name, id, &candidates, out));
+            let first_finding = out.findings.len();
+            let entry = member(site, siblings, name, id, &candidates, out);
+            if !(drops_bad_items(site) && surprises::demote_item_failures(site, &mut out.findings[first_finding..])) {
+                members.push(entry);
+            }
         } else if site.unknown_keys() == UnknownKeys::Allow || site.schema.standard.is_some() {
             // The key is kept. A JSON Schema's validator decides later whether it may be there.
             let mut member = member(site, siblings, name, site.schema.free(), &candidates, out);
@@ -381,15 +385,18 @@ fn convert_to_list(site: &Site<'_>, array: &Array, winner: Candidate<'_>) -> Opt
     is_single_item.then(|| Node::new(Value::Array([node.clone()].into()), node.span))
 }
 
-fn resolve_items(site: &Site<'_>, array: &Array, items: &[Candidates<'_>], out: &mut Outcome) -> Vec<Setting> {
-    let drops_bad_items = site.loader.merging.lists == Lists::ByIndex && site.unknown_keys() != UnknownKeys::Error;
+/// Whether the loader leaves out an item of a list, or an entry of a map, that it can't convert.
+fn drops_bad_items(site: &Site<'_>) -> bool {
+    site.loader.merging.lists == Lists::ByIndex && site.unknown_keys() != UnknownKeys::Error
+}
 
+fn resolve_items(site: &Site<'_>, array: &Array, items: &[Candidates<'_>], out: &mut Outcome) -> Vec<Setting> {
     let mut settings = Vec::with_capacity(items.len());
     for (index, candidates) in items.iter().enumerate() {
         let Some(id) = array.field_for(index) else { continue };
         let first_finding = out.findings.len();
         let item = resolve(&site.at(Hop::Index(index)), id, candidates, out);
-        if drops_bad_items && surprises::demote_item_failures(site, &mut out.findings[first_finding..]) {
+        if drops_bad_items(site) && surprises::demote_item_failures(site, &mut out.findings[first_finding..]) {
             continue;
         }
         settings.push(item);

@@ -10,7 +10,7 @@ use ecow::EcoString;
 
 use super::external::Externals;
 use super::setting::Given;
-use crate::diagnostic::{Code, Finding, Origin, OriginKind, Secrets, Text, phrase};
+use crate::diagnostic::{Code, Finding, Origin, OriginKind, Secrets, Severity, Text, phrase};
 use crate::input::{Layer, Notes};
 use crate::loader::{self, Loader, Service, Values};
 use crate::parse::Store;
@@ -181,11 +181,18 @@ impl<'a> Site<'a> {
     #[cold]
     pub fn about(&self, code: Code, field: &Field, given: Option<Given>, message: impl Into<Text>) -> Finding {
         let span = given.map_or(field.span, |given| given.value);
-        Finding {
+        let finding = Finding {
             origin: self.origin(given),
             field: Some(field.span),
             description: field.description.clone(),
             ..Finding::new(code, span, message).path(self.path())
+        };
+        match field.handling.late {
+            Some(late) if finding.is_error() && late == span => finding.severity(Severity::Warning),
+            Some(late) if finding.is_error() => {
+                finding.severity(Severity::Warning).related(late, "the service may start without getting here")
+            }
+            _ => finding,
         }
     }
 }

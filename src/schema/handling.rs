@@ -39,6 +39,21 @@ pub struct Handling {
     pub unread: Vec<(Span, &'static str)>,
     /// What an example's value is like.
     pub look: Option<Look>,
+    /// The place that shows that the service may start without ever reading it. Its faults are then warnings.
+    pub late: Option<Span>,
+    /// Other keys that set it.
+    #[allow(dead_code)]
+    pub aliases: Vec<EcoString>,
+    /// Other spellings of its allowed values, each with the value that it stands for.
+    pub synonyms: Vec<(EcoString, EcoString)>,
+    /// The code takes the value as the source has it, and the loader gets no chance to convert it.
+    #[allow(dead_code)]
+    pub is_buffered: bool,
+    /// The code takes null as it would take no value.
+    pub null_is_unset: bool,
+    /// The value that its flag gives it, if that flag takes none.
+    #[allow(dead_code)]
+    pub switch: Option<bool>,
     /// Nothing declares it. It stands for a variable that the code reads, or for a key that a file has.
     pub is_inferred: bool,
 }
@@ -89,6 +104,8 @@ pub enum Empty {
     Value,
     Unset,
     Refused,
+    /// The code takes blank text or null for no value, and needs one. No weaker source or default makes up for it.
+    Missing,
 }
 
 /// At which point the value goes through a function that can't be read. From there on, it is unknown.
