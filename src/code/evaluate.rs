@@ -82,6 +82,25 @@ impl<'a> Evaluator<'a> {
         self.secrecy.take()
     }
 
+    /// Notes that code reaches a constant by this name, which may say that it is a secret.
+    #[allow(dead_code)]
+    pub fn note_name(&self, name: &EcoString, value: &Term) {
+        if value.is_data() {
+            self.secrecy.borrow_mut().note_name(name, value);
+        }
+    }
+
+    /// Applies an operator to terms that are already worked out.
+    pub fn operate(&self, span: Span, operator: &EcoString, operands: &[Term]) -> Term {
+        let result = operations::operate(span, operator, operands);
+        // `a ?? b` gives one of its operands, and makes nothing new.
+        if result.span == span {
+            self.spend(result.text().map_or(0, str::len) / BYTES_PER_STEP);
+            self.secrecy.borrow_mut().note_operation(&result, operands);
+        }
+        result
+    }
+
     pub fn calls_in(&self, file: FileId) -> Vec<Term> {
         self.sources.file(file).module.calls.iter().map(|call| self.value(call)).collect()
     }
@@ -179,7 +198,9 @@ impl<'a> Evaluator<'a> {
                 let module = self.within(&operands[0], frames);
                 return self.sole_export(&module).unwrap_or(module);
             }
-            Syntax::Operation(operator, operands) => return self.operation(span, operator, operands, frames),
+            Syntax::Operation(operator, operands) => {
+                return self.operate(span, operator, &self.items(operands, frames));
+            }
             Syntax::Function(function) => Is::Function(Rc::clone(function), frames.cloned()),
             Syntax::Class(class) => Is::Class(Rc::clone(class)),
             Syntax::Broken => Is::Broken,
@@ -188,17 +209,6 @@ impl<'a> Evaluator<'a> {
             _ => Is::Unknown,
         };
         Term::new(span, is)
-    }
-
-    fn operation(&self, span: Span, operator: &EcoString, written: &[Expr], frames: Frames<'_>) -> Term {
-        let operands = self.items(written, frames);
-        let result = operations::operate(span, operator, &operands);
-        // `a ?? b` gives one of its operands, and makes nothing new.
-        if result.span == span {
-            self.spend(result.text().map_or(0, str::len) / BYTES_PER_STEP);
-            self.secrecy.borrow_mut().note_operation(&result, &operands);
-        }
-        result
     }
 
     fn arguments(&self, written: &Arguments<Expr>, frames: Frames<'_>) -> Arguments<Term> {

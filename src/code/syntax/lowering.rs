@@ -113,6 +113,12 @@ impl<'a> Lowering<'a> {
         self.expr(node, Syntax::Name(self.text(node).into(), self.scope))
     }
 
+    /// A name that is not a node of its own, such as one inside a format string.
+    #[allow(dead_code)]
+    pub fn name_at(&self, name: &str, span: Span) -> Expr {
+        Expr::new(span, Syntax::Name(name.into(), self.scope))
+    }
+
     pub fn string(&self, node: Node<'a>, text: impl Into<EcoString>) -> Expr {
         self.expr(node, Syntax::Literal(Value::String(text.into())))
     }
@@ -223,7 +229,12 @@ impl<'a> Lowering<'a> {
                 lowered.push((to.text(name).into(), default));
             }
             let body = body(to);
-            Syntax::Function(Rc::new(Function { scope: to.scope, parameters: lowered, body }))
+            Syntax::Function(Rc::new(Function {
+                scope: to.scope,
+                parameters: lowered,
+                body,
+                signature: Default::default(),
+            }))
         })
     }
 

@@ -18,6 +18,6 @@ pub use semantics::{Effect, Falsy, Semantics, Unset};
 pub use statements::Case;
 #[allow(unused_imports)]
 pub use tree::{
-    Arguments, Assignment, Attribute, Branch, Class, Expr, FILE_SCOPE, Function, Handler, Module, Named, ObjectEntry,
-    Pattern, ScopeId, Syntax,
+    Arguments, Assignment, Attribute, Branch, Class, ClassKind, Expr, FILE_SCOPE, Function, Handler, Module, Named,
+    ObjectEntry, Pattern, ScopeId, Signature, Syntax, TYPE_ARGUMENTS,
 };

@@ -15,6 +15,9 @@ pub type ScopeId = usize;
 /// The scope of a file's top-level names.
 pub const FILE_SCOPE: ScopeId = 0;
 
+/// The keyword under which a call has the list of its type arguments.
+pub const TYPE_ARGUMENTS: &str = "<>";
+
 /// One source file, lowered.
 #[derive(Default)]
 pub struct Module {
@@ -160,11 +163,36 @@ pub struct Function {
     pub parameters: Vec<(EcoString, Option<Expr>)>,
     /// Only a `Return` in it gives a result.
     pub body: Expr,
+    pub signature: Signature,
+}
+
+/// What a function declares of its types, in a language where a reader needs them.
+#[derive(Default)]
+pub struct Signature {
+    /// The type of each parameter, if it is written.
+    pub types: Vec<Option<Expr>>,
+    pub type_parameters: Vec<EcoString>,
+    /// It is called as a method of its first argument.
+    pub is_extension: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ClassKind {
+    Class,
+    Enum,
+    /// Its fields are given by their positions, as those of a record or a tuple struct are.
+    Record,
+    Interface,
+    /// It only holds functions, constants and other classes.
+    Module,
 }
 
 /// A class, or a Go struct.
 pub struct Class {
     pub name: Key,
+    pub kind: ClassKind,
+    pub decorators: Vec<Expr>,
+    pub modifiers: Vec<EcoString>,
     pub bases: Arguments<Expr>,
     pub attributes: Vec<Attribute>,
     /// A statement in its body that may declare more.
@@ -179,6 +207,8 @@ pub struct Attribute {
     pub annotation: Option<Expr>,
     pub value: Option<Expr>,
     pub decorators: Vec<Expr>,
+    /// Words such as `static`.
+    pub modifiers: Vec<EcoString>,
     /// The tag of a Go struct's field.
     pub tag: Option<Span>,
     pub is_embedded: bool,
@@ -238,13 +268,50 @@ impl Pattern {
 
 impl Class {
     pub fn new(name: Key) -> Self {
-        Self { name, bases: Arguments::default(), attributes: Vec::new(), unread: None, body: Vec::new() }
+        Self {
+            name,
+            kind: ClassKind::Class,
+            decorators: Vec::new(),
+            modifiers: Vec::new(),
+            bases: Arguments::default(),
+            attributes: Vec::new(),
+            unread: None,
+            body: Vec::new(),
+        }
+    }
+
+    pub fn has(&self, modifier: &str) -> bool {
+        self.modifiers.iter().any(|own| own == modifier)
     }
 }
 
 impl Attribute {
     pub fn new(name: Key) -> Self {
-        Self { name, annotation: None, value: None, decorators: Vec::new(), tag: None, is_embedded: false }
+        Self {
+            name,
+            annotation: None,
+            value: None,
+            decorators: Vec::new(),
+            modifiers: Vec::new(),
+            tag: None,
+            is_embedded: false,
+        }
+    }
+
+    pub fn has(&self, modifier: &str) -> bool {
+        self.modifiers.iter().any(|own| own == modifier)
+    }
+}
+
+impl Signature {
+    /// Gives this signature to a function that has just been lowered.
+    pub fn of(self, mut function: Syntax) -> Syntax {
+        if let Syntax::Function(own) = &mut function
+            && let Some(own) = Rc::get_mut(own)
+        {
+            own.signature = self;
+        }
+        function
     }
 }
 
