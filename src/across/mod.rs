@@ -3,6 +3,9 @@
 //! The pipeline judges one target at a time. Each target then leaves a [`Record`] behind, and a rule here sees all of
 //! one service's records together. A rule is one file, and one row of [`RULES`].
 
+pub mod frameworks;
+pub mod look;
+pub mod mentions;
 mod record;
 mod undeclared_env;
 mod unmet_needs;

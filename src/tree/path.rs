@@ -40,6 +40,11 @@ impl KeyPath {
         Self(self.0.iter().cloned().chain([segment]).collect())
     }
 
+    /// Its keys, cut where loaders cut them, so that `a.b: 1` and `a: {b: 1}` have the same names.
+    pub fn names(&self) -> Vec<&str> {
+        self.keys().flat_map(|key| key.split(['.', ':'])).collect()
+    }
+
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = &str> {
         self.0.iter().filter_map(|segment| if let Segment::Key(name) = segment { Some(name.as_str()) } else { None })
     }

@@ -248,3 +248,57 @@ fn a_value_that_was_secret_stays_masked() {
     let output = sandbox.everything("--since HEAD");
     assert!(output.contains("error[one-of]") && !output.contains(SECRET), "{output}");
 }
+
+fn node_service(code: &str, config: &str) -> Sandbox {
+    let sandbox = Sandbox::with(&[
+        ("package.json", r#"{"name": "chat", "dependencies": {"config": "^4"}}"#),
+        ("src/app.js", code),
+        ("config/default.json", config),
+    ]);
+    sandbox.commit();
+    sandbox
+}
+
+#[test]
+fn a_new_key_in_a_map_that_the_code_hands_on_whole_is_not_unused() {
+    let before = r#"{"store": {"client": "pg"}}"#;
+    let after = r#"{"store": {"client": "pg", "useNullAsDefault": true}}"#;
+    let hands_on = node_service("const client = knex(config.get('store'))\n", before);
+    hands_on.write("config/default.json", after);
+    assert_eq!(found(&hands_on), NOTHING);
+
+    let picks = node_service("const name = config.get('store').client\n", before);
+    picks.write("config/default.json", after);
+    assert_eq!(found(&picks), ["unused-env store.useNullAsDefault"]);
+}
+
+#[test]
+fn a_script_for_browsers_is_no_use_of_a_removed_key() {
+    for (script, expected) in [("public/client.js", &NOTHING[..]), ("src/page.js", &["removed-setting page.size"])] {
+        let sandbox = node_service("config.get('name')\n", r#"{"name": "chat", "page": {"size": 5, "first": 1}}"#);
+        sandbox.write(script, "show(page.size)\n");
+        sandbox.commit();
+        sandbox.write("config/default.json", r#"{"name": "chat", "page": {"first": 1}}"#);
+        assert_eq!(found(&sandbox), expected, "{script}");
+    }
+}
+
+/// The earlier side leaves out the services that a change can't reach, which must never hide what it does reach.
+#[test]
+fn a_change_to_a_shared_object_reaches_a_service_whose_own_files_are_as_they_were() {
+    let shared = |data: &str| format!("apiVersion: v1\nkind: ConfigMap\nmetadata: {{name: shared}}\ndata: {data}\n");
+    let sandbox = Sandbox::with(&[("k8s/production/shared.yaml", &shared("{LEDGER_URL: 'https://ledger.example'}"))]);
+    for (name, code) in [("orders", READS_LEDGER), ("parcels", "import os\nos.getenv('BATCH', '1')\n")] {
+        sandbox.write(&format!("{name}/pyproject.toml"), format!("[project]\nname = '{name}'\n"));
+        sandbox.write(&format!("{name}/settings.py"), code);
+        let manifest = deployment(name, "").replace("example/orders", &format!("example/{name}"));
+        let manifest = manifest.replace("env: []", "envFrom: [{configMapRef: {name: shared}}]");
+        sandbox.write(&format!("k8s/production/{name}.yaml"), manifest);
+    }
+    sandbox.commit();
+
+    sandbox.write("parcels/settings.py", "import os\nos.getenv('BATCH', '2')\n");
+    assert_eq!(found(&sandbox), NOTHING);
+    sandbox.write("k8s/production/shared.yaml", shared("{}"));
+    assert_eq!(found(&sandbox), ["removed-setting LEDGER_URL"]);
+}

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::keys::{FileKey, Keys};
-use super::mentions::Mentions;
+use super::uses::Uses;
 use crate::across::Unmet;
+use crate::across::mentions::Mentions;
 use crate::input::{Read, Variable};
 use crate::parse::{Format, Role, Store};
 use crate::project::Project;
@@ -21,7 +22,7 @@ pub struct Change<'a> {
     pub after: &'a Side<'a>,
     /// All the targets that the service had.
     pub earlier: &'a [Side<'a>],
-    pub mentions: &'a Mentions<'a>,
+    pub mentions: &'a Mentions,
 }
 
 /// One target on one side.
@@ -64,6 +65,10 @@ impl<'a> Change<'a> {
     /// The later side's.
     pub fn store(&self) -> &'a Store {
         &self.sides.after.store
+    }
+
+    pub fn uses(&self) -> Uses<'a> {
+        Uses { sides: self.sides, mentions: self.mentions }
     }
 
     /// The folder of the service's code. A published image has none.

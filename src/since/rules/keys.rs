@@ -44,7 +44,7 @@ impl<'a> Keys<'a> {
     /// The names in a path, as the loader takes them.
     pub fn folded(&self, path: &KeyPath) -> Vec<String> {
         let fold = self.trace.service.loader.keys.fold.unwrap_or(str::to_owned);
-        names_in(path).into_iter().map(fold).collect()
+        path.names().into_iter().map(fold).collect()
     }
 
     fn add_members(&mut self, parent: &KeyPath, setting: &'a Setting) {
@@ -66,9 +66,4 @@ impl<'a> Keys<'a> {
     fn is_of_a_file(&self, given: &Given) -> bool {
         self.trace.layers.get(given.layer).is_some_and(|layer| layer.origin.kind == OriginKind::File)
     }
-}
-
-/// `a.b: 1` and `a: {b: 1}` have the same names.
-pub fn names_in(path: &KeyPath) -> Vec<&str> {
-    path.keys().flat_map(|key| key.split(['.', ':'])).collect()
 }

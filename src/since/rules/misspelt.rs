@@ -2,8 +2,9 @@
 //!
 //! The loss of the one and the gain of the other are one mistake, and the new name is the line to edit.
 
-use super::keys::{FileKey, names_in};
-use super::{Change, Remark, frameworks};
+use super::keys::FileKey;
+use super::{Change, Remark};
+use crate::across::frameworks;
 use crate::diagnostic::{Code, Finding, phrase, suggest, text};
 use crate::input::Variable;
 use crate::source::Span;
@@ -37,12 +38,12 @@ fn of_key(change: &Change<'_>, gained: &FileKey<'_>) -> Option<Remark> {
         change.lost_keys().chain(in_other_files).find_map(|key| Some((key, slip(change, &gained.path, &key.path)?)))?;
 
     let is_lost = keys.at(&meant.path).is_none();
-    let typed = names_in(&gained.path);
+    let typed = gained.path.names();
     if change.mentions.code_has_key(&path_of(&typed[..=depth])) || (is_lost && !is_still_used(change, meant)) {
         return None;
     }
 
-    let meant_name = names_in(&meant.path)[depth];
+    let meant_name = meant.path.names()[depth];
     let names = vec![gained.path.to_string(), meant.path.to_string()];
     let mut finding = finding(gained.given.key, gained.path.clone(), &names[1], meant_name);
     if !is_lost {

@@ -4,23 +4,22 @@
 //! None of them proves a mistake, so all are warnings. Each finding points into the later side, and quotes no value.
 
 mod change;
-mod frameworks;
 mod keys;
-mod mentions;
 mod misspelt;
 mod new_need;
 mod odd_value;
 mod removed_setting;
 mod unused_env;
+mod uses;
 
 use std::collections::BTreeSet;
 
 use change::{Change, Side};
 use foldhash::HashMap;
-use mentions::Mentions;
 
 use super::Sides;
 use super::pairs::projects_by_target;
+use crate::across::mentions::Mentions;
 use crate::diagnostic::{Code, Finding, phrase, suggest, text};
 use crate::parse::Store;
 use crate::project::Project;
@@ -47,7 +46,7 @@ impl Remark {
 
 /// What the rules find, but for what the later side's findings, or those in `old`, have said already.
 pub fn findings(sides: &Sides, old: &[Finding]) -> Vec<Finding> {
-    let mentions = Mentions::new(sides, &sides.top);
+    let mentions = Mentions::new(&sides.after.store.files, &sides.top);
     let mut by_target: HashMap<Option<&str>, Vec<&Finding>> = HashMap::default();
     for finding in sides.after.results.findings.iter().chain(old) {
         by_target.entry(finding.target.as_deref()).or_default().push(finding);

@@ -1,8 +1,9 @@
 //! `removed-setting`: a target loses a value that the code or a config file still uses, with no fallback.
 
 use super::keys::FileKey;
-use super::{Change, Remark, frameworks};
+use super::{Change, Remark};
 use crate::across::Unmet;
+use crate::across::frameworks;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind};
 use crate::input::{Need, Variable};
 use crate::layers::reads::is_ambient;
@@ -60,7 +61,7 @@ fn of_variable(change: &Change<'_>, lost: &Variable) -> Option<Remark> {
     let used_at = match change.after.neediest_read(name) {
         Some(read) if read.need >= Need::Wanted => read.name.span,
         Some(_) => return None,
-        None => change.mentions.bare_use_of_variable(change.home()?, name)?,
+        None => change.uses().bare_use_of_variable(change.home()?, name)?,
     };
     Some(remark(change, name, lost.name.span, used_at))
 }
@@ -78,7 +79,7 @@ fn of_key(change: &Change<'_>, lost: &FileKey<'_>) -> Option<Remark> {
     if lost.declared.is_some() || lost.setting.is_null() || frameworks::reads_key(&lost.path) {
         return None;
     }
-    let used_at = change.mentions.bare_use_of_key(&lost.path)?;
+    let used_at = change.uses().bare_use_of_key(&lost.path)?;
     let belongs_in = change.file_now(lost.given.key).or(change.own_file());
     Some(Remark { belongs_in, ..Remark::about(&lost.path, finding(lost.path.clone(), used_at)) })
 }

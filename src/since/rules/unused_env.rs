@@ -1,7 +1,8 @@
 //! `unused-env`: a target gains a variable or key that nothing reads, or the last read of one that it sets goes.
 
-use super::keys::{FileKey, names_in};
-use super::{Change, Remark, frameworks};
+use super::keys::FileKey;
+use super::{Change, Remark};
+use crate::across::frameworks;
 use crate::diagnostic::{Code, Finding, suggest};
 use crate::input::Variable;
 use crate::source::Span;
@@ -57,7 +58,8 @@ fn is_unused_key(change: &Change<'_>, key: &FileKey<'_>) -> bool {
     key.declared.is_none()
         && !frameworks::reads_key(&key.path)
         && has_code(change)
-        && !names_in(&key.path).last().is_some_and(is_mentioned)
+        && !change.mentions.code_takes_map_around(&key.path)
+        && !key.path.names().last().is_some_and(is_mentioned)
 }
 
 /// If the code names no key beside this one either, then a library reads that map, or its keys are data.

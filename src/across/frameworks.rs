@@ -1,6 +1,5 @@
 //! The variables and keys that a runtime, a framework or a common library reads, and so no repository need mention.
 
-use super::keys::names_in;
 use crate::layers::reads::is_ambient;
 use crate::tree::KeyPath;
 
@@ -25,11 +24,12 @@ const VARIABLES: &[&str] = &[
     "PGDATABASE", "PGSSL*", "POSTGRES_DB", "POSTGRES_USER", "POSTGRES_PASSWORD", "MYSQL_ROOT_*", "MONGO_INITDB_*",
 ];
 
-/// The sections of Spring Boot's and ASP.NET Core's own settings, and of their usual libraries, in lower case.
+/// The sections of Spring Boot's and ASP.NET Core's own settings, of their usual libraries, and of Feathers,
+/// in lower case.
 #[rustfmt::skip]
 const SECTIONS: &[&str] = &[
     "spring", "server", "management", "logging", "info", "debug", "trace", "eureka", "resilience4j", "springdoc",
-    "allowedhosts", "kestrel", "urls", "serilog", "nlog", "applicationinsights", "reverseproxy",
+    "allowedhosts", "kestrel", "urls", "serilog", "nlog", "applicationinsights", "reverseproxy", "authentication",
 ];
 
 pub fn reads_variable(name: &str) -> bool {
@@ -37,7 +37,7 @@ pub fn reads_variable(name: &str) -> bool {
 }
 
 pub fn reads_key(path: &KeyPath) -> bool {
-    names_in(path).first().is_some_and(|section| SECTIONS.contains(&section.to_lowercase().as_str()))
+    path.names().first().is_some_and(|section| SECTIONS.contains(&section.to_lowercase().as_str()))
 }
 
 fn matches(pattern: &str, name: &str) -> bool {
