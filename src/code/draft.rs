@@ -423,7 +423,8 @@ impl Draft {
         fields
     }
 
-    fn flatten(self, fields: &mut Vec<Field>) -> FieldId {
+    /// Adds the draft's fields after those in `fields`, and gives the id of its own.
+    pub fn flatten(self, fields: &mut Vec<Field>) -> FieldId {
         let id = FieldId(fields.len());
         let span = self.field.span;
         fields.push(self.field);

@@ -89,7 +89,7 @@ pub fn onto(fields: &mut Vec<Field>, id: FieldId, draft: Draft, fold: Fold) {
             // The schema describes any key here.
             None if !object.rest.is_empty() => {}
             None => {
-                object.fields.entry(name).or_insert_with(|| append(fields, member));
+                object.fields.entry(name).or_insert_with(|| member.flatten(fields));
             }
         }
     }
@@ -128,39 +128,7 @@ fn grafted(fields: &mut Vec<Field>, id: FieldId, mut draft: Draft, fold: Fold) -
         return id;
     }
     draft.field.env.extend(field.env.iter().cloned());
-    append(fields, draft)
-}
-
-/// Adds a draft's fields after the others, and gives the id of its own.
-fn append(fields: &mut Vec<Field>, draft: Draft) -> FieldId {
-    let first = fields.len();
-    let shift = |id: &mut FieldId| id.0 += first;
-    for mut field in draft.into_fields() {
-        match &mut field.kind {
-            Kind::Object(object) => {
-                let object = Arc::make_mut(object);
-                for id in object.fields.values_mut().chain(object.rest.iter_mut().map(|(_, id)| id)) {
-                    shift(id);
-                }
-                let position = fields.len() as u32;
-                object.definition = object.definition.map(|span| Span { start: position, end: position, ..span });
-            }
-            Kind::Array(array) => {
-                let array = Arc::make_mut(array);
-                for id in array.prefix.iter_mut().chain(&mut array.item) {
-                    shift(id);
-                }
-            }
-            Kind::Union(branches) => {
-                for id in branches {
-                    shift(id);
-                }
-            }
-            _ => {}
-        }
-        fields.push(field);
-    }
-    FieldId(first)
+    draft.flatten(fields)
 }
 
 fn copy_of(fields: &mut Vec<Field>, id: FieldId) -> FieldId {
