@@ -6,6 +6,7 @@
 mod front_end;
 mod lowering;
 mod parser;
+mod respelling;
 mod semantics;
 mod statements;
 mod tree;

@@ -8,6 +8,7 @@ use tree_sitter::{Language, Node, ParseOptions, ParseState, Parser, Point, Tree}
 
 use super::front_end::FrontEnd;
 use super::lowering::Lowering;
+use super::respelling;
 use super::tree::{Module, Syntax};
 use crate::source::{Source, Span};
 
@@ -48,7 +49,8 @@ impl Parsed {
         // Go's grammar needs the last line to be ended.
         let text = format!("{}\n", source.text);
         let extension = source.name.rsplit('.').next().unwrap_or_default();
-        Self(parse_within(budget, text.as_bytes(), &parts_between(&text, omitted), &(front_end.grammar)(extension)))
+        let bytes = if extension == "kt" { &respelling::kotlin(&text) } else { text.as_bytes() };
+        Self(parse_within(budget, bytes, &parts_between(&text, omitted), &(front_end.grammar)(extension)))
     }
 
     /// A file whose parse was given up declares nothing, and has a syntax error.

@@ -212,6 +212,8 @@ pub struct Attribute {
     /// The tag of a Go struct's field.
     pub tag: Option<Span>,
     pub is_embedded: bool,
+    /// The parameters of a method or a constructor, where they have annotations of their own.
+    pub parameters: Option<Vec<Attribute>>,
 }
 
 impl Module {
@@ -295,6 +297,7 @@ impl Attribute {
             modifiers: Vec::new(),
             tag: None,
             is_embedded: false,
+            parameters: None,
         }
     }
 
