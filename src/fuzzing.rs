@@ -33,6 +33,8 @@ pub fn dotenv(bytes: &[u8]) {
         Dialect::Node,
         Dialect::Python,
         Dialect::ConfigLoader,
+        Dialect::Phpdotenv,
+        Dialect::Symfony,
     ] {
         parse(bytes, Format::Env(dialect));
     }

@@ -145,6 +145,7 @@ impl Dialect {
         match format {
             Format::Yaml => self.yaml.takes_mark,
             Format::Json | Format::Jsonc | Format::Json5 => self.json.takes_mark,
+            Format::Env(EnvDialect::Symfony) => false,
             _ => true,
         }
     }

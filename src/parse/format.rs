@@ -56,6 +56,9 @@ pub enum EnvDialect {
     /// python-dotenv.
     Python,
     ConfigLoader,
+    /// vlucas/phpdotenv, which Laravel uses.
+    Phpdotenv,
+    Symfony,
 }
 
 /// `.json` files whose own tools allow comments, by how the name starts.

@@ -27,7 +27,7 @@ pub fn grammar(dialect: Dialect) -> Option<Grammar> {
         Dialect::Python => Some(python),
         Dialect::ConfigLoader => Some(config_loader),
         Dialect::Systemd => Some(systemd),
-        Dialect::Plain | Dialect::Compose | Dialect::Raw => None,
+        Dialect::Plain | Dialect::Compose | Dialect::Raw | Dialect::Phpdotenv | Dialect::Symfony => None,
     }
 }
 

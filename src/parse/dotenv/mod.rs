@@ -1,10 +1,13 @@
 //! Reads `.env` files, each into a flat map of text.
 //!
 //! Every program has its own grammar. This file has cfglint's own, `platforms` has those of Compose and Docker, which
-//! refuse a bad line, and `forgiving` has those that pass over one.
+//! refuse a bad line, and `forgiving` has those that pass over one. PHP's two libraries have a file each.
 
 mod forgiving;
+mod phpdotenv;
 mod platforms;
+mod symfony;
+mod unquoted;
 
 pub use super::format::EnvDialect as Dialect;
 use super::reader::{Reader, before_comment};
@@ -14,10 +17,26 @@ use crate::tree::{Entry, Form, Key, Node, Value};
 const BLANKS: [char; 2] = [' ', '\t'];
 const LINE_ENDS: [char; 2] = ['\n', '\r'];
 
+/// How a framework picks `.env` files by the name of its environment. It takes all its settings from variables.
+#[derive(Clone, Copy)]
+pub struct Cascade {
+    /// The variable that names the environment.
+    pub variable: &'static str,
+    /// The name that deployments commonly run under.
+    pub production: &'static str,
+    /// An environment's file lies over `.env`, which holds the defaults. Otherwise it takes its place.
+    pub is_layered: bool,
+}
+
 pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
     if let Some(grammar) = forgiving::grammar(dialect) {
         return Ok(forgiving::read(reader, grammar));
     }
+    let entries = if dialect == Dialect::Phpdotenv { phpdotenv::read(reader)? } else { entries(reader, dialect)? };
+    Ok(Node::new(Value::Map(reader.map(entries.into_iter())), reader.span(0..0)))
+}
+
+fn entries(reader: &Reader<'_>, dialect: Dialect) -> Checked<Vec<Entry>> {
     let mut entries = Vec::new();
     let mut rest = reader.source.text.trim_start();
     while !rest.is_empty() {
@@ -27,6 +46,7 @@ pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
             let (entry, after) = match dialect {
                 Dialect::Compose => platforms::compose(reader, rest)?,
                 Dialect::Raw => platforms::docker(reader, rest)?,
+                Dialect::Symfony => symfony::entry(reader, rest)?,
                 _ => entry(reader, rest)?,
             };
             entries.push(entry);
@@ -34,7 +54,7 @@ pub(super) fn read(reader: &mut Reader<'_>, dialect: Dialect) -> Checked<Node> {
         }
         rest = rest.trim_start();
     }
-    Ok(Node::new(Value::Map(reader.map(entries.into_iter())), reader.span(0..0)))
+    Ok(entries)
 }
 
 /// Reads the entry at the start of `text`, and gives the text after it too.
@@ -143,6 +163,8 @@ pub fn template(dialect: Dialect, written: &str, value: &str) -> String {
     match dialect {
         Dialect::Plain if written.starts_with(['"', '\'']) => unquote(written, "$$"),
         Dialect::Compose if written.starts_with(['"', '\'']) => platforms::compose_unquote(written, "$$"),
+        Dialect::Phpdotenv => phpdotenv::unquote(written).unwrap_or_default().template,
+        Dialect::Symfony => symfony::unquote(written).unwrap_or_default().template,
         _ => value.to_owned(),
     }
 }
