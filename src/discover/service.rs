@@ -196,8 +196,11 @@ fn files_and_loader(
     if loader.is_some_and(|loader| loader.files.has_env_keys) {
         own.config.base.extend(own.env.base.extract_if(.., |file| !file.ends_with(".env")));
     }
-    // A library among the dependencies proves little if there is no file for it to read.
-    if !finds_own_files && own.config.is_empty() {
+    own.cascade = loader.and_then(|loader| loader.variables.cascade);
+    if own.cascade.is_some() {
+        own.config = FileSet::default();
+    } else if !finds_own_files && own.config.is_empty() {
+        // A library among the dependencies proves little if there is no file for it to read.
         detected = None;
     }
     if own.dotenv.is_none() {

@@ -12,6 +12,7 @@ use super::target_names::{self, TargetName};
 use super::{builds, startup};
 use crate::diagnostic::phrase;
 use crate::loader::{self, Detected, Search, file_names};
+use crate::parse::dotenv::Cascade;
 use crate::platform::{Depth, Process, Workload};
 use crate::project::{Evidence, Fact, FoundTarget, TargetKind};
 use crate::source::paths;
@@ -33,6 +34,8 @@ pub struct OwnFiles {
     pub dotenv: Option<PathBuf>,
     /// A loader that picks its own files.
     pub loader: Option<Detected>,
+    /// How its framework picks among its `.env` files.
+    pub cascade: Option<Cascade>,
 }
 
 pub fn all(repository: &Repository<'_>, own: &OwnFiles, workloads: &[Fact<&Workload>]) -> Vec<Proposed> {
@@ -46,7 +49,10 @@ pub fn all(repository: &Repository<'_>, own: &OwnFiles, workloads: &[Fact<&Workl
 
     let mut of_files = match &own.loader {
         Some(loader) => picked_by_loader(repository, loader),
-        None => environments(repository, own),
+        None => match own.cascade {
+            Some(cascade) => picked_by_cascade(repository, own, cascade),
+            None => environments(repository, own),
+        },
     };
     // A deployment that reads the same files checks them better, since it knows what lies over them.
     of_files.retain(|files| !targets.iter().any(|deployed| reads_all_of(deployed, files)));
@@ -118,6 +124,10 @@ fn deployed(repository: &Repository<'_>, own: &OwnFiles, tied: &Fact<&Workload>)
             |file: &Path| is_mounted(file) || build.is_none_or(|build| builds::copies(repository, build, file));
         let mut files = own.env.of_deployment(&workload.environment);
         files.retain(|file| reaches(file));
+        // The deployment's own variables tell the framework which of the others to read.
+        if own.cascade.is_some() && files.contains(&dotenv) {
+            files = vec![dotenv];
+        }
         add_files(&mut keys, "envFiles", repository, &files);
 
         // An image that is built where it runs takes in whatever `.env` lies there.
@@ -199,6 +209,32 @@ fn environments(repository: &Repository<'_>, own: &OwnFiles) -> Vec<Proposed> {
         let kind = if name == "default" && config.is_empty() { TargetKind::Developer } else { kind_by_name(name) };
         let evidence = Evidence::sure(repository.start_of(file), "this file lies with the service's code");
         targets.push(of_files(name, kind, evidence, file.clone(), keys));
+    }
+    targets
+}
+
+/// A target for each `.env` file that a framework would read under some name of its environment.
+fn picked_by_cascade(repository: &Repository<'_>, own: &OwnFiles, cascade: Cascade) -> Vec<Proposed> {
+    let mut targets = environments(repository, own);
+    let base = own.home.join(".env");
+    let has_defaults = cascade.is_layered && repository.has(&base);
+
+    for target in &mut targets {
+        let file = &target.found.file;
+        let keys = &mut target.found.keys;
+        if !has_defaults {
+            add_files(keys, "envFiles", repository, &[file]);
+            continue;
+        }
+        // With no file of its own, production runs on the defaults.
+        if *file == base {
+            target.name = TargetName::alone(cascade.production);
+            target.kind = TargetKind::Files;
+        }
+        if *file == base || paths::file_name(file).strip_prefix(".env.") == Some(&target.name.full) {
+            add_files(keys, "envFiles", repository, &[&base]);
+            keys["env"] = json!({cascade.variable: target.name.full});
+        }
     }
     targets
 }

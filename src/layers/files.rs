@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Overrides;
+use super::cascade::Picker;
 use crate::diagnostic::{Code, Finding, Severity, phrase, suggest, text};
-use crate::input::{FileRef, Layer, Notes};
+use crate::input::{FileRef, Layer, Notes, Variable};
 use crate::loader::Service;
 use crate::parse::dialect::Documents;
 use crate::parse::{Document, Format, Store};
@@ -24,14 +25,22 @@ pub struct Listed {
     pub config: Vec<ConfigFile>,
 }
 
+/// What the service's process has that bears on which files it reads.
+#[derive(Default)]
+pub struct FromProcess<'a> {
+    /// The config files that the platform hands over, such as a ConfigMap's.
+    pub config_files: Vec<Arc<Document>>,
+    /// The variable by which the loader picks its `.env` files.
+    pub environment_name: Option<&'a Variable>,
+}
+
 impl Listed {
-    /// `of_platform` are the config files that the platform hands over, such as a ConfigMap's.
     pub fn read(
         store: &Store,
         service: &Service,
         target: &Target,
         overrides: &Overrides,
-        of_platform: Vec<Arc<Document>>,
+        of_process: FromProcess<'_>,
         notes: &mut Notes,
     ) -> Self {
         let plan = &*target.plan;
@@ -44,7 +53,13 @@ impl Listed {
                 listed.add_env_file(store, service, &file, notes);
             }
         }
-        for file in plan.env_files.iter().chain(&overrides.env_files).filter(|file| file.format.is_none()) {
+        let mut env_files = Vec::from_iter(plan.env_files.iter().filter(|file| file.format.is_none()).cloned());
+        if let Some(cascade) = service.loader.variables.cascade {
+            let picker =
+                Picker { store, cascade, role: service.loader.files.role, chosen: of_process.environment_name };
+            env_files = picker.files_for(env_files);
+        }
+        for file in env_files.iter().chain(&overrides.env_files).filter(|file| file.format.is_none()) {
             listed.add_env_file(store, service, file, notes);
         }
 
@@ -57,7 +72,7 @@ impl Listed {
         for file in plan.files.iter().chain(&own_file) {
             listed.add_config_file(service, ConfigFile::load(store, service, file, notes));
         }
-        for file in of_platform {
+        for file in of_process.config_files {
             listed.add_config_file(service, Some(ConfigFile { file, document: None }));
         }
         for file in &overrides.files {

@@ -3,6 +3,7 @@
 //! [`gather`] asks the platform for its variables and arguments, reads the target's files, and has the loader lay all
 //! of them out as it would. The pipeline takes it from there.
 
+mod cascade;
 mod files;
 mod overrides;
 mod placeholders;
@@ -22,7 +23,7 @@ use crate::platform::{self, Context, Handover};
 use crate::project::{Plan, Target, TargetKind};
 use crate::schema::Schema;
 use crate::tree::{Form, Node};
-use files::{ConfigFile, Listed};
+use files::{ConfigFile, FromProcess, Listed};
 
 /// What one target gives its service.
 #[derive(Default)]
@@ -47,8 +48,11 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let mut handover = ask_platforms(store, service, plan, overrides, &simulated);
     notes.absorb(std::mem::take(&mut handover.notes));
 
-    let listed =
-        Listed::read(store, service, target, overrides, std::mem::take(&mut handover.config_files), &mut notes);
+    let of_process = FromProcess {
+        config_files: std::mem::take(&mut handover.config_files),
+        environment_name: environment_name(service, &simulated, &handover),
+    };
+    let listed = Listed::read(store, service, target, overrides, of_process, &mut notes);
     let arguments = std::mem::take(&mut handover.arguments);
     let environment = environment(service, plan, simulated, handover, &listed, &mut notes);
 
@@ -110,6 +114,14 @@ fn ask_platforms(
     platform::deploy(&plan.platforms, &Vec::from_iter(env_files), &context)
 }
 
+/// The process's variable by which the loader picks its `.env` files.
+fn environment_name<'v>(service: &Service, simulated: &'v Simulated, handover: &'v Handover) -> Option<&'v Variable> {
+    let name = service.loader.variables.cascade?.variable;
+    let all =
+        handover.weak_variables.iter().chain(&simulated.provided).chain(&handover.variables).chain(&simulated.set);
+    all.filter(|variable| variable.name.name == name).last()
+}
+
 /// The variables that the service sees, once its loader has combined the process's with those of `.env` files.
 fn environment(
     service: &Service,
@@ -165,7 +177,7 @@ pub fn config_roots(store: &Store, loader: &Chosen, target: &Target) -> Vec<Node
     let notes = &mut Notes::default();
     let overrides = Overrides::default();
 
-    let listed = Listed::read(store, service, target, &overrides, Vec::new(), notes);
+    let listed = Listed::read(store, service, target, &overrides, FromProcess::default(), notes);
     let environment = &Environment::of(Simulated::of(&target.plan, &overrides).set.into_iter());
     let mut lookup = Lookup { store, service, environment, command_lines: &[], notes };
     file_layers(&target.plan, &listed.config, &mut lookup).into_iter().rev().map(|layer| layer.root).collect()

@@ -10,6 +10,7 @@ use super::Service;
 use super::values::Values;
 use crate::input::{Environment, FileRef, Layer, Notes, Variable};
 use crate::package::{Ecosystem, Package};
+use crate::parse::dotenv::Cascade;
 use crate::parse::{Document, Format, Role, Store};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::{AutoEnv, Naming, Spelling, UnknownKeys};
@@ -114,6 +115,7 @@ pub struct Variables {
     pub scan: Option<Scan>,
     /// Variables that it looks for by itself. A platform that always sets one of them says that it is provided.
     pub looks_for: &'static [&'static str],
+    pub cascade: Option<Cascade>,
 }
 
 /// How a loader gets from a variable's name to a path.

@@ -22,26 +22,18 @@ mod xml;
 use std::path::{Path, PathBuf};
 
 pub use cargo::CARGO;
+pub use composer::COMPOSER;
 pub use go::GO;
 pub use manifest::{Dependency, Ecosystem};
 use manifest::{Manifest, ManifestFile};
 pub use node::NODE;
+pub use ruby::RUBY;
 
 use crate::parse::Store;
 use crate::source::paths;
 
-static ECOSYSTEMS: [&Ecosystem; 10] = [
-    &CARGO,
-    &composer::COMPOSER,
-    &GO,
-    &gradle::GRADLE,
-    &maven::MAVEN,
-    &mix::MIX,
-    &NODE,
-    &nuget::NUGET,
-    &python::PYTHON,
-    &ruby::RUBY,
-];
+static ECOSYSTEMS: [&Ecosystem; 10] =
+    [&CARGO, &COMPOSER, &GO, &gradle::GRADLE, &maven::MAVEN, &mix::MIX, &NODE, &nuget::NUGET, &python::PYTHON, &RUBY];
 
 /// A folder that has manifests, with what they say together.
 #[derive(Default)]

@@ -31,6 +31,7 @@ pub const BASE: Loader = Loader {
         naming: |_| Naming::default(),
         scan: None,
         looks_for: &[],
+        cascade: None,
     },
     keys: Keys {
         fold: None,
