@@ -168,8 +168,13 @@ impl Masker<'_> {
             path: self.path(&finding.path),
             message: self.text(&finding.message, &finding.path),
             help: help.filter(|help| !help.is_empty()),
-            related: finding.related.iter().map(|label| label.span).collect(),
+            related: finding.related.iter().map(|label| label.span).filter(|span| !self.is_rendered(*span)).collect(),
         }
+    }
+
+    /// Each target has a render of its own, in which one line of a template comes out at another place.
+    fn is_rendered(&self, span: Span) -> bool {
+        matches!(self.run.store.document(span.file).source.home, Home::Stream)
     }
 
     fn diagnostic(&self, statement: Statement, alike: Merged<'_>, extras: Extras) -> Diagnostic {
