@@ -16,6 +16,7 @@ const CAUSES: &[(&str, &str)] = &[
     ("error calling tpl", "a value that is given to `tpl` is no sound template"),
     ("unknown anchor", "the template's output is not valid YAML: a value that starts with `*` needs quotes"),
     ("cannot unmarshal string into Go value", "the template prints text that is no Kubernetes object"),
+    ("did not find expected key", "the template's output is not valid YAML: did not find expected key"),
     ("YAML parse error", "the template's output is not valid YAML"),
     ("nil pointer evaluating", "the template looks inside a value that is not set"),
     ("can't evaluate field", "the template looks inside a value that is no map"),
@@ -155,6 +156,10 @@ impl Complaint<'_> {
             let mut parts = word.split(':');
             let template = self.templates.load(self.context.store, parts.next()?)?;
             let line = parts.next().and_then(|line| line.parse().ok());
+            // Go names the template that it is executing once more, in quotes and with no line.
+            if line.is_none() && error.contains(&format!("{word}:")) && error.contains(&format!("executing \"{word}")) {
+                return None;
+            }
             Some(start_of_line(&template, line.unwrap_or(1)))
         })
     }

@@ -59,7 +59,8 @@ impl Templates {
     /// Helm names the outermost template, though a variable's name may stand in one that it includes.
     fn printer_of(&self, store: &Store, printed: &Written, named: Option<&Arc<Document>>) -> Option<Arc<Document>> {
         let word = if printed.is_name { &printed.text } else { &printed.name };
-        if word.is_empty() || word.chars().any(char::is_lowercase) {
+        let is_telling_name = printed.is_name && !printed.is_key && word.contains(['-', '_']);
+        if word.is_empty() || (word.chars().any(char::is_lowercase) && !is_telling_name) {
             return None;
         }
         let helpers = self.helpers.iter().map(|path| store.load(path, Format::Yaml, Role::Manifest));

@@ -33,12 +33,13 @@ pub fn of(survey: &Survey<'_>, trials: &[Trial<'_>], commands: &[Command<'_>]) -
     findings
 }
 
-/// What fails everywhere most likely lacks something that the deploy has, and is only listed as unread.
 fn failed_alone(trial: &Trial<'_>, failure: &Failure, all: &[Trial<'_>]) -> Option<Finding> {
     if failure.reason != Reason::Broken || failure.finding.code != Code::InvalidManifest {
         return None;
     }
-    let rendering = all.iter().find(|other| other.attempt.outcome.is_ok())?;
+    let Some(rendering) = all.iter().find(|other| other.attempt.outcome.is_ok()) else {
+        return failed_everywhere(trial, failure);
+    };
     let Attempt { absent, stand_ins, .. } = &trial.attempt;
     let has_own_stand_ins = stand_ins.iter().any(|own| !has_stand_in(rendering, &own.path));
     let may_be_mended = matches!(failure.lack, Some(Lack::Value(_)))
@@ -49,6 +50,12 @@ fn failed_alone(trial: &Trial<'_>, failure: &Failure, all: &[Trial<'_>]) -> Opti
 
     let severity = if may_be_mended { Severity::Warning } else { Severity::Error };
     Some(in_environment(&failure.finding, &trial.setup).severity(severity))
+}
+
+/// A chart that never renders for want of a value or a dependency is only listed as unread, since the deploy has those.
+fn failed_everywhere(trial: &Trial<'_>, failure: &Failure) -> Option<Finding> {
+    let lacks_nothing = failure.lack.is_none() && trial.attempt.absent.is_empty() && trial.setup.gap.is_none();
+    lacks_nothing.then(|| (*failure.finding).clone().severity(Severity::Warning))
 }
 
 /// A warning for a value that this environment alone is left without.
