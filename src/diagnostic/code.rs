@@ -82,6 +82,7 @@ codes! {
     RemovedSetting = "removed-setting", Warning;
     UnusedEnv = "unused-env", Warning;
     OddValue = "odd-value", Warning;
+    UndefinedValue = "undefined-value", Warning;
 }
 
 impl Code {

@@ -11,12 +11,14 @@ mod env_files;
 mod found;
 mod kubernetes;
 mod launcher;
+mod scripts;
 pub mod shape;
 mod slips;
 mod survey;
 mod systemd;
 mod terraform;
 
+use std::any::Any;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -25,7 +27,7 @@ pub use found::{BuildSource, Depth, Detection, Mentioned, Process, Unread, Workl
 pub use shape::variables::KEY as VARIABLES_KEY;
 pub use survey::{Survey, audit, detect, recognises, variables_of};
 
-use crate::diagnostic::{Checked, Code, text};
+use crate::diagnostic::{Checked, Code, Finding, text};
 use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
 use crate::loader::Service;
 use crate::parse::{Document, Store};
@@ -66,7 +68,7 @@ pub struct Platform {
 }
 
 /// A platform's block in one target, once it has been read.
-pub trait Deploys: Send + Sync {
+pub trait Deploys: Any + Send + Sync {
     fn read(&self, context: &Context<'_>) -> Deployment;
 
     /// Whether it reads the manifests of `--manifests` in place of its own.
@@ -204,6 +206,13 @@ pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Cont
         arguments = launcher::arguments(context, start.over(start_of_image), &mut notes);
     }
     Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
+}
+
+/// The faults that [`detect`] would find in the deployments of written targets. Each plan comes with its target's name.
+pub fn review(survey: &Survey<'_>, plans: &[(&str, &dyn Deploys)]) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    survey.without_service(|context| findings = kubernetes::review_written(context, plans));
+    findings
 }
 
 fn read_all(plans: &[Box<dyn Deploys>], context: &Context<'_>) -> Deployment {

@@ -123,7 +123,7 @@ impl Survey<'_> {
         documents
     }
 
-    fn without_service(&self, work: impl FnOnce(&Context<'_>)) {
+    pub(super) fn without_service(&self, work: impl FnOnce(&Context<'_>)) {
         let nowhere = self.store.variable("scan", "", "").key.span;
         work(&Context {
             store: self.store,

@@ -9,8 +9,10 @@ use super::loaded::Projects;
 use super::scan::Leftovers;
 use super::selection::Selection;
 use super::{Discovering, Refusal, Results, Runner, in_parallel, start_threads};
+use crate::diagnostic::Finding;
 use crate::discover;
 use crate::parse::{Format, Role};
+use crate::platform::{self, Survey};
 use crate::project::{self, Loading, Project};
 use crate::source::paths;
 
@@ -140,15 +142,44 @@ impl Runner<'_> {
         {
             results.unread.extend(discovery.unread.iter().filter(|unread| is_wanted(&unread.path)).cloned());
             results.findings.extend_from_slice(&discovery.stale_overrides);
-            for finding in &discovery.findings {
-                let document = self.store.document(finding.at.span.file);
-                if document.source.path().is_none_or(|path| is_wanted(&path.to_owned())) {
-                    results.findings.push(finding.clone());
-                }
+        }
+        for finding in self.faults_of_deployments(project) {
+            let document = self.store.document(finding.at.span.file);
+            if document.source.path().is_none_or(|path| is_wanted(&path.to_owned())) {
+                results.findings.push(finding);
             }
         }
         results.named_files.extend(project.own_files().cloned());
         results.place_under(project);
         Ok(results)
+    }
+
+    /// The findings that are about a chart or another deployment as a whole, and so belong to no target.
+    fn faults_of_deployments(&self, project: &Project) -> Vec<Finding> {
+        if !self.request.targets.is_empty() {
+            return Vec::new();
+        }
+        if let Some(discovery) = &project.discovery {
+            return discovery.findings.clone();
+        }
+        if self.is_for_targets() || self.overrides.manifests.is_some() {
+            return Vec::new();
+        }
+
+        let mut plans = Vec::new();
+        for target in project.targets.iter().filter(|target| target.plan.found.is_none()) {
+            plans.extend(target.plan.platforms.iter().map(|plan| (target.plan.name.as_str(), plan.as_ref())));
+        }
+        if plans.is_empty() {
+            return Vec::new();
+        }
+        let survey = Survey {
+            store: project.store(),
+            folder: project.folder(),
+            files: &[],
+            allows_network: self.request.access.network,
+            rendered: &self.request.rendered,
+        };
+        platform::review(&survey, &plans)
     }
 }

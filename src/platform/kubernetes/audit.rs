@@ -9,6 +9,8 @@ use foldhash::{HashMap, HashSet};
 use super::cluster::{Cluster, Object};
 use super::kustomize::{self, Place};
 use super::pod::Pod;
+use super::references::{Reference, references};
+use super::review::objects;
 use crate::diagnostic::{Checked, Code, Finding, Severity, Text, phrase, suggest, text};
 use crate::input::Notes;
 use crate::parse::{Document, Store};
@@ -16,13 +18,6 @@ use crate::platform::survey::path_of;
 use crate::platform::{Context, Survey, list, slips};
 use crate::source::{Span, paths};
 use crate::tree::{Key, Node};
-
-/// A pod's reference to a ConfigMap or a Secret.
-pub struct Reference<'a> {
-    pub kind: &'static str,
-    pub name: &'a Node,
-    key: Option<&'a Node>,
-}
 
 pub fn recognises(document: &Document) -> bool {
     kustomize::is_kustomization(path_of(document))
@@ -38,6 +33,11 @@ pub fn audit(survey: &Survey<'_>, context: &Context<'_>, notes: &mut Notes) -> V
 
     let cluster = Cluster::of_sound(&manifests);
     let known = KnownData::of(&cluster, &kustomizations);
+    notes.findings.extend(objects::check_written(context.store, &cluster));
+    for root in manifests.iter().flat_map(|document| &document.roots) {
+        objects::template_parameters::check(root, &mut notes.findings);
+    }
+
     let mut services = Vec::new();
     for workload in cluster.workloads().into_iter().filter(|object| object.is_built_in()) {
         audit_pod(context, &cluster, workload, notes);
@@ -101,23 +101,6 @@ pub fn check_pod(context: &Context<'_>, cluster: &Cluster, workload: &Object, no
     let containers = Vec::from_iter(list(spec, "containers")?.iter().chain(list(spec, "initContainers")?));
     // No container is ours, and the spec is none of them.
     Pod::new(context, notes, cluster, workload)?.check(&containers, spec)
-}
-
-/// All the references in `node`, at any depth.
-pub fn references(node: &Node) -> Vec<Reference<'_>> {
-    let mut found = Vec::new();
-    for entry in node.entries() {
-        let kind = match entry.key.name.as_str() {
-            "configMap" | "configMapRef" | "configMapKeyRef" => "ConfigMap",
-            "secret" | "secretRef" | "secretKeyRef" => "Secret",
-            _ => continue,
-        };
-        if let Some(name) = entry.node.get("name").or(entry.node.get("secretName")) {
-            found.push(Reference { kind, name, key: entry.node.get("key") });
-        }
-    }
-    found.extend(node.children().flat_map(references));
-    found
 }
 
 /// Every ConfigMap and Secret that the repository writes or generates, in any environment.

@@ -3,7 +3,7 @@
 //! `manifests` reads the files that a target lists, and `render` adds those that `helm` or `kustomize` make. `cluster`
 //! indexes their objects. A `Pod` then works out one container: `shape` checks it, `container` follows its `env` into
 //! the ConfigMaps and Secrets in `data`, and `links` adds what the platform injects. `audit` and `detect` serve
-//! manifests that no target names.
+//! manifests that no target names, and `review` holds the rules about whole objects and charts.
 
 mod audit;
 mod cluster;
@@ -18,11 +18,15 @@ mod manifests;
 mod openshift;
 mod origins;
 mod pod;
+mod references;
 mod render;
+mod review;
 mod shape;
 mod values;
 
 use std::sync::Arc;
+
+pub use review::written::check as review_written;
 
 use super::choice::choose;
 use super::survey::Surveyor;

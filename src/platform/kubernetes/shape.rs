@@ -9,7 +9,7 @@ use crate::source::Span;
 use crate::tree::{Key, Node};
 
 /// The fields of the API's `Container`.
-const CONTAINER_KEYS: &[&str] = &[
+pub const CONTAINER_KEYS: &[&str] = &[
     "args",
     "command",
     "env",

@@ -15,6 +15,7 @@ use serde_json::json;
 
 use super::cluster::Cluster;
 use super::render::Failure;
+use super::review::objects;
 use super::{audit, custom, kustomize};
 use crate::input::Notes;
 use crate::parse::{Document, templates};
@@ -65,7 +66,9 @@ fn add_rendered(
         match rendered {
             Ok(document) => {
                 rendered_files.extend(files);
-                add_release(survey, release, &Cluster::of_sound(&[document]), config_maps, found);
+                let cluster = Cluster::of_sound(&[document]);
+                objects::add_new(&mut found.findings, objects::check_rendered(survey.store, &cluster, false));
+                add_release(survey, release, &cluster, config_maps, found);
             }
             Err(failure) => found.unread.push(release::unread(release.platform, release.deployment, &failure)),
         }

@@ -11,8 +11,8 @@ use crate::diagnostic::Phrase;
 use crate::loader::file_names;
 use crate::parse::{Document, Store};
 use crate::platform::found::words_of;
-use crate::platform::kubernetes::audit;
 use crate::platform::kubernetes::cluster::{Cluster, Object};
+use crate::platform::kubernetes::references::references;
 use crate::platform::kubernetes::render::{Failure, Reason, Renders, STAND_IN};
 use crate::platform::survey::path_of;
 use crate::platform::{Depth, Detection, Process, Survey, Unread, Workload};
@@ -172,7 +172,7 @@ impl ConfigMaps {
     /// The nearest file for each ConfigMap that the release refers to and lacks.
     pub fn files_for(&self, release: &Release, cluster: &Cluster) -> BTreeSet<PathBuf> {
         let mut files = BTreeSet::new();
-        for reference in cluster.objects().iter().flat_map(|object| audit::references(&object.node)) {
+        for reference in cluster.objects().iter().flat_map(|object| references(&object.node)) {
             let name = reference.name.as_str().unwrap_or_default();
             if reference.kind != "ConfigMap" || cluster.find("ConfigMap", name, None).is_some() {
                 continue;

@@ -6,6 +6,7 @@ mod dependencies;
 mod files;
 mod ignore;
 pub mod installs;
+pub mod language;
 mod stubs;
 mod templates;
 
@@ -83,6 +84,18 @@ impl Chart {
             release: block.last("release", Shape::name)?,
             faults,
         })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder.path
+    }
+
+    pub fn values_files(&self) -> Vec<PathBuf> {
+        self.values.iter().map(|file| file.path.clone()).collect()
+    }
+
+    pub fn set(&self) -> &[Entry] {
+        &self.set
     }
 
     fn release_name(&self) -> &str {

@@ -8,7 +8,7 @@ mod references;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use references::{Place, is_kustomization, place_of, references};
+pub use references::{Place, is_kustomization, kustomization_in, place_of, references};
 
 use super::origins::{self, Written};
 use super::render::{Argument, Edge, Failure, Invocation, Network, Program, Reason, Rendered, Renders};

@@ -12,6 +12,7 @@ mod invocation;
 mod stand_in;
 mod taint;
 
+use std::any::Any;
 use std::sync::Arc;
 
 pub use bundle::{Bundle, Contents};
@@ -28,7 +29,7 @@ use crate::platform::Context;
 use crate::source::Home;
 
 /// A chart with its values, or an overlay.
-pub trait Renders: Send + Sync {
+pub trait Renders: Any + Send + Sync {
     /// Tells renderers apart within one run.
     fn key(&self) -> String;
 
@@ -72,7 +73,7 @@ struct Shared {
 
 /// Adds what `renderer` makes to the manifests that the target lists.
 pub fn add_to(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>) -> Output {
-    let key = format!("{listed:p} {}", renderer.key());
+    let key = sharing_key(listed, renderer);
     let shared = context.store.share(key.clone(), || build_shared(listed, renderer, context));
 
     // Each service has sensitive fields of its own.
@@ -83,6 +84,17 @@ pub fn add_to(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>)
     });
     let is_approximate = shared.rendered.as_ref().is_some_and(|rendered| rendered.is_approximate);
     Output { manifests: Arc::clone(&shared.manifests), taint, is_approximate }
+}
+
+/// The same manifests for a caller who shows none of their values, unless some of them are made up.
+pub fn exact_manifests(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>) -> Option<Arc<Manifests>> {
+    let shared = context.store.share(sharing_key(listed, renderer), || build_shared(listed, renderer, context));
+    let is_exact = !shared.rendered.as_ref()?.is_approximate;
+    is_exact.then(|| Arc::clone(&shared.manifests))
+}
+
+fn sharing_key(listed: &Manifests, renderer: &dyn Renders) -> String {
+    format!("{listed:p} {}", renderer.key())
 }
 
 fn build_shared(listed: &Manifests, renderer: &dyn Renders, context: &Context<'_>) -> Shared {

@@ -2,13 +2,16 @@
 //!
 //! `outline` finds the charts and their values files, and `environments` pairs those with the deploy's commands.
 //! `attempt` renders each pair, `faults` judges what Helm refused, and `by_shape` reads what it could not render.
+//! Then `review` gets each chart's values, and those that `values_alone` finds without a chart.
 
 mod attempt;
 mod by_shape;
 mod environments;
 mod faults;
 mod outline;
+mod values_alone;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
@@ -19,8 +22,10 @@ use crate::diagnostic::phrase;
 use crate::platform::kubernetes::cluster::Cluster;
 use crate::platform::kubernetes::helm::installs;
 use crate::platform::kubernetes::render::Reason;
+use crate::platform::kubernetes::review::objects;
+use crate::platform::kubernetes::review::values::{self, Installations, ValueStack};
 use crate::platform::{Context, Depth, Detection, Survey};
-use environments::Command;
+use environments::{Command, Setup};
 use faults::Trial;
 use outline::Outline;
 
@@ -36,6 +41,7 @@ pub struct RenderedChart {
 pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection) -> Vec<RenderedChart> {
     let charts = outline::all(survey);
     if charts.is_empty() {
+        review_values(survey, &[], &[], found);
         return Vec::new();
     }
     let installs: Vec<_> = survey.files.par_iter().map(|file| installs::in_file(survey.store, file)).collect();
@@ -51,6 +57,8 @@ pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection)
 
     let trials: Vec<_> =
         charts.par_iter().zip(&commands).map(|(chart, commands)| trials_of(survey, context, chart, commands)).collect();
+    review_values(survey, &charts, &trials, found);
+
     let mut rendered = Vec::new();
     for (trials, commands) in trials.into_iter().zip(&commands) {
         found.findings.extend(faults::of(survey, &trials, commands));
@@ -59,6 +67,35 @@ pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection)
         }
     }
     rendered
+}
+
+/// `trials` has those of each chart.
+fn review_values(survey: &Survey<'_>, charts: &[Outline], trials: &[Vec<Trial<'_>>], found: &mut Detection) {
+    let taken = BTreeSet::from_iter(trials.iter().flatten().flat_map(|trial| &trial.setup.values));
+    let mut all = values_alone::families(survey, charts, &taken);
+
+    let linked =
+        BTreeSet::from_iter(charts.iter().flat_map(|chart| values::linked_charts(survey.store, &chart.folder)));
+    for (chart, trials) in charts.iter().zip(trials) {
+        all.push(Installations {
+            chart: Some(chart.folder.clone()),
+            environments: trials.iter().map(|trial| stack_of(&trial.setup)).collect(),
+            is_dependency: linked.contains(&chart.folder),
+        });
+    }
+
+    let findings: Vec<_> =
+        all.par_iter().flat_map(|installations| values::check(survey.store, installations)).collect();
+    objects::add_new(&mut found.findings, findings);
+}
+
+fn stack_of(setup: &Setup<'_>) -> ValueStack {
+    ValueStack {
+        name: setup.environment.clone(),
+        files: setup.values.clone(),
+        set: setup.command.map(|command| command.install.set.clone()).unwrap_or_default(),
+        is_open: setup.gap.is_some(),
+    }
 }
 
 fn trials_of<'a>(
@@ -90,6 +127,11 @@ fn conclude(survey: &Survey<'_>, Trial { setup, attempt }: Trial<'_>, found: &mu
             return None;
         }
     };
+
+    if !objects.are_approximate {
+        let faults = objects::check_rendered(survey.store, &objects.cluster, setup.gap.is_some());
+        objects::add_new(&mut found.findings, faults);
+    }
 
     if !attempt.absent.is_empty() {
         let absent = setup.chart.dependencies.iter().filter(|(_, name)| attempt.absent.contains(name));
