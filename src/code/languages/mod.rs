@@ -2,6 +2,7 @@
 
 mod go;
 mod javascript;
+pub mod jvm;
 mod python;
 
 pub use go::module_around as go_module_around;
@@ -15,7 +16,9 @@ pub fn front_end(language: Language) -> Option<&'static FrontEnd> {
         Language::Python => Some(&python::FRONT_END),
         Language::JavaScript => Some(&javascript::FRONT_END),
         Language::Go => Some(&go::FRONT_END),
-        Language::Ruby | Language::Php | Language::Java | Language::Kotlin | Language::CSharp | Language::Rust => None,
+        Language::Java => Some(&jvm::JAVA),
+        Language::Kotlin => Some(&jvm::KOTLIN),
+        Language::Ruby | Language::Php | Language::CSharp | Language::Rust => None,
         Language::Elixir => None,
     }
 }
