@@ -1,6 +1,7 @@
 //! What a target leaves behind for the rules between targets, and what such a rule is given and gives back.
 
 use ecow::EcoString;
+use foldhash::HashMap;
 
 use crate::diagnostic::{Code, Finding, OriginKind, Phrase, Severity, phrase, suggest};
 use crate::input::{Environment, Notes, interpolate};
@@ -47,6 +48,8 @@ pub struct Record {
     pub gaps: Vec<Phrase>,
     /// What the service needs and this target is not seen to give. A written target reports these by itself.
     pub unmet: Vec<Unmet>,
+    /// The variables that the loader names for a finding at each span.
+    pub wanted: HashMap<Span, Vec<EcoString>>,
 }
 
 /// A finding that holds only if nothing unseen sets a variable.
@@ -70,7 +73,15 @@ pub fn gaps(target: &Target, notes: &Notes) -> Vec<Phrase> {
 impl Record {
     pub fn new(target: &Target, variables: Environment, settings: Option<Setting>, notes: &Notes) -> Self {
         let gaps = gaps(target, notes);
-        Self { target: target.clone(), is_selected: true, variables, settings, gaps, unmet: Vec::new() }
+        Self {
+            target: target.clone(),
+            is_selected: true,
+            variables,
+            settings,
+            gaps,
+            unmet: Vec::new(),
+            wanted: notes.wanted.clone(),
+        }
     }
 
     /// Takes the findings out of `findings` that rest on something's absence, unless the target is a written one.
@@ -120,6 +131,11 @@ impl Record {
         finding: &Finding,
         is_of_pipeline: bool,
     ) -> Option<Vec<EcoString>> {
+        if matches!(finding.code, Code::Required | Code::UndefinedVariable | Code::Validate)
+            && let Some(wanted) = self.wanted.get(&finding.at.span)
+        {
+            return Some(wanted.clone());
+        }
         let is_about_default = matches!(finding.origin.kind, OriginKind::Default | OriginKind::Schema);
         match finding.code {
             Code::Required => Some(variables_for(service, finding)),

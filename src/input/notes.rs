@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use super::SharedFiles;
 use super::files::FileRef;
 use super::interpolate::{self, Expansion, Fault, LookUp, MAX_TOTAL_GROWTH, Syntax, UNKNOWN, node_of};
-use crate::diagnostic::{Code, Finding, Phrase, Secrets, Severity, text};
+use crate::diagnostic::{Code, Finding, OriginKind, Phrase, Secrets, Severity, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
 use crate::tree::Node;
@@ -31,6 +31,12 @@ pub struct Notes {
     pub other_documents: Vec<Node>,
     /// Faults in a value, by its span, which count only if it wins.
     pub deferred: HashMap<Span, Vec<Finding>>,
+    /// Deferred faults whose values are known to win. They count even if no field takes those values.
+    pub certain: Vec<Finding>,
+    /// The variables that would mend a finding, by its span, where their names are not what is written there.
+    pub wanted: HashMap<Span, Vec<EcoString>>,
+    /// The fields, by their spans, that belong to code which this target is not seen to use.
+    pub idle_fields: HashSet<Span>,
     /// Provided values that stand in for one whose fault is already reported.
     pub faulty: HashSet<Span>,
     /// Why a value is not known here, where no provided variable is the cause.
@@ -69,6 +75,9 @@ impl Notes {
         self.absent_files.extend(other.absent_files);
         self.other_documents.extend(other.other_documents);
         self.deferred.extend(other.deferred);
+        self.certain.extend(other.certain);
+        self.wanted.extend(other.wanted);
+        self.idle_fields.extend(other.idle_fields);
         self.faulty.extend(other.faulty);
         self.unknowable.extend(other.unknowable);
         self.derived.extend(other.derived);
@@ -101,6 +110,25 @@ impl Notes {
     /// Holds back a finding about a value, which counts only if that value wins.
     pub fn defer(&mut self, finding: Finding) {
         self.deferred.entry(finding.at.span).or_default().push(finding);
+    }
+
+    /// Takes in what the pipeline has found, and adds the certain faults that it didn't come across.
+    pub fn settle(&mut self, mut findings: Vec<Finding>) {
+        // What code that is not used would lack is no fault, but a wrong value still is.
+        findings.retain(|finding| {
+            let is_about_absence = finding.code == Code::Required
+                || matches!(finding.origin.kind, OriginKind::Default | OriginKind::Schema);
+            let is_idle = finding.field.is_some_and(|field| self.idle_fields.contains(&field));
+            finding.is_error() || !(is_idle && is_about_absence)
+        });
+
+        let mut reported = HashSet::from_iter(findings.iter().map(|finding| (finding.code, finding.at.span)));
+        for fault in self.certain.drain(..) {
+            if reported.insert((fault.code, fault.at.span)) {
+                findings.push(fault);
+            }
+        }
+        self.findings.extend(findings);
     }
 
     /// Makes a value that can't be known here, and notes why.

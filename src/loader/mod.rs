@@ -13,6 +13,7 @@ mod envalid;
 mod envconfig;
 mod figment;
 mod go_env;
+pub mod injections;
 mod joi;
 mod node_config;
 mod own;

@@ -67,7 +67,7 @@ pub fn run(job: Job<'_>, inputs: &mut Inputs) -> Setting {
         None => validate_fields(&site, &mut root, &mut out),
     }
 
-    notes.findings.extend(out.findings);
+    notes.settle(out.findings);
     notes.secrets.absorb(out.secrets);
     layers.truncate(source_count);
     root
