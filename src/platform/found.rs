@@ -18,6 +18,8 @@ pub struct Detection {
     pub unread: Vec<Unread>,
     /// Faults of deployments that no target will report, such as a chart that doesn't parse.
     pub findings: Vec<Finding>,
+    /// Files that an exact reader has taken, though they may stand for no workload. None is read by shape.
+    pub claimed: Vec<PathBuf>,
 }
 
 /// One container, function or unit in one deployment.

@@ -5,11 +5,13 @@
 
 mod choice;
 mod compose;
+mod descriptor;
 mod dockerfile;
 mod ecs;
 mod env_files;
 mod found;
 mod kubernetes;
+mod lambda;
 mod launcher;
 mod scripts;
 pub mod shape;
@@ -39,13 +41,21 @@ use crate::tree::Node;
 use survey::Surveyor;
 
 /// The Dockerfile comes first, since whatever runs an image lies over it.
-pub static PLATFORMS: [&Platform; 6] = [
+pub static PLATFORMS: [&Platform; 14] = [
     &dockerfile::PLATFORM,
     &compose::PLATFORM,
     &kubernetes::PLATFORM,
     &ecs::PLATFORM,
     &systemd::PLATFORM,
     &terraform::PLATFORM,
+    &descriptor::cloudformation::PLATFORM,
+    &descriptor::cloud_foundry::PLATFORM,
+    &descriptor::fly::PLATFORM,
+    &descriptor::heroku::PLATFORM,
+    &descriptor::kamal::PLATFORM,
+    &descriptor::render::PLATFORM,
+    &descriptor::serverless::PLATFORM,
+    &descriptor::wrangler::PLATFORM,
 ];
 
 /// Refuses what the platform itself would refuse.

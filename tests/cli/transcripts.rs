@@ -144,6 +144,7 @@ test_each_page!(
     by_shape,
     code,
     deployments,
+    descriptors,
     fixtures,
     discovery,
     init,

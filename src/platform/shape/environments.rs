@@ -9,7 +9,7 @@ use crate::loader::file_names;
 use crate::parse::{Document, Format};
 use crate::platform::Survey;
 use crate::source::paths;
-use crate::tree::{Entry, Form, Node};
+use crate::tree::Node;
 
 /// These say what a file is, and not for which environment.
 const PLAIN_WORDS: &[&str] = &[
@@ -68,10 +68,6 @@ pub fn shared_file(survey: &Survey<'_>, path: &Path) -> Option<PathBuf> {
         candidates.push(format!("{}{after}", before.trim_end_matches(['.', '-', '_'])));
         candidates.extend(SHARED_WORDS.iter().map(|word| format!("{before}{word}{after}")));
     }
-    // Kamal's destinations may be called anything.
-    if paths::file_name(path).starts_with("deploy.") {
-        candidates.push(survey.name(&path.with_file_name("deploy.yml")));
-    }
     candidates.iter().map(|name| paths::join(survey.folder, name)).find(|file| file != path && survey.has(file))
 }
 
@@ -127,15 +123,9 @@ fn placeholders(template: &Document) -> BTreeSet<String> {
     let mut add = |scalar: &Node| {
         let text = scalar.as_str().unwrap_or_default();
         names.extend(values::names_in(text).into_iter().map(str::to_owned));
-        if scalar.form == Form::Tagged {
-            names.insert(text.to_owned());
-        }
     };
     for entry in template.roots.iter().flat_map(blocks).flat_map(|block| block.variables) {
         entry.node.each_scalar(&mut add);
-        if let Some(name) = entry.node.get("Ref") {
-            add(&Node { form: Form::Tagged, ..name.clone() });
-        }
     }
     names
 }
@@ -161,42 +151,4 @@ fn gives_values_to(survey: &Survey<'_>, file: &Path, template: &Document, wanted
     // A script passes parameters to many templates.
     let share = if is_script(file) { 4 } else { 2 };
     !is_template && names.iter().any(|name| wanted.contains(*name)) && share * known >= names.len()
-}
-
-/// The template around a part of a CloudFormation template, which has the `Mappings` that the part looks into.
-pub fn outer_template(survey: &Survey<'_>, path: &Path, part: &Document) -> Option<PathBuf> {
-    if !part.source.text.contains("FindInMap") {
-        return None;
-    }
-    let is_wanted = |mapping: &Entry| {
-        let name = mapping.key.name.as_str();
-        part.source.text.contains(name) && part.roots.iter().all(|root| root.dig(&["Mappings", name]).is_none())
-    };
-    let has_mappings = |document: &Document| {
-        let mut mappings = document.roots.iter().filter_map(|root| root.get("Mappings")).flat_map(Node::entries);
-        mappings.any(is_wanted)
-    };
-    let folders = path.ancestors().skip(1).take(2).filter(|folder| folder.starts_with(survey.folder));
-    let beside =
-        folders.flat_map(|folder| survey.under(folder).iter().filter(move |file| file.parent() == Some(folder)));
-    beside
-        .filter(|file| file.extension() == path.extension())
-        .find(|file| has_mappings(&files::load(survey.store, file)))
-        .cloned()
-}
-
-/// The environments that a template lists for its own parameter, in its mappings, or as its stages.
-pub fn listed_in(root: &Node) -> BTreeSet<String> {
-    let declared = root.get("Parameters").map_or(&[][..], Node::entries).iter();
-    let allowed = declared.filter(|entry| parameters::is_environment(&entry.key.name));
-    let allowed = allowed.filter_map(|entry| entry.node.get("AllowedValues")).flat_map(Node::items);
-    let allowed = BTreeSet::from_iter(allowed.filter_map(Node::as_str).map(str::to_owned));
-    if !allowed.is_empty() {
-        return allowed;
-    }
-
-    let sections = ["Mappings", "custom", "params", "stages"].iter().filter_map(|key| root.get(key));
-    let tables = sections.flat_map(|section| section.children().chain([section]));
-    let keys = tables.flat_map(Node::entries).map(|entry| entry.key.name.as_str());
-    keys.filter(|key| file_names::is_environment(key)).map(str::to_owned).collect()
 }

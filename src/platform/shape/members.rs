@@ -18,7 +18,6 @@ pub struct Member<'n> {
     pub at: KeyPath,
     /// The nodes from the root down to the member, as far as the file has them outside its sections.
     way: Vec<&'n Node>,
-    /// The shared blocks come first.
     pub blocks: Vec<OwnedBlock>,
 }
 
@@ -33,27 +32,18 @@ pub struct OwnedBlock {
 
 pub fn of<'n>(row: &Row, root: &'n Node) -> Vec<Member<'n>> {
     let all = Vec::from_iter(blocks::blocks(root).into_iter().map(|block| owned(root, block)));
-    let is_shared = |block: &&OwnedBlock| block.at.keys().next().is_some_and(|key| row.shared.contains(&key));
 
     let mut members = Vec::new();
-    for at in places(row, root, &all) {
-        let own = all.iter().filter(|block| block.owner == at);
-        let blocks = all.iter().filter(is_shared).chain(own).cloned().collect();
+    for at in places(row, &all) {
+        let blocks = all.iter().filter(|block| block.owner == at).cloned().collect();
         members.push(Member { way: way_to(root, &at), at, blocks });
     }
     members
 }
 
-fn places(row: &Row, root: &Node, blocks: &[OwnedBlock]) -> Vec<KeyPath> {
+fn places(row: &Row, blocks: &[OwnedBlock]) -> Vec<KeyPath> {
     match row.members {
         Members::Root => vec![KeyPath::default()],
-        Members::Listed(list) => list(root),
-        Members::Under(key) => {
-            let Some(holder) = root.get(key) else { return Vec::new() };
-            let keys = holder.entries().iter().map(|entry| Segment::Key(entry.key.name.clone()));
-            let children = keys.chain((0..holder.items().len()).map(Segment::Index));
-            children.map(|child| KeyPath::of_key(key).with(child)).collect()
-        }
         Members::Owners => {
             indexmap::IndexSet::<_>::from_iter(blocks.iter().map(|block| block.owner.clone())).into_iter().collect()
         }

@@ -44,7 +44,11 @@ const TOOLS: [Tool; 2] = [
 const CLUES: &[&str] = &["environment", "Environment", "envs", "env:"];
 
 impl Mentioned {
-    pub(super) fn in_files<'p>(survey: &Survey<'_>, environment: &str, files: impl Iterator<Item = &'p Path>) -> Self {
+    pub(in crate::platform) fn in_files<'p>(
+        survey: &Survey<'_>,
+        environment: &str,
+        files: impl Iterator<Item = &'p Path>,
+    ) -> Self {
         let texts = Vec::from_iter(files.map(|file| text_of(survey.store, file)));
         let scripts = Scripts::of(survey);
         let texts = texts.iter().map(String::as_str).chain(scripts.texts_for(environment));
@@ -69,8 +73,12 @@ impl Scripts {
         survey.store.share(paths::text_of(survey.folder.as_os_str()).into_owned(), all)
     }
 
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|script| script.text.as_str())
+    }
+
     /// The one environment whose scripts name this file, if no others do.
-    pub(super) fn environment_that_names(&self, file: &str) -> Option<String> {
+    pub fn environment_that_names(&self, file: &str) -> Option<String> {
         let mut naming = self.0.iter().filter(|script| script.text.contains(file)).map(|script| &script.environment);
         let first = naming.next()?;
         if naming.all(|other| other == first) { first.clone() } else { None }

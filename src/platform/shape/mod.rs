@@ -5,8 +5,8 @@
 
 mod blocks;
 mod detect;
-mod environments;
-mod files;
+pub(super) mod environments;
+pub(super) mod files;
 mod members;
 mod mentions;
 mod parameters;
@@ -16,4 +16,5 @@ pub mod variables;
 
 pub use blocks::{blocks, is_usual_name};
 pub use detect::detect;
+pub(super) use mentions::Scripts;
 pub use rows::UNKNOWN_PLATFORM;

@@ -35,11 +35,6 @@ impl<'a> Parameters<'a> {
         })
     }
 
-    /// One of CloudFormation's `Mappings`.
-    pub fn mapping(&self, name: &str) -> Option<&'a Node> {
-        self.roots().find_map(|root| root.dig(&["Mappings", name]))
-    }
-
     fn roots(&self) -> impl Iterator<Item = &'a Node> {
         [self.template].into_iter().chain(self.roots_of_files())
     }
@@ -75,9 +70,4 @@ fn name_of(item: &Node) -> Option<&str> {
 
 fn value_in(parameter: &Node) -> Option<&Node> {
     if parameter.as_map().is_some() { VALUE_KEYS.iter().find_map(|key| parameter.get(key)) } else { Some(parameter) }
-}
-
-/// Whether a template takes its environment's name under this name.
-pub fn is_environment(name: &str) -> bool {
-    ["env", "environment", "environmentname", "stage", "stagename"].iter().any(|known| name.eq_ignore_ascii_case(known))
 }

@@ -5,7 +5,7 @@
 
 use ecow::EcoString;
 
-use super::parameters::{self, Parameters};
+use super::parameters::Parameters;
 use crate::input::Notes;
 use crate::parse::Store;
 use crate::tree::{Form, Node};
@@ -14,8 +14,6 @@ use crate::tree::{Form, Node};
 const OPENERS: &[&str] = &["${", "$(", "{{", "{%", "<%", "((", "#{"];
 /// The placeholders that may hold just a parameter's name. The last is ARM's.
 const NAMING: [(&str, &str); 5] = [("${{", "}}"), ("${", "}"), ("((", "))"), ("{{", "}}"), ("[parameters('", "')]")];
-/// How the Serverless Framework asks for the stage.
-const STAGES: [&str; 4] = ["${sls:stage}", "${opt:stage}", "${self:provider.stage}", "${self:custom.stage}"];
 /// One value follows no more parameters than this, which also ends a cycle.
 const MOST_STEPS: usize = 32;
 /// A text that is made from parameters is no longer than this.
@@ -24,8 +22,6 @@ const MOST_BYTES: usize = 1 << 16;
 pub struct Evaluator<'a> {
     pub store: &'a Store,
     pub parameters: Parameters<'a>,
-    /// The name by which the template knows the environment.
-    pub environment: Option<&'a str>,
     pub notes: &'a mut Notes,
     pub steps: usize,
 }
@@ -41,49 +37,18 @@ impl Evaluator<'_> {
         if self.steps > MOST_STEPS {
             return None;
         }
-        if node.form == Form::Tagged {
-            return self.intrinsic(self.store.document(node.span.file).tag_of(node)?, node);
-        }
-        if let [only] = node.entries() {
-            return self.intrinsic(only.key.name.trim_start_matches("Fn::"), &only.node);
-        }
-        if node.is_container() || node.is_null() {
+        if node.is_container() || node.is_null() || node.form == Form::Tagged {
             return None;
         }
         self.filled(&self.store.as_text(node))
     }
 
-    /// One of CloudFormation's intrinsic functions.
-    fn intrinsic(&mut self, name: &str, argument: &Node) -> Option<Node> {
-        match (name, argument.items()) {
-            ("Ref", []) => self.parameter(argument.as_str()?, argument),
-            ("Sub", []) => self.filled(&Node::text(argument.as_str()?, argument.span)),
-            ("FindInMap", [mapping, first, second, rest @ ..]) => {
-                let mapping = self.parameters.mapping(mapping.as_str()?)?;
-                // A key that a condition picks is nearly always the environment's name.
-                let first = self.text_of(first).or(self.environment.map(EcoString::from))?;
-                let found = mapping.get(&first)?.get(&self.text_of(second)?);
-                self.value(found.or_else(|| rest.first()?.get("DefaultValue"))?)
-            }
-            _ => None,
-        }
-    }
-
-    fn text_of(&mut self, node: &Node) -> Option<EcoString> {
-        self.value(node)?.value.to_text()
-    }
-
     fn filled(&mut self, written: &Node) -> Option<Node> {
-        let mut text = written.as_str()?.to_owned();
-        if let Some(environment) = self.environment {
-            text = STAGES.iter().fold(text, |text, stage| text.replace(stage, environment));
-        }
-
         let mut result = String::new();
         let mut used = Vec::new();
-        let mut rest = text.as_str();
+        let mut rest = written.as_str()?;
         while let Some(Placeholder { before, name, after }) = first_placeholder(rest) {
-            let value = self.parameter(name, written)?;
+            let value = self.parameter(name)?;
             if used.is_empty() && before.is_empty() && after.is_empty() {
                 return Some(value);
             }
@@ -107,24 +72,8 @@ impl Evaluator<'_> {
         Some(Node::text(result, written.span))
     }
 
-    fn parameter(&mut self, name: &str, user: &Node) -> Option<Node> {
-        if parameters::is_environment(name)
-            && let Some(environment) = self.environment
-        {
-            return Some(Node::text(environment, user.span));
-        }
-        let template = self.parameters.template;
-        let written = if let Some(path) = name.strip_prefix("self:") {
-            template.dig(&Vec::from_iter(path.split('.')))?
-        } else if let Some(name) = name.strip_prefix("param:") {
-            let of =
-                |stage| template.dig(&["stages", stage, "params", name]).or(template.dig(&["params", stage, name]));
-            of(self.environment?).or(of("default"))?
-        } else {
-            self.parameters.value(name)?
-        };
-
-        let value = self.value(written)?;
+    fn parameter(&mut self, name: &str) -> Option<Node> {
+        let value = self.value(self.parameters.value(name)?)?;
         self.notes.secrets.under_name(name, &value);
         if self.parameters.is_secret(name) {
             self.notes.secrets.hide(&value);

@@ -24,7 +24,6 @@ const ENTRY_KEYS: &[Known] = &[
     key("at", Takes::Text, "Where they are in the file, such as `app.containers[0].env`"),
     key("document", Takes::AtLeast(1), "Which of a YAML file's documents has them"),
     key("parameters", Takes::NAMES, "Files that give the file's placeholders their values; a later one wins"),
-    key("environment", Takes::Text, "The file's own name for the environment or stage"),
 ];
 
 struct Sources(Vec<Source>);
@@ -37,7 +36,6 @@ struct Source {
     /// It counts from 0.
     document: Option<usize>,
     parameters: Vec<FileRef>,
-    environment: Option<String>,
 }
 
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Deploys>>> {
@@ -48,7 +46,6 @@ pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn De
         sources.push(Source {
             document: PROJECT.optional(entry, "document", position)?,
             parameters: parameters.iter().map(|file| finder.one(file)).collect::<Checked<_>>()?,
-            environment: PROJECT.optional(entry, "environment", Shape::text)?.map(String::from),
             file: finder.one(PROJECT.needed(entry, "file")?)?,
             at: PROJECT.optional(entry, "at", Shape::text)?.unwrap_or_default().into(),
             span: entry.get("at").unwrap_or(entry).span,
@@ -88,8 +85,7 @@ impl Source {
         };
 
         let parameters = Parameters { template, files: &files };
-        let environment = self.environment.as_deref();
-        let mut evaluator = Evaluator { store: context.store, parameters, environment, notes, steps: 0 };
+        let mut evaluator = Evaluator { store: context.store, parameters, notes, steps: 0 };
         let mut variables = Vec::new();
         for entry in blocks::variables_in(block) {
             let value = evaluator.as_given(&entry.node);

@@ -2,34 +2,11 @@
 
 use super::container::{Container, Reading, Row, blocks, is_given};
 use crate::parse::Format;
-use crate::platform::ecs;
 use crate::platform::terraform::language::Traced;
+use crate::platform::{ecs, lambda};
 
 pub const ROWS: &[Row] =
     &[Row { kinds: &["aws_ecs_task_definition"], read: task }, Row { kinds: &["aws_lambda_function"], read: function }];
-
-/// From "Defined runtime environment variables" in the Lambda developer guide.
-const SET_BY_LAMBDA: &[&str] = &[
-    "AWS_ACCESS_KEY",
-    "AWS_ACCESS_KEY_ID",
-    "AWS_DEFAULT_REGION",
-    "AWS_EXECUTION_ENV",
-    "AWS_LAMBDA_FUNCTION_MEMORY_SIZE",
-    "AWS_LAMBDA_FUNCTION_NAME",
-    "AWS_LAMBDA_FUNCTION_VERSION",
-    "AWS_LAMBDA_INITIALIZATION_TYPE",
-    "AWS_LAMBDA_LOG_GROUP_NAME",
-    "AWS_LAMBDA_LOG_STREAM_NAME",
-    "AWS_LAMBDA_RUNTIME_API",
-    "AWS_REGION",
-    "AWS_SECRET_ACCESS_KEY",
-    "AWS_SESSION_TOKEN",
-    "LAMBDA_RUNTIME_DIR",
-    "LAMBDA_TASK_ROOT",
-    "TZ",
-    "_HANDLER",
-    "_X_AMZN_TRACE_ID",
-];
 
 fn task(reading: &mut Reading<'_, '_>) -> Vec<Container> {
     let body = reading.body();
@@ -65,7 +42,7 @@ fn function(reading: &mut Reading<'_, '_>) -> Vec<Container> {
     let body = reading.body();
     let mut container = reading.whole();
     container.image = body.get("image_uri").cloned();
-    container.automatic = SET_BY_LAMBDA.to_vec();
+    container.automatic = lambda::automatic_names();
     container.is_function = true;
 
     let environments = blocks(body, &["environment"]);
