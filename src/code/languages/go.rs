@@ -79,6 +79,11 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "const_spec" | "var_spec" | "parameter_declaration" => declare(to, node, fields(node, "name"), child("value")),
         "short_var_declaration" => declare(to, node, children(child("left")?), child("right")),
         "function_declaration" | "method_declaration" | "func_literal" => return Some(function(to, node)),
+        // Its initializer may hold the call that fills a struct.
+        "if_statement" => {
+            to.field(node, "initializer");
+            to.statement(node)?
+        }
         "import_spec" => import(to, node)?,
         _ => to.statement(node)?,
     };
@@ -131,10 +136,16 @@ fn import<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     let path = to.between_quotes(node.child_by_field_name("path")?);
     let name = match node.child_by_field_name("name") {
         Some(alias) => to.text(alias),
-        None => path.rsplit('/').find(|part| !is_major_version(part))?,
+        None => package_name(path)?,
     };
     to.import(name, to.expr(node, Syntax::Import(path.into())));
     Some(Syntax::Unknown)
+}
+
+/// The name that a package is expected to have: `go-envconfig` is `envconfig`, and `yaml.v3` is `yaml`.
+fn package_name(path: &str) -> Option<&str> {
+    let last = path.rsplit('/').find(|part| !is_major_version(part))?;
+    last.trim_start_matches("go-").split(['.', '-']).next()
 }
 
 fn is_major_version(part: &str) -> bool {

@@ -29,6 +29,9 @@ pub const FRONT_END: FrontEnd = FrontEnd {
 const ENDINGS: &[&str] = &["", ".ts", ".js", ".mts", ".mjs", ".cjs", ".tsx", "/index.ts", "/index.js"];
 /// The folders in which workspaces usually keep their packages.
 const WORKSPACE_FOLDERS: &[&str] = &["packages", "libs"];
+/// The functions that change the object which is their first argument.
+const MUTATING_FUNCTIONS: &[&str] =
+    &["Object.assign", "Object.defineProperties", "Object.defineProperty", "Reflect.deleteProperty", "Reflect.set"];
 /// A destructuring pattern is followed this far in.
 const DEEPEST_PATTERN: usize = 8;
 
@@ -115,6 +118,10 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "array" => Syntax::List(to.all(node)),
         "spread_element" => Syntax::Spread(to.first(node)?),
         "object" => object(to, node),
+        "unary_expression" if to.text(node).starts_with("delete ") => {
+            to.add_unknown_member(to.text(child("argument")?).split(['.', '[']).next()?, to.span(node));
+            to.operation(node)?
+        }
         "binary_expression" | "unary_expression" => to.operation(node)?,
         "member_expression" => {
             let object = object_of(to, node);
@@ -266,6 +273,13 @@ fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         && name.kind() == "string"
     {
         return Some(imported(to, name));
+    }
+
+    to.note_method(to.text(callee), to.span(node));
+    if MUTATING_FUNCTIONS.contains(&to.text(callee))
+        && let Some(target) = list.and_then(|list| list.named_child(0))
+    {
+        to.add_unknown_member(to.text(target), to.span(node));
     }
 
     let callee = to.lower(callee);

@@ -86,6 +86,7 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         }
         "generic_type" => Syntax::Call(to.first(node)?, Arguments::of(to.all(*children(node).get(1)?))),
         "call" => {
+            to.note_method(to.text(child("function")?), to.span(node));
             let callee = to.field(node, "function")?;
             let arguments = arguments(to, child("arguments"));
             return Some(to.call(node, callee, arguments));

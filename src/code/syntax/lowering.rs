@@ -10,6 +10,21 @@ use crate::source::{Source, Span};
 use crate::tree::{Key, Number, Value};
 
 const MAX_DEPTH: usize = 256;
+/// The methods that change a list or a dict in Python, and an array in JavaScript.
+const MUTATING_METHODS: &[&str] = &[
+    "add",
+    "append",
+    "clear",
+    "extend",
+    "insert",
+    "pop",
+    "push",
+    "remove",
+    "setdefault",
+    "splice",
+    "unshift",
+    "update",
+];
 
 /// Lowers one node by a language's rules. It gives nothing for a node that it has no rule for.
 pub type Rules = for<'a> fn(&mut Lowering<'a>, Node<'a>) -> Option<Expr>;
@@ -183,6 +198,18 @@ impl<'a> Lowering<'a> {
             && !matches!(*value.syntax, Syntax::Broken)
         {
             *value = Expr::new(at, Syntax::Unknown);
+        }
+    }
+
+    /// Notes a call of `name.method`. If that changes a list or an object in place, its content is no longer known.
+    pub fn note_method(&mut self, callee: &str, at: Span) {
+        let Some((name, method)) = callee.split_once('.') else { return };
+        if !MUTATING_METHODS.contains(&method) {
+            return;
+        }
+        self.add_unknown_member(name, at);
+        if self.value_mut(name).is_some_and(|value| matches!(*value.syntax, Syntax::List(_))) {
+            self.reassign(name, at);
         }
     }
 
