@@ -132,6 +132,11 @@ impl<'a> Evaluator<'a> {
         self.call(function.span, function, Arguments::default())
     }
 
+    /// What a function gives for these arguments.
+    pub fn result_for(&self, function: &Term, arguments: Arguments<Term>) -> Term {
+        self.call(function.span, function, arguments)
+    }
+
     /// Whether a function returns nothing but one of its arguments, so that all it can do is refuse.
     pub fn only_refuses(&self, function: &Term) -> bool {
         let Is::Function(own, _) = &*function.is else { return false };
@@ -350,6 +355,12 @@ impl<'a> Evaluator<'a> {
                 let links = [&links[..], &[Link::of_name(key)]].concat();
                 Some(Term::new(span, Is::Chain(package.clone(), links)))
             }
+            // In Go, a parameter of type `*library.T` has the methods of `T`.
+            Is::Instance(of, _) => of
+                .operands("pointer")
+                .and_then(<[Term]>::first)
+                .filter(|to| to.last_link().is_some())
+                .map(|to| self.member(span, to, key)),
             Is::Class(class) => {
                 let attribute = class.attributes.iter().find(|attribute| attribute.name.name == key.name);
                 attribute.and_then(|attribute| attribute.value.as_ref()).map(|value| self.value(value))

@@ -217,6 +217,11 @@ impl Term {
         self.one_or_many().iter().filter_map(Self::text)
     }
 
+    /// The text that it is, or the texts that it lists. There is nothing if any is computed.
+    pub fn all_texts(&self) -> Option<Vec<EcoString>> {
+        self.one_or_many().iter().map(|each| each.text().map(EcoString::from)).collect()
+    }
+
     pub fn paths(&self) -> Vec<PathBuf> {
         self.texts().map(PathBuf::from).collect()
     }
@@ -249,17 +254,13 @@ impl Term {
     /// The values of an enum, the items of a list, or else the term itself.
     pub fn choices(&self) -> Vec<Self> {
         match self.object() {
-            Some(members) => members.values(),
-            None => self.one_or_many().to_vec(),
+            Some(members) if members.others.is_empty() => members.values(),
+            _ => self.one_or_many().to_vec(),
         }
     }
 
     pub fn is_on(&self, option: &str) -> bool {
         self.get(option).and_then(Self::flag) == Some(true)
-    }
-
-    pub fn is_off(&self, option: &str) -> bool {
-        self.get(option).and_then(Self::flag) == Some(false)
     }
 
     pub fn class(&self) -> Option<&Rc<Class>> {
@@ -346,10 +347,5 @@ impl Link {
 
     pub fn keyword(&self, name: &str) -> Option<&Term> {
         self.arguments.as_ref()?.keyword(name)
-    }
-
-    /// Whether the argument at `position` is an object that turns `option` on.
-    pub fn turns_on(&self, position: usize, option: &str) -> bool {
-        self.argument(position).is_some_and(|options| options.is_on(option))
     }
 }

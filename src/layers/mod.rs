@@ -134,9 +134,14 @@ fn environment(
     let provided = provided::with_matching_names(simulated.provided, service);
     let process = handover.weak_variables.into_iter().chain(provided).chain(handover.variables).chain(simulated.set);
     let wiring = &service.loader.wiring;
+    let files: Vec<Vec<Variable>> = listed.env.iter().map(|file| Variable::all_in(file).collect()).collect();
+    let is_overridden = |variable: &Variable| {
+        wiring.env_files_win && files.iter().flatten().any(|own| own.name.name == variable.name.name)
+    };
+    let process = Environment::of(process.filter(|variable| !is_overridden(variable)));
     let sources = EnvFiles {
-        files: listed.env.iter().map(|file| Variable::all_in(file).collect()).collect(),
-        process: Environment::of(process),
+        files,
+        process,
         interpolates: plan.interpolate || wiring.interpolates,
         drops_empty: plan.empty_is_unset || wiring.drops_empty,
     };
@@ -163,7 +168,10 @@ fn file_layers(plan: &Plan, listed: &[ConfigFile], lookup: &mut Lookup<'_>) -> V
 /// The defaults that the target's variables turn on. A provided one turns validation off instead.
 fn switched_on<'a>(service: &'a Service, environment: &'a Environment) -> impl Iterator<Item = &'a Node> {
     service.loader.wiring.switched.iter().filter_map(|switched| {
-        let value = environment.get(&switched.variable)?.value.as_str()?;
+        let value = match environment.get(&switched.variable) {
+            Some(variable) => Some(variable.value.as_str()?),
+            None => None,
+        };
         (switched.is_on)(value).then_some(&switched.root)
     })
 }

@@ -50,6 +50,8 @@ pub struct Wiring {
     pub reads_files: bool,
     /// It is known to read no config file.
     pub reads_no_files: bool,
+    /// A `.env` file that the code loads overrides the process's variables.
+    pub env_files_win: bool,
     pub drops_empty: bool,
     pub interpolates: bool,
     pub switched: Vec<Switched>,
@@ -58,8 +60,17 @@ pub struct Wiring {
 /// Defaults that a variable turns on. If `root` is provided, it turns all checks off.
 pub struct Switched {
     pub variable: EcoString,
-    pub is_on: fn(&str) -> bool,
+    pub is_on: Box<ValueTest>,
     pub root: Node,
+}
+
+/// A test of a variable's value, which is given nothing if the variable is not set.
+type ValueTest = dyn Fn(Option<&str>) -> bool + Send + Sync;
+
+impl Switched {
+    pub fn new(variable: &str, is_on: impl Fn(Option<&str>) -> bool + Send + Sync + 'static, root: Node) -> Self {
+        Self { variable: variable.into(), is_on: Box::new(is_on), root }
+    }
 }
 
 /// Where a variable's name leads.

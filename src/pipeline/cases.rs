@@ -21,15 +21,16 @@ pub struct Siblings<'a, 'n> {
 impl Siblings<'_, '_> {
     /// The setting of the field `id`, by the branch that its sibling picks.
     pub fn setting(&self, site: &Site<'_>, id: FieldId, offered: &[Candidate<'_>], out: &mut Outcome) -> Setting {
-        self.in_chain(site, id, offered, 0, out)
+        self.in_chain(site, id, offered, &[id], out)
     }
 
+    /// `chain` has the members that wait for this one, and last this one itself.
     fn in_chain(
         &self,
         site: &Site<'_>,
         id: FieldId,
         offered: &[Candidate<'_>],
-        length: usize,
+        chain: &[FieldId],
         out: &mut Outcome,
     ) -> Setting {
         let field = &site.schema[id];
@@ -38,23 +39,24 @@ impl Siblings<'_, '_> {
         };
         let site = &site.of_field(field);
 
-        let Some(&branch) = self.position(site, cases, length).and_then(|position| branches.get(position)) else {
+        let Some(&branch) = self.position(site, cases, chain).and_then(|position| branches.get(position)) else {
             let given = offered.first().map(|winner| winner.given());
             return Setting { given, is_set: given.is_some(), ..Setting::new(id, State::Provided) };
         };
-        let mut setting = self.in_chain(site, branch, offered, length, out);
+        let mut setting = self.in_chain(site, branch, offered, chain, out);
         setting.history.get_or_insert_default().branches.push(branch);
         Setting { field: id, ..setting }
     }
 
     /// Which branch applies. There is no answer if the sibling's value is faulty or not known.
-    fn position(&self, site: &Site<'_>, cases: &Cases, length: usize) -> Option<usize> {
-        if length >= LONGEST_CHAIN {
+    fn position(&self, site: &Site<'_>, cases: &Cases, chain: &[FieldId]) -> Option<usize> {
+        if chain.len() > LONGEST_CHAIN {
             return None;
         }
         let (at, _, &id) = self.object.fields.get_full(&cases.sibling)?;
         // The sibling's faults are reported when its own turn comes.
-        let sibling = self.in_chain(site, id, &self.offered[at], length + 1, &mut Outcome::default());
+        let own = if chain.contains(&id) { last_branch(site, id) } else { id };
+        let sibling = self.in_chain(site, own, &self.offered[at], &[chain, &[id]].concat(), &mut Outcome::default());
 
         let holds = |case: &Case| match &sibling.state {
             State::Absent => Some(case.takes_absent),
@@ -69,5 +71,16 @@ impl Siblings<'_, '_> {
             }
         }
         Some(cases.tests.len())
+    }
+}
+
+/// A field that tests its own value gets that from the branch for all other cases.
+fn last_branch(site: &Site<'_>, id: FieldId) -> FieldId {
+    let field = &site.schema[id];
+    match &field.kind {
+        Kind::Union(branches) if field.handling.cases.is_some() => {
+            branches.last().map_or(id, |&last| last_branch(site, last))
+        }
+        _ => id,
     }
 }

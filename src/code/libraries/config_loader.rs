@@ -1,8 +1,10 @@
 //! Reads the `schema` call of @meltstudio/config-loader, and the options of its `load`.
 
+use super::options::Options;
 use super::zod::Zod;
 use super::{Clue, Declaration, Library, Subject};
-use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, NOT_KNOWN};
+use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, NOT_CONSTANT};
+use crate::code::evaluate::Evaluator;
 use crate::code::term::Term;
 use crate::parse::code::Language;
 use crate::schema::Kind;
@@ -22,88 +24,103 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let links = *subject.uses(&PACKAGE).first()?;
     let argument_of = |name| links.iter().find(|link| link.name == name)?.argument(0);
     let shape = argument_of("schema")?;
-    let options = argument_of("load");
+    let mut options = Options::of_object(argument_of("load"));
 
-    let is_off = |name| options.is_some_and(|options| options.is_off(name));
-    let reader = Reader { reads_variables: !is_off("env"), reads_flags: !is_off("args") };
-    let root = Draft::object_of(shape, shape.span, |term| reader.field(term));
+    let reader = Reader {
+        evaluator: subject.evaluator,
+        reads_variables: options.flag("env") != Some(false),
+        reads_flags: options.flag("args") != Some(false),
+    };
+    let mut root = Draft::object_of(shape, shape.span, |term| reader.field(term));
+    if let Some(defaults) = options.take("defaults") {
+        set_defaults(&mut root, &defaults);
+    }
 
     let mut declaration = Declaration::new(root, "config-loader");
-    declaration.wiring.reads_files = true;
-    if let Some(options) = options {
-        set_up(&mut declaration, options);
-    }
-    Some(declaration)
-}
-
-fn set_up(declaration: &mut Declaration, options: &Term) {
     if options.is_on("strict") {
         declaration.loader.turn_on("strict");
     }
-    let paths = |name| options.get(name).map(Term::paths).unwrap_or_default();
+    let mut paths = |name| options.take(name).map(|named| named.paths()).unwrap_or_default();
     // The first config file wins, but the last `.env` file does.
     declaration.wiring.files = paths("files").into_iter().rev().collect();
     declaration.wiring.env_files = paths("envFile");
+    declaration.wiring.reads_files = true;
+    options.ignore(&["dir"]);
+    options.finish(&mut declaration.root);
+    Some(declaration)
 }
 
-#[derive(Clone, Copy)]
-struct Reader {
+/// The `defaults` of `load` lie over the fields' own.
+fn set_defaults(draft: &mut Draft, defaults: &Term) {
+    if !draft.is_object() {
+        draft.set_default(defaults);
+        return;
+    }
+    if !defaults.is_whole_object() {
+        draft.make_all_optional();
+        draft.leave(defaults.span, NOT_CONSTANT);
+    }
+    for (name, member) in draft.each_member() {
+        if let Some(default) = defaults.get(name) {
+            set_defaults(member, default);
+        }
+    }
+}
+
+struct Reader<'a> {
+    evaluator: &'a Evaluator<'a>,
     reads_variables: bool,
     reads_flags: bool,
 }
 
-impl Reader {
-    fn field(self, term: &Term) -> Draft {
+impl Reader<'_> {
+    fn field(&self, term: &Term) -> Draft {
         let Some(call) = term.last_link_from(&PACKAGE) else { return Draft::unknown(term.span) };
         let span = call.span;
-        let options = call.argument(0);
-        let mut draft = match (call.name.as_str(), options.and_then(|options| options.get("item"))) {
+        let mut options = Options::of_object(call.argument(0));
+        let mut draft = match (call.name.as_str(), options.take("item")) {
             ("string", _) => Draft::new(Kind::String, span),
             ("number", _) => Draft::new(Kind::Number, span),
             ("bool", _) => Draft::new(Kind::Bool, span),
-            ("array", Some(item)) => Draft::list(self.field(item), span),
-            ("object", Some(item)) => Draft::object_of(item, span, |term| self.field(term)),
+            ("array", Some(item)) => Draft::list(self.field(&item), span),
+            ("object", Some(item)) => Draft::object_of(&item, span, |term| self.field(term)),
             _ => Draft::unknown(span),
         };
-        if let Some(options) = options {
-            self.apply_options(&mut draft, &call.name, options);
-        }
+        self.apply_options(&mut draft, options);
         draft
     }
 
-    fn apply_options(self, draft: &mut Draft, type_name: &str, options: &Term) {
-        if !options.is_whole_object() {
-            draft.leave(options.span, NOT_KNOWN);
-        }
-        if type_name != "object"
-            && options.is_on("required")
-            && let Some(required) = options.entry("required")
+    fn apply_options(&self, draft: &mut Draft, mut options: Options) {
+        if let Some(span) = options.place_if("required", true)
+            && !draft.is_object()
         {
-            draft.require(required.span);
+            draft.require(span);
         }
-        if let Some(default) = options.get("defaultValue") {
-            draft.set_default(default);
+        if let Some(default) = options.take("defaultValue") {
+            draft.set_default(&default);
         }
-        if let Some(values) = options.get("oneOf") {
+        if let Some(values) = options.take("oneOf") {
             draft.allow_only(values.one_or_many(), values.span);
         }
-        if let Some(validator) = options.get("validate") {
-            validate(draft, validator);
+        if let Some(validator) = options.take("validate") {
+            validate(self.evaluator, draft, &validator);
         }
 
+        let variable = options.constant("env", Term::key);
         if self.reads_variables {
-            draft.field.env.extend(options.get("env").and_then(Term::key));
+            draft.field.env.extend(variable);
         }
-        draft.field.cli = Some(self.reads_flags && options.is_on("cli"));
-        draft.field.sensitive = options.is_on("sensitive");
-        draft.describe(options.get("help"));
+        draft.field.cli = Some(options.is_on("cli") && self.reads_flags);
+        draft.field.sensitive = options.take("sensitive").is_some_and(|flag| flag.flag() != Some(false));
+        draft.describe(options.take("help").as_ref());
+        options.finish(draft);
     }
 }
 
 /// A validator may be of any Standard Schema library. Only Zod's are read.
-fn validate(draft: &mut Draft, validator: &Term) {
+fn validate(evaluator: &Evaluator<'_>, draft: &mut Draft, validator: &Term) {
     // What is not Zod's comes back with no type.
-    let mut asked = Zod { is_version_3: false, converts: true }.field(validator);
+    let mut asked = Zod { evaluator, is_version_3: false, converts: true }.field(validator);
     let has_same_type = (asked.is_text() && draft.is_text()) || (asked.is_number() && draft.is_number());
     if !has_same_type {
         draft.leave(validator.span, CHECKED_BY_FUNCTION);

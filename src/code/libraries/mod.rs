@@ -3,11 +3,14 @@
 mod class_validator;
 mod config_loader;
 mod convict;
+mod drafts;
 mod envalid;
+mod functions;
 mod go;
 mod joi;
 mod library;
 mod node;
+mod options;
 mod pydantic;
 mod zod;
 
@@ -23,6 +26,9 @@ pub const LIBRARIES: &[Library] = &[
     zod::LIBRARY,
     class_validator::LIBRARY,
     go::viper::LIBRARY,
+    go::cleanenv::LIBRARY,
+    go::kelseyhightower::LIBRARY,
+    go::sethvargo::LIBRARY,
     go::caarlos0::LIBRARY,
 ];
 

@@ -1,143 +1,214 @@
 //! Reads a struct that caarlos0/env fills.
 
 use ecow::{EcoString, eco_format};
-use heck::ToShoutySnakeCase;
 
-use super::structs::{self, Filling, MAX_NESTING, Types, tag};
-use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts};
+use super::filling::{CAARLOS0, Filling};
+use super::structs::{self, MAX_NESTING, StructField};
+use super::types::{Dialect, Types};
+use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts, UNKNOWN_OPTION};
 use crate::code::evaluate::Evaluator;
+use crate::code::libraries::options::Options;
 use crate::code::libraries::{Clue, Declaration, Library, Subject};
-use crate::code::syntax::{Attribute, Class};
+use crate::code::syntax::Class;
 use crate::code::term::Term;
 use crate::parse::code::Language;
 use crate::schema::{Empty, Opacity};
 use crate::source::Span;
-use crate::tree::{Key, Node};
+use crate::tree::Key;
 
-const MODULE: &str = "github.com/caarlos0/env";
+const DIALECT: Dialect = Dialect { int_bits: 32, parsers: &["UnmarshalText"], has_text_bytes: false };
 
 pub const LIBRARY: Library = Library {
     titles: &["caarlos0/env"],
     language: Language::Go,
-    clues: &[Clue::anywhere(&[&[MODULE], &["env:\""]]), Clue::in_settings_file(&[&["env:\""]]).with_dependency(MODULE)],
+    clues: &[Clue::anywhere(&[&[CAARLOS0.module]]), Clue::anywhere(&[&["env:\""]]).with_dependency(CAARLOS0.module)],
     checks_other_data: false,
     is_declared_in_parts: false,
     read,
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let class = structs::struct_of(subject.term)?;
-    let filling = Filling::find(subject, class, MODULE);
-    if filling.is_none() && !structs::has_tag(subject.evaluator, class, "env", 0) {
-        return None;
-    }
-    let filling = filling.unwrap_or_default();
-
-    let options = filling.arguments().find_map(|argument| argument.last_link_named("Options"));
-    let option = |name| options.and_then(|options| options.keyword(name));
-    let is_on = |name| option(name).and_then(Term::flag) == Some(true);
+    let filling = CAARLOS0.find(subject)?;
+    let mut options = options_of(&filling);
+    let requires_all = options.take("RequiredIfNoDef");
     let reader = Reader {
         evaluator: subject.evaluator,
-        names_by_field: is_on("UseFieldNameByDefault"),
-        requires_all: is_on("RequiredIfNoDef"),
+        filling: &filling,
+        names_by_field: options.is_on("UseFieldNameByDefault"),
+        requires_all: requires_all.as_ref().and_then(Term::flag) == Some(true),
+        name_tag: options.text("TagName").unwrap_or("env".into()),
+        prefix_tag: options.text("PrefixTagName").unwrap_or("envPrefix".into()),
+        default_tag: options.text("DefaultValueTagName").unwrap_or("envDefault".into()),
+        parsers: options.take("FuncMap").map(|parsers| parsers.span),
     };
-    let mut root = reader.object(class, option("Prefix").and_then(Term::text).unwrap_or_default(), 0);
-    filling.set_defaults(&mut root);
+    let mut root = reader.object(&filling.class, filling.value(), &options.text("Prefix").unwrap_or_default(), 0);
 
-    if filling.call.is_empty() {
-        root.leave(class.name.span, "no call of caarlos0/env fills it, so the loader is a guess");
+    // It can only ask for more, so all else is still checked.
+    if let Some(computed) = requires_all.filter(|flag| flag.flag().is_none()) {
+        root.leave(computed.span, NOT_CONSTANT);
     }
-    let computed_prefix = option("Prefix").filter(|prefix| prefix.text().is_none());
-    for unread in ["FuncMap", "Environment", "TagName"].into_iter().filter_map(option).chain(computed_prefix) {
-        root.leave(unread.span, NOT_CONSTANT);
+    if let Some(parsers) = reader.parsers {
+        root.leave(parsers, CHANGED_BY_FUNCTION);
     }
+    options.ignore(&["OnSet"]);
+    options.finish(&mut root);
+    Some(filling.declaration(&CAARLOS0, root, "go-env"))
+}
 
-    let mut declaration = Declaration::new(root, "go-env");
-    declaration.wiring.env_files = filling.env_files();
-    Some(declaration)
+/// The struct comes first, and all after it is options.
+fn options_of(filling: &Filling) -> Options {
+    let mut options = Options::default();
+    for given in filling.arguments().iter().skip(1) {
+        match given.last_link_from(&[CAARLOS0.module]).filter(|link| link.name == "Options") {
+            Some(literal) => options.add_keywords(literal),
+            None => options.add_computed(given.span),
+        }
+    }
+    options
 }
 
 struct Reader<'a> {
     evaluator: &'a Evaluator<'a>,
+    filling: &'a Filling,
     names_by_field: bool,
     requires_all: bool,
+    name_tag: EcoString,
+    prefix_tag: EcoString,
+    default_tag: EcoString,
+    /// Where the code gives parsers for types of its own.
+    parsers: Option<Span>,
+}
+
+/// A field's `env` tag, taken apart.
+struct EnvTag {
+    name: EcoString,
+    options: Vec<EcoString>,
+    span: Span,
+}
+
+impl EnvTag {
+    fn has(&self, option: &str) -> bool {
+        self.options.iter().any(|own| own == option)
+    }
 }
 
 impl Reader<'_> {
-    fn object(&self, class: &Class, prefix: &str, depth: usize) -> Draft {
+    fn object(&self, class: &Class, value: Option<&Term>, prefix: &str, depth: usize) -> Draft {
         if depth > MAX_NESTING {
             return Draft::unknown(class.name.span);
         }
         let mut object = Draft::object(class.name.span);
-        for attribute in structs::exported(class) {
-            let tag = |name| tag(self.evaluator, attribute, name);
-            let inner_prefix = eco_format!("{prefix}{}", tag("envPrefix").map(|own| own.name).unwrap_or_default());
-            let of_struct = |inner: &Class| self.object(inner, &inner_prefix, depth + 1);
-            let separator = tag("envSeparator").map(|own| own.name);
-            let draft =
-                Types { evaluator: self.evaluator, int_bits: 32, separator, of_struct: &of_struct }.field(attribute);
-
-            if draft.is_object() && attribute.is_embedded {
-                object.absorb(draft);
-            } else if draft.is_object() {
-                object.add(&attribute.name, draft);
-            } else if let Some(variable) = self.variable(draft, attribute, prefix) {
-                object.add(&attribute.name, variable);
+        for mut field in structs::fields_of(self.evaluator, class, value) {
+            if let Some(draft) = self.field(&mut field, prefix, depth) {
+                field.add_to(&mut object, draft);
             }
         }
         object
     }
 
     /// Gives nothing for a field that no variable sets.
-    fn variable(&self, mut draft: Draft, attribute: &Attribute, prefix: &str) -> Option<Draft> {
-        // A slice of structs is set by numbered variables, which are not read.
-        if matches!(&draft.parts, Parts::List(item, _) if item.is_object()) {
-            return Some(Draft::unknown(attribute.name.span));
+    fn field(&self, field: &mut StructField, prefix: &str, depth: usize) -> Option<Draft> {
+        let tag = self.env_tag(field);
+        if tag.name == "-" || tag.has("-") {
+            return None;
         }
-
-        let tag = |name| tag(self.evaluator, attribute, name);
-        let written = tag("env").unwrap_or(Key::new("", attribute.name.span));
-        let (own_name, options) = written.name.split_once(',').unwrap_or((&written.name, ""));
-        let name: EcoString = match own_name {
-            "" if self.names_by_field => attribute.name.name.to_shouty_snake_case().into(),
-            "" | "-" => return None,
-            name => name.into(),
+        let inner_prefix =
+            eco_format!("{prefix}{}", field.tag(&self.prefix_tag).map(|own| own.name).unwrap_or_default());
+        let separator = field.tag("envSeparator");
+        let types = Types {
+            evaluator: self.evaluator,
+            dialect: &DIALECT,
+            separator: separator.as_ref().map(|own| own.name.clone()).filter(|own| !own.is_empty()),
+            of_struct: &|inner| self.object(inner, field.preset.as_ref(), &inner_prefix, depth + 1),
         };
-        draft.field.env = vec![Key::new(eco_format!("{prefix}{name}"), written.span)];
+        let mut draft = types.field(field);
 
-        if self.requires_all {
-            draft.require(written.span);
+        let has_own_parser = self.parsers.is_some() && field.of_type.operands("named").is_some();
+        if tag.name.is_empty() || (draft.is_object() && !has_own_parser) || (self.names_by_field && field.is_foreign())
+        {
+            return self.section(field, &tag, draft);
         }
-        for option in options.split(',') {
-            apply_option(&mut draft, option, written.span);
+        // A slice of structs is set by numbered variables, which are not read.
+        if has_own_parser || matches!(&draft.parts, Parts::List(item, _) if item.is_object()) {
+            draft = Draft::unknown(field.type_span);
         }
-        if let Some(default) = tag("envDefault") {
-            set_default(&mut draft, default);
-        }
-
         // A map with separators of its own is not taken apart.
-        let item_separator = if matches!(draft.parts, Parts::Map(_)) { tag("envSeparator") } else { None };
-        if let Some(separator) = tag("envKeyValSeparator").or(item_separator) {
+        let item_separator = if matches!(draft.parts, Parts::Map(_)) { separator } else { None };
+        if let Some(separator) = field.tag("envKeyValSeparator").or(item_separator) {
             draft.hide(Opacity::Whole, separator.span, NOT_KNOWN);
         }
-        Some(draft)
+        Some(self.variable(field, &tag, prefix, draft))
     }
-}
 
-fn apply_option(draft: &mut Draft, option: &str, span: Span) {
-    match option {
-        "required" => draft.require(span),
-        "notEmpty" => {
-            draft.require(span);
-            draft.field.handling.empty = Empty::Refused;
+    fn env_tag(&self, field: &mut StructField) -> EnvTag {
+        let written = field.tag(&self.name_tag).unwrap_or(Key::new("", field.name.span));
+        let mut parts = written.name.split(',').map(EcoString::from);
+        let mut name = parts.next().unwrap_or_default();
+        if name.is_empty() && self.names_by_field {
+            name = name_of_field(&field.name.name);
         }
-        "file" | "expand" => draft.hide(Opacity::Whole, span, CHANGED_BY_FUNCTION),
-        _ => {}
+        EnvTag { name, options: parts.filter(|option| !option.is_empty()).collect(), span: written.span }
+    }
+
+    /// Reads a field that has no variable of its own, but may hold others that do. A nil pointer is passed over.
+    fn section(&self, field: &StructField, tag: &EnvTag, mut draft: Draft) -> Option<Draft> {
+        let is_nil = field.is_pointer() && field.preset.is_none() && !tag.has("init");
+        if is_nil && !(draft.is_object() && self.filling.may_assign(self.evaluator, &field.name.name)) {
+            return None;
+        }
+        if is_nil {
+            draft.doubt(field.type_span, "this pointer is filled only if the code has set it before");
+        }
+        match &draft.parts {
+            Parts::Object(..) => Some(draft),
+            Parts::List(item, _) if item.is_object() => Some(field.unseen_struct()),
+            _ => field.is_foreign().then(|| field.unseen_struct()),
+        }
+    }
+
+    fn variable(&self, field: &mut StructField, tag: &EnvTag, prefix: &str, mut draft: Draft) -> Draft {
+        let span = tag.span;
+        draft.field.env = vec![Key::new(eco_format!("{prefix}{}", tag.name), span)];
+        let default = field.tag(&self.default_tag);
+        if default.is_none() && (self.requires_all || tag.has("required")) {
+            draft.require(span);
+        }
+        if let Some(default) = default {
+            structs::set_text_default(&mut draft, default);
+        }
+
+        for option in &tag.options {
+            match option.as_str() {
+                "required" | "unset" | "init" => {}
+                "notEmpty" if draft.field.has_default() => {}
+                "notEmpty" => {
+                    draft.require(span);
+                    draft.field.handling.empty = Empty::Refused;
+                }
+                "file" | "expand" => {
+                    draft.hide(Opacity::Whole, span, CHANGED_BY_FUNCTION);
+                    if draft.field.has_default() {
+                        draft.compute_default(span, CHANGED_BY_FUNCTION);
+                    }
+                }
+                _ => draft.give_up(span, UNKNOWN_OPTION),
+            }
+        }
+        field.keep_preset(&mut draft);
+        draft
     }
 }
 
-fn set_default(draft: &mut Draft, default: Key) {
-    draft.make_optional();
-    draft.field.handling.empty = Empty::Value;
-    draft.field.default = if default.name.is_empty() { None } else { Some(Node::text(default.name, default.span)) };
+/// A word starts at each capital, other than the last letter, that has a small letter before or after it.
+fn name_of_field(field: &str) -> EcoString {
+    let letters: Vec<char> = field.chars().collect();
+    let mut name = EcoString::new();
+    for (at, &letter) in letters.iter().enumerate().filter(|(_, letter)| **letter != '_') {
+        let is_inner = !name.is_empty() && at + 1 < letters.len();
+        if is_inner && letter.is_uppercase() && (letters[at + 1].is_lowercase() || letters[at - 1].is_lowercase()) {
+            name.push('_');
+        }
+        name.extend(letter.to_uppercase());
+    }
+    name
 }

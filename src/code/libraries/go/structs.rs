@@ -1,25 +1,117 @@
-//! What Go's libraries share: structs, their tags, the types of their fields, and the calls that fill them.
+//! A Go struct's fields, with their tags and the values that they hold before a library fills them.
 
-use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use ecow::EcoString;
-use foldhash::HashSet;
-use memchr::memmem;
+use ecow::eco_format;
 
-use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, Parts};
+use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN};
 use crate::code::evaluate::{Evaluator, FIELD_COST};
-use crate::code::languages;
-use crate::code::libraries::Subject;
-use crate::code::syntax::{Attribute, Class};
-use crate::code::term::{Is, Link, Term};
-use crate::parse::code::Language;
-use crate::schema::Kind;
-use crate::schema::step::Comparison;
-use crate::source::{FileId, Files, Span, paths};
-use crate::tree::Key;
+use crate::code::libraries::options::Options;
+use crate::code::syntax::{Attribute, Class, Named};
+use crate::code::term::{Is, Term};
+use crate::source::Span;
+use crate::tree::{Key, Node, Value};
 
 pub const MAX_NESTING: usize = 12;
+/// The tags of encoders and of documentation tools, which have no say in how a field is filled.
+const INERT_TAGS: &[&str] = &[
+    "bson",
+    "comment",
+    "db",
+    "desc",
+    "description",
+    "doc",
+    "edn",
+    "example",
+    "help",
+    "json",
+    "jsonschema",
+    "log",
+    "mapstructure",
+    "mask",
+    "protobuf",
+    "toml",
+    "usage",
+    "xml",
+    "yaml",
+];
+
+/// One field that a library can set.
+pub struct StructField {
+    pub name: Key,
+    pub is_embedded: bool,
+    pub of_type: Term,
+    pub type_span: Span,
+    /// The tags that have not been taken yet.
+    pub tags: Options,
+    /// What the struct's literal gives it.
+    pub preset: Option<Term>,
+}
+
+impl StructField {
+    /// Takes a tag's value, such as `PORT` in `env:"PORT"`.
+    pub fn tag(&mut self, name: &str) -> Option<Key> {
+        self.tags.take(name)?.key()
+    }
+
+    pub fn is_pointer(&self) -> bool {
+        self.of_type.operands("pointer").is_some()
+    }
+
+    /// Whether its type is another module's, and so may be a struct with tags of its own.
+    pub fn is_foreign(&self) -> bool {
+        let mut of_type = &self.of_type;
+        while let Some([.., inner]) = of_type.operands("pointer").or(of_type.operands("named")) {
+            of_type = inner;
+        }
+        // Only the standard library's paths have no dot in their first part.
+        matches!(&*of_type.is, Is::Chain(path, _) if path.split('/').next().is_some_and(|host| host.contains('.')))
+    }
+
+    /// Stands for the variables of a struct that is not in the repository.
+    pub fn unseen_struct(&self) -> Draft {
+        Draft::any(self.type_span).with(|draft| draft.leave(self.type_span, MORE_FIELDS))
+    }
+
+    /// Makes the preset the default of a field that has none.
+    pub fn keep_preset(&self, draft: &mut Draft) {
+        if let Some(preset) = &self.preset
+            && !draft.is_object()
+            && !draft.is_required()
+            && !draft.field.has_default()
+        {
+            set_default(draft, preset);
+        }
+    }
+
+    /// Adds the field to `object`. A tag that is left is another library's, which may ask more of the value.
+    pub fn add_to(mut self, object: &mut Draft, mut draft: Draft) {
+        if let Some(rules) = self.tags.take("validate") {
+            draft.leave(rules.span, CHECKED_BY_FUNCTION);
+        }
+        self.tags.ignore(INERT_TAGS);
+        if let Some((span, _)) = self.tags.unread() {
+            draft.leave(span, NOT_KNOWN);
+        }
+
+        if self.is_embedded && draft.is_object() && !hides_a_member(object, &mut draft) {
+            object.absorb(draft);
+        } else {
+            object.add(&self.name, draft);
+        }
+    }
+}
+
+/// Two embedded structs may each have a field of one name, with a variable of its own.
+fn hides_a_member(object: &Draft, embedded: &mut Draft) -> bool {
+    embedded
+        .each_member()
+        .any(|(name, member)| object.member(name).is_some_and(|own| first_variable(own) != first_variable(member)))
+}
+
+fn first_variable(draft: &Draft) -> Option<&str> {
+    draft.field.env.first().map(|variable| variable.name.as_str())
+}
 
 /// The struct that a type, a pointer to it or a value of it comes to.
 pub fn struct_of(term: &Term) -> Option<&Rc<Class>> {
@@ -31,215 +123,102 @@ pub fn struct_of(term: &Term) -> Option<&Rc<Class>> {
     }
 }
 
-/// The value of one key of a field's tag, such as `PORT` in `env:"PORT"`.
-pub fn tag(evaluator: &Evaluator<'_>, attribute: &Attribute, name: &str) -> Option<Key> {
-    let span = attribute.tag?;
+/// The exported fields of a struct. `value` is what it holds before it is filled.
+pub fn fields_of(evaluator: &Evaluator<'_>, class: &Class, value: Option<&Term>) -> Vec<StructField> {
+    let preset = |name: &str| match &*value?.is {
+        Is::Instance(_, values) => values.keyword(name).cloned(),
+        _ => None,
+    };
+    let is_exported = |field: &&Attribute| field.is_embedded || field.name.name.starts_with(char::is_uppercase);
+
+    let mut fields = Vec::new();
+    for attribute in class.attributes.iter().filter(is_exported) {
+        let Some(annotation) = &attribute.annotation else { continue };
+        fields.push(StructField {
+            name: attribute.name.clone(),
+            is_embedded: attribute.is_embedded,
+            of_type: evaluator.value(annotation),
+            type_span: annotation.span,
+            tags: attribute.tag.map(|span| tags_at(evaluator, span)).unwrap_or_default(),
+            preset: preset(&attribute.name.name),
+        });
+    }
+    fields
+}
+
+/// Reads `key:"value" other:"value"` as `reflect.StructTag` does, which stops at the first fault.
+fn tags_at(evaluator: &Evaluator<'_>, span: Span) -> Options {
     let written = evaluator.store.written(span);
-    let opener = format!("{name}:\"");
-    let (key_start, _) = written.match_indices(&opener).find(|(at, _)| written[..*at].ends_with(['`', ' ', '\t']))?;
-
-    let start = key_start + opener.len();
-    let rest = &written[start..];
-    let (length, _) = rest.match_indices('"').find(|(at, _)| !rest[..*at].ends_with('\\'))?;
-    Some(Key::new(rest[..length].replace("\\\"", "\""), span.part(start..start + length)))
+    let mut tags = Options::default();
+    let mut rest = written.strip_prefix('`').unwrap_or(&written).trim_start();
+    while let Some((name, after)) = rest.split_once(":\"").filter(|(name, _)| !name.contains([' ', '"', '\\']))
+        && let Some(length) = closing_quote(after)
+    {
+        let start = written.len() - after.len();
+        let value_span = span.part(start..start + length);
+        let text = after[..length].replace("\\\"", "\"").replace("\\\\", "\\");
+        let value = Term::new(value_span, Is::Literal(Value::String(text.into())));
+        if tags.peek(name).is_none() {
+            tags.set(Named { key: Key::new(name, value_span), value, span: value_span });
+        }
+        rest = after[length + 1..].trim_start();
+    }
+    if !matches!(rest, "`" | "") {
+        tags.add_computed(span);
+    }
+    tags
 }
 
-/// The fields that a library can set.
-pub fn exported(class: &Class) -> impl Iterator<Item = &Attribute> {
-    class
-        .attributes
-        .iter()
-        .filter(|attribute| attribute.is_embedded || attribute.name.name.starts_with(char::is_uppercase))
+fn closing_quote(text: &str) -> Option<usize> {
+    let is_escaped = |at: usize| text[..at].bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
+    text.match_indices('"').map(|(at, _)| at).find(|&at| !is_escaped(at))
 }
 
-/// Whether any field of the struct, or of one inside it, has this tag.
-pub fn has_tag(evaluator: &Evaluator<'_>, class: &Class, name: &str, depth: usize) -> bool {
-    for attribute in exported(class) {
-        if tag(evaluator, attribute, name).is_some() {
-            return true;
-        }
-        if let Some(annotation) = &attribute.annotation
-            && depth < MAX_NESTING
-            && evaluator.spend(FIELD_COST)
-            && let Some(inner) = struct_of(&evaluator.value(annotation))
-            && has_tag(evaluator, inner, name, depth + 1)
-        {
-            return true;
-        }
-    }
-    false
-}
-
-/// Where a library fills a struct. Both parts are empty if no such place is found.
-#[derive(Default)]
-pub struct Filling {
-    /// The chain that fills the struct, such as `env.Parse(&config)`.
-    pub call: Vec<Link>,
-    /// All calls in the package of that one. They may set the library up.
-    pub package_calls: Rc<[Term]>,
-}
-
-impl Filling {
-    /// Looks in the struct's own package first, and then in each other package of the module that names it.
-    pub fn find(subject: &Subject<'_>, class: &Class, library: &str) -> Option<Self> {
-        let evaluator = subject.evaluator;
-        if let Some(filling) = Self::in_package_of(evaluator, subject.file.id, class, library) {
-            return Some(filling);
-        }
-
-        let files = &evaluator.store.files;
-        let own_folder = paths::folder_of(&subject.file.path);
-        let module = languages::go_module_around(files, own_folder)?;
-        let paths = files.unignored(module.folder, |folder| !folder.ends_with("vendor")).files;
-        let mut searched = HashSet::from_iter([own_folder]);
-        for path in &paths {
-            let folder = paths::folder_of(path);
-            if searched.contains(folder) || !mentions(files, path, &[library, &class.name.name]) {
-                continue;
-            }
-            let Some(file) = evaluator.sources.load(path) else { continue };
-            if let Some(filling) = Self::in_package_of(evaluator, file.id, class, library) {
-                return Some(filling);
-            }
-            searched.insert(folder);
-        }
-        None
-    }
-
-    fn in_package_of(evaluator: &Evaluator<'_>, file: FileId, class: &Class, library: &str) -> Option<Self> {
-        let package_calls = evaluator.calls_in_package_of(file);
-        let call = package_calls.iter().filter_map(|call| call.from(&[library])).find(|links| fills(links, class))?;
-        Some(Self { call: call.to_vec(), package_calls })
-    }
-
-    pub fn arguments(&self) -> impl Iterator<Item = &Term> {
-        self.call.iter().flat_map(Link::listed)
-    }
-
-    /// The `.env` files that godotenv loads, the weakest first.
-    pub fn env_files(&self) -> Vec<PathBuf> {
-        let mut files = Vec::new();
-        for load in self.package_calls.iter().filter_map(|call| call.last_link_from(&["github.com/joho/godotenv"])) {
-            if load.listed().is_empty() {
-                files.push(".env".into());
-            }
-            files.extend(load.listed().iter().filter_map(Term::text).map(PathBuf::from));
-        }
-        files.reverse();
-        files
-    }
-
-    /// What the struct holds before it is filled becomes its fields' defaults.
-    pub fn set_defaults(&self, root: &mut Draft) {
-        for argument in self.arguments() {
-            let Is::Instance(_, values) = &*argument.is else { continue };
-            for preset in &values.named {
-                for (name, member) in root.each_member() {
-                    let is_open = member.field.default.is_none() && !member.is_required();
-                    if is_open && name.eq_ignore_ascii_case(&preset.key.name) {
-                        member.set_default(&preset.value);
-                    }
-                }
-            }
-        }
-    }
-}
-
-fn fills(call: &[Link], class: &Class) -> bool {
-    let filling = call.iter().filter(|link| link.name.starts_with("Parse") || link.name.starts_with("Unmarshal"));
-    filling.flat_map(Link::listed).filter_map(struct_of).any(|given| given.name.span == class.name.span)
-}
-
-/// Whether `path` is a Go file that has all of these words.
-fn mentions(files: &Files, path: &Path, words: &[&str]) -> bool {
-    if Language::of(path) != Some(Language::Go) {
+/// Whether any field of the struct, or of one inside it, has one of these tags.
+pub fn has_tag(evaluator: &Evaluator<'_>, class: &Class, names: &[&str], depth: usize) -> bool {
+    if depth > MAX_NESTING || !evaluator.spend(FIELD_COST) {
         return false;
     }
-    files.read(path).is_ok_and(|bytes| words.iter().all(|word| memmem::find(&bytes, word.as_bytes()).is_some()))
+    fields_of(evaluator, class, None).iter().any(|field| {
+        names.iter().any(|name| field.tags.peek(name).is_some())
+            || struct_of(&field.of_type).is_some_and(|inner| has_tag(evaluator, inner, names, depth + 1))
+    })
 }
 
-/// Reads Go's types as one library does.
-pub struct Types<'a> {
-    pub evaluator: &'a Evaluator<'a>,
-    /// How many bits of an `int` the library reads.
-    pub int_bits: u32,
-    /// What the text of a slice is split at.
-    pub separator: Option<EcoString>,
-    pub of_struct: &'a dyn Fn(&Class) -> Draft,
-}
-
-impl Types<'_> {
-    pub fn field(&self, attribute: &Attribute) -> Draft {
-        let mut draft = match &attribute.annotation {
-            Some(written) if self.evaluator.spend(FIELD_COST) => self.of(&self.evaluator.value(written), written.span),
-            Some(written) => Draft::unknown(written.span),
-            None => Draft::unknown(attribute.name.span),
-        };
-        if let Some(rules) = tag(self.evaluator, attribute, "validate") {
-            draft.leave(rules.span, CHECKED_BY_FUNCTION);
+/// Makes a value in the code the default. A duration such as `5 * time.Second` becomes its text.
+pub fn set_default(draft: &mut Draft, value: &Term) {
+    draft.field.handling.unknown_default = None;
+    match duration(value) {
+        Some((count, unit)) if draft.field.has_format("duration") => {
+            set_text_default(draft, Key::new(eco_format!("{count}{unit}"), value.span));
         }
-        draft
-    }
-
-    fn of(&self, term: &Term, span: Span) -> Draft {
-        match &*term.is {
-            Is::Class(class) => (self.of_struct)(class),
-            Is::Operation(how, inner) => match (how.as_str(), &inner[..]) {
-                ("named", [name, _]) if self.parses_itself(name) => Draft::unknown(span),
-                ("named", [_, inner]) => self.of(inner, span),
-                ("pointer", [inner]) => self.of(inner, span).with(|draft| draft.field.nullable = true),
-                ("slice", [item]) if item.built_in() == Some("byte") => Draft::new(Kind::String, span),
-                ("slice", [item]) => {
-                    Draft::of(Parts::List(Box::new(self.of(item, span)), self.separator.clone()), span)
-                }
-                ("map", [_, values]) => Draft::map(self.of(values, span), span),
-                _ => Draft::unknown(span),
-            },
-            _ => self.named(term, span).unwrap_or_else(|| Draft::unknown(span)),
-        }
-    }
-
-    fn parses_itself(&self, name: &Term) -> bool {
-        let sources = &self.evaluator.sources;
-        let namespace = sources.namespace(&sources.package_of(name.span.file));
-        namespace.has_method(name.text().unwrap_or_default(), "UnmarshalText")
-    }
-
-    /// Reads a type of the language or its standard library.
-    fn named(&self, term: &Term, span: Span) -> Option<Draft> {
-        Some(match term.last_link_from(&["", "time", "net/url"])?.name.as_str() {
-            "string" => Draft::new(Kind::String, span),
-            "bool" => Draft::new(Kind::Bool, span),
-            "float32" | "float64" => Draft::new(Kind::Number, span),
-            "any" => Draft::any(span),
-            "Duration" => Draft::formatted("duration", span),
-            "URL" => Draft::formatted("url", span),
-            name => match name.strip_prefix("uint") {
-                Some(digits) => unsigned(self.bits(digits)?, span),
-                None => signed(self.bits(name.strip_prefix("int")?)?, span),
-            },
-        })
-    }
-
-    fn bits(&self, digits: &str) -> Option<u32> {
-        if digits.is_empty() {
-            return Some(self.int_bits);
-        }
-        digits.parse().ok().filter(|bits| (8..=64).contains(bits))
+        _ => draft.set_default(value),
     }
 }
 
-fn unsigned(bits: u32, span: Span) -> Draft {
-    if bits == 64 {
-        return Draft::new(Kind::Integer, span).with(|draft| draft.compare_with_zero(Comparison::AtLeast, span));
-    }
-    Draft::ranged(0, i64::MAX >> (63 - bits), span)
+/// A count of one of the units in the package `time`.
+fn duration(value: &Term) -> Option<(f64, &'static str)> {
+    const UNITS: &[(&str, &str)] = &[
+        ("Nanosecond", "ns"),
+        ("Microsecond", "us"),
+        ("Millisecond", "ms"),
+        ("Second", "s"),
+        ("Minute", "m"),
+        ("Hour", "h"),
+    ];
+    let Some([first, second]) = value.operands("*") else {
+        let name = &value.last_link_from(&["time"])?.name;
+        return UNITS.iter().find(|(own, _)| name == own).map(|(_, unit)| (1.0, *unit));
+    };
+    let times = |factor: &Term, other: &Term| {
+        let factor = factor.number()?.as_f64();
+        duration(other).map(|(count, unit)| (count * factor, unit))
+    };
+    times(first, second).or_else(|| times(second, first))
 }
 
-fn signed(bits: u32, span: Span) -> Draft {
-    if bits == 64 {
-        return Draft::new(Kind::Integer, span);
-    }
-    let half = 1 << (bits - 1);
-    Draft::ranged(-half, half - 1, span)
+/// A tag's default is text, which the library parses as it would a variable.
+pub fn set_text_default(draft: &mut Draft, default: Key) {
+    draft.make_optional();
+    draft.field.default = if default.name.is_empty() { None } else { Some(Node::text(default.name, default.span)) };
 }

@@ -1,12 +1,12 @@
-//! Reads a struct that viper unmarshals into, and the calls that set viper up.
+//! Reads a struct that viper unmarshals into. `viper_setup` reads the calls that say where its values come from.
 
-use std::path::PathBuf;
-
-use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 
-use super::structs::{self, Filling, MAX_NESTING, Types, tag};
-use crate::code::draft::{Draft, NOT_CONSTANT};
+use super::filling::{Filling, VIPER};
+use super::structs::{self, MAX_NESTING};
+use super::types::{Dialect, Types};
+use super::viper_setup::{KEYED, Setup, UNSEEN_SOURCES};
+use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts, UNKNOWN_OPTION};
 use crate::code::evaluate::Evaluator;
 use crate::code::libraries::{Clue, Declaration, Library, Subject};
 use crate::code::syntax::Class;
@@ -15,13 +15,17 @@ use crate::parse::code::Language;
 use crate::schema::{AutoEnv, Opacity, UnknownKeys};
 use crate::tree::Key;
 
-const MODULE: &str = "github.com/spf13/viper";
+const MODULE: &str = VIPER.module;
+const DIALECT: Dialect = Dialect { int_bits: 64, parsers: &["UnmarshalText"], has_text_bytes: true };
+/// The hooks of mapstructure that viper has by itself, or that only reach types which are unchecked anyway.
+const USUAL_HOOKS: &[&str] =
+    &["StringToTimeDurationHookFunc", "StringToSliceHookFunc", "StringToTimeHookFunc", "TextUnmarshallerHookFunc"];
 
 pub const LIBRARY: Library = Library {
     titles: &["viper"],
     language: Language::Go,
     clues: &[
-        Clue::anywhere(&[&[MODULE], &["mapstructure:\""]]),
+        Clue::anywhere(&[&[MODULE], &["mapstructure:\"", "Unmarshal"]]),
         Clue::in_settings_file(&[&["mapstructure:\""]]).with_dependency(MODULE),
     ],
     checks_other_data: false,
@@ -30,90 +34,110 @@ pub const LIBRARY: Library = Library {
 };
 
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
-    let class = structs::struct_of(subject.term)?;
-    let filling = Filling::find(subject, class, MODULE);
-    if filling.is_none() && !structs::has_tag(subject.evaluator, class, "mapstructure", 0) {
-        return None;
-    }
-    let filling = filling.unwrap_or_default();
-    let calls: Vec<&Link> = filling.package_calls.iter().filter_map(|call| call.last_link_from(&[MODULE])).collect();
-    let names = Names::new(&calls);
-    let is_automatic = calls.iter().any(|call| call.name == "AutomaticEnv");
-
-    let mut root = object(subject.evaluator, class, 0);
-    filling.set_defaults(&mut root);
-    let is_exact = filling.call.iter().any(|link| link.name == "UnmarshalExact");
-    root.set_unknown_keys(if is_exact { UnknownKeys::Error } else { UnknownKeys::Warn });
-    set_up_leaves(&mut root, &calls, &names, is_automatic);
-    if filling.call.is_empty() {
-        root.leave(class.name.span, "no call of viper fills it, so its defaults and variables are not known");
+    let filling = VIPER.find(subject)?;
+    let setup = Setup::of(subject, &filling);
+    let mut root = object(subject.evaluator, &filling.class, filling.value(), 0);
+    let is_exact = filling.call().is_some_and(|call| call.name == "UnmarshalExact");
+    if is_exact {
+        root.set_unknown_keys(UnknownKeys::Error);
     }
 
-    let mut declaration = Declaration::new(root, "viper");
-    if is_automatic {
-        declaration.naming.auto_env = Some(AutoEnv { separator: names.replaced(".").into(), prefix: names.prefix });
+    let mut root = under_its_key(root, &filling);
+    set_up_leaves(&mut root, &setup);
+    read_decoder_options(&mut root, &filling);
+    if let Some((span, reason)) = setup.unread {
+        root.give_up(span, reason);
     }
-    declaration.wiring.files.extend(argument_of(&calls, "SetConfigFile").and_then(Term::text).map(PathBuf::from));
-    declaration.wiring.env_files = filling.env_files();
+
+    let mut declaration = filling.declaration(&VIPER, root, "viper");
+    if setup.is_automatic {
+        declaration.naming.auto_env = Some(AutoEnv { separator: setup.replaced(".").into(), prefix: setup.prefix });
+    }
+    if setup.allows_empty {
+        declaration.loader.turn_on("allowEmptyEnv");
+    }
+    declaration.wiring.files = setup.files;
     declaration.wiring.reads_files = true;
     Some(declaration)
 }
 
-/// The first argument of the first call with this name.
-fn argument_of<'a>(calls: &[&'a Link], name: &str) -> Option<&'a Term> {
-    calls.iter().find(|call| call.name == name)?.argument(0)
-}
-
-fn object(evaluator: &Evaluator<'_>, class: &Class, depth: usize) -> Draft {
+fn object(evaluator: &Evaluator<'_>, class: &Class, value: Option<&Term>, depth: usize) -> Draft {
     if depth > MAX_NESTING {
         return Draft::unknown(class.name.span);
     }
     let mut own = Draft::object(class.name.span);
-    let types =
-        Types { evaluator, int_bits: 64, separator: None, of_struct: &|inner| object(evaluator, inner, depth + 1) };
-    for attribute in structs::exported(class) {
-        let written = tag(evaluator, attribute, "mapstructure").map(|tag| tag.name).unwrap_or_default();
-        match written.split_once(',').unwrap_or((&written, "")) {
-            ("-", _) => {}
-            (_, options) if options.contains("squash") => own.absorb(types.field(attribute)),
-            (_, options) if options.contains("remain") => own.set_unknown_keys(UnknownKeys::Allow),
-            ("", _) => own.add(&attribute.name, types.field(attribute)),
-            (name, _) => own.add(&Key::new(name, attribute.name.span), types.field(attribute)),
+    for mut field in structs::fields_of(evaluator, class, value) {
+        let tag = field.tag("mapstructure").unwrap_or(Key::new("", field.name.span));
+        let (key, options) = tag.name.split_once(',').unwrap_or((&tag.name, ""));
+        let options: Vec<&str> = options.split(',').collect();
+        if options.contains(&"remain") {
+            own.set_unknown_keys(UnknownKeys::Allow);
         }
+        if key == "-" || options.contains(&"remain") {
+            continue;
+        }
+
+        let of_struct = |inner: &Class| object(evaluator, inner, field.preset.as_ref(), depth + 1);
+        let mut draft = Types { evaluator, dialect: &DIALECT, separator: None, of_struct: &of_struct }.field(&field);
+        field.keep_preset(&mut draft);
+        if !options.iter().all(|option| ["", "squash", "omitempty", "omitzero"].contains(option)) {
+            draft.give_up(tag.span, UNKNOWN_OPTION);
+        }
+
+        field.is_embedded = options.contains(&"squash");
+        if !key.is_empty() {
+            field.name.name = key.into();
+        }
+        // The keys of another module's struct are among this one's.
+        if field.is_embedded && !draft.is_object() {
+            own.set_unknown_keys(UnknownKeys::Allow);
+        }
+        field.add_to(&mut own, draft);
     }
     own
 }
 
-/// How a key becomes a variable's name.
-struct Names<'a> {
-    prefix: EcoString,
-    replacements: Vec<(&'a str, &'a str)>,
+/// After `Sub("db")` or with `UnmarshalKey("db", …)`, the struct is one section of the configuration.
+fn under_its_key(mut draft: Draft, filling: &Filling) -> Draft {
+    for call in filling.chain.iter().rev().filter(|link| link.is_any_of(&["Sub", "UnmarshalKey"])) {
+        let Some(path) = call.argument(0).and_then(Term::text) else {
+            draft.give_up(call.span, NOT_CONSTANT);
+            continue;
+        };
+        if call.name == "UnmarshalKey" {
+            draft.leave(call.span, "viper may take this section from the file alone, without its variables");
+        }
+        for key in path.rsplit('.') {
+            let mut outer = Draft::object(call.span);
+            outer.set_unknown_keys(UnknownKeys::Allow);
+            if matches!(draft.parts, Parts::Object(_, None)) {
+                draft.set_unknown_keys(UnknownKeys::Warn);
+            }
+            outer.add(&Key::new(key, draft.field.span), draft);
+            draft = outer;
+        }
+    }
+    draft
 }
 
-impl<'a> Names<'a> {
-    fn new(calls: &[&'a Link]) -> Self {
-        let prefix = match argument_of(calls, "SetEnvPrefix").and_then(Term::text) {
-            Some(prefix) => eco_format!("{}_", prefix.to_uppercase()),
-            None => EcoString::new(),
-        };
-        // `strings.NewReplacer` takes its pairs as one flat list.
-        let replacer = argument_of(calls, "SetEnvKeyReplacer").and_then(Term::last_link);
-        let pairs = replacer.map_or(&[][..], Link::listed).chunks_exact(2);
-        Self { prefix, replacements: pairs.filter_map(|pair| pair[0].text().zip(pair[1].text())).collect() }
+/// A hook may take text that viper would refuse. Any other option may also change the keys.
+fn read_decoder_options(root: &mut Draft, filling: &Filling) {
+    let own_arguments = if filling.call().is_some_and(|call| call.name == "UnmarshalKey") { 2 } else { 1 };
+    for option in filling.arguments().iter().skip(own_arguments) {
+        match option.last_link_from(&[MODULE]).filter(|call| call.name == "DecodeHook") {
+            Some(call) if call.listed().iter().all(is_usual_hook) => {}
+            Some(call) => root.doubt(call.span, CHANGED_BY_FUNCTION),
+            None => root.give_up(option.span, UNKNOWN_OPTION),
+        }
     }
+}
 
-    /// Whether the replacer changes more in this key than its dots.
-    fn respells(&self, path: &str) -> bool {
-        self.replacements.iter().any(|(from, _)| *from != "." && path.contains(from))
-    }
-
-    fn replaced(&self, text: &str) -> String {
-        self.replacements.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
-    }
-
-    fn of(&self, path: &str) -> EcoString {
-        eco_format!("{}{}", self.prefix, self.replaced(path).to_uppercase())
-    }
+fn is_usual_hook(hook: &Term) -> bool {
+    hook.last_link().is_some_and(|call| match call.name.as_str() {
+        "ComposeDecodeHookFunc" => call.listed().iter().all(is_usual_hook),
+        "StringToSliceHookFunc" => call.argument(0).and_then(Term::text) == Some(","),
+        _ => call.is_any_of(USUAL_HOOKS),
+    })
 }
 
 /// A field that holds no others, with its key as viper spells it.
@@ -128,59 +152,72 @@ fn collect_leaves<'d>(draft: &'d mut Draft, path: String, leaves: &mut Vec<Leaf<
         return;
     }
     for (name, member) in draft.each_member() {
-        collect_leaves(member, format!("{path}.{name}").trim_start_matches('.').to_owned(), leaves);
+        collect_leaves(member, format!("{path}.{name}").trim_start_matches('.').to_lowercase(), leaves);
     }
 }
 
-fn set_up_leaves(root: &mut Draft, calls: &[&Link], names: &Names<'_>, is_automatic: bool) {
+fn set_up_leaves(root: &mut Draft, setup: &Setup) {
     let mut leaves = Vec::new();
     collect_leaves(root, String::new(), &mut leaves);
+    // A call may name a leaf, or any section above it.
     let mut positions = HashMap::<String, Vec<usize>>::default();
-    for (position, leaf) in leaves.iter().enumerate() {
-        positions.entry(leaf.path.to_ascii_lowercase()).or_default().push(position);
+    for (position, Leaf { path, .. }) in leaves.iter().enumerate() {
+        for end in path.match_indices('.').map(|(at, _)| at).chain([path.len()]) {
+            positions.entry(path[..end].to_owned()).or_default().push(position);
+        }
     }
 
-    for call in calls {
-        if let Some(key) = call.argument(0).and_then(Term::key) {
-            for &position in positions.get(key.name.to_ascii_lowercase().as_str()).into_iter().flatten() {
-                apply_call(&mut leaves[position], call, &key, names);
-            }
-        } else if call.is_any_of(&["SetDefault", "BindEnv", "MustBindEnv", "BindPFlag", "BindPFlags"]) {
+    for call in setup.calls.iter().filter(|call| call.is_any_of(KEYED) || call.is_any_of(UNSEEN_SOURCES)) {
+        let named = call.argument(usize::from(call.name == "RegisterAlias")).and_then(Term::key);
+        let Some(key) = named else {
             // The key is computed, so it may be any.
             for leaf in &mut leaves {
                 allow_for_default(leaf.draft, call);
             }
+            continue;
+        };
+        for &position in positions.get(key.name.to_lowercase().as_str()).into_iter().flatten() {
+            apply_call(&mut leaves[position], call, &key, setup);
         }
     }
 
-    // A path alone doesn't give the variable of a key that the replacer changes.
-    for Leaf { path, draft } in leaves {
-        if is_automatic && draft.field.env.is_empty() && names.respells(&path) {
-            draft.field.env = vec![Key::new(names.of(&path), draft.field.span)];
+    if setup.is_automatic {
+        for leaf in leaves {
+            name_automatic_variable(leaf, setup);
         }
     }
 }
 
-/// Applies a call whose first argument, `key`, names this leaf.
-fn apply_call(Leaf { path, draft }: &mut Leaf<'_>, call: &Link, key: &Key, names: &Names<'_>) {
-    match call.name.as_str() {
-        "SetDefault" => {
-            if let Some(value) = call.argument(1) {
-                draft.set_default(value);
+/// The automatic name comes before those that are bound. A key's path alone gives it, unless the replacer changes more.
+fn name_automatic_variable(Leaf { path, draft }: Leaf<'_>, setup: &Setup) {
+    let name = setup.variable(&path);
+    let bound = &mut draft.field.env;
+    if !bound.is_empty() || setup.binds_struct || setup.respells(&path) {
+        bound.retain(|own| own.name != name);
+        bound.insert(0, Key::new(name, draft.field.span));
+    }
+}
+
+/// Applies a call whose `key` names this leaf or a section above it.
+fn apply_call(Leaf { path, draft }: &mut Leaf<'_>, call: &Link, key: &Key, setup: &Setup) {
+    let is_own = key.name.len() == path.len();
+    match (call.name.as_str(), call.argument(1)) {
+        ("SetDefault", Some(value)) if is_own => structs::set_default(draft, value),
+        ("BindEnv" | "MustBindEnv", None) if is_own => draft.field.env.push(Key::new(setup.variable(path), key.span)),
+        ("BindEnv" | "MustBindEnv", Some(_)) if is_own => {
+            for name in &call.listed()[1..] {
+                match name.key() {
+                    Some(name) => draft.field.env.push(name),
+                    None => draft.leave(name.span, NOT_CONSTANT),
+                }
             }
         }
-        "BindEnv" | "MustBindEnv" => {
-            draft.field.env = call.listed().iter().skip(1).filter_map(Term::key).collect();
-            if draft.field.env.is_empty() {
-                draft.field.env.push(Key::new(names.of(path), key.span));
-            }
-        }
-        "Set" => {
+        ("Set", _) => {
             draft.hide(Opacity::Whole, call.span, NOT_CONSTANT);
             draft.compute_default(call.span, NOT_CONSTANT);
         }
-        "BindPFlag" | "BindPFlags" => allow_for_default(draft, call),
-        _ => {}
+        ("RegisterAlias", _) => draft.leave(call.span, NOT_KNOWN),
+        _ => allow_for_default(draft, call),
     }
 }
 

@@ -1,22 +1,29 @@
-//! Reads a pydantic-settings class, and where its values come from. `types` reads its fields.
+//! Reads a settings class of pydantic-settings or of pydantic 1, and where its values come from.
+//!
+//! `model` gathers what a class inherits and `config` reads its options. `fields` then reads each field, with the
+//! types in `types` and the rules in `rules`.
 
+mod config;
+mod fields;
 mod model;
 mod rules;
 mod secrets;
+mod sources;
 mod types;
 
+use ecow::{EcoString, eco_format};
+
+use self::config::Config;
+use self::fields::Reader;
 use self::model::Model;
-use self::types::Reader;
 use super::{Clue, Declaration, Library, Subject};
-use crate::code::draft::Draft;
-use crate::code::syntax::Arguments;
+use crate::code::draft::{Draft, NOT_CONSTANT, NOT_KNOWN};
+use crate::code::syntax::{Arguments, Named};
 use crate::code::term::{Is, Term};
 use crate::parse::code::Language;
-use crate::schema::AutoEnv;
+use crate::schema::{AutoEnv, Opacity};
 use crate::source::Span;
-
-/// These sources of pydantic-settings read the files that the configuration names.
-const FILE_SOURCES: &[&str] = &["YamlConfigSettingsSource", "TomlConfigSettingsSource", "JsonConfigSettingsSource"];
+use crate::tree::Key;
 
 pub const LIBRARY: Library = Library {
     titles: &["pydantic-settings"],
@@ -36,30 +43,58 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let mut given_values = Vec::new();
     for named in instantiations.iter().flat_map(|arguments| &arguments.named) {
         if let Some(option) = named.key.name.strip_prefix('_') {
-            model.config.insert(option.into(), named.value.clone());
+            model.options.set(Named { key: Key::new(option, named.key.span), ..named.clone() });
         } else {
             given_values.push(named);
         }
     }
 
-    let mut root = Reader::new(subject.evaluator).object(&model);
-    for named in given_values {
-        if let Some(member) = root.members().and_then(|members| members.get_mut(&named.key.name)) {
-            member.set_default(&named.value);
-        }
+    if let Some(change) = change_of_config(subject) {
+        model.options.add_computed(change);
     }
 
-    let spread = instantiations.iter().find_map(|arguments| Some(arguments.listed.first()?.span));
-    if let Some(span) = spread.or(unseen_source(subject, &model)) {
-        root.leave(span, "values may also come from here, so nothing is required");
-        make_all_optional(&mut root);
-    }
-    if let Some(word) = model.text("env_parse_none_str") {
-        for (_, member) in root.each_member() {
-            member.field.handling.null_word = Some(word.into());
+    let config = Config::of(subject.evaluator, &model);
+    let mut root = Reader::new(subject.evaluator, &model, &config).object(&model, &config);
+    // What the call gives is stronger than any variable.
+    for named in given_values {
+        if let Some(member) = root.member_at([named.key.name.as_str()]) {
+            member.set_default(&named.value);
+            member.hide(Opacity::Whole, named.span, NOT_CONSTANT);
         }
     }
-    Some(declaration(root, &model))
+    if let Some(most) = config.most_splits {
+        for (name, member) in root.each_member() {
+            let variable = member.field.env.first().map_or(config.variable_of_name(name), |own| own.name.clone());
+            name_inner_variables(member, &variable, most, &config);
+        }
+    }
+    if let Some(word) = &config.null_word {
+        root.visit(&mut |draft| draft.field.handling.null_word = Some(word.clone()));
+    }
+
+    let mut declaration = declaration(root, &model, &config);
+    let spread = instantiations.iter().find_map(|arguments| Some(arguments.listed.first()?.span));
+    for span in spread.into_iter().chain(config.secrets_folder) {
+        sources::allow_for_unseen(&mut declaration.root, span);
+    }
+    let method = model.members.get("settings_customise_sources").and_then(|method| method.value.as_ref());
+    if let Some(function) = method.or(config.customise_sources.as_ref()) {
+        sources::read(subject.evaluator, function, &config, &mut declaration);
+    }
+    Some(declaration)
+}
+
+/// Finds a statement in the subject's file that changes a `model_config` in place.
+fn change_of_config(subject: &Subject<'_>) -> Option<Span> {
+    const NAME: &str = "model_config";
+    let document = subject.evaluator.store.document(subject.file.id);
+    let text = &document.source.text;
+    let is_change = |after: &str| {
+        let after_subscript = after.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+        after.starts_with(".update(") || after_subscript.is_some_and(|(_, rest)| rest.starts_with(" = "))
+    };
+    let (at, _) = text.match_indices(NAME).find(|(at, _)| is_change(&text[at + NAME.len()..]))?;
+    Some(document.source.span(at..at + NAME.len()))
 }
 
 /// The arguments of each call of the class in the subject's file.
@@ -73,48 +108,32 @@ fn instantiations<'a>(subject: &Subject<'a>, class: &Term) -> Vec<&'a Arguments<
         .collect()
 }
 
-fn declaration(root: Draft, model: &Model) -> Declaration {
-    let mut declaration = Declaration::new(root, "pydantic");
-    if model.is_on("case_sensitive") {
+fn declaration(root: Draft, model: &Model, config: &Config) -> Declaration {
+    let mut declaration = Declaration::new(root, if model.is_version_1 { "pydantic 1" } else { "pydantic" });
+    if config.is_case_sensitive {
         declaration.loader.turn_on("caseSensitive");
     }
 
-    let prefix = model.spelled(model.text("env_prefix").unwrap_or_default());
-    let separator = model.text("env_nested_delimiter").unwrap_or_default();
-    declaration.naming.auto_env = Some(AutoEnv { prefix, separator: separator.into() });
-    declaration.naming.is_flat = separator.is_empty();
-    declaration.naming.auto_cli = model.is_on("cli_parse_args").then_some(true);
-
-    declaration.wiring.env_files = model.config.get("env_file").map(Term::paths).unwrap_or_default();
-    let files = ["json_file", "toml_file", "yaml_file"].into_iter().filter_map(|option| model.config.get(option));
-    declaration.wiring.files = files.flat_map(Term::paths).collect();
-    declaration.wiring.drops_empty = model.is_on("env_ignore_empty");
+    declaration.naming.auto_env =
+        Some(AutoEnv { prefix: config.prefix_of_names(), separator: config.delimiter.clone() });
+    declaration.naming.is_flat = config.delimiter.is_empty();
+    declaration.naming.auto_cli = config.takes_flags.then_some(true);
+    declaration.wiring.env_files = config.env_files.clone();
+    declaration.wiring.drops_empty = config.drops_empty;
     declaration
 }
 
-/// Finds a source of values that can't be seen: a folder of secrets, a computed prefix, or a class of the service's own.
-fn unseen_source(subject: &Subject<'_>, model: &Model) -> Option<Span> {
-    let secrets_folder = model.config.get("secrets_dir").filter(|folder| !folder.is_null());
-    let naming_options = ["env_prefix", "env_nested_delimiter"].into_iter();
-    let computed_name =
-        naming_options.filter_map(|name| model.config.get(name)).find(|option| option.value().is_none());
-    let customisation = model.members.get("settings_customise_sources").and_then(|method| method.value.as_ref());
-    let own_sources = customisation.filter(|function| !lists_usual_sources(subject, function));
-
-    let found = secrets_folder.or(computed_name).or(own_sources);
-    found.map(|term| term.span).or(model.unread_config)
-}
-
-fn lists_usual_sources(subject: &Subject<'_>, function: &Term) -> bool {
-    // The function is called with nothing here, so the built-in sources that it is given are undefined.
-    let is_usual =
-        |source: &Term| source.is_undefined() || source.last_link().is_some_and(|link| link.is_any_of(FILE_SOURCES));
-    subject.evaluator.result_of(function).list().is_some_and(|sources| sources.iter().all(is_usual))
-}
-
-fn make_all_optional(draft: &mut Draft) {
-    draft.make_optional();
-    for (_, member) in draft.each_member() {
-        make_all_optional(member);
+/// With `env_nested_max_split`, the last key of a variable's name may hold the delimiter, and no deeper key is reached.
+fn name_inner_variables(draft: &mut Draft, variable: &EcoString, splits_left: usize, config: &Config) {
+    if splits_left == 0 && draft.is_object() {
+        draft.give_up(draft.field.span, NOT_KNOWN);
+        return;
+    }
+    for (name, member) in draft.each_member() {
+        let own = eco_format!("{variable}{}{}", config.delimiter, config.spelled(name));
+        if splits_left == 1 && name.contains(config.delimiter.as_str()) {
+            member.field.env = vec![Key::new(own.clone(), member.field.span)];
+        }
+        name_inner_variables(member, &own, splits_left - 1, config);
     }
 }

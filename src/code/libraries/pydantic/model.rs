@@ -1,14 +1,18 @@
 //! A Python class as pydantic sees it: with all that it inherits, and its configuration gathered from every spelling.
 
-use ecow::{EcoString, eco_format};
+use ecow::EcoString;
 use indexmap::IndexMap;
 
-use crate::code::evaluate::Evaluator;
+use crate::code::evaluate::{Evaluator, FIELD_COST};
+use crate::code::libraries::options::Options;
 use crate::code::syntax::{Attribute, Class, Named};
 use crate::code::term::{Is, Term};
 use crate::source::Span;
 use crate::tree::Key;
 
+pub const PYDANTIC: [&str; 2] = ["pydantic", "pydantic_settings"];
+/// The calls that make a configuration of their keywords.
+const CONFIG_TYPES: &[&str] = &["SettingsConfigDict", "ConfigDict", "dict"];
 const MOST_BASES: usize = 64;
 
 /// A class with all that it inherits.
@@ -17,9 +21,9 @@ pub struct Model {
     pub is_settings: bool,
     pub is_model: bool,
     pub is_enum: bool,
-    pub config: IndexMap<EcoString, Term>,
-    /// A configuration that is computed.
-    pub unread_config: Option<Span>,
+    pub is_version_1: bool,
+    /// Its configuration, as it is written.
+    pub options: Options,
     pub members: IndexMap<EcoString, Member>,
     /// The bases and statements that may declare more fields.
     pub unread: Vec<Span>,
@@ -44,32 +48,13 @@ impl Model {
             is_settings: false,
             is_model: false,
             is_enum: false,
-            config: IndexMap::new(),
-            unread_config: None,
+            is_version_1: false,
+            options: Options::default(),
             members: IndexMap::new(),
             unread: Vec::new(),
         };
         model.inherit(evaluator, class, &mut Vec::new());
         Some(model)
-    }
-
-    pub fn is_on(&self, option: &str) -> bool {
-        self.config.get(option).and_then(Term::flag) == Some(true)
-    }
-
-    pub fn text(&self, option: &str) -> Option<&str> {
-        self.config.get(option)?.text()
-    }
-
-    /// A variable's name, in capitals unless case counts.
-    pub fn spelled(&self, name: &str) -> EcoString {
-        let name = EcoString::from(name);
-        if self.is_on("case_sensitive") { name } else { name.to_uppercase() }
-    }
-
-    /// The variable of a field that has no alias.
-    pub fn variable(&self, field: &str) -> EcoString {
-        self.spelled(&eco_format!("{}{field}", self.text("env_prefix").unwrap_or_default()))
     }
 
     /// The members whose names don't mark them as private.
@@ -96,17 +81,30 @@ impl Model {
             self.add(evaluator, attribute);
         }
         for option in &class.bases.named {
-            self.config.insert(option.key.name.clone(), evaluator.value(&option.value));
+            self.options.set(Named {
+                key: option.key.clone(),
+                value: evaluator.value(&option.value),
+                span: option.span,
+            });
         }
     }
 
     fn inherit_from_library(&mut self, base: &Term) {
+        let is_pydantics = base.from(&PYDANTIC).is_some();
+        let has_old_path = base.from(&["pydantic"]).is_some_and(|links| links.iter().any(|link| link.name == "v1"));
+        self.is_version_1 |= has_old_path || base.from(&["pydantic.v1"]).is_some();
+
         match base.last_link().map(|link| link.name.as_str()) {
             Some("BaseSettings") => {
                 self.is_settings = true;
                 self.is_model = true;
+                // pydantic 2 has moved it to a package of its own.
+                self.is_version_1 |= base.from(&["pydantic"]).is_some();
+                if !is_pydantics {
+                    self.unread.push(base.span);
+                }
             }
-            Some("BaseModel") => self.is_model = true,
+            Some("BaseModel") if is_pydantics => self.is_model = true,
             Some("Enum" | "StrEnum" | "IntEnum") => self.is_enum = true,
             Some("str" | "int" | "object" | "ABC" | "Generic") => {}
             _ => self.unread.push(base.span),
@@ -130,23 +128,55 @@ impl Model {
             .insert(name.name.clone(), Member { name: name.clone(), annotation, annotation_span, value, decorators });
     }
 
-    /// `config` is a dict, a call of `SettingsConfigDict`, or an inner `class Config`.
+    /// `config` is a dict, a call of `SettingsConfigDict`, a union of those, or an inner `class Config`.
     fn configure(&mut self, evaluator: &Evaluator<'_>, config: &Term) {
-        match (&*config.is, config.last_link()) {
-            (Is::Object(object), _) if object.others.is_empty() => self.set_options(object.members.values()),
-            (_, Some(call)) if call.listed().is_empty() => self.set_options(call.named()),
-            (Is::Class(class), _) => {
-                for option in &class.attributes {
-                    if let Some(value) = &option.value {
-                        self.config.insert(option.name.name.clone(), evaluator.value(value));
-                    }
+        let call = config.last_link().filter(|call| call.is_any_of(CONFIG_TYPES) && call.arguments.is_some());
+        match (&*config.is, call) {
+            (Is::Object(object), _) => {
+                for spread in &object.others {
+                    self.configure(evaluator, spread);
+                }
+                for member in object.members.values() {
+                    self.options.set(member.clone());
                 }
             }
-            _ => self.unread_config = Some(config.span),
+            (Is::Operation(operator, parts), _) if operator == "|" => {
+                for part in parts {
+                    self.configure(evaluator, part);
+                }
+            }
+            (Is::Class(class), _) => self.configure_by_class(evaluator, class, 0),
+            (_, Some(call)) => {
+                for spread in call.listed() {
+                    self.configure(evaluator, spread);
+                }
+                self.options.add_keywords(call);
+            }
+            _ => self.options.add_computed(config.span),
         }
     }
 
-    fn set_options<'t>(&mut self, options: impl IntoIterator<Item = &'t Named<Term>>) {
-        self.config.extend(options.into_iter().map(|option| (option.key.name.clone(), option.value.clone())));
+    fn configure_by_class(&mut self, evaluator: &Evaluator<'_>, class: &Class, depth: usize) {
+        for base in class.bases.listed.iter().rev().map(|base| evaluator.value(base)) {
+            match base.class() {
+                Some(own) if depth < MOST_BASES && evaluator.spend(FIELD_COST) => {
+                    self.configure_by_class(evaluator, own, depth + 1)
+                }
+                _ if base.from(&PYDANTIC).is_some() => {}
+                _ => self.options.add_computed(base.span),
+            }
+        }
+        for option in &class.attributes {
+            if let Some(value) = &option.value {
+                self.options.set(Named {
+                    key: option.name.clone(),
+                    value: evaluator.value(value),
+                    span: option.name.span,
+                });
+            }
+        }
+        if let Some(statement) = class.unread {
+            self.options.add_computed(statement);
+        }
     }
 }

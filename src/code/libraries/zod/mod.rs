@@ -1,22 +1,29 @@
 //! Reads a Zod object that validates the environment, directly or through t3-env, or a job's arguments.
 
+mod rules;
+mod transforms;
 mod types;
+mod unions;
 
 use std::path::Path;
 
 use self::types::ZOD;
 pub use self::types::Zod;
+use super::functions::Comparison;
+use super::options::Options;
 use super::{Clue, Declaration, Library, Subject, node};
-use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, MORE_FIELDS};
+use crate::code::draft::{CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, Parts};
 use crate::code::imports;
 use crate::code::term::{Link, Term};
 use crate::loader::Switched;
 use crate::parse::code::Language;
-use crate::schema::Empty;
-use crate::source::{Files, paths};
-use crate::tree::{Key, Node};
+use crate::schema::{Empty, UnknownKeys};
+use crate::source::{Files, Span, paths};
+use crate::tree::Node;
 
 const T3: [&str; 1] = ["@t3-oss"];
+/// The options of `createEnv` that don't change which values pass. Its two handlers must throw.
+const HARMLESS_T3_OPTIONS: &[&str] = &["clientPrefix", "onValidationError", "onInvalidAccess"];
 const PARSERS: &[&str] = &["parse", "safeParse", "parseAsync", "safeParseAsync"];
 
 pub const LIBRARY: Library = Library {
@@ -42,21 +49,25 @@ struct Parsing<'a> {
 fn read(subject: &Subject<'_>) -> Option<Declaration> {
     let job = job_schema(subject);
     let converts = subject.takes_flags || job.is_some();
+    let zod = || Zod { evaluator: subject.evaluator, is_version_3: uses_version_3(subject), converts };
     if let Some(options) = subject.uses(&T3).into_iter().find_map(options_of) {
-        return Some(t3_env(subject, Zod { is_version_3: uses_version_3(subject), converts }, options));
+        return Some(t3_env(subject, zod(), options));
     }
 
     let Parsing { schema, input } = parsing(subject, job)?;
-    let zod = Zod { is_version_3: uses_version_3(subject), converts };
-    let mut root = zod.chain(schema, subject.term.span);
+    let mut root = zod().chain(schema, subject.term.span);
     if !root.is_object() {
         return None;
     }
     if !converts {
-        node::feed(&mut root, input);
+        let is_strict = matches!(root.parts, Parts::Object(_, Some(UnknownKeys::Error)));
+        if is_strict && input.is_none_or(|input| !input.is_whole_object()) {
+            root.leave(root.field.span, "it refuses every variable that it doesn't declare, the system's too");
+        }
+        node::feed(subject, &mut root, input);
     }
 
-    let mut declaration = Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "zod") };
+    let mut declaration = node::declaration(subject, root, "zod");
     declaration.naming.auto_cli = converts.then_some(true);
     Some(declaration)
 }
@@ -101,62 +112,90 @@ fn options_of(links: &[Link]) -> Option<&Term> {
     links.iter().find(|link| link.name == "createEnv")?.argument(0)
 }
 
-fn t3_env(subject: &Subject<'_>, zod: Zod, options: &Term) -> Declaration {
-    let root = t3_fields(zod, options);
-    let mut declaration = Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "zod") };
+fn t3_env(subject: &Subject<'_>, zod: Zod<'_>, options: &Term) -> Declaration {
+    let mut declaration = node::declaration(subject, t3_fields(subject, zod, options), "zod");
     if let Some(skip) = options.get("skipValidation") {
-        let tests = skip.operands("||").unwrap_or(std::slice::from_ref(skip));
-        for variable in tests.iter().filter_map(tested_variable) {
-            let root = Node::provided(variable.span);
-            declaration.wiring.switched.push(Switched {
-                root,
-                variable: variable.name,
-                is_on: |value| !value.is_empty(),
-            });
-        }
+        skip_if(&mut declaration, skip);
     }
     declaration
 }
 
-/// The name in `!!process.env.NAME`.
-fn tested_variable(test: &Term) -> Option<Key> {
-    let negated = test.operands("!")?.first()?;
-    node::variable(negated.operands("!")?.first()?)
+/// Turns validation off in the targets where `test` holds.
+fn skip_if(declaration: &mut Declaration, test: &Term) {
+    if let Some(switch) = switch_of(test) {
+        declaration.wiring.switched.push(switch);
+    } else if let Some(tests) = test.operands("||") {
+        for test in tests {
+            skip_if(declaration, test);
+        }
+    } else if test.flag() == Some(true) {
+        declaration.root.give_up(test.span, "this turns validation off");
+    } else if test.flag().is_none() {
+        declaration.root.doubt(test.span, "this may turn validation off");
+    }
 }
 
-fn t3_fields(zod: Zod, options: &Term) -> Draft {
-    let mut root = Draft::object(options.span);
-    for preset in options.get("extends").map_or(&[][..], Term::one_or_many) {
+/// Reads a test of one variable: that it is set, or how it compares with constants.
+fn switch_of(test: &Term) -> Option<Switched> {
+    let Some(Comparison { subject, values, is_negated }) = Comparison::of(test) else {
+        let variable = node::variable(without_cast(test))?;
+        let is_set = |value: Option<&str>| value.is_some_and(|value| !value.is_empty());
+        return Some(Switched::new(&variable.name, is_set, Node::provided(variable.span)));
+    };
+
+    let variable = node::variable(subject)?;
+    let texts: Vec<String> = values.iter().map(|value| value.text().map(str::to_owned)).collect::<Option<_>>()?;
+    let holds = move |value: Option<&str>| texts.iter().any(|text| Some(text.as_str()) == value) != is_negated;
+    Some(Switched::new(&variable.name, holds, Node::provided(variable.span)))
+}
+
+/// The operand of `!!x` or `Boolean(x)`, or else the term itself.
+fn without_cast(term: &Term) -> &Term {
+    let negated_twice = term.operands("!").and_then(|operands| operands.first()?.operands("!")?.first());
+    negated_twice.or_else(|| term.last_link_named("Boolean")?.argument(0)).unwrap_or(term)
+}
+
+fn t3_fields(subject: &Subject<'_>, zod: Zod<'_>, written: &Term) -> Draft {
+    let mut options = Options::of_object(Some(written));
+    let mut root = Draft::object(written.span);
+    for preset in options.take("extends").iter().flat_map(Term::one_or_many) {
         match preset.from(&T3).and_then(options_of) {
-            Some(options) => root.absorb(t3_fields(zod, options)),
+            Some(options) => root.absorb(t3_fields(subject, zod, options)),
             None => root.leave(preset.span, MORE_FIELDS),
         }
     }
-    root.absorb(t3_own_fields(zod, options));
+    root.absorb(t3_own_fields(subject, zod, options, root.field.span));
     root
 }
 
-fn t3_own_fields(zod: Zod, options: &Term) -> Draft {
-    let mut own = Draft::object(options.span);
-    for shape in ["shared", "server", "client"].iter().filter_map(|part| options.get(part)) {
-        own.add_all(shape, |term| zod.field(term));
+fn t3_own_fields(subject: &Subject<'_>, zod: Zod<'_>, mut options: Options, span: Span) -> Draft {
+    let mut own = Draft::object(span);
+    for part in ["shared", "server", "client"] {
+        if let Some(shape) = options.take(part) {
+            zod.extend(&mut own, &shape);
+        }
     }
-    for unknown in options.object().map_or(std::slice::from_ref(options), |object| &object.others) {
-        own.leave(unknown.span, MORE_FIELDS);
-    }
-    if let Some(function) = options.get("createFinalSchema") {
+    if let Some(function) = options.take("createFinalSchema") {
         own.leave(function.span, CHECKED_BY_FUNCTION);
     }
 
-    let input = options.get("runtimeEnv").or(options.get("runtimeEnvStrict"));
-    match options.get("experimental__runtimeEnv") {
-        Some(partial) => node::feed_over_environment(&mut own, input.or(Some(partial))),
-        None => node::feed(&mut own, input),
+    let input = options.take("runtimeEnv").or(options.take("runtimeEnvStrict"));
+    match options.take("experimental__runtimeEnv") {
+        Some(partial) => node::feed_over_environment(&mut own, input.as_ref().or(Some(&partial))),
+        None => node::feed(subject, &mut own, input.as_ref()),
     }
     if options.is_on("emptyStringAsUndefined") {
         for (_, member) in own.each_member() {
-            member.field.handling.empty = Empty::Unset;
+            member.in_each_case(&|case| case.field.handling.empty = Empty::Unset);
         }
     }
+
+    // A test of `window` holds on a server. Only a constant can say that this is none.
+    if options.peek("isServer").and_then(Term::flag) != Some(false) {
+        options.take("isServer");
+    }
+    options.take("skipValidation");
+    options.ignore(HARMLESS_T3_OPTIONS);
+    options.finish(&mut own);
     own
 }

@@ -1,57 +1,39 @@
-//! Zod's types, and the methods that narrow them.
+//! Zod's types, and the methods that wrap or combine them. A method that is not listed makes its field unchecked.
 
 use ecow::EcoString;
 
-use crate::code::draft::{
-    CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_CONSTANT, NOT_KNOWN, Parts,
-};
+use super::rules::{self, options_at};
+use super::{transforms, unions};
+use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN, Parts};
+use crate::code::evaluate::{Evaluator, FIELD_COST};
 use crate::code::term::{Link, Term};
-use crate::schema::step::Comparison::{AtLeast, AtMost, Exactly, Greater, Less};
-use crate::schema::step::{SubstringAt, Test, Transform};
-use crate::schema::{Conversion, Kind, Opacity, UnknownKeys};
+use crate::schema::{Conversion, Kind, Notice, Opacity, UnknownKeys};
 use crate::source::Span;
+use crate::tree::{Node, Value};
 
 pub const ZOD: [&str; 1] = ["zod"];
-/// The string formats of Zod 4 that cfglint checks.
-const FORMATS: &[&str] = &["url", "email", "uuid", "hostname", "ip", "ipv4", "ipv6"];
-/// Its other string formats, which are left unchecked.
-const OTHER_FORMATS: &[&str] = &[
-    "base64",
-    "base64url",
-    "cidrv4",
-    "cidrv6",
-    "cuid",
-    "cuid2",
-    "e164",
-    "emoji",
-    "guid",
-    "hex",
-    "httpUrl",
-    "jwt",
-    "nanoid",
-    "ulid",
-    "uuidv4",
-    "uuidv7",
-];
-/// With one of these options, a format asks for more than cfglint's own check of it does.
-const FORMAT_OPTIONS: &[&str] = &["protocol", "hostname", "pattern", "version"];
+/// The names under which Zod exports itself, or a part of itself.
+const NAMESPACES: &[&str] = &["z", "default", "coerce", "iso"];
+/// These methods don't change which values pass. `openapi` is added by zod-to-openapi.
+const HARMLESS: &[&str] = &["brand", "readonly", "register", "clone", "openapi"];
 /// The words that `z.stringbool` takes unless it is given others.
 const TRUE_WORDS: &[&str] = &["true", "1", "yes", "on", "y", "enabled"];
 const FALSE_WORDS: &[&str] = &["false", "0", "no", "off", "n", "disabled"];
 
 /// Reads chains such as `z.string().min(1)`.
 #[derive(Clone, Copy)]
-pub struct Zod {
+pub struct Zod<'a> {
+    pub evaluator: &'a Evaluator<'a>,
     pub is_version_3: bool,
     /// Something gives values their types before Zod sees them.
     pub converts: bool,
 }
 
-impl Zod {
+impl Zod<'_> {
     pub fn field(self, term: &Term) -> Draft {
         match term.from(&ZOD) {
-            Some(links) => self.chain(links, term.span),
-            None => Draft::unreadable(term.span),
+            Some(links) if self.evaluator.spend(FIELD_COST) => self.chain(links, term.span),
+            _ => Draft::unreadable(term.span),
         }
     }
 
@@ -60,11 +42,14 @@ impl Zod {
         let (path, calls) = links.split_at(links.iter().take_while(|link| link.arguments.is_none()).count());
         let Some((first, methods)) = calls.split_first() else { return Draft::unreadable(span) };
         let is_under = |name| path.iter().any(|link| link.name == name);
-        let draft = if is_under("iso") {
-            unchecked_text(first.span)
+        let known = if !path.iter().all(|link| link.is_any_of(NAMESPACES)) {
+            None
+        } else if is_under("iso") {
+            self.formatted_text(first)
         } else {
-            self.new_type(first, is_under("coerce")).unwrap_or_else(|| Draft::unreadable(first.span))
+            self.new_type(first, is_under("coerce"))
         };
+        let draft = known.unwrap_or_else(|| Draft::unreadable(first.span));
 
         let Some(at) = methods.iter().position(|link| link.name == "shape") else {
             return self.methods(draft, methods);
@@ -83,38 +68,95 @@ impl Zod {
     fn new_type(self, link: &Link, coerces: bool) -> Option<Draft> {
         let span = link.span;
         let first = link.argument(0);
-        let typed =
-            |kind, coerced| self.converted(Draft::new(kind, span), if coerces { coerced } else { Conversion::None });
+        let mut draft = match link.name.as_str() {
+            "any" | "unknown" => return Some(self.anything(span)),
+            "undefined" | "void" | "never" => return Some(nothing(link)),
+            "literal" => self.converted(Draft::choice(first?.one_or_many(), span), Conversion::None),
+            "enum" | "nativeEnum" => self.converted(Draft::choice(&self.choices(first?), span), Conversion::None),
+            "object" | "strictObject" | "looseObject" => return Some(self.object(link)),
+            "array" => Draft::list(self.field(first?), span),
+            "tuple" if link.listed().len() == 1 => Draft::of(Parts::Tuple(self.fields(first?)?), span),
+            "record" => Draft::map(self.field(link.listed().iter().rfind(|each| each.from(&ZOD).is_some())?), span),
+            "union" => return Some(self.union(self.fields(first?)?, span)),
+            "discriminatedUnion" => return Some(self.union(self.fields(link.argument(1)?)?, span)),
+            "intersection" => return Some(self.intersection(self.field(first?), link.argument(1)?, span)),
+            "optional" | "nullable" | "nullish" | "readonly" => {
+                return Some(self.method(self.field(first?), link, None));
+            }
+            "preprocess" => return Some(transforms::preprocessed(self.field(link.argument(1)?), first?.span, span)),
+            "pipe" => {
+                let next = self.field(link.argument(1)?);
+                return Some(self.field(first?).with(|draft| transforms::pipe(draft, next, span)));
+            }
+            _ => return self.scalar(link, coerces).or_else(|| self.formatted_text(link)),
+        };
+        draft.require(span);
+        Some(draft)
+    }
+
+    fn scalar(self, link: &Link, is_under_coerce: bool) -> Option<Draft> {
+        let span = link.span;
+        let mut options = options_at(link, 0);
+        let coerces = options.is_on("coerce") || is_under_coerce;
+        let typed = |draft, coerced| self.converted(draft, if coerces { coerced } else { Conversion::None });
         let mut draft = match link.name.as_str() {
             "string" => Draft::new(Kind::String, span),
-            "number" => typed(Kind::Number, Conversion::ByLoader),
-            "int" | "bigint" => typed(Kind::Integer, Conversion::ByLoader),
-            "boolean" => typed(Kind::Bool, Conversion::Truthy),
-            "stringbool" => string_bool(first, span),
-            "any" | "unknown" => return Some(Draft::any(span)),
-            "undefined" => return Some(Draft::choice(&[], span)),
-            "literal" => self.converted(Draft::choice(first?.one_or_many(), span), Conversion::None),
-            "enum" | "nativeEnum" => self.converted(Draft::choice(&first?.choices(), span), Conversion::None),
-            "object" | "strictObject" | "looseObject" => self.object(link),
-            "array" => Draft::list(self.field(first?), span),
-            "tuple" => Draft::of(Parts::Tuple(self.fields(first?)?), span),
-            "record" => Draft::map(self.field(link.listed().last()?), span),
-            "union" => return Some(union(self.fields(first?)?, span)),
-            "optional" | "nullable" | "nullish" => return Some(self.method(self.field(first?), link, None)),
-            "preprocess" => {
-                let mut draft = self.field(link.argument(1)?);
-                draft.hide(Opacity::Whole, first?.span, CHANGED_BY_FUNCTION);
-                draft.compute_default(span, CHANGED_BY_FUNCTION);
-                return Some(draft);
+            "number" | "float64" => typed(Draft::new(Kind::Number, span), Conversion::ByLoader),
+            "int" | "bigint" | "int64" => typed(Draft::new(Kind::Integer, span), Conversion::ByLoader),
+            "int32" => typed(Draft::ranged(i32::MIN.into(), i32::MAX.into(), span), Conversion::ByLoader),
+            "uint32" => typed(Draft::ranged(0, u32::MAX.into(), span), Conversion::ByLoader),
+            "boolean" => typed(Draft::new(Kind::Bool, span), Conversion::Truthy),
+            "stringbool" => {
+                let truthy = options.constant("truthy", Term::all_texts);
+                let falsy = options.constant("falsy", Term::all_texts);
+                let mut draft = string_bool(truthy, falsy, span);
+                if let Some(case) = options.take("case").filter(|case| case.text() != Some("insensitive")) {
+                    draft.leave(case.span, NOT_KNOWN);
+                }
+                draft
             }
-            name if FORMATS.contains(&name) => self.method(Draft::new(Kind::String, span), link, None),
-            name if OTHER_FORMATS.contains(&name) => unchecked_text(span),
+            "date" => Draft::unknown(span),
             _ => return None,
         };
-        if !draft.is_object() {
+        draft.require(span);
+
+        // Zod 3 also converts an absent value.
+        if coerces && self.is_version_3 {
+            match draft.field.kind {
+                Kind::Bool => draft.field.default = Some(Node::new(Value::Bool(false), span)),
+                Kind::String => draft.field.default = Some(Node::text("undefined", span)),
+                _ => {}
+            }
+        }
+        options.finish(&mut draft);
+        Some(draft)
+    }
+
+    /// Reads `z.url()` and its kin, which are `z.string()` with one rule.
+    fn formatted_text(self, link: &Link) -> Option<Draft> {
+        let mut draft = Draft::new(Kind::String, link.span);
+        draft.require(link.span);
+        rules::format(&mut draft, link, self.is_version_3)?;
+        Some(draft)
+    }
+
+    /// Zod 4 asks for the key even if any value will do.
+    fn anything(self, span: Span) -> Draft {
+        let mut draft = Draft::any(span);
+        if !self.is_version_3 {
             draft.require(span);
         }
-        Some(draft)
+        draft
+    }
+
+    /// The values of an enum: a list, an object, or the `options` of another enum.
+    fn choices(self, values: &Term) -> Vec<Term> {
+        match values.from(&ZOD) {
+            Some([.., other, last]) if other.name == "enum" && last.name == "options" => {
+                other.argument(0).map(Term::choices).unwrap_or_default()
+            }
+            _ => values.choices(),
+        }
     }
 
     fn fields(self, list: &Term) -> Option<Vec<Draft>> {
@@ -137,19 +179,52 @@ impl Zod {
         object
     }
 
-    fn extend(self, object: &mut Draft, shape: &Term) {
-        if let Some(written) = shape.object() {
-            for spread in &written.others {
-                self.extend(object, spread);
+    /// Adds the members of a shape: an object, or the `shape` of another schema.
+    pub fn extend(self, object: &mut Draft, shape: &Term) {
+        let Some(written) = shape.object() else {
+            if shape.last_link_from(&ZOD).is_some_and(|link| link.name == "shape") {
+                object.absorb(self.field(shape));
+            } else {
+                object.leave(shape.span, MORE_FIELDS);
             }
-            for member in written.members.values() {
-                object.add(&member.key, self.field(&member.value));
-            }
-        } else if shape.last_link_from(&ZOD).is_some_and(|link| link.name == "shape") {
-            object.absorb(self.field(shape));
-        } else {
-            object.leave(shape.span, MORE_FIELDS);
+            return;
+        };
+
+        let (early, late): (Vec<_>, Vec<_>) =
+            written.members.values().partition(|member| written.replaceable.contains(&member.key.name));
+        for member in early {
+            object.add(&member.key, self.field(&member.value));
         }
+        for spread in &written.others {
+            self.extend(object, spread);
+        }
+        for member in late {
+            object.add(&member.key, self.field(&member.value));
+        }
+    }
+
+    /// Variables can't be tried against one object after another, so a union of objects becomes one object for them.
+    fn union(self, branches: Vec<Draft>, span: Span) -> Draft {
+        if !self.converts && !branches.is_empty() && branches.iter().all(Draft::is_object) {
+            return unions::of_objects(branches, span);
+        }
+        unions::of_values(branches, span)
+    }
+
+    fn intersection(self, mut draft: Draft, other: &Term, span: Span) -> Draft {
+        let mut other = self.field(other);
+        if !draft.is_object() {
+            draft.give_up(span, NOT_KNOWN);
+            return draft;
+        }
+        // A member of both must pass both, and only the later one's rules are kept.
+        for (name, member) in other.each_member() {
+            if let Some(earlier) = draft.member_at([name.as_str()]) {
+                member.leave(earlier.field.span, "it is also declared here, and only one declaration is checked");
+            }
+        }
+        draft.absorb(other);
+        draft
     }
 
     fn methods(self, mut draft: Draft, links: &[Link]) -> Draft {
@@ -163,200 +238,127 @@ impl Zod {
         let span = link.span;
         let first = link.argument(0);
         match (link.name.as_str(), first) {
-            ("optional" | "nullish" | "nullable", _) => {
-                if link.name != "nullable" {
-                    draft.make_optional();
-                }
-                draft.field.nullable |= link.name != "optional";
+            ("optional" | "exactOptional" | "nullish", _) => {
+                self.make_optional(&mut draft);
+                draft.field.nullable |= link.name == "nullish";
                 draft.field.undefinable = draft.is_object();
             }
+            ("nullable", _) => draft.field.nullable = true,
+            ("nonoptional", _) if !draft.field.has_default() => draft.require(span),
             ("default" | "prefault" | "catch", Some(value)) => self.default(&mut draft, &link.name, value),
             ("describe", _) => draft.describe(first),
             ("meta", _) => draft.describe(first.and_then(|meta| meta.get("description"))),
-            ("brand" | "readonly" | "finite" | "safe" | "strip" | "openapi" | "passthrough" | "loose", _) => {}
-            ("refine" | "superRefine" | "check", _) => draft.leave(span, CHECKED_BY_FUNCTION),
-            ("or", Some(other)) => return union(vec![draft, self.field(other)], span),
+            ("refine" | "superRefine", _) => draft.leave(span, CHECKED_BY_FUNCTION),
+            ("check", _) => self.check(&mut draft, link),
+            ("or", Some(other)) => return self.union(vec![draft, self.field(other)], span),
+            ("and", Some(other)) => return self.intersection(draft, other, span),
             ("array", _) => return Draft::list(draft, span).with(|list| list.require(span)),
-            ("transform", Some(function)) if function.built_in() == Some("Number") && draft.is_text() => {
-                to_number(&mut draft, span, next);
+            ("transform" | "overwrite", Some(function)) => {
+                let is_piped = next.is_some_and(|next| next.name == "pipe");
+                transforms::transform(self.evaluator, &mut draft, function, is_piped, span);
             }
-            ("transform" | "overwrite", _) => transform(&mut draft, span),
-            ("pipe", Some(next)) => pipe(&mut draft, self.field(next), span),
+            ("pipe", Some(next)) => transforms::pipe(&mut draft, self.field(next), span),
+            (name, _) if HARMLESS.contains(&name) => {}
             _ if draft.is_object() => self.reshape(&mut draft, link),
-            _ => narrow(&mut draft, link),
+            _ => {
+                if rules::narrow(&mut draft, link, self.is_version_3).is_none() {
+                    draft.give_up(span, NOT_KNOWN);
+                }
+            }
         }
         draft
     }
 
-    fn default(self, draft: &mut Draft, method: &str, value: &Term) {
+    /// In Zod 3, an absent value never reaches a default inside `optional`.
+    fn make_optional(self, draft: &mut Draft) {
+        draft.make_optional();
+        if self.is_version_3 {
+            draft.field.default = None;
+            draft.field.handling.unknown_default = None;
+        }
+    }
+
+    /// `check` takes functions, and the rules that zod/mini has in place of methods.
+    fn check(self, draft: &mut Draft, link: &Link) {
+        for rule in link.listed() {
+            match rule.last_link_from(&ZOD) {
+                Some(rule) if rules::narrow(draft, rule, self.is_version_3).is_some() => {}
+                Some(rule) if rule.name == "overwrite" => draft.hide(Opacity::Result, rule.span, CHANGED_BY_FUNCTION),
+                _ => draft.leave(rule.span, CHECKED_BY_FUNCTION),
+            }
+        }
+    }
+
+    fn default(self, draft: &mut Draft, method: &str, written: &Term) {
+        let result = self.evaluator.result_of(written);
+        let value = if written.is_function() && result.to_node().is_some() { &result } else { written };
         // `.default({})` on an object only lets its members take their own defaults.
         let is_empty_object = value.object().is_some_and(|object| object.members.is_empty());
-        if !(draft.is_object() && is_empty_object) {
+        // `catch` gets no turn where there is a default or none is needed.
+        let is_reached = method != "catch" || (draft.is_required() && !draft.field.has_default());
+        if !(draft.is_object() && is_empty_object) && is_reached {
+            draft.field.handling.unknown_default = None;
             draft.set_default(value);
         }
-        draft.field.handling.trusts_default = method == "catch" || (method == "default" && !self.is_version_3);
+        if is_reached {
+            draft.field.handling.trusts_default = method == "catch" || (method == "default" && !self.is_version_3);
+        } else {
+            // The value that takes a faulty one's place is another than the default.
+            draft.hide(Opacity::Whole, written.span, CHANGED_BY_FUNCTION);
+        }
         draft.field.handling.falls_back |= method == "catch";
     }
 
     /// Applies a method that only objects have.
     fn reshape(self, object: &mut Draft, link: &Link) {
         let first = link.argument(0);
-        let is_named = |name: &EcoString| first.is_none_or(|names| names.get(name).is_some());
+        let has_known_mask = first.is_none_or(Term::is_whole_object);
+        let is_named = |name: &EcoString| first.is_none_or(|names| names.is_on(name));
         match (link.name.as_str(), first) {
             ("extend" | "safeExtend", Some(shape)) => self.extend(object, shape),
-            ("merge" | "and", Some(other)) => object.absorb(self.field(other)),
+            ("merge", Some(other)) => object.absorb(self.field(other)),
             ("strict", _) => object.set_unknown_keys(UnknownKeys::Error),
-            ("pick" | "omit", Some(names)) if names.object().is_some() => {
+            ("strip" | "passthrough" | "loose", _) if self.converts => {}
+            ("strip" | "passthrough" | "loose", _) => object.set_unknown_keys(UnknownKeys::Warn),
+            ("catchall", _) => object.leave(link.span, MORE_FIELDS),
+            ("pick" | "omit", Some(_)) if has_known_mask => {
                 if let Some(members) = object.members() {
                     members.retain(|name, _| is_named(name) == (link.name == "pick"));
                 }
             }
-            ("partial", _) => {
+            ("partial", _) if has_known_mask => {
                 for (_, member) in object.each_member().filter(|(name, _)| is_named(name)) {
-                    member.make_optional();
+                    self.make_optional(member);
                 }
             }
-            ("required", _) => {
+            ("required", _) if has_known_mask => {
                 for (_, member) in object.each_member().filter(|(name, _)| is_named(name)) {
                     member.require(link.span);
                 }
             }
-            _ => object.leave(link.span, NOT_KNOWN),
+            _ => object.give_up(link.span, NOT_KNOWN),
         }
     }
 }
 
-fn unchecked_text(span: Span) -> Draft {
-    let mut draft = Draft::new(Kind::String, span);
-    draft.require(span);
-    draft.leave(span, NOT_KNOWN);
+/// A field that takes no value. `z.never()` doesn't even take an absent one.
+fn nothing(link: &Link) -> Draft {
+    let mut draft = Draft::any(link.span);
+    draft.field.rules.never = Some(Notice { message: None, span: link.span });
+    if link.name == "never" {
+        draft.require(link.span);
+    }
     draft
 }
 
-fn string_bool(options: Option<&Term>, span: Span) -> Draft {
+fn string_bool(truthy: Option<Vec<EcoString>>, falsy: Option<Vec<EcoString>>, span: Span) -> Draft {
+    let usual = |words: &[&str]| words.iter().copied().map(EcoString::from).collect();
     let mut draft = Draft::new(Kind::Bool, span);
-    let truthy = options.and_then(|options| options.get("truthy"));
-    let falsy = options.and_then(|options| options.get("falsy"));
     if truthy.is_some() || falsy.is_some() {
-        draft.field.handling.conversion =
-            Conversion::Words { truthy: words(truthy, TRUE_WORDS), falsy: words(falsy, FALSE_WORDS) };
+        draft.field.handling.conversion = Conversion::Words {
+            truthy: truthy.unwrap_or_else(|| usual(TRUE_WORDS)),
+            falsy: falsy.unwrap_or_else(|| usual(FALSE_WORDS)),
+        };
     }
     draft
-}
-
-fn words(listed: Option<&Term>, usual: &[&str]) -> Vec<EcoString> {
-    match listed {
-        Some(listed) => listed.texts().map(EcoString::from).collect(),
-        None => usual.iter().copied().map(EcoString::from).collect(),
-    }
-}
-
-fn union(mut branches: Vec<Draft>, span: Span) -> Draft {
-    let is_required = branches.iter().all(Draft::is_required);
-    let with_default = branches.iter_mut().find(|branch| branch.field.default.is_some());
-    let default = with_default.and_then(|branch| branch.field.default.take());
-
-    let mut union = Draft::union(branches, span);
-    union.field.default = default;
-    if is_required {
-        union.require(span);
-    }
-    union
-}
-
-fn transform(draft: &mut Draft, span: Span) {
-    if draft.is_object() {
-        draft.leave(span, CHANGED_BY_FUNCTION);
-        return;
-    }
-    draft.hide(Opacity::Result, span, CHANGED_BY_FUNCTION);
-    // The function is also called for an absent value, and may return one.
-    if draft.field.default.is_none() && !draft.is_required() {
-        draft.compute_default(span, CHANGED_BY_FUNCTION);
-    }
-}
-
-/// `Number` gives `NaN` and refuses nothing, unless a number is asked for next.
-fn to_number(draft: &mut Draft, span: Span, next: Option<&Link>) {
-    draft.field.handling.trusts_default = false;
-    let is_piped = next.is_some_and(|next| next.name == "pipe");
-    if draft.has_no_rules() {
-        draft.field.kind = Kind::Number;
-        draft.field.handling.conversion = if is_piped { Conversion::ByLoader } else { Conversion::AnyNumber };
-    } else if is_piped {
-        draft.test(Test::Transform(Transform::Number), span);
-    } else {
-        draft.hide(Opacity::Result, span, CHANGED_BY_FUNCTION);
-    }
-}
-
-/// The schema `next` gets what `draft` gives.
-fn pipe(draft: &mut Draft, mut next: Draft, span: Span) {
-    draft.field.handling.trusts_default = false;
-    if draft.field.handling.opacity != Opacity::Clear {
-        return;
-    }
-
-    let coerces = next.is_number() && matches!(next.field.handling.conversion, Conversion::ByLoader);
-    if draft.is_text() && draft.has_no_rules() {
-        draft.parts = next.parts;
-        draft.field.kind = next.field.kind;
-        draft.field.handling.conversion = next.field.handling.conversion;
-        draft.field.rules.one_of = next.field.rules.one_of;
-    } else if next.field.rules.one_of.is_some() || !(next.is_text() || next.is_number()) {
-        draft.hide(Opacity::Result, span, NOT_KNOWN);
-        return;
-    } else if coerces && !gives_number(draft) {
-        draft.test(Test::Transform(Transform::Number), span);
-    }
-
-    draft.field.rules.steps.append(&mut next.field.rules.steps);
-    draft.field.handling.unread.append(&mut next.field.handling.unread);
-    draft.field.handling.opacity = next.field.handling.opacity;
-}
-
-fn gives_number(draft: &Draft) -> bool {
-    let last_test = draft.field.rules.steps.last().map(|step| &step.test);
-    draft.is_number() || matches!(last_test, Some(Test::Transform(Transform::Number)))
-}
-
-fn require_substring(draft: &mut Draft, place: SubstringAt, link: &Link) {
-    match link.argument(0).and_then(Term::text) {
-        Some(text) => draft.test(Test::Substring(place, text.into()), link.span),
-        None => draft.leave(link.span, NOT_CONSTANT),
-    }
-}
-
-/// Applies a method that adds a rule to a scalar or a list.
-fn narrow(draft: &mut Draft, link: &Link) {
-    let span = link.span;
-    let first = link.argument(0);
-    match link.name.as_str() {
-        "startsWith" => require_substring(draft, SubstringAt::Start, link),
-        "endsWith" => require_substring(draft, SubstringAt::End, link),
-        "includes" => require_substring(draft, SubstringAt::Anywhere, link),
-        "min" | "gte" => draft.limit(AtLeast, first, span),
-        "max" | "lte" => draft.limit(AtMost, first, span),
-        "gt" => draft.limit(Greater, first, span),
-        "lt" => draft.limit(Less, first, span),
-        "length" => draft.limit(Exactly, first, span),
-        "nonempty" => draft.test(Test::NotEmpty, span),
-        "int" => draft.test(Test::Int, span),
-        "positive" => draft.compare_with_zero(Greater, span),
-        "nonnegative" => draft.compare_with_zero(AtLeast, span),
-        "negative" => draft.compare_with_zero(Less, span),
-        "nonpositive" => draft.compare_with_zero(AtMost, span),
-        "multipleOf" | "step" => draft.multiple_of(first, span),
-        "regex" => draft.pattern(first, span),
-        "trim" => draft.test(Test::Transform(Transform::Trim), span),
-        "toLowerCase" => draft.test(Test::Transform(Transform::Lower), span),
-        "toUpperCase" => draft.test(Test::Transform(Transform::Upper), span),
-        name if FORMATS.contains(&name) => {
-            draft.format(name, span);
-            if first.is_some_and(|options| FORMAT_OPTIONS.iter().any(|option| options.get(option).is_some())) {
-                draft.leave(span, NOT_KNOWN);
-            }
-        }
-        _ => draft.leave(span, NOT_KNOWN),
-    }
 }

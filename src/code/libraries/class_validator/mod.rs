@@ -1,25 +1,34 @@
 //! Reads a class with class-validator's decorators, which class-transformer fills from the environment.
 
+mod rules;
+
+use super::functions::Predicate;
+use super::options::Options;
 use super::{Clue, Declaration, Library, Subject, node};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN};
 use crate::code::evaluate::Evaluator;
 use crate::code::syntax::Attribute;
 use crate::code::term::{Link, Term};
 use crate::parse::code::Language;
-use crate::schema::step::Comparison::{AtLeast, AtMost, Greater, Less};
-use crate::schema::step::Test;
 use crate::schema::{Conversion, Empty, Kind, Opacity};
-use crate::source::Span;
 
 const VALIDATOR: [&str; 1] = ["class-validator"];
 const TRANSFORMER: [&str; 1] = ["class-transformer"];
-/// The decorators of these packages are known, or change no value.
-const KNOWN_DECORATORS: &[&str] = &["class-validator", "class-transformer", "@nestjs/swagger"];
+/// The decorators of class-transformer that are understood.
+const TRANSFORMER_DECORATORS: &[&str] = &["Type", "Transform", "Expose"];
+/// The options of `validateSync` that don't change whether a declared property passes.
+const HARMLESS_OPTIONS: &[&str] = &[
+    "always",
+    "dismissDefaultMessages",
+    "enableDebugMessages",
+    "forbidUnknownValues",
+    "skipNullProperties",
+    "stopAtFirstError",
+    "validationError",
+    "whitelist",
+];
 const NUMBER_RULES: &[&str] = &["IsInt", "IsNumber", "Min", "Max", "IsPositive", "IsNegative"];
 const MOST_BASES: usize = 16;
-const PORT: &str = r"^\+?(0|[1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])$";
-const LABEL: &str = "(?!-)[a-zA-Z0-9\u{a1}-\u{ffff}-]{1,63}(?<!-)";
-const TOP_LEVEL: &str = "([a-zA-Z\u{a1}-\u{ffff}]{2,}|xn[a-z0-9-]{2,})";
 
 pub const LIBRARY: Library = Library {
     titles: &["class-validator"],
@@ -39,6 +48,10 @@ struct Filling {
     /// class-transformer converts each value to its property's type.
     converts: bool,
     skips_missing: bool,
+    /// Only the properties with `@Expose` get a value.
+    fills_only_exposed: bool,
+    /// A property with `@Expose` keeps its initial value if its variable is not set.
+    keeps_initial: bool,
     /// `plainToInstance` is called in this file.
     is_by_call: bool,
 }
@@ -65,13 +78,11 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     }
 
     let fill = subject.uses(&TRANSFORMER).into_iter().flatten().find(|link| link.name.starts_with("plainTo"));
-    let validations = subject.calls_of(&VALIDATOR, "validateSync");
-    let filling = Filling {
-        // Where that call is in another file, it is most likely NestJS's recipe.
-        converts: fill.is_none_or(|call| call.turns_on(2, "enableImplicitConversion")),
-        skips_missing: validations.first().is_some_and(|call| call.turns_on(1, "skipMissingProperties")),
-        is_by_call: fill.is_some(),
-    };
+    let mut transforming = Options::of_object(fill.and_then(|call| call.argument(2)));
+    let mut validations =
+        ["validateSync", "validateOrReject", "validate"].iter().flat_map(|name| subject.calls_of(&VALIDATOR, name));
+    let mut validating = Options::of_object(validations.next().and_then(|call| call.argument(1)));
+    let filling = Filling::of(fill.is_some(), &mut transforming, &mut validating);
 
     let mut root = Draft::object(subject.term.span);
     if !filling.is_by_call {
@@ -89,9 +100,53 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     if !filling.is_by_call {
         hide_computed_values(&mut root);
     }
-    node::feed(&mut root, fill.and_then(|call| call.argument(1)));
+    node::feed(subject, &mut root, fill.and_then(|call| call.argument(1)));
+    for attribute in lineage.iter().filter_map(Term::class).flat_map(|class| &class.attributes) {
+        rename_variable(&mut root, &Property::new(subject.evaluator, attribute), filling);
+    }
 
-    Some(Declaration { wiring: node::wiring(subject), ..Declaration::new(root, "class-validator") })
+    if let Some(span) = validating.place_if("forbidNonWhitelisted", true) {
+        root.leave(span, "it refuses every variable that it doesn't declare, the system's too");
+    }
+    transforming.finish(&mut root);
+    validating.finish(&mut root);
+    Some(node::declaration(subject, root, "class-validator"))
+}
+
+impl Filling {
+    /// Takes what it understands of the options of `plainToInstance` and `validateSync`.
+    fn of(is_by_call: bool, transforming: &mut Options, validating: &mut Options) -> Self {
+        transforming.ignore(&["enableCircularCheck"]);
+        validating.ignore(HARMLESS_OPTIONS);
+        let excludes_all = transforming.text("strategy").is_some_and(|strategy| strategy == "excludeAll");
+        let skips_undefined = validating.is_on("skipUndefinedProperties");
+        let skips_unset = transforming.flag("exposeUnsetFields") == Some(false);
+        Self {
+            // Where that call is in another file, it is most likely NestJS's recipe.
+            converts: transforming.is_on("enableImplicitConversion") || !is_by_call,
+            skips_missing: validating.is_on("skipMissingProperties") || skips_undefined,
+            fills_only_exposed: transforming.is_on("excludeExtraneousValues") || excludes_all,
+            keeps_initial: transforming.is_on("exposeDefaultValues") || skips_unset || !is_by_call,
+            is_by_call,
+        }
+    }
+}
+
+/// `@Expose` may name a property's variable, and may be needed for it to have one.
+fn rename_variable(root: &mut Draft, property: &Property<'_>, filling: Filling) {
+    let Some(member) = root.member_at([property.written.name.name.as_str()]) else { return };
+    let Some(expose) = property.decorator("Expose") else {
+        if filling.fills_only_exposed {
+            member.field.env.clear();
+        }
+        return;
+    };
+    let mut options = Options::of_object(expose.argument(0));
+    if let Some(name) = options.constant("name", Term::key) {
+        member.field.env = vec![name];
+    }
+    options.ignore(&["toClassOnly"]);
+    options.finish(member);
 }
 
 /// The class, and then its bases.
@@ -198,7 +253,14 @@ fn field(evaluator: &Evaluator<'_>, attribute: &Attribute, filling: Filling) -> 
     let mut draft = property.typed(evaluator, converted_to.as_deref());
 
     let is_optional = filling.skips_missing || property.decorator("IsOptional").is_some();
-    if !is_optional && let Some(rule) = property.rules().next() {
+    let demand = if is_optional {
+        property.decorator("IsDefined")
+    } else {
+        property.rules().find(|rule| rules::refuses_absent(rule))
+    };
+    if let Some(rule) = demand
+        && property.decorator("IsOptional").is_none()
+    {
         draft.require(rule.span);
     }
     match (&own_read, &property.initial) {
@@ -206,101 +268,64 @@ fn field(evaluator: &Evaluator<'_>, attribute: &Attribute, filling: Filling) -> 
             draft.set_default(fallback);
             draft.field.handling.empty = *empty;
         }
-        (None, Some(initial)) => draft.set_default(initial),
+        (None, Some(initial)) if filling.keeps_initial || property.decorator("Expose").is_none() => {
+            draft.set_default(initial);
+        }
         _ => {}
     }
 
-    let condition = property.decorator("ValidateIf");
-    if condition.is_some() {
-        draft.make_optional();
-    }
+    let unvalidated = draft.clone();
     if let Some(transform) = property.decorator("Transform") {
         draft.hide(Opacity::Whole, transform.span, CHANGED_BY_FUNCTION);
         draft.field.handling.trusts_default = true;
-    } else if let Some(condition) = condition {
-        draft.field.kind = if property.wants_number() && converted_to.is_some() { Kind::Number } else { Kind::String };
-        draft.field.handling.conversion = Conversion::AnyNumber;
-        draft.leave(condition.span, "a function says whether its rules apply, and code is never run");
     } else {
         // With no transformer at work, a decorator can't change the value.
         let opacity = if own_read.is_some() { Opacity::Clear } else { Opacity::Whole };
-        apply_decorators(&mut draft, &property, opacity);
+        apply_decorators(evaluator, &mut draft, &property, opacity);
+    }
+    under_conditions(evaluator, &property, draft, unvalidated)
+}
+
+/// The rules of a property with `@ValidateIf` apply only where each such function holds.
+fn under_conditions(evaluator: &Evaluator<'_>, property: &Property<'_>, mut draft: Draft, mut free: Draft) -> Draft {
+    free.make_optional();
+    free.field.handling.opacity = draft.field.handling.opacity;
+    match free.field.handling.conversion {
+        Conversion::None => free.field.kind = Kind::Any,
+        Conversion::ByLoader => free.field.handling.conversion = Conversion::AnyNumber,
+        _ => {}
+    }
+
+    for condition in property.rules().filter(|rule| rule.name == "ValidateIf") {
+        let test = condition.argument(0).and_then(|function| Predicate::of(evaluator, function));
+        let Some(predicate) = test else {
+            free.leave(condition.span, "a function says whether its rules apply, and code is never run");
+            return free;
+        };
+        draft = predicate.choose(draft, free.clone(), condition.span);
     }
     draft
 }
 
-/// `opacity` is how much a decorator from an unknown package hides.
-fn apply_decorators(draft: &mut Draft, property: &Property<'_>, opacity: Opacity) {
+/// `opacity` is how much a decorator that is not known hides.
+fn apply_decorators(evaluator: &Evaluator<'_>, draft: &mut Draft, property: &Property<'_>, opacity: Opacity) {
     for rule in property.rules() {
-        narrow(draft, rule);
+        rules::narrow(draft, rule);
     }
+    if let Some(stated) = property.decorator("Type")
+        && !matches!(property.stated_type(evaluator).as_deref(), Some("string" | "number" | "boolean"))
+    {
+        draft.hide(opacity, stated.span, NOT_KNOWN);
+    }
+
     for (written, decorator) in property.written.decorators.iter().zip(&property.decorators) {
-        if decorator.from(KNOWN_DECORATORS).is_none() {
-            draft.hide(opacity, written.span, NOT_KNOWN);
+        let is_known = decorator.from(&["class-validator", "@nestjs/swagger"]).is_some()
+            || decorator.last_link_from(&TRANSFORMER).is_some_and(|link| link.is_any_of(TRANSFORMER_DECORATORS));
+        if is_known {
+            continue;
         }
+        // It may be made of others, such as `IsOptional`.
+        draft.make_optional();
+        draft.hide(opacity, written.span, NOT_KNOWN);
     }
-}
-
-fn narrow(draft: &mut Draft, rule: &Link) {
-    let span = rule.span;
-    let first = rule.argument(0);
-    match rule.name.as_str() {
-        "IsOptional" | "IsDefined" | "IsString" | "IsNumber" | "IsBoolean" | "Allow" => {}
-        "IsInt" => draft.test(Test::Int, span),
-        "Min" => draft.limit(AtLeast, first, span),
-        "Max" => draft.limit(AtMost, first, span),
-        "IsPositive" => draft.compare_with_zero(Greater, span),
-        "IsNegative" => draft.compare_with_zero(Less, span),
-        "IsIn" | "IsEnum" | "Equals" => draft.allow_only(&first.map(Term::choices).unwrap_or_default(), span),
-        "IsNotEmpty" if !draft.is_text() => {}
-        _ if !draft.is_text() => draft.leave(span, NOT_KNOWN),
-        "IsNotEmpty" => draft.test(Test::NotEmpty, span),
-        "MinLength" => draft.limit(AtLeast, first, span),
-        "MaxLength" => draft.limit(AtMost, first, span),
-        "Length" => {
-            draft.limit(AtLeast, first, span);
-            let most = rule.argument(1);
-            if most.and_then(Term::number).is_some() {
-                draft.limit(AtMost, most, span);
-            }
-        }
-        "Matches" => draft.pattern(first, span),
-        "IsEmail" => draft.format("email", span),
-        "IsIP" if first.is_none() => draft.format("ip", span),
-        "IsPort" => draft.shape(PORT, "a port, from 0 to 65535", span),
-        "IsBooleanString" => draft.shape("^(true|false|1|0)$", "`true`, `false`, `1` or `0`", span),
-        "IsNumberString" => draft.shape(r"^[+-]?(\d*\.)?\d+$", "a number", span),
-        "IsUUID" => uuid(draft, first, span),
-        "IsFQDN" if first.is_none() => draft.shape(&format!(r"^({LABEL}\.)+{TOP_LEVEL}$"), "a domain name", span),
-        "IsUrl" => url(draft, first, span),
-        _ => draft.leave(span, NOT_KNOWN),
-    }
-}
-
-fn uuid(draft: &mut Draft, version: Option<&Term>, span: Span) {
-    let version = version.and_then(Term::to_text).filter(|version| version.len() == 1).unwrap_or("1-8".into());
-    let pattern = format!(r"(?i)^[\da-f]{{8}}-[\da-f]{{4}}-[{version}][\da-f]{{3}}-[89ab][\da-f]{{3}}-[\da-f]{{12}}$");
-    draft.shape(&pattern, &format!("a UUID of version {version}"), span);
-}
-
-/// Asks for what validator.js's `isURL` does with these options.
-fn url(draft: &mut Draft, options: Option<&Term>, span: Span) {
-    let option = |name| options.and_then(|options| options.get(name));
-    let is = |name, flag| option(name).and_then(Term::flag) == Some(flag);
-    let schemes = match option("protocols") {
-        _ if is("require_valid_protocol", false) => r"[a-z][\w+.-]*".to_owned(),
-        Some(listed) => Vec::from_iter(listed.texts()).join("|").replace('+', r"\+"),
-        None => "https?|ftp".to_owned(),
-    };
-    let label = if is("allow_underscores", true) { LABEL.replace("0-9", "0-9_") } else { LABEL.to_owned() };
-    let (name, expected) = if is("require_tld", false) {
-        (format!(r"({label}\.)*{label}"), "a URL")
-    } else {
-        (format!(r"({label}\.)+{TOP_LEVEL}"), "a URL with a top-level domain")
-    };
-    let presence = if is("require_protocol", true) { "" } else { "?" };
-    let pattern = format!(
-        r"(?i)^(({schemes})://){presence}([^\s/@]+@)?({name}|\d+(\.\d+){{3}}|\[[\da-f:]+\])(:\d{{1,5}})?([/?#][^\s<>]*)?$"
-    );
-    draft.shape(&pattern, &format!("{expected}, and a scheme that `IsUrl` takes"), span);
 }
