@@ -1,15 +1,20 @@
 //! Finds where a service declares its settings, when no project file says so.
 //!
 //! A search for the libraries' clues picks the few files that are worth parsing. Each declaration in them is then read
-//! just as if `schema` had named it.
+//! just as if `schema` had named it, and `parts` joins them.
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
+use foldhash::HashSet;
+use memchr::memmem;
+
 use super::evaluate::Evaluator;
-use super::libraries::{Clue, LIBRARIES};
+use super::libraries::{Clue, Declaration, LIBRARIES};
+use super::parts::{self, FieldMark};
 use super::select::Selection;
-use super::{Declared, declared};
+use super::{Declared, Part, finish, read_part};
 use crate::parse::Store;
 use crate::parse::code::Language;
 use crate::source::{Span, paths};
@@ -22,19 +27,34 @@ const MOST_PARTS: usize = 12;
 
 /// The declarations of settings in one service's source.
 pub struct Declarations {
-    /// The largest declaration and then those that load together with it, as `schema` names them.
+    /// The declarations that the service is sure to load, as `schema` names them.
     pub locations: Vec<String>,
-    /// The declaration with the most fields.
+    /// Those declarations together, with the ones that it may load.
     pub main: Declared,
-    /// Where the largest declaration is written.
+    /// Where the first is written.
     pub evidence: Span,
     /// The declarations that were passed over.
     pub others: Vec<String>,
 }
 
+/// One declaration, before it is joined with the others.
 struct Found {
     location: String,
-    declared: Declared,
+    part: Part,
+    marks: HashSet<FieldMark>,
+    /// It is a class of which its file makes an instance as it is loaded.
+    is_made_on_load: bool,
+}
+
+/// What the service does with a declaration other than its largest.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Use {
+    Loads,
+    MayLoad,
+    /// Another program in the same folder may be the one that loads it.
+    MayBeAnotherProgram,
+    /// It takes the place of another, or belongs to code in another language.
+    PassedOver,
 }
 
 /// Looks through a service's `sources`. The paths in the result start from `folder`.
@@ -53,24 +73,81 @@ pub fn find_declarations(
             found.extend(declarations_in(store, folder, file));
         }
     }
-    found.sort_by_key(|found| (Reverse(found.declared.fields.len()), found.location.len()));
+    // A call gives no name to a declaration, so of two equals the one with a name is kept.
+    found.sort_by_key(|found| (Reverse(found.marks.len()), !found.location.contains('#'), found.location.len()));
+    let mut known = HashSet::default();
+    found.retain(|found| {
+        let is_new = !found.marks.is_subset(&known);
+        known.extend(found.marks.iter().cloned());
+        is_new
+    });
 
-    let mut found = found.into_iter();
-    let main = found.next()?;
-    let (mut parts, mut others): (Vec<_>, Vec<_>) =
-        found.partition(|other| loads_with(&main.declared, &other.declared));
-    if parts.len() >= MOST_PARTS {
-        others.append(&mut parts);
+    let mut uses = uses_of(store, sources, &found);
+    // Only the first declaration's config files are read, so one that has any goes first.
+    let reads_files = |(found, used): (&Found, &Use)| *used == Use::Loads && found.part.declaration.wiring.reads_files;
+    let first = found.iter().zip(&uses).position(reads_files).unwrap_or(0);
+    if found.is_empty() {
+        return None;
+    }
+    uses.remove(first);
+    Some(joined(store, folder, found.remove(first), found.into_iter().zip(uses)))
+}
+
+fn joined(store: &Store, folder: &Path, first: Found, rest: impl Iterator<Item = (Found, Use)>) -> Declarations {
+    let mut whole = first.part;
+    let mut locations = vec![first.location];
+    let mut others = Vec::new();
+    for (Found { location, mut part, .. }, used) in rest {
+        let root = &mut part.declaration.root;
+        let span = root.field.span;
+        match used {
+            Use::Loads => locations.push(location.clone()),
+            Use::MayLoad => root.doubt(span, "the service may not load this declaration"),
+            Use::MayBeAnotherProgram => {
+                root.make_all_optional();
+                root.doubt(span, "this declaration may be another program's, so nothing of it is required");
+            }
+            Use::PassedOver => {
+                whole
+                    .declaration
+                    .root
+                    .leave(span, "this declaration may take the place of another, and is not checked");
+                others.push(location);
+                continue;
+            }
+        }
+        whole.join(store, part, &location);
     }
 
-    let mut locations = vec![main.location];
-    locations.extend(parts.into_iter().map(|part| part.location));
-    Some(Declarations {
-        locations,
-        evidence: main.declared.fields[0].span,
-        main: main.declared,
-        others: others.into_iter().map(|other| other.location).collect(),
-    })
+    let evidence = whole.declaration.root.field.span;
+    Declarations { locations, main: finish(store, whole.declaration, folder, whole.files), evidence, others }
+}
+
+/// The largest declaration, which comes first, is taken to be loaded.
+fn uses_of(store: &Store, sources: &[PathBuf], found: &[Found]) -> Vec<Use> {
+    let Some((largest, rest)) = found.split_first() else { return Vec::new() };
+    let language_of = |found: &Found| found.part.declaration.library.map(|library| library.language);
+    let has_many_programs = LazyCell::new(|| go_programs(store, sources) > 1);
+    // Classes for each environment share the fields of their base.
+    let is_variant = |other: &Found| !other.marks.is_disjoint(&largest.marks);
+
+    let use_of = |other: &Found| match language_of(other) {
+        language if language != language_of(largest) => Use::PassedOver,
+        Some(Language::Python) if other.is_made_on_load => Use::Loads,
+        Some(Language::Python) if is_variant(other) => Use::PassedOver,
+        Some(Language::Go) if *has_many_programs => Use::MayBeAnotherProgram,
+        _ if rest.len() >= MOST_PARTS => Use::MayLoad,
+        Some(Language::Go) if other.part.declaration.root.field.handling.unread.is_empty() => Use::Loads,
+        _ if other.part.declaration.library.is_some_and(|library| library.is_declared_in_parts) => Use::Loads,
+        _ => Use::MayLoad,
+    };
+    std::iter::once(Use::Loads).chain(rest.iter().map(use_of)).collect()
+}
+
+fn go_programs(store: &Store, sources: &[PathBuf]) -> usize {
+    let has_main =
+        |file: &&PathBuf| store.files.read(file).is_ok_and(|code| memmem::find(&code, b"\nfunc main()").is_some());
+    sources.iter().filter(|file| Language::of(file) == Some(Language::Go)).filter(has_main).count()
 }
 
 fn may_declare(store: &Store, folder: &Path, file: &Path, has_dependency: &dyn Fn(&str) -> bool) -> bool {
@@ -96,40 +173,34 @@ fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
     let evaluator = Evaluator::new(store, file);
     let Some(file) = evaluator.sources.load(file) else { return Vec::new() };
     let start = store.document(file.id).start();
-    let names = Selection::new(&evaluator, &file, start, false).names();
-
-    let path = paths::relative_name(folder, &file.path);
-    let location_of = |name| if name == "default" { path.clone() } else { format!("{path}#{name}") };
-    let mut locations: Vec<String> = names.into_iter().map(location_of).collect();
+    let selection = Selection::new(&evaluator, &file, start, false);
+    let mut names = selection.names();
     // A call may declare settings without giving them a name.
-    if locations.is_empty() {
-        locations.push(path);
+    if names.is_empty() {
+        names.push("default");
     }
 
+    let path = paths::relative_name(folder, &file.path);
     let mut found = Vec::new();
-    for location in locations {
-        let key = Key::new(&location, start);
-        if let Ok(declared) = declared(store, &key, &[], folder, false)
-            && is_of_settings(&declared)
+    for name in names {
+        let location = if name == "default" { path.clone() } else { format!("{path}#{name}") };
+        if let Ok(mut part) = read_part(store, &Key::new(&location, start), folder, false)
+            && is_of_settings(&mut part.declaration)
         {
-            found.push(Found { location, declared });
+            let marks = parts::marks_of(&part.declaration);
+            found.push(Found { location, part, marks, is_made_on_load: selection.makes_on_load(name) });
         }
     }
     found
 }
 
 /// The keys of a form or a request are seldom in capitals, and variables nearly always are.
-fn is_of_settings(declared: &Declared) -> bool {
-    if !declared.library.is_some_and(|library| library.checks_other_data) {
+fn is_of_settings(declaration: &mut Declaration) -> bool {
+    if !declaration.library.is_some_and(|library| library.checks_other_data) {
         return true;
     }
-    let variables: Vec<&Key> = declared.fields.iter().flat_map(|field| &field.env).collect();
+    let mut variables = Vec::new();
+    declaration.root.visit(&mut |draft| variables.extend_from_slice(&draft.field.env));
     let in_capitals = variables.iter().filter(|variable| !variable.name.chars().any(char::is_lowercase)).count();
     2 * in_capitals > variables.len()
-}
-
-fn loads_with(main: &Declared, other: &Declared) -> bool {
-    other.library.is_some_and(|library| library.is_declared_in_parts)
-        && other.loader.title == main.loader.title
-        && other.naming.auto_env.is_none()
 }

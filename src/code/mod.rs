@@ -15,6 +15,7 @@ mod imports;
 mod languages;
 mod libraries;
 mod operations;
+mod parts;
 pub mod reads;
 mod secrecy;
 mod select;
@@ -37,7 +38,7 @@ pub use detect::{Declarations, find_declarations};
 use draft::Draft;
 use evaluate::Evaluator;
 pub use frameworks::{Gathered, gather};
-use libraries::{Declaration, Library};
+use libraries::Declaration;
 use select::Selection;
 use sources::LARGEST_FILE;
 
@@ -49,7 +50,6 @@ pub struct Declared {
     pub naming: Naming,
     /// The files that it was read from.
     pub files: Vec<PathBuf>,
-    library: Option<&'static Library>,
 }
 
 impl Declared {
@@ -78,6 +78,15 @@ struct Part {
     files: Vec<PathBuf>,
 }
 
+impl Part {
+    /// Adds the declaration at `location`, which is `FILE` or `FILE#NAME`.
+    fn join(&mut self, store: &Store, other: Self, location: &str) {
+        let name = location.split_once('#').map_or(paths::file_stem(Path::new(location)), |(_, name)| name.into());
+        parts::join(store, &mut self.declaration, other.declaration, &name);
+        self.files.extend(other.files);
+    }
+}
+
 /// Whether `schema` names source code or an example `.env` file.
 pub fn is_declaration(location: &str) -> bool {
     let file = Path::new(location.split('#').next().unwrap_or_default());
@@ -89,15 +98,7 @@ pub fn declared(store: &Store, first: &Key, others: &[Key], folder: &Path, takes
     let mut whole = read_part(store, first, folder, takes_flags)?;
     for location in others {
         let part = read_part(store, location, folder, takes_flags)?;
-        if !part.declaration.is_loaded_like(&whole.declaration) {
-            let message = "this declaration has another loader or prefix than the first";
-            return Finding::new(Code::InvalidSchema, location.span, message)
-                .related(first.span, "the first")
-                .help("give each its own entry under `services`")
-                .fail();
-        }
-        whole.declaration.root.absorb(part.declaration.root);
-        whole.files.extend(part.files);
+        whole.join(store, part, &location.name);
     }
     Ok(finish(store, whole.declaration, folder, whole.files))
 }
@@ -186,7 +187,7 @@ fn without_loader(root: Draft) -> Declaration {
 }
 
 fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<PathBuf>) -> Declared {
-    let Declaration { mut root, mut loader, naming, mut wiring, library } = declaration;
+    let Declaration { mut root, mut loader, naming, mut wiring, .. } = declaration;
     root.make_optional();
 
     wiring.reads_no_files = !wiring.reads_files && wiring.files.is_empty();
@@ -199,11 +200,5 @@ fn finish(store: &Store, declaration: Declaration, folder: &Path, files: Vec<Pat
     if is_package || !wiring.reads_files || !wiring.files.is_empty() {
         loader.look_only_for_env_files();
     }
-    Declared {
-        fields: root.into_fields(),
-        loader: Chosen { loader, folder: folder.to_owned(), wiring },
-        naming,
-        files,
-        library,
-    }
+    Declared { fields: root.into_fields(), loader: Chosen { loader, folder: folder.to_owned(), wiring }, naming, files }
 }

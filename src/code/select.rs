@@ -54,11 +54,30 @@ impl<'a> Selection<'a> {
         Ok(found)
     }
 
-    /// The names of the file's declarations, but for those that are part of another.
+    /// The names of the file's declarations, but for those that are part of another and are not made on their own.
     pub fn names(&self) -> Vec<&'a str> {
         let mut candidates = self.candidates();
         candidates.retain(|candidate| !is_import(&candidate.term));
-        self.outermost_declarations(&candidates).into_iter().map(|found| found.name).collect()
+        let mut names: Vec<&str> =
+            self.outermost_declarations(&candidates).into_iter().map(|found| found.name).collect();
+        for Candidate { name, term } in &candidates {
+            if !names.contains(name) && self.is_made_on_load(term) && self.read(term).is_some() {
+                names.push(name);
+            }
+        }
+        names
+    }
+
+    /// Whether the name stands for a class of which the file makes an instance as it is loaded.
+    pub fn makes_on_load(&self, name: &str) -> bool {
+        let candidates = self.candidates();
+        candidates.iter().any(|candidate| candidate.name == name && self.is_made_on_load(&candidate.term))
+    }
+
+    fn is_made_on_load(&self, class: &Term) -> bool {
+        let is_instance =
+            |expr| matches!(&*self.evaluator.value(expr).is, Is::Instance(of, _) if of.span == class.span);
+        class.class().is_some() && self.file.module.top_level_names().values().any(is_instance)
     }
 
     fn named(&self, name: &str) -> Checked<Declaration> {

@@ -19,7 +19,7 @@ use crate::parse::{Format, Role};
 use crate::platform::{self, Survey, Workload, WorkloadKey};
 use crate::project::{Evidence, Fact, FoundService};
 use crate::source::paths;
-use crate::tree::{Key, Node};
+use crate::tree::Node;
 
 /// A workload with such a name may be any repository's one service.
 const PLAIN_NAMES: &[&str] = &["api", "app", "backend", "frontend", "main", "server", "service", "src", "web"];
@@ -115,13 +115,7 @@ fn read_code(repository: &Repository<'_>, home: &Path, sources: &[PathBuf], serv
     let declarations = code::find_declarations(repository.store, repository.folder, sources, &has_dependency);
     if let Some(Declarations { locations, mut main, evidence, others }) = declarations {
         for other in others {
-            decision!("the service has a larger declaration than this one", location = phrase(other));
-        }
-        if let [first, others @ ..] = &Vec::from_iter(locations.iter().map(|location| Key::new(location, evidence)))[..]
-            && !others.is_empty()
-            && let Ok(all) = code::declared(repository.store, first, others, repository.folder, false)
-        {
-            main = all;
+            decision!("this declaration is passed over for a larger one", location = phrase(other));
         }
         // The paths in code start from where the service runs.
         let wiring = &mut main.loader.wiring;
