@@ -15,14 +15,17 @@ mod figment;
 mod go_env;
 pub mod injections;
 mod joi;
+mod laravel;
 mod node_config;
 mod own;
 mod pydantic;
 mod pydantic_1;
+mod rails_config;
 mod row;
 mod service;
 mod shared;
 mod spring;
+mod symfony;
 mod values;
 mod viper;
 mod zod;
@@ -36,7 +39,7 @@ pub use service::{Chosen, Service, Switched, Wiring};
 pub use shared::bools::meant_by as plain_bool;
 pub use shared::discovery::{Habits, place_of};
 pub use shared::file_names;
-pub use shared::numbers::plain_number;
+pub use shared::numbers::{self, plain_number};
 pub use values::{Choice, Fit, Offer, Remarks, Treatment, Values};
 
 use crate::diagnostic::Checked;
@@ -47,7 +50,7 @@ use crate::source::paths;
 use crate::tree::Node;
 
 /// Every loader that a project file may name. If two would be detected in one service, the earlier one wins.
-pub static LOADERS: [&Loader; 13] = [
+pub static LOADERS: [&Loader; 16] = [
     &config_loader::LOADER,
     &config_rs::LOADER,
     &convict::LOADER,
@@ -56,9 +59,12 @@ pub static LOADERS: [&Loader; 13] = [
     &figment::LOADER,
     &go_env::LOADER,
     &joi::LOADER,
+    &laravel::LOADER,
     &node_config::LOADER,
     &pydantic::LOADER,
+    &rails_config::LOADER,
     &spring::LOADER,
+    &symfony::LOADER,
     &viper::LOADER,
     &zod::LOADER,
 ];

@@ -14,6 +14,5 @@ pub mod file_names;
 pub mod flags;
 pub mod keys;
 pub mod numbers;
-#[allow(dead_code)]
 pub mod php_env;
 pub mod variables;
