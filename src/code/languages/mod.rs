@@ -1,9 +1,17 @@
 //! The languages whose declarations are read. Each has a file with its front end, and a line in `front_end`.
 
+#[allow(dead_code, unused_imports)]
+mod elixir;
 mod go;
+#[allow(dead_code)]
+mod implied;
 mod javascript;
 pub mod jvm;
+#[allow(dead_code, unused_imports)]
+mod php;
 mod python;
+#[allow(dead_code, unused_imports)]
+mod ruby;
 
 pub use go::module_around as go_module_around;
 
@@ -18,7 +26,9 @@ pub fn front_end(language: Language) -> Option<&'static FrontEnd> {
         Language::Go => Some(&go::FRONT_END),
         Language::Java => Some(&jvm::JAVA),
         Language::Kotlin => Some(&jvm::KOTLIN),
-        Language::Ruby | Language::Php | Language::CSharp | Language::Rust => None,
-        Language::Elixir => None,
+        Language::Ruby => Some(&ruby::FRONT_END),
+        Language::Php => Some(&php::FRONT_END),
+        Language::Elixir => Some(&elixir::FRONT_END),
+        Language::CSharp | Language::Rust => None,
     }
 }
