@@ -58,7 +58,10 @@ impl FileSet {
     /// The files that a deployment of this name most likely reads. One that names no environment runs as production.
     pub fn of_deployment(&self, deployment: &str) -> Vec<&PathBuf> {
         let wanted = words(deployment).find(|word| file_names::is_environment(word)).unwrap_or("prod");
-        let is_wanted = |name: &&String| name.to_lowercase().starts_with(wanted) || wanted.starts_with(name.as_str());
+        let is_wanted = |name: &&String| {
+            let is_alike = name.to_lowercase().starts_with(wanted) || wanted.starts_with(name.as_str());
+            is_alike || file_names::is_same_environment(name, wanted)
+        };
         self.of(self.named.keys().find(is_wanted).map_or("", String::as_str))
     }
 }

@@ -15,10 +15,13 @@ const ENVIRONMENTS: &[&str] = &[
     "uat",
     "stage",
     "staging",
+    "stg",
     "preview",
     "preprod",
     "prod",
     "production",
+    "prd",
+    "live",
     "sandbox",
     "canary",
 ];
@@ -76,6 +79,18 @@ pub fn words(name: &str) -> impl Iterator<Item = &str> + Clone {
 
 pub fn is_environment(word: &str) -> bool {
     ENVIRONMENTS.iter().any(|known| word.eq_ignore_ascii_case(known))
+}
+
+/// Whether two names are those of one environment, as `prod` and `production` are.
+pub fn is_same_environment(one: &str, other: &str) -> bool {
+    const SPELLINGS: [&[&str]; 4] = [
+        &["prod", "production", "prd", "live"],
+        &["stage", "staging", "stg"],
+        &["dev", "develop", "development"],
+        &["test", "testing"],
+    ];
+    let is_among = |names: &[&str], name: &str| names.iter().any(|known| known.eq_ignore_ascii_case(name));
+    one.eq_ignore_ascii_case(other) || SPELLINGS.iter().any(|names| is_among(names, one) && is_among(names, other))
 }
 
 pub fn is_example(path: &Path) -> bool {
