@@ -21,12 +21,18 @@ pub const ROWS: &[Row] = &[
 const SET_BY_APP_SERVICE: &[&str] = &[
     "PORT",
     "REGION_NAME",
+    "SERVER_PORT",
+    "SITE_BITNESS",
+    "WEBSITE_COMPUTE_MODE",
     "WEBSITE_HOSTNAME",
     "WEBSITE_INSTANCE_ID",
     "WEBSITE_OWNER_NAME",
+    "WEBSITE_PLATFORM_VERSION",
     "WEBSITE_RESOURCE_GROUP",
+    "WEBSITE_ROLE_INSTANCE_ID",
     "WEBSITE_SITE_NAME",
     "WEBSITE_SKU",
+    "WEBSITE_VOLUME_TYPE",
 ];
 /// The provider adds these to a function app's settings, from its other arguments.
 const SET_FOR_FUNCTIONS: &[&str] = &[
