@@ -32,6 +32,8 @@ FORMS = {
         "title(@S)",
         "trimspace(@S)",
         "chomp(@S)",
+        'basename("/a/${@S}")',
+        'dirname("a/${@S}")',
         "trim(@S, @S)",
         "trimprefix(@S, @S)",
         "trimsuffix(@S, @S)",

@@ -1,4 +1,6 @@
 //! Finds root modules and their environments. A root module is a folder of `.tf` files that no other one calls.
+//!
+//! An environment is a `.tfvars` file, a workspace that the code names, or one of Terragrunt's units.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -7,21 +9,23 @@ use std::sync::Arc;
 use ecow::EcoString;
 use serde_json::json;
 
+use super::commands::{self, Runner};
 use super::containers::{self, Container};
-use super::language::{Module, Traced, is_source_file};
+use super::language::{self, Interpreter, Module, Traced, UNIT_FILE, is_source_file};
 use super::plan::{Evaluation, Invocation};
 use super::{TITLE, var_files};
 use crate::diagnostic::{Code, Finding};
 use crate::input::FileRef;
 use crate::input::interpolate::UNKNOWN;
+use crate::loader::file_names;
 use crate::platform::{Context, Detection, Process, Survey, Unread, Workload};
 use crate::source::paths;
+use crate::tree::Key;
 
-/// How the names of the files that may run Terraform end.
-const RUNNER_ENDINGS: &[&str] =
-    &[".bash", ".hcl", ".mk", ".ps1", ".sh", ".yaml", ".yml", "Jenkinsfile", "Justfile", "Makefile", "justfile"];
 /// Jinja, ERB, Octopus and Azure Pipelines mark what they replace with these.
 const TEMPLATE_MARKS: &[&str] = &["{{", "{%", "<%", "#{"];
+/// Each costs an evaluation.
+const MOST_WORKSPACES: usize = 16;
 const WRITE_IT_OUT: &str = "write its variables out as a target, under `env` and `provided`";
 
 pub(super) fn detect(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection) {
@@ -29,34 +33,117 @@ pub(super) fn detect(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection
         found.unread.push(Unread::new(file, "cfglint doesn't read Terraform's JSON syntax", WRITE_IT_OUT));
     }
     let roots = root_modules(survey);
-    if roots.is_empty() {
+    let units = terragrunt_units(survey);
+    if roots.is_empty() && units.is_empty() {
         return;
     }
 
-    let set_by_deploys = set_by_deploys(survey);
-    for root in &roots {
+    let runners = commands::runners(survey);
+    for (folder, code) in &units {
+        let environment = environment_of_unit(survey, folder);
+        let invocation = Invocation { folder: folder.to_path_buf(), ..run_by(survey, &runners, code, &environment) };
+        add_environment(survey, &environment, &invocation, found);
+    }
+    for root in roots.iter().filter(|root| units.iter().all(|(_, code)| code.folder != root.folder)) {
         if survey.name(&root.folder).split('/').any(|part| part == "modules") {
             report_uncalled(root, found);
-            continue;
-        }
-        let mut environments = var_files::environments(survey.store, root, &var_files_of(survey, root, &roots));
-        if environments.is_empty() {
-            environments.insert(String::new(), Vec::new());
-        }
-        let from_deploy = set_by_deploys.iter().filter(|name| root.block("variable", name).is_some());
-        let from_deploy = Vec::from_iter(from_deploy.cloned());
-
-        for (name, files) in environments {
-            let invocation = Invocation {
-                folder: root.folder.clone(),
-                var_files: files.into_iter().map(FileRef::new).collect(),
-                from_deploy: from_deploy.clone(),
-                workspace: None,
-            };
-            let name = if name.is_empty() { environment_of_folder(survey, &root.folder) } else { name };
-            add_environment(survey, &name, &invocation, found);
+        } else {
+            add_root(survey, root, &var_files_of(survey, root, &roots, &runners), &runners, found);
         }
     }
+}
+
+fn add_root(survey: &Survey<'_>, root: &Module, files: &[&PathBuf], runners: &[Runner<'_>], found: &mut Detection) {
+    let mut environments = var_files::environments(survey.store, root, files);
+    if environments.is_empty() {
+        environments.insert(String::new(), Vec::new());
+    }
+
+    for (name, files) in environments {
+        let invocation_for = |environment: &str, workspace| Invocation {
+            var_files: files.iter().cloned().map(FileRef::new).collect(),
+            workspace,
+            ..run_by(survey, runners, root, environment)
+        };
+        let own = if name.is_empty() { environment_of_folder(survey, &root.folder) } else { name.clone() };
+        let mut named = workspaces(survey, &invocation_for(&own, None));
+        if !name.is_empty() || survey.environment_in(&root.folder).is_some() {
+            named.retain(|workspace| workspace.name == own);
+            add_environment(survey, &own, &invocation_for(&own, named.pop()), found);
+            continue;
+        }
+
+        // A workspace that the code singles out leaves the others unnamed, and those are read as one.
+        if named.len() < 2 || !named.iter().any(|workspace| workspace.name.contains("prod")) {
+            add_environment(survey, &own, &invocation_for(&own, None), found);
+        }
+        for workspace in named {
+            let environment = workspace.name.clone();
+            add_environment(survey, &environment, &invocation_for(&environment, Some(workspace)), found);
+        }
+    }
+}
+
+/// Any script may set a variable. Only one that is named for the environment is sure to give it its value there.
+fn run_by(survey: &Survey<'_>, runners: &[Runner<'_>], root: &Module, environment: &str) -> Invocation {
+    let mut from_deploy = BTreeSet::new();
+    let mut set_by = Vec::new();
+    for runner in runners {
+        let mut names = runner.names();
+        names.retain(|name| root.block("variable", name).is_some());
+        let own = survey.environment_in(runner.path);
+        if !names.is_empty() && own.is_some_and(|own| file_names::is_same_environment(&own, environment)) {
+            set_by.push(FileRef::new(runner.path.to_owned()));
+        }
+        from_deploy.extend(names);
+    }
+    let from_deploy = Vec::from_iter(from_deploy);
+    Invocation { folder: root.folder.clone(), from_deploy, set_by, ..Invocation::default() }
+}
+
+/// Each unit's folder, with the module that it runs. A `terragrunt.hcl` above others is only there to be included.
+fn terragrunt_units<'s>(survey: &Survey<'s>) -> Vec<(&'s Path, Arc<Module>)> {
+    let mut units = Vec::new();
+    for file in survey.files.iter().filter(|file| file.ends_with(UNIT_FILE)) {
+        let folder = paths::folder_of(file);
+        if survey.under(folder).iter().any(|other| other != file && other.ends_with(UNIT_FILE)) {
+            continue;
+        }
+        let own = Module::load(survey.store, folder);
+        let mut interpreter = Interpreter::new(survey.store, Arc::clone(&own));
+        match interpreter.terragrunt_unit(folder).map(|unit| interpreter.code_of(&unit, folder)) {
+            Some(language::Code::Local(code)) => units.push((folder, Module::load(survey.store, &code))),
+            _ => units.push((folder, own)),
+        }
+    }
+    units
+}
+
+/// Units often lie in such a tree as `live/prod/api`, where `live` is no environment.
+fn environment_of_unit(survey: &Survey<'_>, folder: &Path) -> String {
+    let mut folders = folder.ancestors().take_while(|outer| *outer != survey.folder);
+    match folders.find(|outer| is_among_environments(outer) || is_environment(outer)) {
+        Some(outer) => paths::file_name(outer).into_owned(),
+        None => "terragrunt".to_owned(),
+    }
+}
+
+fn is_environment(folder: &Path) -> bool {
+    file_names::words(&paths::file_name(folder)).any(file_names::is_environment)
+}
+
+fn is_among_environments(folder: &Path) -> bool {
+    ["env", "envs", "environments", "live", "stages"].contains(&&*paths::file_name(paths::folder_of(folder)))
+}
+
+/// The workspaces that the code names. `shop-prod` beside `prod` is taken for another name of the same.
+fn workspaces(survey: &Survey<'_>, invocation: &Invocation) -> Vec<Key> {
+    let Some(evaluation) = invocation.evaluate(survey.store) else { return Vec::new() };
+    let Some(container) = evaluation.containers.first() else { return Vec::new() };
+    let all = &evaluation.workspaces;
+    let is_alias = |name: &str| name.match_indices('-').any(|(at, _)| all.contains(&name[at + 1..]));
+    let names = all.iter().filter(|name| !is_alias(name) || name.starts_with("pre-")).take(MOST_WORKSPACES);
+    names.map(|name| Key::new(name.clone(), container.span)).collect()
 }
 
 fn root_modules(survey: &Survey<'_>) -> Vec<Arc<Module>> {
@@ -81,11 +168,17 @@ fn report_uncalled(module: &Module, found: &mut Detection) {
     }
 }
 
-/// A root has the files under it that no nearer root has, and those beside it that belong to none.
-fn var_files_of<'s>(survey: &'s Survey<'_>, root: &Module, roots: &[Arc<Module>]) -> Vec<&'s PathBuf> {
+/// A root has the files under it that no nearer root has, and those of no root that lie beside it or a script names.
+fn var_files_of<'s>(
+    survey: &'s Survey<'_>,
+    root: &Module,
+    roots: &[Arc<Module>],
+    runners: &[Runner<'_>],
+) -> Vec<&'s PathBuf> {
     let mut files = Vec::new();
     let around = if root.folder == survey.folder { survey.folder } else { paths::folder_of(&root.folder) };
-    for file in survey.under(around).iter().filter(|file| var_files::is_var_file(file)) {
+    let is_near = |file: &Path| file.starts_with(around) || runners.iter().any(|runner| runner.may_name(file));
+    for file in survey.files.iter().filter(|file| var_files::is_var_file(file) && is_near(file)) {
         let owner = file.ancestors().find(|folder| roots.iter().any(|root| root.folder == *folder));
         let is_loaded_unasked = paths::folder_of(file) == root.folder && var_files::is_automatic(file);
         if !is_loaded_unasked && owner.is_none_or(|owner| owner == root.folder) {
@@ -101,37 +194,10 @@ fn var_files_of<'s>(survey: &'s Survey<'_>, root: &Module, roots: &[Arc<Module>]
 }
 
 fn environment_of_folder(survey: &Survey<'_>, folder: &Path) -> String {
-    let parent = paths::file_name(paths::folder_of(folder));
-    if folder != survey.folder && ["env", "envs", "environments", "stages"].contains(&&*parent) {
+    if folder != survey.folder && is_among_environments(folder) {
         return paths::file_name(folder).into_owned();
     }
     survey.environment_in(folder).unwrap_or("terraform".to_owned())
-}
-
-/// The input variables that a workflow, a script or Terragrunt may set.
-fn set_by_deploys(survey: &Survey<'_>) -> BTreeSet<EcoString> {
-    let mut names = BTreeSet::new();
-    for file in survey.files {
-        let file_name = paths::file_name(file);
-        if !RUNNER_ENDINGS.iter().any(|ending| file_name.ends_with(ending)) || file_name.contains("lock") {
-            continue;
-        }
-        let Ok(bytes) = survey.store.files.read(file) else { continue };
-        let text = String::from_utf8_lossy(&bytes);
-
-        for mark in ["TF_VAR_", "-var ", "-var="] {
-            let after_marks = text.split(mark).skip(1);
-            names.extend(after_marks.map(|after| leading_name(after.trim_start_matches([' ', '"', '\'', '\\']))));
-        }
-        if file_name.ends_with(".hcl") && text.contains("inputs") {
-            names.extend(text.lines().map(|line| leading_name(line.trim_start())));
-        }
-    }
-    names
-}
-
-fn leading_name(text: &str) -> EcoString {
-    text.chars().take_while(|character| character.is_alphanumeric() || matches!(character, '_' | '-')).collect()
 }
 
 fn add_environment(survey: &Survey<'_>, environment: &str, invocation: &Invocation, found: &mut Detection) {
@@ -202,8 +268,14 @@ fn workload(survey: &Survey<'_>, environment: &str, invocation: &Invocation, con
     if !invocation.var_files.is_empty() {
         keys["varFiles"] = invocation.var_files.iter().map(|file| survey.name(&file.path)).collect();
     }
+    if !invocation.set_by.is_empty() {
+        keys["setBy"] = invocation.set_by.iter().map(|file| survey.name(&file.path)).collect();
+    }
     if !invocation.from_deploy.is_empty() {
         keys["fromDeploy"] = invocation.from_deploy.iter().map(EcoString::as_str).collect();
+    }
+    if let Some(workspace) = &invocation.workspace {
+        keys["workspace"] = workspace.name.as_str().into();
     }
     keys["workload"] = container.full_address().into();
 

@@ -1,8 +1,9 @@
 //! The variables that Terraform gives a container or a function. Terraform is read, and never run.
 //!
 //! `language` evaluates the code, `containers` knows the resources that run a service, and `plan` puts the two together
-//! for one root module in one environment. `detect` finds those, with `var_files`.
+//! for one root module in one environment. `detect` finds those, with `var_files` and `commands`.
 
+mod commands;
 mod containers;
 mod detect;
 mod language;
@@ -29,9 +30,10 @@ pub static PLATFORM: Platform = Platform {
     key: "terraform",
     title: TITLE,
     keys: &[
-        key("dir", Takes::Text, "The root module's folder"),
+        key("dir", Takes::Text, "The folder of the root module, or of a Terragrunt unit"),
         key("varFiles", Takes::NAMES, "The files that the deploy names with `-var-file`, in order"),
         key("fromDeploy", Takes::NAMES, "The input variables that the deploy sets, so that their defaults don't count"),
+        key("setBy", Takes::NAMES, "Scripts and workflows whose `TF_VAR_name` and `-var` give values"),
         key("workspace", Takes::Text, "The value of `terraform.workspace`"),
         key("workload", Takes::Text, "A container's name, a resource's address, or `address/container`"),
         ARGS,
@@ -50,10 +52,11 @@ struct Settings {
 }
 
 fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
-    let var_files = block.all("varFiles").flat_map(Node::one_or_many).map(|name| finder.one(name));
+    let files = |key| block.all(key).flat_map(Node::one_or_many).map(|name| finder.one(name)).collect::<Checked<_>>();
     let invocation = Invocation {
         folder: block.needed("dir", |_, node| finder.one(node))?.path,
-        var_files: var_files.collect::<Checked<_>>()?,
+        var_files: files("varFiles")?,
+        set_by: files("setBy")?,
         from_deploy: block.names("fromDeploy")?.into_iter().map(|name| name.name).collect(),
         workspace: block.last("workspace", Shape::name)?,
     };

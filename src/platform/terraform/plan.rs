@@ -1,27 +1,32 @@
 //! Evaluates one root module with one set of inputs, and gathers what it would deploy. Its targets share the result.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ecow::EcoString;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::containers::{self, Container, Deployed, Resource};
-use super::language::{Inputs, Interpreter, Module, Scope, Traced};
-use super::var_files;
+use super::language::{self, Inputs, Interpreter, Module, Scope, Traced, UNIT_FILE};
+use super::{commands, var_files};
 use crate::diagnostic::{Code, Finding, Secrets};
 use crate::input::FileRef;
-use crate::parse::{Document, Store};
-use crate::source::Span;
+use crate::parse::{Document, Format, Role, Store};
+use crate::source::{Span, paths};
 use crate::tree::Key;
 
 /// Modules call one another no deeper than this, which also ends a module that calls itself.
 const MAX_CALL_DEPTH: usize = 16;
 
 /// What `terraform apply` would be run with.
+#[derive(Clone, Default)]
 pub struct Invocation {
+    /// A root module, or one of Terragrunt's units.
     pub folder: PathBuf,
     pub var_files: Vec<FileRef>,
+    /// Scripts and workflows that pass values.
+    pub set_by: Vec<FileRef>,
     pub from_deploy: Vec<EcoString>,
     pub workspace: Option<Key>,
 }
@@ -35,16 +40,24 @@ pub struct Evaluation {
     pub secrets: Secrets,
     /// The budget ran out, so there may be more containers.
     pub is_cut_short: bool,
+    /// The workspaces that the code names, if none was given.
+    pub workspaces: BTreeSet<EcoString>,
 }
 
 impl Invocation {
     /// Gives nothing if the folder is no module.
     pub fn evaluate(&self, store: &Store) -> Option<Arc<Evaluation>> {
         let root = Module::load(store, &self.folder);
-        let start = root.documents.first()?.start();
+        let unit_file = self.folder.join(UNIT_FILE);
+        let start = match root.documents.first() {
+            Some(document) => document.start(),
+            None if store.files.is_file(&unit_file) => store.load(&unit_file, Format::Hcl, Role::Data).start(),
+            None => return None,
+        };
         let var_files = Vec::from_iter(self.var_files.iter().map(|file| &file.path));
+        let set_by = Vec::from_iter(self.set_by.iter().map(|file| &file.path));
         let workspace = self.workspace.as_ref().map(|workspace| &workspace.name);
-        let key = format!("{:?}", (&self.folder, var_files, &self.from_deploy, workspace));
+        let key = format!("{:?}", (&self.folder, var_files, set_by, &self.from_deploy, workspace));
         Some(store.share(key, || self.evaluate_afresh(store, root, start)))
     }
 
@@ -58,7 +71,23 @@ impl Invocation {
             ..Inputs::default()
         };
 
-        let automatic = var_files::automatic(store, &self.folder).into_iter().map(FileRef::new);
+        let mut resources = Vec::new();
+        let mut automatic = var_files::automatic(store, &self.folder);
+        if let Some(unit) = interpreter.terragrunt_unit(&self.folder) {
+            match interpreter.code_of(&unit, &self.folder) {
+                language::Code::Local(folder) if folder == self.folder => {}
+                language::Code::Local(folder) => {
+                    automatic.splice(..0, var_files::automatic(store, &folder));
+                    interpreter.replace_root(Module::load(store, &folder));
+                }
+                language::Code::Remote => resources.push(remote_unit(&self.folder, unit.inputs_as_map(start))),
+            }
+            unit.give_to(&mut inputs);
+        }
+
+        let scripts = Vec::from_iter(self.set_by.iter().map(|file| commands::load(store, &file.path)));
+        inputs.values.extend(passed_by(&scripts, false));
+        let automatic = automatic.into_iter().map(FileRef::new);
         for file in automatic.chain(self.var_files.iter().cloned()) {
             let document = var_files::load(store, &file.path);
             findings.extend(faults_of(&document, file.named_at));
@@ -67,9 +96,10 @@ impl Invocation {
             }
             documents.push(document);
         }
+        inputs.values.extend(passed_by(&scripts, true));
+        documents.extend(scripts);
 
         let scope = interpreter.start(inputs, start.file);
-        let mut resources = Vec::new();
         gather(&mut interpreter, &scope, "", 0, &mut resources);
         let Deployed { mut containers, unknown } = containers::of(&mut interpreter, &resources);
         let is_cut_short = interpreter.is_exhausted();
@@ -91,8 +121,35 @@ impl Invocation {
         findings.extend(interpreter.findings.into_iter().filter(|finding| seen.insert(finding.at.span)));
 
         let files = documents.iter().filter_map(|document| document.source.path().map(PathBuf::from)).collect();
-        Evaluation { containers, unknown, files, findings, secrets: interpreter.secrets, is_cut_short }
+        let Interpreter { secrets, workspaces, .. } = interpreter;
+        Evaluation { containers, unknown, files, findings, secrets, is_cut_short, workspaces }
     }
+}
+
+/// The values that scripts pass in one of the two ways. A name that gets several is unknown.
+fn passed_by(scripts: &[Arc<Document>], beats_files: bool) -> HashMap<EcoString, Traced> {
+    let mut values: HashMap<EcoString, Traced> = HashMap::default();
+    for script in scripts {
+        for assignment in commands::assignments(&script.source.text) {
+            if assignment.beats_files != beats_files {
+                continue;
+            }
+            let unknown = Traced::unknown(commands::span_of(script, assignment.name));
+            let value = assignment.value.map(|text| Traced::string(text, commands::span_of(script, text)));
+            let value = value.unwrap_or(unknown.clone());
+            let known = values.entry(assignment.name.into()).or_insert(value.clone());
+            if known.text() != value.text() {
+                *known = unknown;
+            }
+        }
+    }
+    values
+}
+
+/// The inputs of a unit whose code is not at hand are read as the arguments of a remote module are.
+fn remote_unit(folder: &Path, inputs: Traced) -> Resource {
+    let address = format!("module.{}", paths::file_name(folder));
+    Resource { kind: "module".to_owned(), address, body: inputs, ignored_changes: Vec::new() }
 }
 
 /// Terraform refuses to go on with a file that it can't parse.

@@ -147,7 +147,7 @@ fn iterator(pair: Member) -> Traced {
     object([("key", pair.key), ("value", pair.value)], span)
 }
 
-fn object<const N: usize>(attributes: [(&str, Traced); N], span: Span) -> Traced {
+pub(super) fn object<const N: usize>(attributes: [(&str, Traced); N], span: Span) -> Traced {
     let mut members = Members::default();
     for (name, value) in attributes {
         members.insert(Traced::string(name, span), value);

@@ -60,6 +60,10 @@ impl Interpreter<'_> {
                 let left = self.evaluate(&operation.lhs_expr, scope);
                 let right = self.evaluate(&operation.rhs_expr, scope);
                 self.spend(left.as_ref().map_or(0, Traced::size) + right.as_ref().map_or(0, Traced::size))?;
+                if let (Ok(left), Ok(right)) = (&left, &right) {
+                    self.note_workspaces(left, right);
+                    self.note_workspaces(right, left);
+                }
                 operators::binary(*operation.operator.value(), left, right, span)
             }
             Expression::ForExpr(each) => self.for_expression(each, span, scope),
@@ -124,7 +128,9 @@ impl Interpreter<'_> {
                 TraversalOperator::AttrSplat(_) => rest.iter().take_while(is_attribute).count(),
                 TraversalOperator::FullSplat(_) => rest.len(),
                 _ => {
-                    value = value.index(&self.key(step, scope)?)?;
+                    let key = self.key(step, scope)?;
+                    self.note_workspaces(&key, &value);
+                    value = value.index(&key)?;
                     steps = rest;
                     continue;
                 }

@@ -1,6 +1,7 @@
 //! The state of one evaluation: a root module with its inputs, the modules that it calls, and what is left of the
 //! budget. The modules beside this one add its methods.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -31,6 +32,12 @@ pub struct Interpreter<'a> {
     pub secrets: Secrets,
     /// Values that Terraform would refuse.
     pub findings: Vec<Finding>,
+    /// The workspaces that the code knows by name.
+    pub workspaces: BTreeSet<EcoString>,
+    /// The places where it asks for a workspace that is not known.
+    pub(super) workspace_uses: HashSet<Span>,
+    /// It is set while one of Terragrunt's files is evaluated.
+    pub(super) terragrunt: Option<Folders>,
     steps: usize,
     nesting: usize,
 }
@@ -43,6 +50,19 @@ pub struct Inputs {
     /// The deploy sets these variables itself, so their defaults don't count.
     pub from_deploy: Vec<EcoString>,
     pub workspace: Option<Traced>,
+    /// The deploy may set any variable, so no default counts.
+    pub are_open: bool,
+    /// Terragrunt may generate the declarations of more variables. Their values are then taken as they are.
+    pub undeclared: HashMap<EcoString, Traced>,
+    pub hides_undeclared: bool,
+}
+
+/// The folders that Terragrunt's functions start from.
+#[derive(Clone)]
+pub(super) struct Folders {
+    pub unit: PathBuf,
+    /// The folder of the file that is being evaluated, which may be an included one.
+    pub own: PathBuf,
 }
 
 /// One use of a module.
@@ -133,9 +153,17 @@ impl<'a> Interpreter<'a> {
             documents: Vec::new(),
             secrets: Secrets::default(),
             findings: Vec::new(),
+            workspaces: BTreeSet::new(),
+            workspace_uses: HashSet::default(),
+            terragrunt: None,
             steps: 0,
             nesting: 0,
         }
+    }
+
+    /// Terragrunt runs another folder's module in the place of its own.
+    pub fn replace_root(&mut self, root: Arc<Module>) {
+        self.instances[0] = Instance::new(root, None);
     }
 
     /// Gives the root module its inputs, and returns its scope.
@@ -152,9 +180,9 @@ impl<'a> Interpreter<'a> {
         self.instances.iter().map(|instance| &*instance.module)
     }
 
-    /// Terraform runs in the root module's folder, so relative paths start there.
+    /// Terraform runs in the root module's folder, so relative paths start there. Terragrunt's start from their file.
     pub(super) fn root_folder(&self) -> &Path {
-        &self.instances[0].module.folder
+        self.terragrunt.as_ref().map_or(&self.instances[0].module.folder, |folders| &folders.own)
     }
 
     /// The file that a path in the code names. One outside the checkout is never read.

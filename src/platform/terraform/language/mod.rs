@@ -13,9 +13,12 @@ mod operators;
 mod references;
 mod rope;
 mod templates;
+mod terragrunt;
 mod traced;
 mod types;
+mod workspaces;
 
 pub use interpreter::{Inputs, Interpreter, Scope};
 pub use module::{Module, is_source_file};
+pub use terragrunt::{Code, UNIT_FILE};
 pub use traced::{Content, Member, Traced};

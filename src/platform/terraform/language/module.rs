@@ -64,6 +64,13 @@ impl Module {
         })
     }
 
+    /// One of Terragrunt's files has locals of its own, as a module does.
+    pub fn of_one_file(folder: &Path, document: Arc<Document>) -> Self {
+        let mut module = Self { folder: folder.to_owned(), ..Self::default() };
+        module.add_file(document);
+        module
+    }
+
     fn add_file(&mut self, document: Arc<Document>) {
         if !document.broken
             && let Ok(body) = hcl_edit::parser::parse_body(&document.source.text)

@@ -22,14 +22,14 @@ impl Interpreter<'_> {
 
         let value = match (root, name.as_str()) {
             ("var", _) => self.once(scope, root, &name, span, |this| this.variable(&name, scope)),
-            ("local", _) => self.once(scope, root, &name, span, |this| {
-                let local = module.locals.get(name.as_str())?;
-                Some(this.value(&local.syntax, &Scope::new(scope.instance, local.file)))
-            }),
+            ("local", _) => self.local(&name, span, scope),
             ("module", _) => return self.output(&name, rest, span, scope),
             ("path", "module") => Traced::string(paths::relative_name(self.root_folder(), &module.folder), span),
             ("path", "root") => Traced::string(".", span),
-            ("terraform" | "tofu", "workspace") => self.inputs.workspace.clone().ok_or(Halt::Unknown)?,
+            ("terraform" | "tofu", "workspace") => {
+                self.workspace_uses.insert(span);
+                self.inputs.workspace.clone().ok_or(Halt::Unknown)?
+            }
             ("data", "template_file") => return self.rendered(rest, span, scope),
             _ if NAMED_RESOURCES.contains(&root) => {
                 let resource = module.block("resource", &format!("{root}.{name}")).ok_or(Halt::Unknown)?;
@@ -40,6 +40,21 @@ impl Interpreter<'_> {
             _ => return Err(Halt::Unknown),
         };
         self.traverse(value, rest, scope)
+    }
+
+    pub(super) fn local(&mut self, name: &str, span: Span, scope: &Scope) -> Traced {
+        let module = self.module(scope);
+        let mut own = Scope::new(scope.instance, scope.file);
+        // Terragrunt's locals see the files that it includes.
+        if self.terragrunt.is_some()
+            && let Some(included) = scope.get("include")
+        {
+            own = own.with("include", included.clone());
+        }
+        self.once(scope, "local", name, span, |this| {
+            let local = module.locals.get(name)?;
+            Some(this.value(&local.syntax, &own.in_file(local.file)))
+        })
     }
 
     /// Evaluates a named value of the scope's module, the first time that it is asked for.
@@ -66,7 +81,7 @@ impl Interpreter<'_> {
 
     fn variable(&mut self, name: &str, scope: &Scope) -> Option<Traced> {
         let module = self.module(scope);
-        let declaration = module.block("variable", name)?;
+        let Some(declaration) = module.block("variable", name) else { return self.undeclared(name, scope) };
         let mut given = match self.instances[scope.instance].caller.clone() {
             Some(caller) => self.argument(&caller, name),
             None => self.inputs.values.get(name).cloned(),
@@ -82,6 +97,17 @@ impl Interpreter<'_> {
         if let Some(constraint) = declaration.attribute("type") {
             self.spend(value.size()).ok()?;
             value = self.convert(&value, constraint.syntax, &Scope::new(scope.instance, constraint.file));
+        }
+        Some(value)
+    }
+
+    fn undeclared(&mut self, name: &str, scope: &Scope) -> Option<Traced> {
+        if scope.instance > 0 {
+            return None;
+        }
+        let value = self.inputs.undeclared.get(name)?.clone();
+        if self.inputs.hides_undeclared {
+            self.hide(&value);
         }
         Some(value)
     }
@@ -104,7 +130,7 @@ impl Interpreter<'_> {
         let is_empty = value.children().next().is_none() && (!value.is_scalar() || value.partial_text().is_empty());
         let is_left_to_workspace = is_empty && self.module(scope).has_remote_workspace;
         let is_from_deploy = self.inputs.from_deploy.iter().any(|name| name == variable.name());
-        (!is_left_to_workspace && !is_from_deploy).then_some(value)
+        (!is_left_to_workspace && !is_from_deploy && !self.inputs.are_open).then_some(value)
     }
 
     /// Gives `module.NAME.OUTPUT` or `module.NAME[KEY].OUTPUT`, and follows any further steps.

@@ -30,6 +30,9 @@ impl Interpreter<'_> {
         if scalars::takes_pattern(name, &arguments) {
             self.spend(PATTERN_STEPS)?;
         }
+        if let ("contains" | "lookup", [collection, wanted, ..]) = (name, &arguments[..]) {
+            self.note_workspaces(wanted, collection);
+        }
         match self.apply(name, &arguments, span, scope) {
             Ok(value) => self.paid(value),
             Err(Halt::Fails) if arguments.iter().all(Traced::is_certain) => Err(Halt::Fails),
@@ -89,10 +92,16 @@ impl Interpreter<'_> {
                 Ok(value.clone())
             }
             ("nonsensitive", [value]) => Ok(value.clone()),
-            _ => match collections::apply(name, arguments, span) {
-                Err(Halt::Unknown) => scalars::apply(name, arguments, span),
-                result => result,
-            },
+            _ => {
+                let mut result = collections::apply(name, arguments, span);
+                if matches!(result, Err(Halt::Unknown)) {
+                    result = scalars::apply(name, arguments, span);
+                }
+                if matches!(result, Err(Halt::Unknown)) {
+                    result = self.terragrunt_function(name, arguments, span);
+                }
+                result
+            }
         }
     }
 }

@@ -67,11 +67,24 @@ fn bounded_list(values: impl Iterator<Item = Evaluated>, span: Span) -> Evaluate
     Ok(Traced::tuple(all, span))
 }
 
+/// A path's folder and its last name. Terraform tidies a path first, which is not followed here.
+fn split_path(path: &str) -> Evaluated<(&str, &str)> {
+    let is_tidy = path.strip_prefix('/').unwrap_or(path).split('/').all(|part| !matches!(part, "" | "." | ".."));
+    match path.rsplit_once('/') {
+        _ if !is_tidy || path.contains('\\') => Err(Halt::Unknown),
+        None => Ok((".", path)),
+        Some(("", name)) => Ok(("/", name)),
+        Some(parts) => Ok(parts),
+    }
+}
+
 fn of_texts(name: &str, texts: &[&str]) -> Evaluated<Content> {
     Ok(match (name, texts) {
         ("lower", [text]) if text.is_ascii() => Content::string(text.to_lowercase()),
         ("upper", [text]) if text.is_ascii() => Content::string(text.to_uppercase()),
         ("title", [text]) if text.is_ascii() => Content::string(title(text)),
+        ("basename", [path]) => Content::string(split_path(path)?.1),
+        ("dirname", [path]) => Content::string(split_path(path)?.0),
         ("trimspace", [text]) => Content::string(text.trim()),
         ("chomp", [text]) => Content::string(text.trim_end_matches(['\r', '\n'])),
         ("trim", [text, cut]) => Content::string(text.trim_matches(|character| cut.contains(character))),
