@@ -423,3 +423,59 @@ fn in_source_code() {
         assert_eq!(leaks(&(shown.text() + &of_every_command(&sandbox))), [""; 0], "{code}");
     }
 }
+
+const LAMBDA: &str = r#"resource "aws_lambda_function" "f" {
+  environment {
+    variables = { SEED = var.phrase, JOINED = "a-${var.phrase}", WORKERS = "many" }
+  }
+}
+"#;
+const CONTAINER_APP: &str = "resource app 'Microsoft.App/containerApps@2024-03-01' = {
+  env: [{ name: 'SEED', value: phrase }, { name: 'JOINED', value: 'a-${phrase}' }, { name: 'WORKERS', value: 'many' }]
+}
+";
+const SENSITIVE: &str = "variable \"phrase\" { sensitive = true }\n";
+
+/// The files of deployments in which only the platform's own mark says that `phrase` is a secret.
+const MARKED_BY_A_PLATFORM: [&[(&str, &str)]; 7] = [
+    &[("main.tf", LAMBDA), ("in.tf", "variable \"phrase\" {\n  default = \"@\"\n  sensitive = true\n}\n")],
+    &[("main.tf", LAMBDA), ("in.tf", SENSITIVE), ("prod.tfvars", "phrase = \"@\"\n")],
+    &[("main.tf", LAMBDA), ("in.tf", SENSITIVE), ("terraform.tfvars.json", "{\"phrase\": \"@\"}")],
+    &[("prod/main.tf", LAMBDA), ("prod/in.tf", SENSITIVE), ("prod.sh", "terraform apply -var phrase=@\n")],
+    &[("main.tf", LAMBDA), ("in.tf", SENSITIVE), ("terragrunt.hcl", "inputs = { phrase = \"@\" }\n")],
+    &[
+        ("main.tf", LAMBDA),
+        ("terragrunt.hcl", "inputs = { phrase = \"@\" }\ngenerate \"in\" { contents = file(\"in.txt\") }\n"),
+        ("in.txt", SENSITIVE),
+    ],
+    &[("infra/main.bicep", CONTAINER_APP), ("infra/prod.bicepparam", "using 'main.bicep'\nparam phrase = '@'\n")],
+];
+
+#[test]
+fn where_a_platform_marks_an_input() {
+    let fields = "{SEED: {oneOf: [x]}, JOINED: {oneOf: [x]}, WORKERS: {type: integer}}";
+    for files in MARKED_BY_A_PLATFORM {
+        let sandbox = Sandbox::with(&[
+            ("cfglint.yaml", &format!("discover: true\nfields: {fields}")),
+            ("app.py", "import os\nos.environ['SEED'], os.environ['JOINED'], os.environ['WORKERS']\n"),
+        ]);
+        let write_all = |secret: &str| {
+            for (name, text) in files {
+                match *text {
+                    CONTAINER_APP => sandbox.write(name, format!("@secure()\nparam phrase string\n{text}")),
+                    _ => sandbox.write(name, planted(text, secret)),
+                }
+            }
+        };
+        write_all(&format!("old{SECRET}"));
+        sandbox.commit();
+        write_all(&format!("new{SECRET}"));
+
+        let changes = diffs::in_every_format(&sandbox);
+        let others = ["resolve --all", "resolve --all --format json", "list --why", "export project"];
+        let printed = sandbox.everything("") + &others.map(|line| sandbox.run(line).text()).concat();
+        assert!(changes.contains("SEED") && changes.contains("JOINED"), "{files:?}\n{changes}");
+        assert!(printed.contains("[one-of]") && printed.contains("many"), "{files:?}\n{printed}");
+        assert!(!changes.contains(SECRET) && !printed.contains(SECRET), "{files:?}\n{changes}\n{printed}");
+    }
+}

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 
 import pytest
 from charts import CHART, all_output
@@ -152,6 +153,15 @@ def test_a_secret_that_a_command_sets_is_never_shown(repository, name):
     printed = "".join(repository.run(*command).stdout for command in commands)
     assert "setBy" in printed
     assert "hush" not in printed + (repository.path / "cfglint.yaml").read_text()
+
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "before"]):
+        subprocess.run([*git, *words], cwd=repository.path, check=True, capture_output=True)
+    repository.write(name, (repository.path / name).read_text().replace("4711", "4712"))
+    for command in (["diff", "--since", "HEAD"], ["resolve", "--all", "--target", "prod"]):
+        printed = repository.run(*command).stdout
+        assert "HINT" in printed
+        assert "hush" not in printed
 
 
 def test_templates_see_the_namespace_and_the_cluster_that_a_target_names(repository):
