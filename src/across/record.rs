@@ -1,7 +1,7 @@
 //! What a target leaves behind for the rules between targets, and what such a rule is given and gives back.
 
 use ecow::EcoString;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::{Code, Finding, OriginKind, Phrase, Severity, phrase, suggest};
 use crate::input::{Environment, Notes, interpolate};
@@ -64,6 +64,8 @@ pub struct Unmet {
 pub fn gaps(target: &Target, notes: &Notes) -> Vec<Phrase> {
     let mut gaps = notes.unseen.clone();
     gaps.extend(target.plan.found.as_ref().and_then(|found| found.gap.clone()));
+    let mut seen = HashSet::default();
+    gaps.retain(|gap| seen.insert(gap.clone()));
     if target.plan.is_open && gaps.is_empty() {
         gaps.push(phrase("the deploy"));
     }
