@@ -1,7 +1,6 @@
 //! What a service's code asks of its loader by name, as Spring's `@Value("${a.b}")` does, and when it asks.
 //!
 //! `code` finds these once for a service. Whether one is needed depends on the target, so the loader decides that.
-#![allow(dead_code)]
 
 use std::ops::Range;
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::HashMap;
 
+use super::injections::Injections;
 use super::row::{Indexes, Loader, MapKeys, Scan, Search};
 use crate::diagnostic::{Checked, Secrets};
 use crate::input::Reads;
@@ -55,6 +56,7 @@ pub struct Wiring {
     pub drops_empty: bool,
     pub interpolates: bool,
     pub switched: Vec<Switched>,
+    pub injections: Injections,
 }
 
 /// Defaults that a variable turns on. If `root` is provided, it turns all checks off.

@@ -56,6 +56,7 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
             build.read_dependency(build.script.first_argument(at), scope, manifest);
         } else if let Some(plugin) = build.plugin(at) {
             manifest.depend(plugin, build.script.span(at), Scope::Runtime);
+            manifest.set_version(build.plugin_version(at));
         }
     }
 }
@@ -73,6 +74,18 @@ impl Build<'_> {
         }
     }
 
+    /// Reads `id("a") version "1"`, with or without its parentheses.
+    fn plugin_version(&self, at: usize) -> Option<&str> {
+        let mut after = self.script.first_argument(at) + 1;
+        while matches!(self.script.code(after), ")" | ".") {
+            after += 1;
+        }
+        if self.script.code(after) != "version" {
+            return None;
+        }
+        self.script.string(self.script.first_argument(after))
+    }
+
     fn read_dependency(&self, mut at: usize, scope: Scope, manifest: &mut Manifest) {
         let script = &self.script;
         if matches!(script.code(at), "platform" | "enforcedPlatform") {
@@ -87,6 +100,7 @@ impl Build<'_> {
             }
         } else if let Some(name) = self.artifact(at).or_else(|| self.accessor(at)) {
             manifest.depend(name, script.span(at), scope);
+            manifest.set_version(script.string(at).and_then(|coordinates| coordinates.split(':').nth(2)));
         }
     }
 

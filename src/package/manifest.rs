@@ -21,6 +21,8 @@ pub struct Dependency {
     /// For Maven and Gradle it is `group:artifact`. Python's names are normalised.
     pub name: String,
     pub span: Span,
+    /// Only Maven's and Gradle's are noted, where the manifest spells them out.
+    pub version: Option<String>,
     /// Only builds or tests use it, so a deployed service doesn't have it.
     pub is_for_development: bool,
     /// The name of its [`Ecosystem`].
@@ -76,7 +78,20 @@ impl Manifest {
 
     pub fn depend(&mut self, name: impl Into<String>, span: Span, scope: Scope) {
         let is_for_development = scope == Scope::Development;
-        self.dependencies.push(Dependency { name: name.into(), span, is_for_development, ecosystem: self.ecosystem });
+        self.dependencies.push(Dependency {
+            name: name.into(),
+            span,
+            version: None,
+            is_for_development,
+            ecosystem: self.ecosystem,
+        });
+    }
+
+    /// Notes the version of the dependency that was added last.
+    pub fn set_version(&mut self, version: Option<&str>) {
+        if let Some(last) = self.dependencies.last_mut() {
+            last.version = version.map(str::to_owned);
+        }
     }
 }
 

@@ -26,17 +26,27 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
     manifest.filters_resources = !project.all(&["parent"]).is_empty()
         || resources.iter().any(|resource| resource.text_at(&["filtering"]) == Some("true"));
 
-    read_artifacts(&project, manifest);
+    read_artifacts(&project, &project, manifest);
     for profile in project.all(&["profiles", "profile"]) {
-        read_artifacts(profile, manifest);
+        read_artifacts(&project, profile, manifest);
     }
 }
 
-fn read_artifacts(holder: &Element, manifest: &mut Manifest) {
+fn read_artifacts(project: &Element, holder: &Element, manifest: &mut Manifest) {
     for element in ARTIFACT_PATHS.iter().flat_map(|path| holder.all(path)) {
         let Some(artifact) = element.text_at(&["artifactId"]) else { continue };
         let group = element.text_at(&["groupId"]).unwrap_or(PLUGIN_GROUP);
         let scope = if element.text_at(&["scope"]) == Some("test") { Scope::Development } else { Scope::Runtime };
         manifest.depend(format!("{group}:{artifact}"), element.span, scope);
+        manifest.set_version(version_of(project, element));
+    }
+}
+
+/// A version is often written as `${name}`, for one of the project's properties.
+fn version_of<'e>(project: &'e Element, artifact: &'e Element) -> Option<&'e str> {
+    let written = artifact.text_at(&["version"])?;
+    match written.strip_prefix("${").and_then(|rest| rest.strip_suffix('}')) {
+        Some(name) => project.text_at(&["properties", name]),
+        None => Some(written),
     }
 }

@@ -11,8 +11,9 @@ use super::location::{Base, Location, Resource};
 use super::placeholders::{self, Item};
 use super::profiles::{self, Profiles};
 use super::properties::{Properties, Sources};
+use super::version::Boot;
 use super::{cloud, expression, layout, overrides};
-use crate::diagnostic::{Code, Finding, text};
+use crate::diagnostic::{Code, Finding, Severity, text};
 use crate::input::{Environment, Layer, Notes};
 use crate::loader::row::Lookup;
 use crate::parse::MAX_DEPTH;
@@ -20,6 +21,7 @@ use crate::tree::Node;
 
 const IMPORT: &str = "spring.config.import";
 const ON_CLOUD_PLATFORM: &str = "spring.config.activate.on-cloud-platform";
+const MOST_INCLUDE_ROUNDS: usize = 8;
 
 /// A target's files as layers, the weakest first.
 pub fn find(lookup: &mut Lookup<'_>) -> Vec<Layer> {
@@ -27,28 +29,47 @@ pub fn find(lookup: &mut Lookup<'_>) -> Vec<Layer> {
     let overrides = overrides::layers(lookup.command_lines, lookup.environment, &mut Notes::default());
     let overrides = placeholders::properties_of(&overrides);
 
-    let mut tree = Tree::start(&overrides, lookup);
-    tree.grow(lookup);
-
-    tree.cloud_platform = Some(cloud::active(&tree.sources(), lookup.notes));
-    tree.grow(lookup);
-
-    let profiles = Profiles::choose(&tree.sources(), lookup.notes);
-    tree.refuse_choices_in_inactive_documents(&profiles, lookup.notes);
+    let mut tree = Tree::before_profiles(&overrides, lookup);
+    let mut profiles = Profiles::choose(&tree.sources(), lookup.notes);
+    if tree.is_legacy {
+        include_from_profile_documents(&overrides, &mut profiles, lookup);
+    } else {
+        tree.refuse_choices_in_inactive_documents(&profiles, lookup.notes);
+    }
     tree.profiles = Some(profiles.active.clone());
     tree.grow(lookup);
 
-    tree.refuse_invalid_properties(lookup.notes);
+    if !tree.is_legacy {
+        tree.refuse_invalid_properties(lookup.notes);
+    }
     if let Some(default) = tree.initial_locations().find(|location| location.written.is_none()) {
         profiles.report_near_misses(default, lookup.notes);
     }
     tree.layers(&profiles, lookup)
 }
 
+/// Before 2.4, a profile's own document may include more profiles, whose documents may again.
+fn include_from_profile_documents(overrides: &[Properties], profiles: &mut Profiles, lookup: &Lookup<'_>) {
+    let Lookup { store, service, environment, command_lines, .. } = *lookup;
+    for _ in 0..MOST_INCLUDE_ROUNDS {
+        // The faults of these files are reported when the final tree grows.
+        let trial = &mut Lookup { store, service, environment, command_lines, notes: &mut Notes::default() };
+        let mut tree = Tree::before_profiles(overrides, trial);
+        tree.profiles = Some(profiles.active.clone());
+        tree.grow(trial);
+        if !profiles.include_more(&tree.sources(), trial.notes) {
+            return;
+        }
+    }
+}
+
 struct Tree<'a> {
     overrides: &'a [Properties],
     environment: &'a Environment,
     importer: Importer,
+    boot: Boot,
+    /// Documents are picked by `spring.profiles`, and nothing is imported.
+    is_legacy: bool,
     contributors: Vec<Contributor>,
     /// The contributors of the locations that Spring starts from, the strongest first.
     initial: Vec<usize>,
@@ -84,6 +105,15 @@ struct Contributor {
 }
 
 impl<'a> Tree<'a> {
+    fn before_profiles<'l: 'a>(overrides: &'a [Properties], lookup: &mut Lookup<'l>) -> Self {
+        let mut tree = Self::start(overrides, lookup);
+        tree.grow(lookup);
+
+        tree.cloud_platform = Some(cloud::active(&tree.sources(), lookup.notes));
+        tree.grow(lookup);
+        tree
+    }
+
     /// The tree before any file is read. Only arguments, system properties and variables can say where to look.
     fn start<'l: 'a>(overrides: &'a [Properties], lookup: &mut Lookup<'l>) -> Self {
         let sources = Sources::new(overrides, lookup.environment, []);
@@ -105,7 +135,10 @@ impl<'a> Tree<'a> {
         }
         levels.push(locations(&sources, &sources.list(IMPORT), None, lookup));
 
+        let boot = Boot::of(lookup.store, root);
         Self {
+            boot,
+            is_legacy: boot.is_legacy(),
             overrides,
             environment: lookup.environment,
             importer,
@@ -209,8 +242,17 @@ impl<'a> Tree<'a> {
     fn bind(&mut self, id: usize, lookup: &mut Lookup<'_>) {
         let contributor = &self.contributors[id];
         let Some(document) = &contributor.document else { return };
-        let [imports, on_profile, on_cloud_platform] =
+        let [mut imports, mut on_profile, mut on_cloud_platform] =
             [IMPORT, expression::ON_PROFILE, ON_CLOUD_PLATFORM].map(|name| document.list(name));
+        if self.is_legacy {
+            imports.clear();
+            on_profile.clear();
+            on_cloud_platform.clear();
+        }
+        // A later version refuses this property, so the document's say counts only where it may be taken.
+        if self.is_legacy || self.boot == Boot::Unknown {
+            on_profile.extend(document.list(expression::LEGACY_ON_PROFILE));
+        }
         if imports.is_empty() && on_profile.is_empty() && on_cloud_platform.is_empty() {
             return;
         }
@@ -283,11 +325,30 @@ impl<'a> Tree<'a> {
 
         for contributor in &self.contributors {
             let Some(document) = &contributor.document else { continue };
-            refuse(document.list("spring.profiles"), "write `spring.config.activate.on-profile` in its place", notes);
+            let help = "write `spring.config.activate.on-profile` in its place";
+            match document.list(expression::LEGACY_ON_PROFILE).last() {
+                Some(value) if self.boot == Boot::Unknown => {
+                    let finding =
+                        Finding::new(Code::Forbidden, value.span, "Spring Boot refuses this property since 2.4");
+                    notes.report(finding.help(help).severity(Severity::Warning));
+                }
+                Some(value) => refuse(vec![value.clone()], help, notes),
+                None => {}
+            }
             if contributor.is_profile_specific {
                 refuse_choices(document, notes);
             }
         }
+    }
+
+    /// The files that the code names with `@PropertySource`, the weakest first. They choose no profile and import nothing.
+    fn property_sources(&self, lookup: &mut Lookup<'_>) -> Vec<Node> {
+        let mut roots = Vec::new();
+        for written in &lookup.service.loader.wiring.injections.files {
+            let location = placeholders::resolved_text(&self.sources(), written, lookup.notes);
+            roots.extend(self.importer.load_property_source(&location, written, lookup));
+        }
+        roots
     }
 
     /// The documents that apply, with stand-ins for the files that can't be known. The weakest comes first.
@@ -295,9 +356,10 @@ impl<'a> Tree<'a> {
         let mut layers = Vec::new();
 
         // What may be absent goes under the files, so that it can supply a value but keeps none from being checked.
-        for location in self.initial_locations().filter(|location| location.is_optional) {
+        let applied = self.contributors.iter().filter(|contributor| self.applies(contributor));
+        for location in applied.flat_map(|contributor| &contributor.imports).filter(|location| location.is_optional) {
             if let Some(written) = &location.written
-                && location.resources.iter().any(|resource| matches!(resource, Resource::Outside))
+                && location.resources.iter().any(|resource| matches!(resource, Resource::Outside | Resource::Remote))
             {
                 layers.extend(Layer::of_file(&importer::stand_in(written, lookup.notes), false, lookup.notes));
             }
@@ -307,6 +369,9 @@ impl<'a> Tree<'a> {
             layers.extend(Layer::of_file(token, false, lookup.notes));
         }
 
+        for root in self.property_sources(lookup) {
+            layers.extend(Layer::of_file(&root, false, lookup.notes));
+        }
         for document in self.documents().into_iter().rev() {
             layers.extend(Layer::of_file(&document.root, false, lookup.notes));
         }

@@ -4,9 +4,9 @@ use super::properties::as_text;
 use crate::loader::shared::base::BASE;
 use crate::loader::shared::{bools, casts, collections, durations, numbers};
 use crate::loader::values::{Choice, Fit, Grammar, Offer, TextFormat, Treatment, Values};
-use crate::schema::Kind;
+use crate::schema::{Conversion, Kind};
 use crate::source::strings::letters_and_digits;
-use crate::tree::{Node, Value};
+use crate::tree::{Node, Number, Value};
 
 pub const VALUES: Values = Values {
     bools: Grammar {
@@ -26,21 +26,16 @@ pub const VALUES: Values = Values {
     cast: Grammar { read: cast, ..BASE.values.cast },
     treatment,
     choose,
-    formats: &[
-        TextFormat {
-            name: "duration",
-            read: duration,
-            help: "write one whole number and one unit, as in `30s` or `90m`",
-        },
-        TextFormat {
-            name: "byteSize",
-            read: data_size,
-            help: "write a whole number and B, KB, MB, GB or TB, in capitals",
-        },
-    ],
+    formats: &[DURATION, DATA_SIZE],
     zero: casts::primitive_zero,
     ..BASE.values
 };
+
+pub const DURATION: TextFormat =
+    TextFormat { name: "duration", read: duration, help: "write one whole number and one unit, as in `30s` or `90m`" };
+
+pub const DATA_SIZE: TextFormat =
+    TextFormat { name: "byteSize", read: data_size, help: "write a whole number and B, KB, MB, GB or TB, in capitals" };
 
 fn cast(kind: &Kind, node: &Node) -> Option<Value> {
     match kind {
@@ -54,14 +49,24 @@ fn cast(kind: &Kind, node: &Node) -> Option<Value> {
 fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     let is_empty = node.is_null() || offer.is_empty_text() || node.as_array().is_some_and(<[Node]>::is_empty);
     let is_converted = field.rules.one_of.is_some() || field.has_format("duration") || field.has_format("byteSize");
+    let is_from_text = matches!(field.handling.conversion, Conversion::FromText);
     let hides_others = !offer.is_lowest && !node.is_null();
 
     match &field.kind {
         Kind::Object(_) if is_empty => Treatment::Skipped(None),
+        Kind::Object(_) if is_from_text && !node.is_container() => Treatment::Becomes(node.value.clone(), None),
+        // `a` and `a.b` may both be properties, unless a class is bound at `a`.
+        Kind::Object(_) if node.as_map().is_none() && field.handling.is_inferred => Treatment::Skipped(None),
         Kind::Object(_) if node.as_map().is_none() && !offer.is_lowest => {
             Treatment::Skipped(Some("set each key on its own"))
         }
         Kind::Array(_) if is_empty => Treatment::Becomes(Value::Array([].into()), None),
+        Kind::Bool if is_from_text && let Some(Number::Int(bit @ (0 | 1))) = node.as_number() => {
+            Treatment::Becomes(Value::Bool(bit == 1), None)
+        }
+        Kind::Integer if is_from_text && matches!(node.as_number(), Some(Number::Float(_))) => {
+            Treatment::Refused("write a whole number")
+        }
         // Nothing says what such a key is read into, and text is the usual case.
         Kind::Any if is_empty && field.handling.is_inferred => Treatment::Read,
         Kind::String if is_empty && !is_converted => Treatment::Becomes(Value::String("".into()), None),

@@ -4,6 +4,8 @@ use crate::parse::MAX_DEPTH;
 
 /// The property that holds them.
 pub const ON_PROFILE: &str = "spring.config.activate.on-profile";
+/// The property that held them before Spring Boot 2.4.
+pub const LEGACY_ON_PROFILE: &str = "spring.profiles";
 
 const OPERATORS: [char; 5] = ['&', '|', '!', '(', ')'];
 

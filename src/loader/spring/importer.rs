@@ -11,6 +11,7 @@ use crate::diagnostic::{Code, Finding, Text, phrase, text};
 use crate::input::{FileRef, Notes};
 use crate::loader::row::Lookup;
 use crate::parse::{Document, Format, Store, loaded_from_text, templates};
+use crate::source::paths;
 use crate::tree::Node;
 
 const FILLED_BY_BUILD: &str = "the build fills this value in";
@@ -60,7 +61,7 @@ impl Importer {
 
             let root = match (resource, &location.written) {
                 (Resource::Variable { name, format }, _) => self.load_variable(name, *format, lookup),
-                (Resource::Outside, _) if location.is_optional => None,
+                (Resource::Outside | Resource::Remote, _) if location.is_optional => None,
                 (Resource::Outside | Resource::Remote, Some(written)) => Some(stand_in(written, lookup.notes)),
                 _ => None,
             };
@@ -161,6 +162,21 @@ impl Importer {
             Some(root) if is_one_document => Some(root),
             _ => Some(stand_in(&value, lookup.notes)),
         }
+    }
+
+    /// The document at a location of `@PropertySource`. One that the module lacks may be in a library or on the machine.
+    pub fn load_property_source(&self, location: &str, written: &Node, lookup: &mut Lookup<'_>) -> Option<Node> {
+        let name = location.strip_prefix("classpath:").unwrap_or(location).trim_start_matches('/');
+        let folder = &lookup.service.loader.folder;
+        let path = paths::join(folder, name);
+        let files = &lookup.store.files;
+        if name.contains(':') || !path.starts_with(folder) || !files.is_file(&path) || !files.stays_in_checkout(&path) {
+            return Some(stand_in(written, lookup.notes));
+        }
+
+        let known = EXTENSIONS.iter().find(|(extension, _)| path.extension().is_some_and(|own| own == *extension));
+        let format = known.map_or(Some(Format::Properties), |(_, format)| *format);
+        self.read(&path, format, lookup).into_iter().next()
     }
 
     /// Reports a location that Spring refuses, or that it needs and doesn't find.

@@ -74,8 +74,12 @@ fn profiles_of_documents(search: &Search<'_>, file: &Path) -> Vec<String> {
     let document = search.store.load(file, role.dialect().format_of(file), role);
 
     let mut names = Vec::new();
-    for condition in document.roots.iter().flat_map(|root| Properties::of(root).list(expression::ON_PROFILE)) {
-        names.extend(expression::names(condition.as_str().unwrap_or_default()).map(str::to_owned));
+    for properties in document.roots.iter().map(Properties::of) {
+        for condition in
+            [expression::ON_PROFILE, expression::LEGACY_ON_PROFILE].iter().flat_map(|name| properties.list(name))
+        {
+            names.extend(expression::names(condition.as_str().unwrap_or_default()).map(str::to_owned));
+        }
     }
     names
 }

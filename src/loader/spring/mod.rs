@@ -1,19 +1,25 @@
 //! Spring Boot, binding to `@ConfigurationProperties`.
 //!
 //! `config_data` picks a target's files, `overrides` reads the sources above its variables, `placeholders` resolves
-//! `${…}` in all of them, and `conversion` gives each value its field's type.
+//! `${…}` in all of them, `needs` reports those that the code can't do without, and `conversion` gives each value its
+//! field's type.
 
 mod cloud;
+mod conditions;
 mod config_data;
 mod conversion;
 mod expression;
+mod fields;
 mod importer;
 mod layout;
 mod location;
+mod needs;
 mod overrides;
+mod own_settings;
 mod placeholders;
 mod profiles;
 mod properties;
+mod version;
 
 use ecow::eco_format;
 
@@ -83,7 +89,7 @@ pub const LOADER: Loader = Loader {
     },
     reads_flags: true,
     reads_system_properties: true,
-    passes: &[read_overrides, variables::by_scan, placeholders::resolve, keys::respell],
+    passes: &[read_overrides, variables::by_scan, needs::resolve, keys::respell],
     merging: Merging { lists: Lists::BySource, keeps_default: true, ..BASE.merging },
     values: conversion::VALUES,
     ..BASE

@@ -34,6 +34,11 @@ pub fn layers(command_lines: CommandLines<'_>, environment: &Environment, notes:
     layers
 }
 
+/// Whether options that are not known here may set any property.
+pub fn has_unknown_options(environment: &Environment) -> bool {
+    JVM_VARIABLES.iter().filter_map(|name| environment.get(name)).any(|variable| variable.value.as_str().is_none())
+}
+
 /// Spring takes only `--name=value`. A flag alone is empty, and a repeat is joined with a comma.
 fn arguments(words: &[Node], notes: &mut Notes) -> Vec<Layer> {
     let mut given = IndexMap::<EcoString, (Flag, Node)>::new();

@@ -1,32 +1,44 @@
 //! `${name}` and `${name:default}`, over any property or variable.
 
 use super::properties::{self, Properties, Sources, as_text};
-use crate::diagnostic::{Code, Finding, OriginKind};
+use crate::diagnostic::{Code, Finding, Label, Severity};
 use crate::input::interpolate::{Expansion, Fault, MAX_GROWTH, MAX_NESTING, UNKNOWN, closing_brace};
 use crate::input::{Layer, Notes};
-use crate::loader::row::Stack;
+use crate::loader::injections::split_default;
+use crate::source::Span;
 use crate::tree::Node;
 
-/// Properties that the JVM or the system always has. One that ends in a dot stands for all under it.
-const ALWAYS_SET: [&str; 9] =
-    ["random.", "java.", "user.", "os.", "file.separator", "PID", "HOME", "HOSTNAME", "spring.application.pid"];
+/// Properties that the JVM, the system or Spring sets by itself. One that ends in a dot stands for all under it.
+#[rustfmt::skip]
+const ALWAYS_SET: &[&str] = &[
+    "random.", "java.", "os.", "user.country", "user.dir", "user.home", "user.language", "user.name", "user.timezone",
+    "file.encoding", "file.separator", "line.separator", "path.separator", "catalina.base", "catalina.home", "PID",
+    "HOME", "HOSTNAME", "PATH", "spring.application.pid", "spring.application.version", "spring.cloud.client.",
+    "local.server.port", "local.management.port", "vcap.",
+];
 
 /// Values that each name the next twice would take for ever, even if they are empty.
 const MOST_LOOKUPS: usize = 10_000;
 
 const UNSET_HELP: &str = "Spring leaves it as text: set it, list it under `provided`, or write `${NAME:default}`";
+const FATAL_HELP: &str =
+    "Spring doesn't start without it: set it, list it under `provided`, or write `${NAME:default}`";
 
-/// Replaces the placeholders in every source's values.
-pub fn resolve(Stack { arguments, variables, files, environment, notes, .. }: &mut Stack<'_>) {
-    let over = properties_of(arguments);
-    let under = properties_of(files);
-    let sources = Sources::new(&over, environment, &under);
+/// What becomes of a value with a placeholder that nothing is seen to set.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnUnset {
+    /// The placeholder stays as text, with a warning.
+    Text,
+    /// An unseen source may set it, so the value is unknown. The rules between targets decide on the warning.
+    Doubt,
+    Unknown,
+}
 
-    for layer in arguments.iter_mut().chain(variables).chain(files) {
-        if layer.origin.kind != OriginKind::Default {
-            layer.root = layer.root.with_scalars(&mut |node| resolved_value(&sources, node, notes));
-        }
-    }
+/// A placeholder with no value and no default.
+pub struct Unset {
+    pub name: String,
+    /// The property's value that it stands in. There is none if it stands in the text that was asked about.
+    pub holder: Option<Span>,
 }
 
 pub fn properties_of(layers: &[Layer]) -> Vec<Properties> {
@@ -34,15 +46,42 @@ pub fn properties_of(layers: &[Layer]) -> Vec<Properties> {
 }
 
 /// Nothing for a value without placeholders.
-fn resolved_value(sources: &Sources<'_>, written: &Node, notes: &mut Notes) -> Option<Node> {
+pub fn resolved_value(sources: &Sources<'_>, written: &Node, on_unset: OnUnset, notes: &mut Notes) -> Option<Node> {
     let template = written.as_str().filter(|text| text.contains("${"))?;
-    let expander = Expander::run(sources, template, notes);
+    let Expander { mut expansion, unset, has_dash, .. } = Expander::run(sources, template, notes);
 
-    if expander.has_dash {
+    if has_dash {
         let message = "Spring takes the dash of `:-` for part of the default";
         notes.defer(Finding::new(Code::SurprisingValue, written.span, message).help("write `${NAME:default}`"));
     }
-    Some(notes.expanded(written, &expander.expansion, UNSET_HELP))
+    if !unset.is_empty() && on_unset != OnUnset::Text {
+        expansion.text = UNKNOWN.into();
+        notes.unknowable.insert(written.span, "a source that can't be read here may fill in its placeholder");
+    }
+    if on_unset == OnUnset::Unknown {
+        expansion.faults.retain(|fault| !matches!(fault, Fault::Unset { .. }));
+    } else if !unset.is_empty() {
+        // A name that comes out of another value may be a secret.
+        let own = unset.iter().filter(|unset| template.contains(&unset.name));
+        notes.wanted.insert(written.span, own.flat_map(|unset| properties::variables_for(&unset.name)).collect());
+    }
+    Some(notes.expanded(written, &expansion, UNSET_HELP))
+}
+
+/// The placeholders that have no value, in a text and in the properties that it names.
+pub fn unset_in(sources: &Sources<'_>, written: &Node, notes: &mut Notes) -> Vec<Unset> {
+    written.as_str().map(|template| Expander::run(sources, template, notes).unset).unwrap_or_default()
+}
+
+/// Makes an error of the warning about a placeholder in the value at `holder`.
+pub fn make_fatal(holder: Span, injected_at: Option<Span>, notes: &mut Notes) {
+    let faults = notes.deferred.get_mut(&holder).into_iter().flatten();
+    for fault in faults.filter(|fault| fault.code == Code::UndefinedVariable && !fault.is_error()) {
+        fault.severity = Severity::Error;
+        fault.help = Some(FATAL_HELP.into());
+        fault.rule = injected_at.map(|span| Label::new(span, "injected here"));
+        notes.certain.push(fault.clone());
+    }
 }
 
 /// The text of a property that steers Spring itself, with [`UNKNOWN`] for each part that is not known here.
@@ -84,6 +123,9 @@ struct Expander<'a> {
     sources: &'a Sources<'a>,
     /// The names whose values are being expanded.
     open: Vec<String>,
+    /// The innermost of those values.
+    holder: Option<Span>,
+    unset: Vec<Unset>,
     lookups: usize,
     expansion: Expansion,
     /// A default that was used starts with the dash of the shell's `:-`.
@@ -92,13 +134,21 @@ struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     fn run(sources: &'a Sources<'a>, template: &str, notes: &mut Notes) -> Self {
-        let mut expander =
-            Self { sources, open: Vec::new(), lookups: 0, expansion: Expansion::default(), has_dash: false };
+        let mut expander = Self {
+            sources,
+            open: Vec::new(),
+            holder: None,
+            unset: Vec::new(),
+            lookups: 0,
+            expansion: Expansion::default(),
+            has_dash: false,
+        };
         match expander.text(template, 0) {
             Ok(text) => expander.expansion.text = text,
             Err(fault) => {
                 expander.expansion.text = UNKNOWN.into();
                 expander.expansion.faults = vec![fault];
+                expander.unset.clear();
             }
         }
 
@@ -144,7 +194,7 @@ impl<'a> Expander<'a> {
         if let Some(value) = self.sources.get(&name) {
             return self.substitute(name, value, depth);
         }
-        if name.contains(UNKNOWN) || is_always_set(&name) {
+        if name.contains(UNKNOWN) || is_always_set(&name) || self.sources.set_by_code.iter().any(|set| *set == *name) {
             return Ok(UNKNOWN.into());
         }
         if let Some(default) = default {
@@ -154,7 +204,8 @@ impl<'a> Expander<'a> {
 
         // A name that comes out of another value may be a secret, or a piece of one.
         let is_written_here = name == written_name && self.open.is_empty();
-        self.expansion.faults.push(Fault::Unset { name: name.into(), braced: is_written_here });
+        self.expansion.faults.push(Fault::Unset { name: name.as_str().into(), braced: is_written_here });
+        self.unset.push(Unset { name, holder: self.holder });
         Ok(whole.to_owned())
     }
 
@@ -163,24 +214,12 @@ impl<'a> Expander<'a> {
         let Some(template) = as_text(value) else { return Ok(UNKNOWN.into()) };
 
         self.open.push(name);
+        let outer = self.holder.replace(value.span);
         let text = self.text(&template, depth);
+        self.holder = outer;
         self.open.pop();
         text
     }
-}
-
-/// Splits what a placeholder holds at the first colon outside any inner placeholder.
-fn split_default(inside: &str) -> (&str, Option<&str>) {
-    let mut nesting = 0;
-    for (at, character) in inside.char_indices() {
-        match character {
-            '{' => nesting += 1,
-            '}' => nesting -= 1,
-            ':' if nesting == 0 => return (&inside[..at], Some(&inside[at + 1..])),
-            _ => {}
-        }
-    }
-    (inside, None)
 }
 
 fn is_always_set(name: &str) -> bool {

@@ -50,6 +50,18 @@ impl Profiles {
         profiles
     }
 
+    /// Adds the profiles that `sources` include and that are not active yet, and says whether there were any.
+    pub fn include_more(&mut self, sources: &Sources<'_>, notes: &mut Notes) -> bool {
+        let included = Vec::from_iter(sources.all.iter().flat_map(|source| source.list(INCLUDE)));
+        let count = self.active.len();
+        for name in self.names(sources, &included, notes) {
+            if !self.active.contains(&name) {
+                self.active.push(name);
+            }
+        }
+        self.active.len() > count
+    }
+
     /// The names in the `values` of a property. One that Spring refuses is reported, and left out.
     fn names(&mut self, sources: &Sources<'_>, values: &[Node], notes: &mut Notes) -> Vec<String> {
         let mut names = Vec::new();

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use ecow::EcoString;
 use foldhash::HashMap;
+use heck::ToKebabCase;
 
 use crate::input::{Environment, Variable};
 use crate::source::strings::letters_and_digits;
@@ -60,6 +61,12 @@ impl Properties {
         (is_relaxed || property.written_name == name).then_some(&property.value)
     }
 
+    /// Each property's name as it is written, with its value. They come in no order.
+    pub fn all(&self) -> impl Iterator<Item = (&str, &Node)> {
+        let flattened = self.all.get_or_init(|| flatten(self.root.entries().iter()));
+        flattened.values().map(|property| (property.written_name.as_str(), &property.value))
+    }
+
     pub fn list(&self, name: &str) -> Vec<Node> {
         Source::Tree(self).list(name)
     }
@@ -87,12 +94,30 @@ fn add_property(name: String, node: &Node, flattened: &mut Flattened) {
     }
     if !node.is_container() {
         flattened.insert(folded(&name), Property { written_name: name, value: node.clone() });
+    } else if node.as_array().is_some_and(<[Node]>::is_empty) {
+        // `YamlProcessor` gives an empty list as empty text.
+        flattened.insert(folded(&name), Property { written_name: name, value: Node::text("", node.span) });
     }
 }
 
 /// `pool-size`, `poolSize` and `pool_size` are one name.
-fn folded(name: &str) -> String {
+pub fn folded(name: &str) -> String {
     Vec::from_iter(name.split(['.', '[']).map(letters_and_digits)).join(".")
+}
+
+/// The name in kebab case, which finds a property in any spelling.
+pub fn canonical(name: &str) -> String {
+    Vec::from_iter(name.split('.').map(|key| if key.contains('[') { key.to_lowercase() } else { key.to_kebab_case() }))
+        .join(".")
+}
+
+/// The variables that would set a property, the usual one first.
+pub fn variables_for(name: &str) -> Vec<EcoString> {
+    let underscored = name.replace(['.', '-', '['], "_").replace(']', "").to_uppercase();
+    let relaxed = name.replace(['.', '['], "_").replace(['-', ']'], "").to_uppercase();
+    let mut variables = vec![relaxed.into(), underscored.into()];
+    variables.dedup();
+    variables
 }
 
 /// The variable that stands for a property.
@@ -134,6 +159,8 @@ impl<'a> Source<'a> {
 pub struct Sources<'a> {
     pub all: Vec<Source<'a>>,
     pub environment: &'a Environment,
+    /// The properties that the code gives a value, which is not known here.
+    pub set_by_code: &'a [EcoString],
 }
 
 impl<'a> Sources<'a> {
@@ -146,7 +173,12 @@ impl<'a> Sources<'a> {
         let mut all = Vec::from_iter(over.iter().map(Source::Tree));
         all.push(Source::Variables(environment));
         all.extend(under.into_iter().map(Source::Tree));
-        Self { all, environment }
+        Self { all, environment, set_by_code: &[] }
+    }
+
+    /// All but the variables.
+    pub fn trees(&self) -> impl Iterator<Item = &'a Properties> {
+        self.all.iter().filter_map(|source| if let Source::Tree(tree) = source { Some(*tree) } else { None })
     }
 
     pub fn get(&self, name: &str) -> Option<&'a Node> {
