@@ -95,6 +95,10 @@ pub fn is_declaration(location: &str) -> bool {
 
 /// Each location is `FILE` or `FILE#NAME`, from `folder`. The fields of several are those of one service.
 pub fn declared(store: &Store, first: &Key, others: &[Key], folder: &Path, takes_flags: bool) -> Checked<Declared> {
+    if frameworks::is_class(first) {
+        let gathered = frameworks::gather_named(store, first, others, folder)?;
+        return Ok(of_gathered(store, &Reads::default(), gathered, first.span));
+    }
     let mut whole = read_part(store, first, folder, takes_flags)?;
     for location in others {
         let part = read_part(store, location, folder, takes_flags)?;

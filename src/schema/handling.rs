@@ -88,7 +88,6 @@ pub enum Conversion {
     /// The code doesn't convert, so text is refused.
     None,
     /// The value is made text first, and the loader converts that. Text may even make an object.
-    #[allow(dead_code)]
     FromText,
     /// JavaScript's `Boolean`.
     Truthy,

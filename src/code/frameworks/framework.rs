@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::graft::{self, Fold};
-use crate::code::draft::Draft;
+use crate::code::draft::{Draft, Parts};
 use crate::code::evaluate::Evaluator;
 use crate::code::libraries::Clue;
 use crate::code::sources::SourceFile;
@@ -76,6 +76,10 @@ impl Gathered {
 
     pub fn evidence(&self) -> Span {
         self.root.field.span
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        matches!(&self.root.parts, Parts::Object(members, _) if members.is_empty())
     }
 
     /// Adds a setting, or an object of them. What is declared at one path adds up, in any spelling that the loader takes.

@@ -6,6 +6,7 @@ use std::mem;
 use std::sync::Arc;
 
 use crate::code::draft::{Draft, Members, Parts};
+use crate::diagnostic::suggest;
 use crate::schema::{Field, FieldId, Kind, Object, UnknownKeys};
 use crate::source::Span;
 use crate::tree::Key;
@@ -40,8 +41,6 @@ pub fn merge(own: &mut Draft, mut other: Draft, fold: Fold) {
 
     match (&mut own.parts, mem::replace(&mut other.parts, Parts::None)) {
         (Parts::Object(members, _), Parts::Object(others, _)) => merge_members(members, others, fold),
-        // A map takes any key, so the settings under it are still read.
-        (Parts::Map(_), Parts::Object(..)) if other.field.handling.is_inferred => {}
         (_, parts) => merge_rules(own, &Draft { parts, ..other }),
     }
 }
@@ -62,7 +61,15 @@ fn merge_members(members: &mut Members, others: Members, fold: Fold) {
 fn weight(draft: &Draft) -> impl Ord + use<> {
     let is_declared = !draft.field.handling.is_inferred;
     let can_refuse = !draft.has_unknown_type() && !(draft.is_text() && draft.has_no_rules());
-    (draft.is_container(), is_declared && draft.is_object(), is_declared, can_refuse, draft.is_required())
+    let is_read_at_start = draft.field.handling.late.is_none();
+    (
+        draft.is_container(),
+        is_declared && draft.is_object(),
+        is_declared,
+        can_refuse,
+        is_read_at_start,
+        draft.is_required(),
+    )
 }
 
 fn merge_rules(own: &mut Draft, other: &Draft) {
@@ -83,6 +90,9 @@ pub fn onto(fields: &mut Vec<Field>, id: FieldId, draft: Draft, fold: Fold) {
     let Draft { field: mut declared, parts: Parts::Object(members, _), .. } = draft else { return };
     let Some(mut object) = fields[id.0].as_object().cloned() else { return };
 
+    if fields[id.0].handling.is_inferred && !declared.handling.is_inferred && declared.handling.unread.is_empty() {
+        expose_slips(&mut object, &members, fold);
+    }
     for (name, member) in members {
         match position_of(fields, &object, &name, &member, fold) {
             Some(position) => object.fields[position] = grafted(fields, object.fields[position], member, fold),
@@ -101,6 +111,19 @@ pub fn onto(fields: &mut Vec<Field>, id: FieldId, draft: Draft, fold: Fold) {
         field.handling.unread.append(&mut declared.handling.unread);
     }
     field.kind = Kind::Object(Arc::new(object));
+}
+
+/// Makes an unknown key of each inferred one that is nearly the name of a class's member, which no file sets.
+fn expose_slips(inferred: &mut Object, members: &Members, fold: Fold) {
+    let in_files = Vec::from_iter(inferred.names().map(fold));
+    let declared = Vec::from_iter(members.keys().map(|name| fold(name)));
+    let unset = Vec::from_iter(declared.iter().filter(|name| !in_files.contains(name)));
+
+    let is_slip = |name: &String| !declared.contains(name) && unset.iter().any(|own| suggest::is_near_miss(name, own));
+    if in_files.iter().any(is_slip) {
+        inferred.fields.retain(|name, _| !is_slip(&fold(name)));
+        inferred.unknown_keys = Some(UnknownKeys::Warn);
+    }
 }
 
 /// A variable that the code reads directly, such as `DATABASE`, is not the section of that name.

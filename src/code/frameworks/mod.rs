@@ -3,10 +3,10 @@
 //! Each has a folder with its row, and a line in `FRAMEWORKS`. What it gathers is no schema by itself: `graft` adds it
 //! to the keys of the service's files, or to the fields that the project file writes.
 
-#![allow(dead_code)]
-
 mod framework;
 mod graft;
+mod named;
+mod spring;
 
 use std::path::{Path, PathBuf};
 
@@ -17,8 +17,9 @@ use crate::parse::Store;
 use crate::parse::code::Language;
 pub use framework::Gathered;
 use framework::{Codebase, Framework};
+pub use named::{gather_named, is_class};
 
-const FRAMEWORKS: &[Framework] = &[];
+const FRAMEWORKS: &[Framework] = &[spring::FRAMEWORK];
 
 const FEWEST_PARALLEL_FILES: usize = 32;
 

@@ -14,7 +14,6 @@ mod kotlin_strings;
 mod shared;
 
 use crate::code::syntax::FrontEnd;
-#[allow(unused_imports)]
 pub use shared::{CONSTRUCTOR, INITIALIZER, PACKAGE};
 
 /// A class's file need not be named for it, so imports are not followed by their paths.
