@@ -41,6 +41,16 @@ impl Draft {
         }
     }
 
+    /// Has findings about a branch point at its field's name, and not at the schema after it.
+    pub fn place_cases_at_names(&mut self) {
+        self.visit(&mut |draft| {
+            let name = draft.field.span;
+            for case in draft.cases() {
+                case.field.span = name;
+            }
+        });
+    }
+
     /// Keeps the rules as the likeliest guess, so that their faults are warnings. What stands at `span` may lift any.
     pub fn doubt(&mut self, span: Span, reason: &'static str) {
         self.leave(span, reason);

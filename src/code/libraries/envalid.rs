@@ -27,6 +27,7 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
         subject.uses(&ENVALID).into_iter().flatten().find(|link| link.is_any_of(&["cleanEnv", "customCleanEnv"]))?;
     let specs = call.argument(1)?;
     let mut root = Draft::object_of(specs, call.span, |spec| field(subject.evaluator, spec));
+    root.place_cases_at_names();
     node::feed(subject, &mut root, call.argument(0));
 
     // `customCleanEnv` takes a function before its options, which gets the values once they have passed.

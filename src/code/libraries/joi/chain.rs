@@ -3,7 +3,7 @@
 use ecow::EcoString;
 
 use super::conditions::{self, Condition};
-use super::rules;
+use super::{JOI, rules};
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_CONSTANT, NOT_KNOWN, Parts};
 use crate::code::evaluate::{Evaluator, FIELD_COST};
 use crate::code::libraries::functions;
@@ -12,7 +12,6 @@ use crate::code::term::{Link, Term};
 use crate::schema::{Conversion, Empty, Kind, Notice, Opacity};
 use crate::source::Span;
 
-pub const JOI: [&str; 2] = ["joi", "@hapi/joi"];
 /// The preferences that don't change which values of declared keys pass.
 const HARMLESS_PREFERENCES: &[&str] =
     &["abortEarly", "allowUnknown", "stripUnknown", "errors", "messages", "context", "cache", "debug", "warnings"];

@@ -2,7 +2,7 @@
 
 use ecow::EcoString;
 
-use super::chain::JOI;
+use super::JOI;
 use crate::code::draft::{Draft, Group, NOT_KNOWN};
 use crate::code::libraries::drafts;
 use crate::code::libraries::functions;

@@ -6,11 +6,12 @@ mod chain;
 mod conditions;
 mod rules;
 
-use self::chain::{JOI, Joi};
+use self::chain::Joi;
 use super::options::Options;
 use super::{Clue, Declaration, Library, Subject, node};
 use crate::parse::code::Language;
 
+const JOI: [&str; 2] = ["joi", "@hapi/joi"];
 /// These calls end a schema, and take the value to validate first.
 const VALIDATORS: &[&str] = &["validate", "validateAsync", "attempt", "assert"];
 
@@ -48,6 +49,7 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     if !root.is_object() {
         return None;
     }
+    root.place_cases_at_names();
     options.finish(&mut root);
 
     node::feed(subject, &mut root, validation.and_then(|call| call.argument(0)));

@@ -1,16 +1,13 @@
 //! Reads the fields of a pydantic model: their `Field` calls, their defaults, their names and their validators.
 
-use std::cell::RefCell;
-
 use ecow::eco_format;
 
 use super::config::Config;
 use super::model::{Member, Model, PYDANTIC};
+use super::reader::{Holder, MAX_NESTING, Reader};
 use super::rules::{self, Validator, apply_validator};
 use super::secrets::names_secret_type;
-use super::types::Holder;
 use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN};
-use crate::code::evaluate::Evaluator;
 use crate::code::libraries::options::Options;
 use crate::code::syntax::Named;
 use crate::code::term::{Is, Link, Term};
@@ -18,25 +15,10 @@ use crate::schema::{Kind, Opacity, UnknownKeys};
 use crate::source::Span;
 use crate::tree::{Entry, Key, Node, Value};
 
-pub const MAX_NESTING: usize = 16;
 /// The modules whose decorators make no validator of a method. The first stands for the built-in names.
 const PLAIN_DECORATORS: &[&str] = &["", "abc", "functools", "typing", "typing_extensions", "contextlib"];
 
-/// Reads a settings class and the models inside it.
-pub struct Reader<'a> {
-    pub evaluator: &'a Evaluator<'a>,
-    pub is_version_1: bool,
-    /// The configuration of the settings class, which also says how the variables of inner models are read.
-    pub settings: &'a Config,
-    /// The models that are being read, each inside the one before.
-    enclosing: RefCell<Vec<Span>>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(evaluator: &'a Evaluator<'a>, model: &Model, settings: &'a Config) -> Self {
-        Self { evaluator, is_version_1: model.is_version_1, settings, enclosing: RefCell::default() }
-    }
-
+impl Reader<'_> {
     pub fn object(&self, model: &Model, config: &Config) -> Draft {
         if self.enclosing.borrow().contains(&model.span) || self.enclosing.borrow().len() > MAX_NESTING {
             return Draft::unknown(model.span);

@@ -6,6 +6,7 @@
 mod config;
 mod fields;
 mod model;
+mod reader;
 mod rules;
 mod secrets;
 mod sources;
@@ -14,8 +15,8 @@ mod types;
 use ecow::{EcoString, eco_format};
 
 use self::config::Config;
-use self::fields::Reader;
 use self::model::Model;
+use self::reader::Reader;
 use super::{Clue, Declaration, Library, Subject};
 use crate::code::draft::{Draft, NOT_CONSTANT, NOT_KNOWN};
 use crate::code::syntax::{Arguments, Named};

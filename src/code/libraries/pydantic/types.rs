@@ -1,8 +1,8 @@
 //! Reads the types of pydantic's fields that are built of others. `rules` has the scalars.
 
 use super::config::Config;
-use super::fields::{MAX_NESTING, Reader};
 use super::model::Model;
+use super::reader::{Holder, MAX_NESTING, Reader};
 use super::rules::{self, Validator, apply_validator};
 use super::secrets::holds_secret_type;
 use crate::code::draft::{CHANGED_BY_FUNCTION, Draft, NOT_KNOWN, Parts};
@@ -41,29 +41,6 @@ const HARMLESS_NOTES: &[&str] = &[
     "deprecated",
     "doc",
 ];
-
-/// The field that a type is read for.
-#[derive(Clone, Copy)]
-pub struct Holder<'a> {
-    /// The field's name, which stands in for a type that is written elsewhere.
-    pub at: Span,
-    pub config: &'a Config,
-    /// How many types are around this one.
-    pub depth: usize,
-    /// The keywords of the field's own `Field`, of which a scalar takes those that constrain it.
-    pub keywords: Option<&'a Options>,
-}
-
-impl Holder<'_> {
-    /// The holder of an item or a value, to which the field's keywords don't apply.
-    fn inside(self) -> Self {
-        Self { keywords: None, ..self.deeper() }
-    }
-
-    fn deeper(self) -> Self {
-        Self { depth: self.depth + 1, ..self }
-    }
-}
 
 impl Reader<'_> {
     pub fn of_type(&self, term: &Term, holder: Holder<'_>) -> Draft {
