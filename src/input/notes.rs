@@ -6,9 +6,9 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 
-use super::SharedFiles;
 use super::files::FileRef;
 use super::interpolate::{self, Expansion, Fault, LookUp, MAX_TOTAL_GROWTH, Syntax, UNKNOWN, node_of};
+use super::{Network, SharedFiles, Variable};
 use crate::diagnostic::{Code, Finding, OriginKind, Phrase, Secrets, Severity, text};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::Span;
@@ -49,6 +49,11 @@ pub struct Notes {
     pub unseen: Vec<Phrase>,
     /// What could not be checked, apart from values, and why.
     pub unchecked: Vec<(Span, &'static str)>,
+    pub network: Network,
+    /// The words that start the process.
+    pub command: Vec<Node>,
+    /// The variables that count as provided because they seem to be waiting for a real value, as they are written.
+    pub placeholders: Vec<Variable>,
     /// The bytes that interpolation has copied from variables so far.
     pub growth: usize,
 }
@@ -84,6 +89,9 @@ impl Notes {
         self.interpolated.extend(other.interpolated);
         self.unseen.extend(other.unseen);
         self.unchecked.extend(other.unchecked);
+        self.network.absorb(other.network);
+        self.command.extend(other.command);
+        self.placeholders.extend(other.placeholders);
         self.growth += other.growth;
     }
 

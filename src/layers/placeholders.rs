@@ -26,6 +26,7 @@ pub fn leave_unknown(plan: &Plan, environment: &mut Environment, notes: &mut Not
         let value = notes.unknowable(variable.value.span, "this is a placeholder for the real value");
         // What is written stays as secret as it was.
         notes.secrets.veil(&variable.value);
+        notes.placeholders.push(variable.clone());
         environment.replace(Variable { value, ..variable });
     }
 }

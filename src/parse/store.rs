@@ -90,6 +90,14 @@ impl Store {
         if self.files.is_unsaved(path) { Home::Unsaved(path.to_owned()) } else { Home::File(path.to_owned()) }
     }
 
+    /// A deployment's file or a file of values, if the run has parsed it.
+    pub fn parsed(&self, path: &Path) -> Option<Arc<Document>> {
+        let format = Format::of(path)?;
+        let slots = lock(&self.texts.slots);
+        let in_role = |role| slots.get(&SlotKey::File(path.to_owned(), format, role))?.get().cloned();
+        in_role(Role::Manifest).or_else(|| in_role(Role::Data))
+    }
+
     /// Lists the files that have been loaded in this format and role.
     pub fn loaded_as(&self, format: Format, role: Role) -> HashSet<PathBuf> {
         let mut paths = HashSet::default();

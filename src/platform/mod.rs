@@ -211,9 +211,11 @@ pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Cont
         env_files::read(context, file, &|name| context.simulated.get(name).cloned(), &mut weak, &mut notes);
     }
 
+    let start = start.over(start_of_image);
+    notes.command = start.entrypoint.iter().chain(&start.command).flatten().cloned().collect();
     let mut arguments = Vec::new();
     if !ignores_arguments && (context.takes_any_arguments || context.service.takes_arguments()) {
-        arguments = launcher::arguments(context, start.over(start_of_image), &mut notes);
+        arguments = launcher::arguments(context, start, &mut notes);
     }
     Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
 }

@@ -240,6 +240,14 @@ impl Project {
         paths::folder_of(&self.file)
     }
 
+    /// The folder of its service's code. A published image has none.
+    pub fn home(&self) -> Option<&Path> {
+        match &self.found {
+            Some(found) => found.folder.as_ref().map(|folder| folder.value.as_path()),
+            None => Some(self.folder()),
+        }
+    }
+
     pub fn with_services(&self) -> impl Iterator<Item = &Self> + Clone {
         std::iter::once(self).chain(&self.services)
     }

@@ -11,6 +11,7 @@ mod lines;
 pub mod paths;
 pub mod strings;
 pub mod system;
+pub mod tier;
 mod write;
 
 use std::ops::Range;

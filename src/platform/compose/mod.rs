@@ -7,6 +7,7 @@ mod audit;
 mod command;
 mod container;
 mod detect;
+mod network;
 mod project;
 mod secrecy;
 mod service;
@@ -15,7 +16,6 @@ mod shell;
 mod stacks;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use super::choice::choose;
 use super::survey::Surveyor;
@@ -131,7 +131,8 @@ impl Invocation {
         let names = project.service_names();
         let chosen = self.choose_service(&names)?;
         // Compose loads every service before it starts any. If none has a fault, this target need read only its own.
-        let shared = self.notes_if_sound(context, &project);
+        let sharing_key = self.sharing_key(context);
+        let shared = context.store.share(sharing_key.clone(), || notes_if_sound(context, &project));
         let is_sound = shared.is_some();
         let to_read = if is_sound { vec![chosen] } else { names };
 
@@ -152,6 +153,8 @@ impl Invocation {
         }
         if !notes.is_blocked() {
             report_bypasses(context, &deployment, notes);
+            let neighbours = context.store.share(sharing_key, || network::neighbours(&project));
+            notes.network.absorb(network::of_service(&project, chosen, neighbours));
         }
         Ok(Deployment { ignores_arguments: self.ignores_arguments, ..deployment })
     }
@@ -166,23 +169,6 @@ impl Invocation {
         choose("service", self.service.as_ref(), self.span, names, |name| vec![(*name).to_owned()]).copied()
     }
 
-    /// What loading every service shows, if it shows no fault. The targets of a hundred services share that work.
-    fn notes_if_sound(&self, context: &Context<'_>, project: &Project) -> Arc<Option<Notes>> {
-        context.store.share(self.sharing_key(context), || {
-            let mut notes = Notes::default();
-            for name in project.service_names() {
-                let Ok(service) = service::merged(context, project, name, &mut notes) else {
-                    project.forget_extended();
-                    return None;
-                };
-                service.check(context, &mut notes);
-            }
-            project.report_references("", true, &mut notes);
-            project.forget_extended();
-            notes.findings.is_empty().then_some(notes)
-        })
-    }
-
     /// All that loading the project depends on.
     fn sharing_key(&self, context: &Context<'_>) -> String {
         let files = Vec::from_iter(self.files.iter().map(|file| &file.path));
@@ -193,6 +179,21 @@ impl Invocation {
         let variables = Vec::from_iter(variables.map(|variable| (&variable.name.name, variable.value.as_str())));
         format!("{:?} {files:?} {untracked:?} {variables:?}", self.folder)
     }
+}
+
+/// What loading every service shows, if it shows no fault. The targets of a hundred services share that work.
+fn notes_if_sound(context: &Context<'_>, project: &Project) -> Option<Notes> {
+    let mut notes = Notes::default();
+    for name in project.service_names() {
+        let Ok(service) = service::merged(context, project, name, &mut notes) else {
+            project.forget_extended();
+            return None;
+        };
+        service.check(context, &mut notes);
+    }
+    project.report_references("", true, &mut notes);
+    project.forget_extended();
+    notes.findings.is_empty().then_some(notes)
 }
 
 /// A target's `env` and `provided` reach the service whatever the file says. This reports those that Compose would drop.

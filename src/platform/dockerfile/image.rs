@@ -7,7 +7,7 @@ use super::expand::expand;
 use super::stages::{self, Dockerfile};
 use crate::diagnostic::{Checked, OriginKind};
 use crate::input::interpolate::{UNKNOWN, node_of};
-use crate::input::{Environment, Notes, Variable};
+use crate::input::{Environment, ExpectedPort, Network, Notes, Variable};
 use crate::parse::words;
 use crate::platform::Image;
 use crate::tree::{Entry, Key, Node};
@@ -26,7 +26,9 @@ pub fn build(
     notes: &mut Notes,
 ) -> Checked<Image> {
     let [usual, other] = ARCHITECTURES;
-    let image = Builder::new(dockerfile, position, usual, arguments, notes)?.image(position)?;
+    let mut builder = Builder::new(dockerfile, position, usual, arguments, notes)?;
+    let State { image, network, .. } = builder.final_state(position)?;
+    notes.network.absorb(network);
 
     let text = &dockerfile.document.source.text;
     if !["ARCH", "PLATFORM"].iter().any(|word| text.contains(word)) {
@@ -66,6 +68,7 @@ pub struct State {
     pub image: Image,
     /// Both `ARG` and `ENV` write here, so the later of them answers a reference.
     pub scope: Scope,
+    network: Network,
     /// Whether the current stage has set `CMD`. An `ENTRYPOINT` clears one that is only inherited.
     has_own_command: bool,
 }
@@ -94,12 +97,18 @@ impl<'a> Builder<'a> {
 
     /// Runs the stage at `position`, after those that it starts from.
     pub fn image(&mut self, position: usize) -> Checked<Image> {
+        Ok(self.final_state(position)?.image)
+    }
+
+    fn final_state(&mut self, position: usize) -> Checked<State> {
         let mut lineage = vec![position];
         while let Some(parent) = self.parent_of(lineage[lineage.len() - 1])? {
             lineage.push(parent);
         }
 
         let mut state = State::default();
+        let first = lineage[lineage.len() - 1];
+        state.network.base_image = Some(Node::text(self.base_of(first)?, self.dockerfile.stages[first].base.span));
         let mut triggers: Vec<&Entry> = Vec::new();
         for &position in lineage.iter().rev() {
             let own = &self.dockerfile.stages[position].instructions;
@@ -111,7 +120,7 @@ impl<'a> Builder<'a> {
         }
 
         self.check_needed_stages(lineage)?;
-        Ok(state.image)
+        Ok(state)
     }
 
     /// What the `FROM` of the stage at `position` names.
@@ -184,6 +193,12 @@ impl<'a> Builder<'a> {
                 state.image.start.entrypoint = Some(self.command(instruction));
                 if !state.has_own_command {
                     state.image.start.command = None;
+                }
+            }
+            "EXPOSE" => {
+                for word in instruction.node.items() {
+                    let port = Node::text(self.text(word, &state.scope)?, word.span);
+                    state.network.exposed.extend(ExpectedPort::at(&port, "this `EXPOSE`"));
                 }
             }
             _ => {}

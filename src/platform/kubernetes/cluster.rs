@@ -1,10 +1,11 @@
 //! The objects in a set of manifests, indexed once for all the targets that read them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ecow::{EcoString, eco_format};
 use foldhash::HashMap;
 
+use super::network::Services;
 use super::{custom, openshift};
 use crate::diagnostic::{Checked, phrase, text};
 use crate::parse::Document;
@@ -33,6 +34,7 @@ pub struct Cluster {
     objects: Vec<Object>,
     /// Positions in `objects`, by each of [`Object::index_keys`].
     index: HashMap<EcoString, Vec<usize>>,
+    services: OnceLock<Services>,
 }
 
 impl Cluster {
@@ -55,6 +57,11 @@ impl Cluster {
 
     pub fn objects(&self) -> &[Object] {
         &self.objects
+    }
+
+    pub fn services(&self) -> &Services {
+        let services = self.objects.iter().filter(|object| object.kind == "Service" && !object.is_knative());
+        self.services.get_or_init(|| Services::of(services.map(|service| &service.node)))
     }
 
     fn add(&mut self, node: &Node) -> Checked<()> {

@@ -15,6 +15,7 @@ mod helm;
 mod kustomize;
 mod links;
 mod manifests;
+mod network;
 mod openshift;
 mod origins;
 mod pod;
@@ -167,6 +168,8 @@ impl Plan {
         if workload.is_custom {
             notes.unseen.push(phrase(format_args!("the operator that runs this {}", workload.kind)));
         }
+
+        notes.network.absorb(cluster.services().network_of(&workload.node, workload.pod_spec()?, container));
 
         let mut pod = Pod::new(context, notes, cluster, workload)?;
         pod.check(&Vec::from_iter(containers.iter().map(|each| each.node)), container)?;
