@@ -5,18 +5,20 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use memchr::memmem;
 
-use crate::parse::Format;
 use crate::parse::code::Language;
-use crate::source::{Files, layout, paths};
+use crate::parse::{Format, Role, Store};
+use crate::source::{Files, Span, layout, paths};
 use crate::tree::KeyPath;
 
 /// A larger file is data or a bundle.
 const LARGEST_FILE: usize = 2 << 20;
+/// With one of these on its line, a use of a key may have a fallback.
+const FALLBACK_MARKS: &[&str] = &["?", "||", "Option", "default", "Default", "orElse", " or ", "} = ", ".has("];
 /// Web servers hand the scripts in these folders to browsers, which see none of a service's settings.
 const BROWSER_FOLDERS: &[&str] = &["public", "static", "wwwroot"];
 
@@ -25,6 +27,7 @@ pub struct Mentions {
     files: Files,
     top: PathBuf,
     texts: OnceLock<Vec<FileText>>,
+    answers: Mutex<HashMap<&'static [&'static str], bool>>,
 }
 
 pub struct FileText {
@@ -40,7 +43,7 @@ pub struct FileText {
 
 impl Mentions {
     pub fn new(files: &Files, top: &Path) -> Self {
-        Self { files: files.confined_to(top), top: top.to_owned(), texts: OnceLock::new() }
+        Self { files: files.confined_to(top), top: top.to_owned(), texts: OnceLock::new(), answers: Mutex::default() }
     }
 
     pub fn has_code_in(&self, folder: &Path) -> bool {
@@ -50,6 +53,13 @@ impl Mentions {
     /// Whether any file has this very name, on a line that doesn't set it.
     pub fn has(&self, name: &str) -> bool {
         self.texts().iter().any(|file| file.lines_with(name).any(|line| !(file.is_config && sets(line, name))))
+    }
+
+    /// Whether any file has one of these words. The answer is kept, since each service may ask.
+    pub fn has_any_word(&self, words: &'static [&'static str]) -> bool {
+        let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let has_one = |file: &FileText| words.iter().any(|word| file.places_of(word).next().is_some());
+        *answers.entry(words).or_insert_with(|| self.texts().iter().any(has_one))
     }
 
     /// Whether the code has the word in any spelling, as `batchSize` for `BATCH_SIZE`.
@@ -84,6 +94,24 @@ impl Mentions {
         self.code().any(|file| !file.uses_of_key(path).is_empty())
     }
 
+    /// The first use of a key in the code, if no use seems to have a fallback and every file with one `counts`.
+    pub fn bare_use_of_key(
+        &self,
+        path: &KeyPath,
+        counts: impl Fn(&FileText) -> bool,
+    ) -> Option<(&FileText, Range<usize>)> {
+        let mut first = None;
+        for file in self.code() {
+            for range in file.uses_of_key(path) {
+                if has_fallback(&file.text, &range) || !counts(file) {
+                    return None;
+                }
+                first.get_or_insert((file, range));
+            }
+        }
+        first
+    }
+
     pub fn code(&self) -> impl Iterator<Item = &FileText> {
         self.texts().iter().filter(|file| file.is_code)
     }
@@ -111,6 +139,17 @@ impl FileText {
         let text =
             String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
         Some(Self { path, text, is_code: is_source && !is_aside, is_config, words: OnceLock::new() })
+    }
+
+    /// Has the store keep the file, so that a finding can point into it.
+    pub fn span(&self, store: &Store, range: Range<usize>) -> Option<Span> {
+        let document = match Language::of(&self.path) {
+            Some(language) => store.load(&self.path, Format::Code(language), Role::Schema),
+            None => store.load(&self.path, Format::of(&self.path)?, Role::Data),
+        };
+        // The store drops a byte-order mark.
+        let mark = self.text.len().checked_sub(document.source.text.len())?;
+        Some(document.source.span(range.start.checked_sub(mark)?..range.end - mark))
     }
 
     pub fn words(&self) -> &HashSet<String> {
@@ -191,4 +230,19 @@ fn sets(line: &str, name: &str) -> bool {
     let before = before.trim_end_matches([' ', '"', '\'']);
     let is_key = after.trim_start_matches([' ', '"', '\'']).starts_with([':', '=']) && !before.ends_with('(');
     is_key || before.trim() == "-" || ["name:", "name\":", "key:"].iter().any(|key| before.ends_with(key))
+}
+
+pub fn has_fallback(text: &str, range: &Range<usize>) -> bool {
+    let line = line_around(text, range);
+    let after = &text[range.end..line.end];
+    let has_second_argument = after.strip_prefix(['"', '\'']).is_some_and(|rest| rest.starts_with(','));
+    // Spring writes `${key:fallback}`, and a field may have a value from the start.
+    let has_own_value = (after.starts_with(':') && after.contains("}\"")) || after.starts_with(" = ");
+    // Rust and Java say it in an attribute on the line above.
+    let above = text[..line.start].trim_end().rsplit('\n').next().unwrap_or_default().trim_start();
+    let has_attribute = above.starts_with(['#', '@', '[']) && above.to_lowercase().contains("default");
+    has_second_argument
+        || has_own_value
+        || has_attribute
+        || FALLBACK_MARKS.iter().any(|mark| text[line.clone()].contains(mark))
 }

@@ -1,40 +1,19 @@
-//! What a target leaves behind for the rules between targets, and what such a rule is given and gives back.
+//! What a target leaves behind for the rules between targets.
+
+use std::path::PathBuf;
 
 use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::{Code, Finding, OriginKind, Phrase, Severity, phrase, suggest};
-use crate::input::{Environment, Notes, interpolate};
+use crate::input::{Environment, Network, Notes, Variable, interpolate};
 use crate::loader::Service;
 use crate::parse::Store;
-use crate::pipeline::{Setting, Unchecked};
+use crate::pipeline::Setting;
 use crate::platform::Depth;
 use crate::project::{Target, TargetKind};
 use crate::source::Span;
-use crate::tree::KeyPath;
-
-/// One rule between targets.
-pub struct Rule {
-    /// Whether the rule could find anything in a service with these targets.
-    pub applies: fn(&Service, &[Target]) -> bool,
-    pub check: fn(&Comparison<'_>, &mut Outcome),
-}
-
-/// All the targets of one service.
-pub struct Comparison<'a> {
-    pub store: &'a Store,
-    pub service: &'a Service,
-    pub records: &'a [Record],
-}
-
-#[derive(Default)]
-pub struct Outcome {
-    pub findings: Vec<Finding>,
-    /// What a rule could not decide, each with its target's name.
-    pub unchecked: Vec<(EcoString, Unchecked)>,
-    /// The targets' own findings that one of these explains better, by their codes and places.
-    pub replaced: Vec<(Code, Span)>,
-}
+use crate::tree::{KeyPath, Node};
 
 /// What is kept of one target once it has run.
 pub struct Record {
@@ -50,6 +29,17 @@ pub struct Record {
     pub unmet: Vec<Unmet>,
     /// The variables that the loader names for a finding at each span.
     pub wanted: HashMap<Span, Vec<EcoString>>,
+    /// The variables that no field, no read in the code and no interpolation takes.
+    pub unread: Vec<EcoString>,
+    /// The places of its own findings. A rule says nothing more of these.
+    pub faulty: HashSet<Span>,
+    /// The files that it reads and few other targets do.
+    pub files: Vec<PathBuf>,
+    pub network: Network,
+    /// The words that start its process.
+    pub command: Vec<Node>,
+    /// Its variables that count as provided because they seem to be waiting for a real value, as they are written.
+    pub placeholders: Vec<Variable>,
 }
 
 /// A finding that holds only if nothing unseen sets a variable.
@@ -73,16 +63,30 @@ pub fn gaps(target: &Target, notes: &Notes) -> Vec<Phrase> {
 }
 
 impl Record {
-    pub fn new(target: &Target, variables: Environment, settings: Option<Setting>, notes: &Notes) -> Self {
-        let gaps = gaps(target, notes);
+    pub fn new(
+        service: &Service,
+        target: &Target,
+        variables: Environment,
+        settings: Option<Setting>,
+        notes: &Notes,
+    ) -> Self {
+        let names = variables.winners().map(|variable| &variable.name.name);
+        let unread = names.filter(|name| !notes.interpolated.contains(*name) && !service.reads_variable(name));
+        let own_file = target.plan.found.iter().map(|found| &found.file);
         Self {
             target: target.clone(),
             is_selected: true,
-            variables,
             settings,
-            gaps,
+            gaps: gaps(target, notes),
             unmet: Vec::new(),
             wanted: notes.wanted.clone(),
+            unread: unread.cloned().collect(),
+            faulty: notes.findings.iter().map(|finding| finding.at.span).collect(),
+            files: notes.files.iter().chain(own_file).cloned().collect(),
+            network: notes.network.clone(),
+            command: notes.command.clone(),
+            placeholders: notes.placeholders.clone(),
+            variables,
         }
     }
 
@@ -161,6 +165,29 @@ impl Record {
 
     pub fn is_closed(&self) -> bool {
         self.gaps.is_empty()
+    }
+
+    /// Whether nothing that can't be seen may lie over the service's own files and its image.
+    pub fn shows_all_overrides(&self) -> bool {
+        self.is_closed() && !self.network.may_mount_config
+    }
+
+    /// Whether it is without a variable or a key that the service can't do without.
+    pub fn lacks(&self, name: &str) -> bool {
+        let is_it =
+            |unmet: &Unmet| unmet.variables.iter().any(|own| own == name) || unmet.finding.path.to_string() == name;
+        self.unmet.iter().any(is_it)
+    }
+
+    /// Whether a command that deploys or starts the service assigns a variable.
+    pub fn may_set_at_start(&self, name: &str) -> bool {
+        self.target.plan.found.iter().flat_map(|found| &found.set_at_start).any(|own| own == name)
+    }
+
+    /// A variable's value before it was taken for a placeholder.
+    pub fn as_written<'r>(&'r self, variable: &'r Variable) -> &'r Node {
+        let placeholder = self.placeholders.iter().find(|written| written.name.span == variable.name.span);
+        &placeholder.unwrap_or(variable).value
     }
 
     pub fn setting(&self, path: &KeyPath) -> Option<&Setting> {

@@ -82,6 +82,11 @@ codes! {
     RemovedSetting = "removed-setting", Warning;
     UnusedEnv = "unused-env", Warning;
     OddValue = "odd-value", Warning;
+    MissingInEnvironment = "missing-in-environment", Warning;
+    OtherEnvironment = "other-environment", Warning;
+    UnreachableAddress = "unreachable-address", Warning;
+    UnexpandedVariable = "unexpanded-variable", Warning;
+    MalformedValue = "malformed-value", Warning;
     UndefinedValue = "undefined-value", Warning;
 }
 

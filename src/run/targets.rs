@@ -57,25 +57,25 @@ impl Runner<'_> {
         }
 
         let mut batch = Batch { filter, ..Batch::new(project.store(), service, &selected) };
-        batch.keeps_records = across::needs_records(service, &project.targets);
+        batch.keeps_records = across::needs_records(project, service);
         if is_alone && !batch.keeps_records {
             batch.unshared = self.unshared_files(&selected);
         }
         let mut results = self.run_targets(&batch)?;
         if batch.keeps_records && results.targets > 0 {
-            self.compare_targets(&batch, &project.targets, &mut results);
+            self.compare_targets(&batch, project, &mut results);
         }
         Ok(results)
     }
 
     /// Runs the rules between targets. These see all of the service's targets, also those that weren't asked about.
-    fn compare_targets(&self, batch: &Batch<'_>, all: &[Target], results: &mut Results) {
+    fn compare_targets(&self, batch: &Batch<'_>, project: &Project, results: &mut Results) {
         let mut records = std::mem::take(&mut results.records);
         let have_run = HashSet::from_iter(records.iter().map(|record| record.target.name.clone()));
-        for target in all.iter().filter(|target| !have_run.contains(&target.name)) {
+        for target in project.targets.iter().filter(|target| !have_run.contains(&target.name)) {
             let mut inputs = layers::gather(batch.store, batch.service, target, &self.overrides);
             let first_of_pipeline = inputs.notes.findings.len();
-            let settings = self.settings_of(batch.service, target, &mut inputs);
+            let settings = self.settings_of(batch, target, &mut inputs);
             let record = record_of(batch, target, settings, &mut inputs, first_of_pipeline);
             // A finding may point at a line of this target too.
             results.secrets.absorb(inputs.notes.secrets);
@@ -83,7 +83,7 @@ impl Runner<'_> {
             records.push(Record { is_selected: false, ..record });
         }
 
-        let outcome = across::compare(&Comparison { store: batch.store, service: batch.service, records: &records });
+        let outcome = across::compare(&Comparison::new(project, batch.service, &records));
         let mut notes = Notes { findings: outcome.findings, ..Notes::default() };
         point_into_the_repository(&self.store, &mut notes);
         let replaced =
@@ -166,7 +166,7 @@ impl Runner<'_> {
     fn run_target(&self, batch: &Batch<'_>, target: &Target, mut inputs: Inputs, results: &mut Results) {
         let service = batch.service;
         let first_of_pipeline = inputs.notes.findings.len();
-        let root = self.settings_of(service, target, &mut inputs);
+        let root = self.settings_of(batch, target, &mut inputs);
         if let Some(root) = &root {
             self.count_unchecked(service, Some(&target.name), root, &inputs, results);
         }
@@ -224,12 +224,12 @@ impl Runner<'_> {
     }
 
     /// Runs the pipeline, unless one of the target's sources could not be read.
-    fn settings_of(&self, service: &Service, target: &Target, inputs: &mut Inputs) -> Option<Setting> {
+    fn settings_of(&self, batch: &Batch<'_>, target: &Target, inputs: &mut Inputs) -> Option<Setting> {
         if inputs.notes.is_blocked() {
             return None;
         }
-        let purpose = if self.request.trace { Purpose::Trace } else { Purpose::Check };
-        Some(pipeline::run(self.job(service, target.own_name(), purpose), inputs))
+        let purpose = if self.request.trace || batch.keeps_records { Purpose::Trace } else { Purpose::Check };
+        Some(pipeline::run(self.job(batch.service, target.own_name(), purpose), inputs))
     }
 
     /// Thousands of tenants' files need not stay in memory, unless something will point into them.
@@ -266,7 +266,7 @@ fn record_of(
     inputs: &mut Inputs,
     first_of_pipeline: usize,
 ) -> Record {
-    let mut record = Record::new(target, inputs.environment.clone(), settings, &inputs.notes);
+    let mut record = Record::new(batch.service, target, inputs.environment.clone(), settings, &inputs.notes);
     record.take_unmet(batch.store, batch.service, &mut inputs.notes.findings, first_of_pipeline);
     record
 }

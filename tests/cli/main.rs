@@ -1,6 +1,7 @@
 //! Tests of the real binary. They need nothing but Rust; `tests/peers` has those that need other tools.
 #![expect(clippy::disallowed_methods, reason = "the tests look at the real disk")]
 
+mod across;
 mod bad_input;
 mod baselines;
 mod checkout;

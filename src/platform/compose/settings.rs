@@ -6,12 +6,12 @@ use ecow::{EcoString, eco_format};
 use indexmap::IndexMap;
 
 use super::project::File;
-use crate::diagnostic::{Checked, credentials};
+use crate::diagnostic::{Checked, Code, Finding, credentials, text};
 use crate::input::interpolate::{self, Syntax};
 use crate::input::{Environment, Notes};
 use crate::parse::{go_scalar, words};
 use crate::platform::{Context, MANIFEST};
-use crate::tree::{Entry, Form, Key, Node, Number, Value};
+use crate::tree::{Entry, Form, Key, KeyPath, Node, Number, Value};
 
 /// The settings by name. One that is set again keeps its place.
 pub type Settings = IndexMap<EcoString, Setting>;
@@ -102,6 +102,7 @@ fn with_exponent(float: f64) -> Option<EcoString> {
 fn list_item(context: &Context<'_>, file: &File, item: &Node, notes: &mut Notes) -> Checked<Entry> {
     let Some(written) = item.as_str() else { return MANIFEST.expected(item, "`NAME=value`") };
     let written_name = written.split('=').next().unwrap_or_default();
+    report_colon(item, written, notes);
     if written_name.contains('$') {
         return computed_item(context, file, item, written_name, notes);
     }
@@ -112,6 +113,23 @@ fn list_item(context: &Context<'_>, file: &File, item: &Node, notes: &mut Notes)
     }
     refuse_blank_at_end(written_name, item)?;
     Ok(Entry { key, node: words::part(item, written_name.len() + 1..written.len()) })
+}
+
+/// `NAME:value` in a list is one long name, which sets nothing. .NET's `Section:Key=value` is sound.
+fn report_colon(item: &Node, written: &str, notes: &mut Notes) {
+    let Some((name, rest)) = written.split_once(':') else { return };
+    let is_in_name = |character: char| character.is_ascii_alphanumeric() || "_.-:".contains(character);
+    let is_assignment = rest.split_once('=').is_some_and(|(key, _)| key.chars().all(is_in_name));
+    if name.is_empty() || !name.chars().all(is_in_name) || is_assignment {
+        return;
+    }
+
+    let key = Key::new(name, words::span_within(item, 0..name.len()));
+    notes.secrets.name(&key);
+    notes.secrets.hide(&words::part(item, name.len() + 1..written.len()));
+    let finding =
+        Finding::new(Code::MalformedValue, key.span, "this item has `:` where Compose needs `=`, so it sets nothing");
+    notes.report(finding.path(KeyPath::of_key(name)).help(text!("write `{}=` before the value", &key)));
 }
 
 /// An item is interpolated before it is split, which matters only if its name holds a reference.

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::keys::{FileKey, Keys};
 use super::uses::Uses;
-use crate::across::Unmet;
 use crate::across::mentions::Mentions;
+use crate::across::{self, Unmet};
 use crate::input::{Read, Variable};
-use crate::parse::{Format, Role, Store};
+use crate::parse::Store;
 use crate::project::Project;
 use crate::run::Trace;
 use crate::since::Sides;
@@ -73,22 +73,12 @@ impl<'a> Change<'a> {
 
     /// The folder of the service's code. A published image has none.
     pub fn home(&self) -> Option<&'a Path> {
-        let project = self.project?;
-        match &project.found {
-            Some(found) => found.folder.as_ref().map(|folder| folder.value.as_path()),
-            None => Some(project.folder()),
-        }
+        self.project?.home()
     }
 
     /// The variables that someone has written down for the target, and not those that its platform adds.
     pub fn written_variables(&self) -> impl Iterator<Item = &'a Variable> {
-        self.after.trace.variables.winners().filter(|variable| {
-            let document = self.store().document(variable.name.span.file);
-            // A Dockerfile's are as likely to be for the tools that build the image.
-            document.role != Role::Schema
-                && document.format != Format::Dockerfile
-                && document.source.slice(variable.name.span).contains(variable.name.name.as_str())
-        })
+        self.after.trace.variables.winners().filter(|variable| across::is_written(self.store(), variable))
     }
 
     /// The variables that the target has, and that none of the service's had.

@@ -8,6 +8,7 @@ mod keys;
 mod misspelt;
 mod new_need;
 mod odd_value;
+mod other_environment;
 mod removed_setting;
 mod unused_env;
 mod uses;
@@ -26,8 +27,14 @@ use crate::project::Project;
 use crate::run::Trace;
 
 /// Where two rules speak of one name in one target, the first is heard.
-const RULES: [fn(&Change<'_>) -> Vec<Remark>; 5] =
-    [misspelt::check, removed_setting::check, new_need::check, unused_env::check, odd_value::check];
+const RULES: [fn(&Change<'_>) -> Vec<Remark>; 6] = [
+    misspelt::check,
+    removed_setting::check,
+    new_need::check,
+    unused_env::check,
+    odd_value::check,
+    other_environment::check,
+];
 
 /// What a rule has to say of one target.
 struct Remark {

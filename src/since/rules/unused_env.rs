@@ -2,7 +2,7 @@
 
 use super::keys::FileKey;
 use super::{Change, Remark};
-use crate::across::frameworks;
+use crate::across::{frameworks, usage};
 use crate::diagnostic::{Code, Finding, suggest};
 use crate::input::Variable;
 use crate::source::Span;
@@ -40,17 +40,7 @@ fn is_unused(change: &Change<'_>, name: &str) -> bool {
     if change.after.reads(name) || frameworks::reads_variable(name) || !has_code(change) {
         return false;
     }
-    // Such a loader makes a key of any variable, and the code has only that key's last name.
-    let may_be_a_key = change.after.trace.service.loader.variables.scan.is_some()
-        && name.match_indices('_').any(|(at, _)| change.mentions.code_has_key(&key_in(name, at)));
-    !may_be_a_key && !change.mentions.has(name) && !change.mentions.code_may_build(name)
-}
-
-/// The last two names of the key that a variable sets, if it is divided at the underscore at `at`.
-fn key_in(variable: &str, at: usize) -> KeyPath {
-    let above = variable[..at].trim_end_matches('_');
-    let parent = above.rsplit_once("__").or(above.rsplit_once('_')).map_or(above, |(_, last)| last);
-    KeyPath::of_key(parent).with_key(&variable[at + 1..])
+    !usage::may_be_used(&change.after.trace.service, change.mentions, name)
 }
 
 fn is_unused_key(change: &Change<'_>, key: &FileKey<'_>) -> bool {

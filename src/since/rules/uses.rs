@@ -1,17 +1,11 @@
 //! Finds uses of a name that the change has left alone, in code that `code` doesn't understand.
 
-use std::ops::Range;
 use std::path::Path;
 
-use crate::across::mentions::{FileText, Mentions, folded, line_around, words_in};
-use crate::parse::code::Language;
-use crate::parse::{Format, Role};
+use crate::across::mentions::{FileText, Mentions, folded, has_fallback, line_around, words_in};
 use crate::since::Sides;
 use crate::source::Span;
 use crate::tree::KeyPath;
-
-/// With one of these on its line, a use of a key may have a fallback.
-const FALLBACK_MARKS: &[&str] = &["?", "||", "Option", "default", "Default", "orElse", " or ", "} = ", ".has("];
 
 /// The later side's text, with the earlier side to hold it against.
 pub struct Uses<'a> {
@@ -23,16 +17,8 @@ impl Uses<'_> {
     /// A use of the key in code that the change has left alone, if no use seems to have a fallback.
     pub fn bare_use_of_key(&self, path: &KeyPath) -> Option<Span> {
         let leaf = *path.names().last()?;
-        let mut first = None;
-        for file in self.mentions.code() {
-            for range in file.uses_of_key(path) {
-                if has_fallback(&file.text, &range) || self.has_changed_around(file, leaf) {
-                    return None;
-                }
-                first.get_or_insert((file, range));
-            }
-        }
-        first.and_then(|(file, range)| self.span(file, range))
+        let (file, range) = self.mentions.bare_use_of_key(path, |file| !self.has_changed_around(file, leaf))?;
+        file.span(&self.sides.after.store, range)
     }
 
     /// A use such as Symfony's `%env(NAME)%` or Laravel's `env('NAME')`, under `folder` and with no fallback.
@@ -56,7 +42,7 @@ impl Uses<'_> {
                 first.get_or_insert((file, range));
             }
         }
-        first.and_then(|(file, range)| self.span(file, range))
+        first.and_then(|(file, range)| file.span(&self.sides.after.store, range))
     }
 
     /// Whether the change has edited a line of code that has the word, in any spelling.
@@ -71,30 +57,4 @@ impl Uses<'_> {
         let earlier = String::from_utf8_lossy(&earlier);
         !earlier.lines().filter(has_word).map(str::trim).eq(file.text.lines().filter(has_word).map(str::trim))
     }
-
-    fn span(&self, file: &FileText, range: Range<usize>) -> Option<Span> {
-        let store = &self.sides.after.store;
-        let document = match Language::of(&file.path) {
-            Some(language) => store.load(&file.path, Format::Code(language), Role::Schema),
-            None => store.load(&file.path, Format::of(&file.path)?, Role::Data),
-        };
-        // The store drops a byte-order mark.
-        let mark = file.text.len().checked_sub(document.source.text.len())?;
-        Some(document.source.span(range.start.checked_sub(mark)?..range.end - mark))
-    }
-}
-
-fn has_fallback(text: &str, range: &Range<usize>) -> bool {
-    let line = line_around(text, range);
-    let after = &text[range.end..line.end];
-    let has_second_argument = after.strip_prefix(['"', '\'']).is_some_and(|rest| rest.starts_with(','));
-    // Spring writes `${key:fallback}`, and a field may have a value from the start.
-    let has_own_value = (after.starts_with(':') && after.contains("}\"")) || after.starts_with(" = ");
-    // Rust and Java say it in an attribute on the line above.
-    let above = text[..line.start].trim_end().rsplit('\n').next().unwrap_or_default().trim_start();
-    let has_attribute = above.starts_with(['#', '@', '[']) && above.to_lowercase().contains("default");
-    has_second_argument
-        || has_own_value
-        || has_attribute
-        || FALLBACK_MARKS.iter().any(|mark| text[line.clone()].contains(mark))
 }

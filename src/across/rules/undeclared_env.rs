@@ -1,10 +1,11 @@
 //! `undeclared-env`: the code reads a variable with no fallback, the schema lacks it, and no target sets it.
 
-use super::record::{Comparison, Outcome, Record, Rule};
+use crate::across::comparison::{Comparison, Outcome, Rule};
+use crate::across::record::Record;
 use crate::layers::reads;
 use crate::project::TargetKind;
 
-pub static RULE: Rule = Rule { applies: |service, _| !reads::undeclared(service).is_empty(), check };
+pub static RULE: Rule = Rule { applies: |_, service| !reads::undeclared(service).is_empty(), check };
 
 fn check(Comparison { service, records, .. }: &Comparison<'_>, outcome: &mut Outcome) {
     // Where every target may have more than is seen, that none sets it says nothing.

@@ -6,8 +6,11 @@
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
-use super::record::{Comparison, Outcome, Record, Rule, Unmet};
-use crate::diagnostic::suggest::{self, Names};
+use crate::across::comparison::{Comparison, Outcome, Rule};
+use crate::across::record::{Record, Unmet};
+use crate::across::similar::{Distance, Similar};
+use crate::across::{frameworks, usage};
+use crate::diagnostic::suggest;
 use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity, Text, credentials, phrase, text};
 use crate::input::Variable;
 use crate::loader::{Service, file_names};
@@ -16,7 +19,7 @@ use crate::project::TargetKind;
 use crate::source::Span;
 
 pub static RULE: Rule =
-    Rule { applies: |_, targets| targets.iter().any(|target| target.plan.kind != TargetKind::Written), check };
+    Rule { applies: |project, _| project.targets.iter().any(|target| target.plan.kind != TargetKind::Written), check };
 
 /// An unmet need that is worth a finding.
 struct Charge<'a> {
@@ -33,7 +36,7 @@ fn check(comparison: &Comparison<'_>, outcome: &mut Outcome) {
     let mut charges = Vec::new();
     // An example or a developer's own file answers only for its values.
     for record in comparison.records.iter().filter(|record| record.is_selected && record.kind().is_deployed()) {
-        let unread = LazyCell::new(|| unread_names(comparison.service, record));
+        let unread = LazyCell::new(|| Similar::new(record.unread.iter().map(|name| name.as_str()).collect()));
         for unmet in &record.unmet {
             match judge(comparison, record, unmet, &unread) {
                 Ok(charge) => charges.push(charge),
@@ -63,14 +66,13 @@ fn judge<'a>(
     comparison: &Comparison<'a>,
     record: &'a Record,
     unmet: &'a Unmet,
-    unread: &Names<'_>,
+    unread: &Similar<'_>,
 ) -> Result<Charge<'a>, &'static str> {
-    let mut set_at_start = record.target.plan.found.iter().flat_map(|found| &found.set_at_start);
-    if set_at_start.any(|name| unmet.variables.iter().any(|wanted| wanted == name)) {
+    if unmet.variables.iter().any(|wanted| record.may_set_at_start(wanted)) {
         return Err("a command that deploys or starts the service may set it");
     }
 
-    let misspelt = unmet.variables.iter().find_map(|wanted| record.variables.get(unread.near_miss(wanted)?));
+    let misspelt = unmet.variables.iter().find_map(|wanted| misspelling_of(comparison, record, wanted, unread));
     let loads_settings = record.kind() != TargetKind::Secondary || gets_settings(comparison.service, record);
     let elsewhere = if loads_settings { set_elsewhere(comparison, record, unmet) } else { None };
     let has_a_hint = misspelt.is_some() || elsewhere.is_some();
@@ -99,10 +101,19 @@ fn is_mentioned_nowhere(record: &Record, unmet: &Unmet) -> bool {
         && !unmet.variables.iter().any(|name| mentioned.has(name))
 }
 
-fn unread_names<'r>(service: &Service, record: &'r Record) -> Names<'r> {
-    let read = foldhash::HashSet::from_iter(service.reads.all.iter().map(|read| read.name.name.as_str()));
-    let names = record.variables.winners().map(|variable| variable.name.name.as_str());
-    Names::new(names.filter(|name| !read.contains(name) && !service.reads_variable(name)))
+/// A name that is more than a slip away may well be another program's, so it counts only if nothing mentions it.
+fn misspelling_of<'r>(
+    comparison: &Comparison<'_>,
+    record: &'r Record,
+    wanted: &str,
+    unread: &Similar<'_>,
+) -> Option<&'r Variable> {
+    let (name, distance) = unread.to(wanted)?;
+    let is_others = || frameworks::reads_variable(name) || usage::may_be_used_by_service(comparison, record, name);
+    if !(distance == Distance::Slip && suggest::is_near_miss(name, wanted)) && is_others() {
+        return None;
+    }
+    record.variables.get(name)
 }
 
 /// Where another environment meets the need in the repository.

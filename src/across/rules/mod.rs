@@ -1,0 +1,30 @@
+//! The rules. Each is one file, and one row of [`RULES`].
+
+mod malformed_value;
+mod missing_in_environment;
+mod odd_value;
+mod other_environment;
+mod undeclared_env;
+mod unexpanded_variable;
+mod unexpected_port;
+mod unknown_env;
+mod unmet_needs;
+mod unreachable_address;
+mod unused_env;
+
+use super::comparison::Rule;
+
+/// Where two rules would speak of one place, the first is heard.
+pub static RULES: [&Rule; 11] = [
+    &unmet_needs::RULE,
+    &undeclared_env::RULE,
+    &malformed_value::RULE,
+    &unexpanded_variable::RULE,
+    &unknown_env::RULE,
+    &unused_env::RULE,
+    &unreachable_address::RULE,
+    &unexpected_port::RULE,
+    &other_environment::RULE,
+    &odd_value::RULE,
+    &missing_in_environment::RULE,
+];
