@@ -1,5 +1,4 @@
 //! How code turns a variable's text into a value of another type.
-#![allow(dead_code)]
 
 use crate::tree::Value;
 
@@ -24,6 +23,7 @@ pub enum OnBad {
     /// It goes on with a value that counts as false, which this spells: `NaN`, `0` or `false`.
     Gives(&'static str),
     /// It gives an `Err` or a null, which the code has to deal with.
+    #[allow(dead_code)]
     Fails,
     /// It gives a zero value and an error, as Go's functions do.
     GivesError,

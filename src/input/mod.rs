@@ -5,6 +5,8 @@
 mod block;
 mod conversion;
 mod files;
+pub mod formula;
+mod hazard;
 pub mod interpolate;
 mod layer;
 mod network;
@@ -14,13 +16,13 @@ mod shared_files;
 mod variables;
 
 pub use block::Block;
-#[allow(unused_imports)]
 pub use conversion::{Conversion, Exceptions, OnBad};
 pub use files::{BASELINE_KEY, FileRef, Finder, Globs, Listing, PROJECT_FILE_NAMES, is_project_file};
+pub use hazard::{Blame, Flaw, Hazard, Inquiry, names_environment};
 pub use layer::Layer;
 pub use network::{ExpectedPort, Neighbour, Network};
 pub use notes::Notes;
-pub use reads::{Need, Read, Reads};
+pub use reads::{Need, Read, Reads, Supply};
 pub use shared_files::SharedFiles;
 pub use variables::{Environment, Reference, Variable};
 

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::conversion::Conversion;
+use super::formula::{Formula, Formulas, Step, Unary};
+use super::hazard::Hazard;
 use crate::source::Span;
 use crate::tree::{Key, Node};
 
@@ -9,6 +12,9 @@ use crate::tree::{Key, Node};
 #[derive(Default)]
 pub struct Reads {
     pub all: Vec<Read>,
+    /// Where the code may go wrong because of those variables.
+    pub hazards: Vec<Hazard>,
+    pub formulas: Formulas,
     /// Where there may be more, and why they can't be found.
     pub unread: Vec<(Span, &'static str)>,
     /// The files that were searched.
@@ -23,9 +29,24 @@ pub struct Read {
     pub need: Need,
     /// What the code takes if the variable is not set, where that is a literal.
     pub fallback: Option<Node>,
+    /// The type that the code gives the value.
+    pub conversion: Option<&'static Conversion>,
+    pub supply: Supply,
 }
 
-/// What becomes of the service if the variable is not set.
+/// Whether a variable that a target doesn't set has a value all the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Supply {
+    No,
+    /// The code sets variables in a way that may take this one in.
+    Perhaps,
+    /// The read sees the defaults of the service's schema.
+    BySchema,
+    /// The runtime or the code itself sets it.
+    Yes,
+}
+
+/// What becomes of the service if the variable is not set, and all others are.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Need {
     /// The code has a fallback, or asks whether it is set.
@@ -38,7 +59,41 @@ pub enum Need {
     AtStart,
 }
 
+impl Read {
+    pub fn new(name: Key, need: Need) -> Self {
+        Self { name, need, fallback: None, conversion: None, supply: Supply::No }
+    }
+}
+
 impl Reads {
+    /// Adds a read that was not found by interpreting code. Its need holds wherever `condition` does.
+    pub fn add(&mut self, read: Read, condition: Formula) {
+        let value = self.formulas.add(Step::Variable(read.name.name.clone(), Some(self.all.len())));
+        let is_missing = self.formulas.unary(Unary::IsMissing, value);
+        let mut tests = Vec::new();
+        if read.need >= Need::WhenReached {
+            tests.push(is_missing);
+        }
+        if let Some(conversion) = read.conversion {
+            let is_refused = self.formulas.unary(Unary::Refuses(conversion), value);
+            tests.push(self.formulas.choice(is_missing, Formula::FALSE, is_refused));
+        }
+
+        for test in tests {
+            let when = self.formulas.and(condition, test);
+            let is_at_start = read.need == Need::AtStart;
+            self.hazards.push(Hazard { at: read.name.span, when, test, named: Vec::new(), is_at_start, gives: None });
+        }
+        self.all.push(read);
+    }
+
+    /// All the places in source that these reads point at.
+    pub fn places(&self) -> impl Iterator<Item = Span> {
+        let fallbacks = self.all.iter().filter_map(|read| read.fallback.as_ref()).map(|fallback| fallback.span);
+        let names = self.all.iter().map(|read| read.name.span);
+        names.chain(fallbacks).chain(self.unread.iter().map(|(at, _)| *at))
+    }
+
     /// For each variable, the first of the reads that need it most.
     pub fn neediest(&self) -> Vec<&Read> {
         let mut chosen = indexmap::IndexMap::<&str, &Read>::new();

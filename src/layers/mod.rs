@@ -64,13 +64,16 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     let mut lookup =
         Lookup { store, service, environment: &environment, command_lines: &command_lines, notes: &mut notes };
     let files = file_layers(plan, &listed.config, &mut lookup);
-    let mut layers = lay_out(Stack {
-        command_lines: &command_lines,
-        interpolates: plan.interpolate,
-        is_implied: plan.is_implied,
-        files,
-        ..Stack::new(store, service, &environment, &mut notes)
-    });
+    let mut layers = lay_out(
+        Some(plan),
+        Stack {
+            command_lines: &command_lines,
+            interpolates: plan.interpolate,
+            is_implied: plan.is_implied,
+            files,
+            ..Stack::new(store, service, &environment, &mut notes)
+        },
+    );
 
     for switch in switched_on(service, &environment).filter(|root| root.form == Form::Provided) {
         let root = notes.unknowable(switch.span, "this variable turns validation off");
@@ -206,7 +209,7 @@ pub fn of_document(store: &Store, service: &Service, document: &Document, root: 
     let mut inputs = Inputs::default();
     if document.format.is_env() && service.schema.bindings.has_variables() {
         let environment = Environment::of(Variable::all_in(document));
-        inputs.layers = lay_out(Stack::new(store, service, &environment, &mut inputs.notes));
+        inputs.layers = lay_out(None, Stack::new(store, service, &environment, &mut inputs.notes));
     } else if !root.is_null() {
         let kind = if document.format.is_env() { OriginKind::EnvFile } else { OriginKind::File };
         inputs.layers.push(Layer { committed: kind == OriginKind::File, ..Layer::new(root.clone(), Origin::of(kind)) });
@@ -215,7 +218,7 @@ pub fn of_document(store: &Store, service: &Service, document: &Document, root: 
 }
 
 /// Runs the loader's passes, and reports on the variables. Arguments lie over variables, and variables over files.
-fn lay_out(mut stack: Stack<'_>) -> Vec<Layer> {
+fn lay_out(plan: Option<&Plan>, mut stack: Stack<'_>) -> Vec<Layer> {
     for pass in stack.service.loader.passes {
         pass(&mut stack);
     }
@@ -223,7 +226,7 @@ fn lay_out(mut stack: Stack<'_>) -> Vec<Layer> {
     for variable in environment.all() {
         service.note_secret(&variable.name, &variable.value, &mut notes.secrets);
     }
-    reads::report_unset(service, environment, notes);
+    reads::report(service, plan, environment, notes);
     unread::report(service, environment, notes);
     arguments.into_iter().chain(variables).chain(files).collect()
 }

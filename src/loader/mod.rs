@@ -36,10 +36,10 @@ use std::sync::{Arc, LazyLock};
 pub use detect::{Detected, detect, reads_dotenv};
 pub use row::{CommandLine, Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
-pub use shared::bools::meant_by as plain_bool;
+pub use shared::bools::{self, meant_by as plain_bool};
 pub use shared::discovery::{Habits, place_of};
-pub use shared::file_names;
 pub use shared::numbers::{self, plain_number};
+pub use shared::{durations, file_names};
 pub use values::{Choice, Fit, Offer, Remarks, Treatment, Values};
 
 use crate::diagnostic::Checked;

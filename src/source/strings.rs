@@ -18,6 +18,11 @@ pub fn is_among(word: &str, list: &str) -> bool {
     list.split_ascii_whitespace().any(|known| known == word)
 }
 
+/// Whether one of `patterns` is the name. A `*` at the end of one stands for any ending.
+pub fn is_listed(name: &str, patterns: &[&str]) -> bool {
+    patterns.iter().any(|known| known.strip_suffix('*').map_or(*known == name, |start| name.starts_with(start)))
+}
+
 /// A name's letters and digits alone, in lower case, so that `api-key` and `API_KEY` are one.
 pub fn letters_and_digits(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()

@@ -32,6 +32,8 @@ const WORKSPACE_FOLDERS: &[&str] = &["packages", "libs"];
 /// The functions that change the object which is their first argument.
 const MUTATING_FUNCTIONS: &[&str] =
     &["Object.assign", "Object.defineProperties", "Object.defineProperty", "Reflect.deleteProperty", "Reflect.set"];
+/// Vite gives these members of `import.meta.env` their values, by its guide.
+const OF_VITE: &[&str] = &["BASE_URL", "DEV", "MODE", "PROD", "SSR"];
 /// A destructuring pattern is followed this far in.
 const DEEPEST_PATTERN: usize = 8;
 
@@ -125,7 +127,11 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "binary_expression" | "unary_expression" => to.operation(node)?,
         "member_expression" => {
             let object = object_of(to, node);
-            to.member(object, child("property"))?
+            let member = to.member(object, child("property"))?;
+            if !to.text(node).strip_prefix("import.meta.env.").is_some_and(|name| OF_VITE.contains(&name)) {
+                return Some(to.expr(node, member));
+            }
+            Syntax::Operation("??".into(), vec![to.expr(node, member), to.expr(node, Syntax::Unknown)])
         }
         "subscript_expression" => Syntax::Call(object_of(to, node)?, Arguments::of(vec![to.field(node, "index")?])),
         "call_expression" | "new_expression" => return call(to, node),

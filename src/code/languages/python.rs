@@ -51,7 +51,7 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let child = |name| node.child_by_field_name(name);
     let syntax = match node.kind() {
         "identifier" => return Some(to.name(node)),
-        "type" | "parenthesized_expression" => return to.first(node),
+        "type" | "parenthesized_expression" | "await" => return to.first(node),
         "true" | "false" => Syntax::Literal(Value::Bool(node.kind() == "true")),
         "none" => Syntax::Literal(Value::Null),
         "ellipsis" => Syntax::Name("...".into(), FILE_SCOPE),
@@ -115,6 +115,9 @@ fn statement<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
         return Some(shared);
     }
     Some(match node.kind() {
+        "global_statement" | "nonlocal_statement" => {
+            Syntax::Operation("global".into(), children(node).into_iter().map(|name| to.name(name)).collect())
+        }
         "decorated_definition" | "with_statement" | "with_clause" if !suppresses(to, node) => to.block(node),
         "with_statement" => {
             let body = to.field(node, "body")?;
@@ -284,7 +287,8 @@ fn arguments<'a>(to: &mut Lowering<'a>, list: Option<Node<'a>>) -> Arguments<Exp
 fn function<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     let written = node.child_by_field_name("parameters").map(children).unwrap_or_default();
     let parameters = written.into_iter().map(|each| Parameter {
-        name: each.named_child(0).unwrap_or(each),
+        // The star of `*names` stays a part of the name.
+        name: each.named_child(0).filter(|_| !each.kind().ends_with("splat_pattern")).unwrap_or(each),
         default: each.child_by_field_name("value"),
     });
     Some(to.function(parameters.collect(), node.child_by_field_name("body")?, "block"))
@@ -380,5 +384,15 @@ fn import<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
         };
         to.import(alias.unwrap_or(top_package), to.expr(name, syntax));
     }
-    Some(Syntax::Unknown)
+    Some(Syntax::Operation("load".into(), loaded_modules(to, node)))
+}
+
+/// The modules that an import statement may load. A name after `from a import` may be a module too.
+fn loaded_modules<'a>(to: &Lowering<'a>, node: Node<'a>) -> Vec<Expr> {
+    let from = node.child_by_field_name("module_name").map_or("", |name| to.text(name));
+    let separator = if from.is_empty() || from.ends_with('.') { "" } else { "." };
+    let names =
+        fields(node, "name").into_iter().map(|entry| to.text(entry.child_by_field_name("name").unwrap_or(entry)));
+    let modules = names.map(|name| format!("{from}{separator}{name}")).chain([from.to_owned()]);
+    modules.filter(|module| !module.is_empty()).map(|module| to.expr(node, Syntax::Import(module.into()))).collect()
 }

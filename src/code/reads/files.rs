@@ -51,6 +51,12 @@ pub fn source_files(files: &Files, folder: &Path, patterns: &[Key]) -> Checked<S
         all.unread.extend(found.unread.into_iter().filter(|(path, _)| !is_left_out(path)));
     }
 
+    if all.paths.is_empty()
+        && let Some(last) = negated.last()
+    {
+        return PROJECT.refuse(last.span, "`code` leaves out every source file that it names").fail();
+    }
+
     all.paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
     all.paths.dedup();
     all.unread.sort_unstable();

@@ -160,7 +160,7 @@ impl Finder<'_> {
             return self.found.written.push(key.name);
         }
         let need = self.need(start, next, unset, &key.name);
-        self.add(Read { name: key, need, fallback: fallback::of_read(code, name, next) });
+        self.add(Read { fallback: fallback::of_read(code, name, next), ..Read::new(key, need) });
     }
 
     fn throws(&self, next: usize, unset: Unset) -> bool {
@@ -274,7 +274,7 @@ impl Finder<'_> {
             let need = if has_default { Need::None } else { Need::Wanted };
             let default_at = if word(1) == "=" { at + 2 } else { at + 4 };
             let fallback = if has_default { fallback::literal_at(&self.code, default_at) } else { None };
-            self.add(Read { name: self.key(at), need, fallback });
+            self.add(Read { fallback, ..Read::new(self.key(at), need) });
         }
     }
 }

@@ -1,64 +1,67 @@
-//! Finds where a service's source reads variables directly.
+//! Finds where a service's source reads variables directly, and what becomes of it without them.
 //!
-//! `files` lists the source, a search of its bytes picks the files worth a closer look, and `find` goes through those.
+//! `files` lists the source, `search` picks the files worth parsing, and `program` holds those. The `interpreter` runs
+//! them once for all targets, and `conclusions` makes reads and hazards of what it has seen.
 
+mod by_tokens;
+mod casts;
+mod conclusions;
 mod context;
+mod django;
 mod fallback;
 mod files;
 mod find;
 mod forms;
+mod interpreter;
+mod outline;
+mod program;
+mod search;
+mod semantics;
+mod startup;
 
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
-use memchr::memmem::Finder;
-use rayon::prelude::*;
 
 use crate::diagnostic::Checked;
-use crate::input::{Need, Reads};
-use crate::parse::code::Language;
+use crate::input::Reads;
 use crate::parse::{Format, Role, Store};
-use crate::source::Span;
+use crate::source::{FileId, Span, paths};
 use crate::tree::Key;
-pub use find::{Found, Helpers, find};
+use interpreter::Observed;
+use program::{File, Program};
+use search::{Helper, Text};
 
-const LARGEST_FILE: usize = 2 << 20;
-/// Only a program writes a longer line.
-const LONGEST_LINE: usize = 5000;
-/// Every read holds one of these.
-const CLUES: &[&str] = &["env", "Env", "ENV"];
-const FEWEST_PARALLEL_FILES: usize = 32;
+/// A helper may be called by another, in a file that is only picked for that. This many such files are followed.
+const MOST_ROUNDS: usize = 4;
+const UNPARSED: &str = "this file has a syntax error here, so its reads prove nothing and some may be missed";
 
 /// `patterns` are the project's `code`: files, folders and globs, and after a `!` those to leave out.
 pub fn in_source(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Reads> {
     let source = files::source_files(&store.files, folder, patterns)?;
-    let mut reads = in_files(store, source.paths);
+    let aside = startup::aside(folder, &source.paths);
+    let mut reads = in_service(store, source.paths, &aside);
     for (path, reason) in source.unread {
         reads.unread.push((place_of_unread(store, &path), reason));
     }
     Ok(reads)
 }
 
+/// The files must hold no tests and no scripts.
 pub fn in_files(store: &Store, files: Vec<PathBuf>) -> Reads {
-    let found_by_file = search_with_helpers(store, &files);
+    in_service(store, files, &HashSet::default())
+}
 
-    let mut reads = Reads::default();
-    let mut written = HashSet::default();
-    for (path, found) in files.iter().zip(found_by_file) {
-        let Some(mut found) = found else { continue };
-        written.extend(found.written);
-        reads.all.append(&mut found.reads);
-        reads.unread.append(&mut found.unread);
-        reads.files.push(path.clone());
-    }
+fn in_service(store: &Store, files: Vec<PathBuf>, aside: &HashSet<PathBuf>) -> Reads {
+    let has_row = |path: &&PathBuf| search::language_of(path).and_then(semantics::of).is_some();
+    let (interpreted, others): (Vec<&PathBuf>, Vec<&PathBuf>) = files.iter().partition(has_row);
+
+    let mut survey = Survey { program: Program::new(store), files: interpreted, aside, passed_over: Vec::new() };
+    let seen = survey.interpret();
+    let mut reads = survey.conclude(seen);
+    by_tokens::add(store, &Vec::from_iter(others.into_iter().cloned()), &mut reads);
+    reads.files.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
     reads.sources = files;
-
-    // The code gives these variables a value itself.
-    for read in &mut reads.all {
-        if written.contains(&read.name.name) {
-            read.need = Need::None;
-        }
-    }
     reads
 }
 
@@ -68,65 +71,122 @@ fn place_of_unread(store: &Store, path: &Path) -> Span {
     store.keep(empty).start()
 }
 
-/// A helper may be called from any file, so the files that name one are searched again once all are known.
-fn search_with_helpers(store: &Store, files: &[PathBuf]) -> Vec<Option<Found>> {
-    let mut found_by_file = search(store, files, CLUES, &Helpers::default());
-    let helpers: Helpers = found_by_file.iter().flatten().flat_map(|found| found.helpers.clone()).collect();
-    if helpers.is_empty() {
-        return found_by_file;
-    }
+/// The search of one service's source.
+struct Survey<'a> {
+    program: Program<'a>,
+    files: Vec<&'a PathBuf>,
+    /// The tests and scripts among them.
+    aside: &'a HashSet<PathBuf>,
+    /// The files that may hold reads and can't be parsed, each with the reason.
+    passed_over: Vec<(Text, &'static str)>,
+}
 
-    let names: Vec<&str> = helpers.keys().map(|name| name.as_str()).collect();
-    for (first, second) in found_by_file.iter_mut().zip(search(store, files, &names, &helpers)) {
-        if second.is_some() {
-            *first = second;
+impl Survey<'_> {
+    /// A helper may be called from any file, so the files that name one are added, and all is run again.
+    fn interpret(&mut self) -> Observed {
+        let store = self.program.store;
+        let mut texts = search::with_clues(store, &self.files);
+        let picked = Vec::from_iter(texts.iter().map(|text| text.path.as_path()));
+        texts.extend(search::matching(store, &django::neighbours(&picked, &self.files), |_, _, _| true));
+
+        let mut helpers = HashSet::<Helper>::default();
+        let mut round = 0;
+        loop {
+            round += 1;
+            self.pick(texts, &helpers);
+            let started = self.started();
+            let seen = interpreter::run(&mut self.program, &started);
+
+            let mut new_helpers = self.helpers_in(&seen);
+            new_helpers.retain(|helper| helpers.insert(helper.clone()));
+            texts = search::with_helpers(store, &self.unseen_files(&new_helpers), &new_helpers);
+            if texts.is_empty() {
+                return seen;
+            }
+            if round == MOST_ROUNDS {
+                let reason = "this file may read variables through more helpers than are followed";
+                self.passed_over.extend(texts.into_iter().map(|text| (text, reason)));
+                return seen;
+            }
         }
     }
-    found_by_file
-}
 
-/// Gives one result for each file, in their order.
-fn search(store: &Store, files: &[PathBuf], clues: &[&str], helpers: &Helpers) -> Vec<Option<Found>> {
-    let clues: Vec<Finder<'_>> = clues.iter().map(Finder::new).collect();
-    let in_file = |path: &PathBuf| search_file(store, path, &clues, helpers);
-    if files.len() < FEWEST_PARALLEL_FILES {
-        files.iter().map(in_file).collect()
-    } else {
-        files.par_iter().map(in_file).collect()
+    fn pick(&mut self, texts: Vec<Text>, helpers: &HashSet<Helper>) {
+        let mut readable = Vec::new();
+        for text in texts {
+            match search::obstacle(&text.document) {
+                Some(reason) => self.passed_over.push((text, reason)),
+                None => readable.push(text),
+            }
+        }
+        self.program.pick(readable, &helpers.iter().map(|helper| helper.name.as_str()).collect());
+    }
+
+    fn started(&self) -> HashSet<FileId> {
+        let own = self.program.picked.iter().map(|file| &**file).filter(|file| !self.aside.contains(&file.path));
+        startup::started(own, self.files.len())
+    }
+
+    /// The files in which calls of new helpers would not have been seen.
+    fn unseen_files(&self, new_helpers: &[Helper]) -> Vec<&PathBuf> {
+        if new_helpers.is_empty() {
+            return Vec::new();
+        }
+        let whole = self.program.picked.iter().filter(|file| !file.is_abridged).map(|file| &file.path);
+        let settled = HashSet::from_iter(whole.chain(self.passed_over.iter().map(|(text, _)| &text.path)));
+        self.files.iter().copied().filter(|path| !settled.contains(path)).collect()
+    }
+
+    fn helpers_in(&self, seen: &Observed) -> Vec<Helper> {
+        let mut helpers = Vec::new();
+        for function in &seen.helpers {
+            if let Some((name, class)) = seen.function_names.get(function) {
+                helpers.push(helper(self.program.file(function.file), name, class.as_deref()));
+            }
+        }
+        for (file, name) in &seen.aliases {
+            helpers.push(helper(self.program.file(*file), name, None));
+        }
+        helpers
+    }
+
+    fn conclude(mut self, mut seen: Observed) -> Reads {
+        django::limit_to_loaded_modules(&mut self.program, &mut seen);
+        let picked = &self.program.picked;
+        let aside = picked.iter().filter(|file| self.aside.contains(&file.path)).map(|file| file.id()).collect();
+        let mut wanted = HashSet::from_iter(seen.writes.iter().map(|write| write.root.file));
+        wanted.extend(seen.helpers.iter().map(|helper| helper.file));
+
+        let mut reads = conclusions::conclude(seen, &aside);
+        reads.unread.extend(picked.iter().filter_map(|file| Some((file.module.syntax_error?, UNPARSED))));
+        wanted.extend(reads.places().map(|place| place.file));
+
+        let store = self.program.store;
+        reads.files = self.program.keep(&wanted);
+        for (text, reason) in self.passed_over {
+            reads.unread.push((store.keep(text.document).start(), reason));
+            reads.files.push(text.path);
+        }
+        reads
     }
 }
 
-/// The store keeps the file only if something is found in it.
-fn search_file(store: &Store, path: &Path, clues: &[Finder<'_>], helpers: &Helpers) -> Option<Found> {
-    let language = Language::of(path)?;
-    let bytes = store.files.read(path);
-    if bytes.as_ref().is_ok_and(|bytes| !clues.iter().any(|clue| clue.find(bytes).is_some())) {
-        return None;
-    }
+/// How other files get at a name of this one.
+fn helper(home: &File, name: &str, class: Option<&str>) -> Helper {
+    let stem = paths::file_stem(&home.path);
+    let folder = paths::file_name(home.folder());
+    let is_global = home.semantics.shares_names && class.is_none();
+    let ways_in =
+        if is_global { Vec::new() } else { [&*stem, &*folder].into_iter().chain(class).map(Into::into).collect() };
 
-    let file = store.parse_bytes(store.name_of(path), store.home_of(path), bytes, Format::Code(language), Role::Schema);
-    let found = match obstacle(&file.source.text).or(file.broken.then_some("this file can't be read")) {
-        Some(reason) => Found { unread: vec![(Span::new(file.id(), 0..0), reason)], ..Found::default() },
-        None => find(&file.source, language, helpers),
+    // An importer gives a default export a name of its own, and a constructor goes by its class.
+    let name = match name {
+        "default" if stem == "index" => &folder,
+        "default" => &stem,
+        _ if interpreter::CONSTRUCTORS.contains(&name) => class.unwrap_or(name),
+        _ => name.rsplit('.').next().unwrap_or(name),
     };
-    if found.is_empty() {
-        return None;
-    }
-    store.keep(file);
-    Some(found)
-}
-
-fn obstacle(text: &str) -> Option<&'static str> {
-    if text.len() > LARGEST_FILE {
-        return Some("this file is too large to search for reads of variables");
-    }
-
-    let mut start = 0;
-    for end in memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]) {
-        if end - start > LONGEST_LINE {
-            return Some("this file is minified or generated, so it is not searched for reads");
-        }
-        start = end;
-    }
-    None
+    let has_neighbours = home.front_end.folder_as_package.is_some() || matches!(&*stem, "index" | "__init__");
+    let neighbours = has_neighbours.then(|| home.folder().to_owned());
+    Helper { name: name.into(), ways_in, neighbours, language: home.language }
 }

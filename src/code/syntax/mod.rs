@@ -11,11 +11,11 @@ mod semantics;
 mod statements;
 mod tree;
 
+pub use crate::input::formula::Falsy;
 pub use front_end::FrontEnd;
 pub use lowering::{Lowering, Parameter, UnknownEscape, children, fields, unescaped};
 pub use parser::{Parsed, RecoveryBudget};
-#[allow(unused_imports)]
-pub use semantics::{Effect, Falsy, Semantics, Unset};
+pub use semantics::{Effect, Semantics, Unset};
 pub use statements::Case;
 #[allow(unused_imports)]
 pub use tree::{

@@ -1,8 +1,8 @@
 //! The row that says what a language's own functions and values mean to the interpreter of `reads`.
-#![allow(dead_code)]
 
 use std::path::Path;
 
+use crate::input::formula::Falsy;
 use crate::input::{Conversion, Exceptions};
 
 /// All that one language differs in when it reads variables.
@@ -38,17 +38,8 @@ pub struct Semantics {
     pub runtime_variables: &'static [&'static str],
 }
 
-/// Which values count as false, beside `false` and a missing one.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Falsy {
-    NoOthers,
-    /// Empty text and zero.
-    Empty,
-    /// Those, and the text `0`.
-    EmptyOrZeroText,
-}
-
 /// What a read gives if the variable is not set, and the call has no default.
+#[allow(dead_code)]
 #[derive(Clone, Copy)]
 pub enum Unset {
     /// A null, a `None` or an `Err`. The interpreter has one missing value for all of them.
@@ -61,6 +52,7 @@ pub enum Unset {
 }
 
 /// What a function or a method does with its subject, and with the arguments after that.
+#[allow(dead_code)]
 #[derive(Clone, Copy)]
 pub enum Effect {
     /// It is the map of all variables, or gives that. With an argument, it reads as a subscript does.
@@ -121,6 +113,8 @@ pub enum Effect {
     StartsWith,
     /// It throws for a missing subject, and else has this effect.
     Strict(&'static Effect),
+    /// It has this effect only if it is given nothing but its subject.
+    Alone(&'static Effect),
 
     /// It makes an error that is handed back and not thrown: `Err`, `errors.New`.
     Failure,
@@ -131,4 +125,30 @@ pub enum Effect {
     Exit,
     /// It ends the process as a failure, and no handler stops that: `log.Fatal`, `abort`.
     Abort,
+}
+
+impl Effect {
+    /// Whether it throws for a missing subject.
+    pub fn needs_its_subject(self) -> bool {
+        use Effect::{Length, Lower, Strict, Trim, Unwrap, Upper, Use};
+        matches!(self, Unwrap | Use | Trim | Lower | Upper | Length | Strict(_))
+    }
+
+    /// Whether naming it may be all of a call, as in Ruby.
+    pub fn needs_no_arguments(self) -> bool {
+        use Effect::{Equals, EqualsIgnoringCase, Fallback, Has, Push, Read, Set, SetDefault, StartsWith};
+        match self {
+            Self::Strict(inner) => inner.needs_no_arguments(),
+            Read(_) | Has | Set | SetDefault | Fallback | Push | Equals | EqualsIgnoringCase | StartsWith => false,
+            _ => !self.takes_items(),
+        }
+    }
+
+    /// Whether it hands each item of a list to a closure.
+    pub fn takes_items(self) -> bool {
+        match self {
+            Self::Strict(inner) => inner.takes_items(),
+            _ => matches!(self, Self::Map | Self::Filter | Self::Reject),
+        }
+    }
 }

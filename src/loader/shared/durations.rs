@@ -22,7 +22,7 @@ pub fn counted_in(unit: &str, node: &Node) -> Fit {
 }
 
 /// `time.ParseDuration`, which counts nanoseconds in 64 bits.
-fn is_go(text: &str) -> bool {
+pub fn is_go(text: &str) -> bool {
     let mut rest = text.strip_prefix(['-', '+']).unwrap_or(text);
     if rest == "0" || rest.is_empty() {
         return rest == "0";

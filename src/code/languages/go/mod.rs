@@ -1,15 +1,17 @@
 //! Go's front end. A type is an expression too, and a variable of a type stands for `T{}`.
 
+mod statements;
+
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use ecow::eco_format;
+use ecow::{EcoString, eco_format};
 use tree_sitter::Node;
 
 use crate::code::imports::{Package, upward};
 use crate::code::syntax::{
-    Arguments, Attribute, Class, Expr, FrontEnd, Lowering, Named, ObjectEntry, Syntax, UnknownEscape, children, fields,
-    unescaped,
+    Arguments, Attribute, Class, Expr, FrontEnd, Lowering, Named, ObjectEntry, Pattern, Syntax, UnknownEscape,
+    children, fields, unescaped,
 };
 use crate::parse::code::Language;
 use crate::source::{Files, paths};
@@ -57,6 +59,7 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "parenthesized_expression" | "parenthesized_type" | "literal_element" | "type_elem" => return to.first(node),
         "unary_expression" if to.text(node).starts_with(['&', '*']) => return to.first(node),
         "true" | "false" => Syntax::Literal(Value::Bool(node.kind() == "true")),
+        "nil" => Syntax::Literal(Value::Null),
         "int_literal" | "float_literal" => to.number(node)?,
         "interpreted_string_literal" => {
             return Some(to.string(node, unescaped(to.between_quotes(node), UnknownEscape::Dropped)));
@@ -79,13 +82,8 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "const_spec" | "var_spec" | "parameter_declaration" => declare(to, node, fields(node, "name"), child("value")),
         "short_var_declaration" => declare(to, node, children(child("left")?), child("right")),
         "function_declaration" | "method_declaration" | "func_literal" => return Some(function(to, node)),
-        // Its initializer may hold the call that fills a struct.
-        "if_statement" => {
-            to.field(node, "initializer");
-            to.statement(node)?
-        }
         "import_spec" => import(to, node)?,
-        _ => to.statement(node)?,
+        _ => statements::statement(to, node)?,
     };
     Some(to.expr(node, syntax))
 }
@@ -95,6 +93,9 @@ fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let child = |name| node.child_by_field_name(name);
     let lists = [child("type_arguments"), child("arguments")].into_iter().flatten();
     let listed = to.each(lists.flat_map(children).chain(child("operand")).collect());
+    if child("function").is_some_and(|callee| to.text(callee) == "cmp.Or") {
+        return Some(to.apply(node, "||", listed));
+    }
     let callee = to.first(node)?;
     Some(to.call(node, callee, Arguments::of(listed)))
 }
@@ -103,29 +104,39 @@ fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
 fn named_type<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     let name = node.child_by_field_name("name")?;
     let underlying = to.field(node, "type")?;
-    to.define(name, Syntax::Operation("named".into(), vec![to.string(name, to.text(name)), underlying]));
-    Some(Syntax::Unknown)
+    to.define(name, Syntax::Operation("named".into(), vec![to.string(name, to.text(name)), underlying.clone()]));
+
+    let is_struct = matches!(*underlying.syntax, Syntax::Class(_));
+    Some(Syntax::Block(Vec::from_iter(is_struct.then_some(underlying))))
 }
 
 fn declare<'a>(to: &mut Lowering<'a>, node: Node<'a>, names: Vec<Node<'a>>, values: Option<Node<'a>>) -> Syntax {
-    let mut values = values.map(|list| to.all(list)).unwrap_or_default().into_iter();
+    let values = values.map(|list| to.all(list)).unwrap_or_default();
     let zero_value = to.field(node, "type").map(|of| to.expr(node, Syntax::Call(of, Arguments::default())));
-    for name in names {
-        let value = values.next().or(zero_value.clone()).unwrap_or(to.expr(name, Syntax::Unknown));
-        to.bind(to.text(name), value);
+    let mut declarations = Vec::new();
+    for (position, &name) in names.iter().enumerate() {
+        let value = values.get(position).or(zero_value.as_ref()).cloned();
+        declarations.push(to.variable(name, value.unwrap_or(to.expr(name, Syntax::Unknown))));
     }
-    Syntax::Unknown
+
+    // One call gives the values of several names.
+    if let ([only], [_, _, ..]) = (&values[..], &names[..]) {
+        let targets = names.iter().map(|name| Pattern::Name(to.text(*name).into())).collect();
+        declarations = vec![to.declaration(node, Pattern::Items(targets), only.clone())];
+    }
+    Syntax::Block(declarations)
 }
 
-/// A function's result is never worked out. Its body is lowered for the calls in it.
+/// The evaluator doesn't learn of a function's name, and so never works its result out.
 fn function<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Expr {
-    if let Some(receiver) = receiver_type(node)
-        && let Some(name) = node.child_by_field_name("name")
-    {
-        let receiver = to.text(receiver).trim_start_matches('*');
-        to.module.methods.push(eco_format!("{receiver}.{}", to.text(name)));
+    let function = statements::function(to, node);
+    let Some(name) = node.child_by_field_name("name") else { return function };
+    let mut name = EcoString::from(to.text(name));
+    if let Some(receiver) = receiver_type(node) {
+        name = eco_format!("{}.{name}", to.text(receiver).trim_start_matches('*'));
+        to.module.methods.push(name.clone());
     }
-    to.in_new_scope(|to| to.walk(node))
+    to.declaration(node, Pattern::Name(name), function)
 }
 
 fn receiver_type(method: Node<'_>) -> Option<Node<'_>> {

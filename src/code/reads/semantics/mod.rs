@@ -1,0 +1,18 @@
+//! The table of the languages' rows of semantics. A row that is not in this folder stands beside its front end.
+
+mod go;
+mod javascript;
+pub mod python;
+
+use crate::code::syntax::Semantics;
+use crate::parse::code::Language;
+
+/// Gives nothing for a language whose reads are found by their tokens.
+pub fn of(language: Language) -> Option<&'static Semantics> {
+    match language {
+        Language::Python => Some(&python::SEMANTICS),
+        Language::JavaScript => Some(&javascript::SEMANTICS),
+        Language::Go => Some(&go::SEMANTICS),
+        _ => None,
+    }
+}
