@@ -9,6 +9,7 @@ use crate::diagnostic::Checked;
 use crate::input::{Environment, FileRef, Notes};
 use crate::loader::file_names;
 use crate::parse::{Document, Format, Role};
+use crate::platform::scripts::Scripts;
 use crate::platform::survey::path_of;
 use crate::platform::{Context, Survey};
 use crate::source::paths;
@@ -93,14 +94,17 @@ fn includes(outer: &Document, inner: &Document) -> bool {
 /// `compose.prod.yaml` lies over `compose.yaml`, unless it can stand alone.
 fn with_bases(survey: &Survey<'_>, own: &Arc<Document>) -> Vec<Arc<Document>> {
     let mut files = match base_of(survey, own) {
-        Some(base) if overrides(own, &base) || !stands_alone(own, &base) => with_bases(survey, &base),
+        Some(base) if overrides(own, &base) || !stands_alone(own, &base) || are_run_together(survey, &base, own) => {
+            with_bases(survey, &base)
+        }
         _ => Vec::new(),
     };
     files.push(Arc::clone(own));
     files
 }
 
-/// The Compose file beside `own` whose name is the longest start of its own, or else the usual one.
+/// The Compose file beside `own` whose name is its own without the environment, or the longest start of its own, or
+/// else the usual one.
 fn base_of(survey: &Survey<'_>, own: &Document) -> Option<Arc<Document>> {
     let folder = paths::folder_of(path_of(own));
     let name = stem(own);
@@ -108,12 +112,49 @@ fn base_of(survey: &Survey<'_>, own: &Document) -> Option<Arc<Document>> {
         return None;
     }
     let shorter = name.rmatch_indices(['.', '-', '_']).map(|(at, _)| &name[..at]);
-    let mut candidates = shorter
+    let plain = without_environment(&name);
+    let mut candidates = plain
+        .as_deref()
+        .into_iter()
+        .chain(shorter)
         .chain(USUAL_STEMS)
         .flat_map(|stem| ["yaml", "yml"].map(|extension| folder.join(format!("{stem}.{extension}"))));
     let path = candidates.find(|path| survey.store.files.is_file(path))?;
     let base = survey.store.load(&path, Format::Yaml, Role::Manifest);
     recognises(&base).then_some(base)
+}
+
+/// `compose.prod-swarm` gives `compose.swarm`. An environment at the end of a name gives nothing.
+fn without_environment(name: &str) -> Option<String> {
+    const SEPARATORS: [char; 3] = ['.', '-', '_'];
+    let mut parts = Vec::from_iter(name.split_inclusive(SEPARATORS));
+    let position =
+        parts.iter().position(|part| part.strip_suffix(SEPARATORS).is_some_and(file_names::is_environment))?;
+    parts.remove(position);
+    Some(parts.concat())
+}
+
+/// Whether one command in a script names `base` and then `own`, perhaps with a variable for a part of its name.
+fn are_run_together(survey: &Survey<'_>, base: &Document, own: &Document) -> bool {
+    let base_name = paths::file_name(path_of(base));
+    let own_name = paths::file_name(path_of(own));
+    let names_both = |command: &str| {
+        let Some((_, rest)) = command.split_once(&*base_name) else { return false };
+        let words = Vec::from_iter(rest.split_whitespace());
+        let mut files = words.windows(2).filter(|pair| ["-c", "-f", "--compose-file", "--file"].contains(&pair[0]));
+        files.any(|pair| may_stand_for(pair[1], &own_name))
+    };
+    let scripts = Scripts::around(survey.store, survey.folder);
+    let mut texts = scripts.texts.iter().map(|(_, text)| text).filter(|text| text.contains(&*base_name));
+    texts.any(|text| text.replace("\\\n", " ").lines().any(names_both))
+}
+
+fn may_stand_for(word: &str, file_name: &str) -> bool {
+    let word = word.trim_matches(['"', '\'']);
+    let word = word.rsplit('/').next().unwrap_or(word);
+    let Some((start, variable)) = word.split_once('$') else { return word == file_name };
+    let end = variable.trim_start_matches(|character: char| character.is_alphanumeric() || "_{}()".contains(character));
+    !start.is_empty() && file_name.starts_with(start) && file_name.ends_with(end)
 }
 
 /// A file stands alone if it needs nothing from `base`, and says again either much of what that does, or nothing.
