@@ -41,6 +41,7 @@ struct Build<'a> {
 fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
     let root = root_of(file);
     let catalog = read_catalog(file, root);
+    manifest.set_name(name_of_root(file).as_deref());
     // JavaScript's lexer takes both kinds of quotes, and leaves `"a:b:$version"` whole.
     let script = Script::read(file, Language::JavaScript);
     let build = Build { script, root: crate::source::paths::relative_name(file.folder(), root), catalog: &catalog };
@@ -146,6 +147,15 @@ fn root_of<'a>(file: &'a ManifestFile<'_>) -> &'a Path {
         }
     }
     file.folder()
+}
+
+/// The settings beside a build script name its project: `rootProject.name = "shop"`.
+fn name_of_root(file: &ManifestFile<'_>) -> Option<String> {
+    let paths = ["settings.gradle", "settings.gradle.kts"].map(|name| file.folder().join(name));
+    let path = paths.iter().find(|path| file.store.files.is_file(path))?;
+    let script = Script::read(&ManifestFile { store: file.store, path }, Language::JavaScript);
+    let is_assignment = |at: &usize| (0..4).map(|step| script.code(at + step)).eq(["rootProject", ".", "name", "="]);
+    script.string(script.positions().find(is_assignment)? + 4).map(str::to_owned)
 }
 
 fn read_catalog(file: &ManifestFile<'_>, root: &Path) -> HashMap<String, String> {
