@@ -1,6 +1,7 @@
 //! Which folder's code a Dockerfile builds, and which files end up in its image.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ignore::gitignore::GitignoreBuilder;
 
@@ -13,7 +14,6 @@ use crate::parse::{Format, Role};
 use crate::platform::{BuildSource, Outline, Workload};
 use crate::source::paths;
 use crate::tree::Node;
-use std::sync::Arc;
 
 /// Folders with these words in their names hold the Dockerfiles of code that is elsewhere.
 const BUILD_FOLDERS: &[&str] = &[
@@ -70,10 +70,13 @@ pub fn home_of(repository: &Repository<'_>, workload: &Workload, names: &Names) 
     let build = workload.build.as_ref().filter(|build| build.context.starts_with(repository.folder))?;
     let home = built_folder(repository, build);
     let recipe = Recipe::of(repository, build);
-    if repository.under(home).is_empty() || is_someone_elses(repository, workload, home, &recipe) {
+    // A context with neither a Dockerfile nor code is a slip in a path, and no service.
+    let is_empty = !repository.has(&build.dockerfile) && source::files_of(repository, home).is_empty();
+    let is_empty = (is_empty && !repository.packages.contains_key(home)) || repository.under(home).is_empty();
+    if is_empty || is_someone_elses(repository, workload, home, &recipe) {
         return None;
     }
-    Some(member_of_workspace(repository, workload, names, home, build, &recipe).unwrap_or(home).to_owned())
+    Some(member_of_workspace(repository, workload, names, home, build).unwrap_or(home).to_owned())
 }
 
 /// The Dockerfile's own folder, unless that only holds Dockerfiles.
@@ -103,12 +106,22 @@ fn member_of_workspace<'r>(
     names: &'r Names,
     root: &'r Path,
     build: &BuildSource,
-    recipe: &Recipe,
 ) -> Option<&'r Path> {
     let members = Vec::from_iter(repository.inner_services(root).map(|package| package.folder.as_path()));
     if let Some(called) = names.folder_called(&workload.name).filter(|folder| members.contains(&folder.as_path())) {
         return Some(called);
     }
+    member_named_by(repository, root, build)
+}
+
+/// The one package that the Dockerfile in `root` builds, if `root` has no code of its own.
+pub fn only_member_built(repository: &Repository<'_>, root: &Path) -> Option<PathBuf> {
+    member_named_by(repository, root, &usual_build(repository, root)?).map(Path::to_owned)
+}
+
+fn member_named_by<'r>(repository: &'r Repository<'_>, root: &'r Path, build: &BuildSource) -> Option<&'r Path> {
+    let members = Vec::from_iter(repository.inner_services(root).map(|package| package.folder.as_path()));
+    let recipe = Recipe::of(repository, build);
     let is_named = |member: &Path| {
         let name = paths::relative_name(&build.context, member);
         recipe.copied.iter().chain(&recipe.run_words).any(|word| word.contains(&name))

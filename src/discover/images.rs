@@ -1,7 +1,7 @@
 //! What an image's name says of it.
 
 use crate::loader::file_names::words;
-use crate::platform::Workload;
+use crate::platform::{Depth, Workload};
 
 /// Words in the names of the images that services run beside, from Docker Hub's official and most pulled images.
 const STOCK: &[&str] = &[
@@ -104,6 +104,24 @@ pub fn is_infrastructure(name: &str) -> bool {
 
 pub fn is_runtime(workload: &Workload) -> bool {
     RUNTIMES.contains(&short_name(workload)) || short_name(workload) == "eclipse-temurin"
+}
+
+/// Whether nothing says what the workload's image is called. What is read by shape may go by any name near it.
+pub fn is_nameless(workload: &Workload) -> bool {
+    workload.image.is_none() || workload.depth != Depth::Exact || is_placeholder(short_name(workload))
+}
+
+/// One placeholder may stand for several images, so there the workloads' own names must agree too.
+pub fn are_same(one: &Workload, other: &Workload) -> bool {
+    short_name(one) == short_name(other) && (one.name == other.name || !is_placeholder(short_name(one)))
+}
+
+/// `shop-api-${STAGE}` gives `shop-api`.
+pub fn without_placeholders(short_name: &str) -> String {
+    let mut parts = short_name.split("${");
+    let start = parts.next().unwrap_or_default();
+    let rests = parts.filter_map(|part| Some(part.split_once('}')?.1));
+    [start].into_iter().chain(rests).collect()
 }
 
 /// Whether a deploy step puts the real name in, as for `${IMAGE}` or `IMAGE_NAME`.

@@ -11,6 +11,7 @@
 
 mod builds;
 mod environments;
+mod guesses;
 mod images;
 mod names;
 mod overrides;
@@ -18,6 +19,7 @@ mod repository;
 mod service;
 mod settings;
 mod source;
+mod stages;
 mod stale;
 mod startup;
 mod target_names;
@@ -112,6 +114,9 @@ fn find(repository: &Repository<'_>, options: Options<'_>) -> (Vec<Discovered>, 
     let has_skipped = !options.skipped_services.is_empty();
     if !has_skipped && services.iter().all(|service| service.workloads.is_empty() && !service.has_settings_in_code()) {
         services.extend(services_among(repository, &survey, &ties::published(&detection.workloads)));
+    } else if !has_skipped && services.len() > 1 {
+        let unclaimed = ties::unclaimed(untied(&detection.workloads, &services).into_iter());
+        services.extend(services_among(repository, &survey, &unclaimed));
     }
     if !has_skipped && services.is_empty() && options.takes_bare_files {
         services.extend(service::of_bare_files(repository));
@@ -153,9 +158,13 @@ fn name_apart(services: &mut [Discovered]) {
     }
 }
 
-fn other_workloads(workloads: &[Workload], services: &[Discovered]) -> Vec<LeftOut> {
+fn untied<'w>(workloads: &'w [Workload], services: &[Discovered]) -> Vec<&'w Workload> {
     let tied = HashSet::from_iter(services.iter().flat_map(|service| &service.workloads));
-    let others = workloads.iter().filter(|workload| !tied.contains(&workload.key()));
+    workloads.iter().filter(|workload| !tied.contains(&workload.key())).collect()
+}
+
+fn other_workloads(workloads: &[Workload], services: &[Discovered]) -> Vec<LeftOut> {
+    let others = untied(workloads, services).into_iter();
     let names = BTreeSet::from_iter(others.map(|workload| (&workload.name, images::is_stock(workload))));
     let left_out = names.into_iter().map(|(name, is_stock)| LeftOut {
         name: name.clone(),

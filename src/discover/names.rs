@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::images;
 use super::repository::Repository;
+use super::{images, stages};
 use crate::parse::code::Language;
 use crate::platform::Workload;
 use crate::project::{Evidence, Fact};
@@ -42,6 +42,9 @@ impl Names {
             let has_source = repository.right_in(folder).iter().any(|file| Language::of(file).is_some());
             if has_source && is_built(repository, folder) {
                 names.add_folder(repository, folder);
+            }
+            for (stage, member) in stages::of_members(repository, folder) {
+                names.whole.add(&stage, &member);
             }
         }
         names
@@ -87,7 +90,7 @@ impl Names {
         let image = images::short_name(workload);
         // The image `redis` is no folder `redis` of the repository, though `shop-redis` may be.
         let is_official = !image.contains(['-', '_']) && images::is_infrastructure(image);
-        let home = self.whole.get(image)?;
+        let home = self.whole.get(image).or_else(|| self.whole.get(&images::without_placeholders(image)))?;
         (!is_official).then_some((home, "its image has the service's name"))
     }
 

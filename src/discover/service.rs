@@ -8,21 +8,19 @@ use serde_json::{Value as Json, json};
 use super::environments::{self, FileSet};
 use super::repository::Repository;
 use super::targets::{self, OwnFiles, Proposed};
-use super::ties::{Candidate, Guess};
-use super::{images, source};
+use super::ties::Candidate;
+use super::{guesses, source};
 use crate::code::{self, Declarations, Declared, Gathered};
 use crate::diagnostic::{decision, phrase};
 use crate::input::Reads;
 use crate::layers::reads::is_ambient;
 use crate::loader::{self, Detected};
 use crate::parse::{Format, Role};
-use crate::platform::{self, Survey, Workload, WorkloadKey};
+use crate::platform::{Survey, Workload, WorkloadKey};
 use crate::project::{Evidence, Fact, FoundService};
 use crate::source::paths;
 use crate::tree::Node;
 
-/// A workload with such a name may be any repository's one service.
-const PLAIN_NAMES: &[&str] = &["api", "app", "backend", "frontend", "main", "server", "service", "src", "web"];
 /// These folders only gather services, and are no part of their names.
 const GATHERING_FOLDERS: &[&str] = &["apps", "services", "src"];
 
@@ -65,7 +63,7 @@ pub fn discover(repository: &Repository<'_>, survey: &Survey<'_>, candidate: &Ca
         let sources = source::files_of(repository, home);
         read_code(repository, home, &sources, &mut service);
         let variables = service.variables();
-        workloads.extend(confirmed(survey, &candidate.guesses, &variables));
+        workloads.extend(guesses::confirmed(repository, survey, candidate, home, &variables));
 
         (own, service.found.loader) = files_and_loader(repository, home, service.declared.as_ref(), &variables);
         if service.found.loader.is_none() && !workloads.is_empty() {
@@ -126,42 +124,6 @@ fn read_code(repository: &Repository<'_>, home: &Path, sources: &[PathBuf], serv
         service.declared = Some(main);
     } else {
         service.gathered = code::gather(repository.store, sources, None);
-    }
-}
-
-/// The guesses that hold. One is sure if its workload sets a variable that the code reads.
-fn confirmed<'w>(survey: &Survey<'_>, guesses: &[Guess<'w>], variables: &HashSet<String>) -> Vec<Fact<&'w Workload>> {
-    let sharing = Vec::from_iter(guesses.iter().filter(|guess| shares_variables(survey, guess, variables)));
-    let our_images = HashSet::from_iter(sharing.iter().map(|guess| images::short_name(guess.workload)));
-
-    let mut workloads = Vec::new();
-    for &Guess { workload, is_alone, has_rivals } in guesses {
-        if our_images.contains(images::short_name(workload)) {
-            let reason = if has_rivals {
-                "the service's code reads many of the variables that it gets"
-            } else {
-                "the repository has one service, and this image gets variables that its code reads"
-            };
-            workloads.push(Evidence::sure(workload.span, reason).of(workload));
-        } else if is_alone && (our_images.is_empty() || PLAIN_NAMES.contains(&workload.name.as_str())) {
-            let reason = "the repository has one service, and this deployment has one image that could hold it";
-            workloads.push(Evidence::guess(workload.span, reason).of(workload));
-        }
-    }
-    workloads
-}
-
-/// Unrelated programs have a name such as `LOG_LEVEL` in common, and one repository's services have many.
-fn shares_variables(survey: &Survey<'_>, guess: &Guess<'_>, variables: &HashSet<String>) -> bool {
-    if variables.is_empty() {
-        return false;
-    }
-    let given = HashSet::from_iter(platform::variables_of(survey, guess.workload));
-    let shared = given.iter().filter(|name| variables.contains(name.as_str())).count();
-    match shared {
-        0 => false,
-        1 => given.len() <= 2,
-        _ => !guess.has_rivals || 3 * shared >= given.len(),
     }
 }
 

@@ -68,7 +68,7 @@ fn groups(repository: &Repository<'_>, workloads: &[&Workload]) -> Vec<Group> {
     let mut groups = Vec::new();
     for (&(environment, platform), members) in &by_environment {
         let is_shared = by_environment.keys().any(|other| other.0 == environment && other.1 != platform);
-        let platform = platform.to_lowercase();
+        let platform = platform.to_lowercase().replace(' ', "-");
         let name = if is_shared && environment != platform {
             format!("{platform}-{environment}")
         } else {

@@ -237,3 +237,92 @@ fn keys_at_the_top_outlive_a_second_service() {
     assert_eq!(Vec::from_iter(project.services.iter().map(|own| own.targets[0].plan.provided.len())), [1, 1]);
     assert!(project.discovery.unwrap().stale_overrides.is_empty());
 }
+
+#[test]
+fn a_placeholder_beside_the_service_is_tied_by_its_variables() {
+    let named = pod("orders", "image: $IMAGE");
+    let mailer = pod("mailer", "image: $IMAGE, env: [{name: LEDGER_URL, value: a}]");
+    let proxy = pod("proxy", "image: $IMAGE, env: [{name: UPSTREAM, value: a}]");
+    let files = orders(&[("k8s/prod/a.yaml", &named), ("k8s/prod/b.yaml", &mailer), ("k8s/prod/c.yaml", &proxy)]);
+    assert_eq!(summary(&files), ["orders: prod/orders, prod/mailer"]);
+}
+
+#[test]
+fn variables_that_only_a_config_file_mentions_confirm_a_guess() {
+    let workload = pod("x", "image: example/x, env: [{name: POOL_SIZE, value: a}, {name: Mail__Relay, value: a}]");
+    let files = orders(&[("k8s/prod/x.yaml", &workload), ("config/default.yaml", "pool: ${POOL_SIZE}\nRelay: a\n")]);
+    assert_eq!(summary(&files), ["orders: prod"]);
+}
+
+#[test]
+fn a_lone_image_is_no_guess_where_the_services_own_is_known() {
+    let tunnel = "services:\n  tunnel: {image: example/tunnel}\n";
+    let files = orders(&[("compose.yaml", "services:\n  web: {build: .}\n"), ("contrib/compose.yaml", tunnel)]);
+    assert_eq!(summary(&files), ["orders: compose"]);
+}
+
+#[test]
+fn a_stage_of_the_workspaces_dockerfile_names_an_image() {
+    let dockerfile =
+        "FROM node AS packed\nWORKDIR /srv/apps/front\nFROM node AS site\nCOPY --from=packed /a /b\nCMD [\"a\"]\n";
+    let site = pod("x", "image: example/site");
+    let files = [
+        ("Dockerfile", dockerfile),
+        ("apps/front/package.json", "{}"),
+        ("apps/front/main.js", ""),
+        ("apps/front-office/package.json", "{}"),
+        ("apps/front-office/main.js", ""),
+        ("k8s/prod/x.yaml", &site),
+    ];
+    assert_eq!(summary(&files), ["front: prod"]);
+}
+
+#[test]
+fn among_several_services_an_unclaimed_image_of_several_environments_is_one_too() {
+    let gateway = pod("gateway", "image: example/gateway");
+    let probe = pod("probe", "image: example/probe");
+    let files = [
+        ("compose.yaml", "services:\n  one: {build: one}\n  two: {build: two}\n"),
+        ("one/Dockerfile", DOCKERFILE),
+        ("two/Dockerfile", DOCKERFILE),
+        ("k8s/prod/gateway.yaml", &gateway),
+        ("k8s/staging/gateway.yaml", &gateway),
+        ("k8s/staging/probe.yaml", &probe),
+    ];
+    assert_eq!(summary(&files), ["one: compose", "two: compose", "gateway: prod, staging"]);
+}
+
+#[test]
+fn an_environments_compose_file_lies_over_the_one_with_its_other_words() {
+    let base = "services:\n  orders: {image: example/orders}\n  cache: {image: redis}\n  queue: {image: nats}\n";
+    let over = "services:\n  orders: {environment: [A=b]}\n";
+    let files = orders(&[("compose.edge.yaml", base), ("compose.qa-edge.yaml", over)]);
+    assert_eq!(summary(&files), ["orders: compose-edge, compose-qa-edge"]);
+}
+
+#[test]
+fn a_compose_file_that_could_stand_alone_lies_over_the_one_that_a_script_names_first() {
+    let whole = "services:\n  orders: {image: example/orders}\n";
+    let script = "docker compose -f compose.yaml \\\n  -f \"compose.${1}.yaml\" up\n";
+    let files_of_qa = |files: &[(&str, &str)]| {
+        let project = discovered(&orders(files));
+        let qa = project.targets.iter().find(|target| target.own_name() == "compose-qa").unwrap();
+        qa.plan.found.as_ref().unwrap().keys["compose"]["files"].as_array().unwrap().len()
+    };
+    let files = [("compose.yaml", whole), ("compose.qa.yaml", whole), ("up.sh", script)];
+    assert_eq!(files_of_qa(&files), 2);
+    assert_eq!(files_of_qa(&files[..2]), 1);
+}
+
+#[test]
+fn gradles_settings_name_the_service() {
+    let own = pod("x", "image: example/till");
+    let other = pod("y", "image: example/exporter-of-rows");
+    let files = [
+        ("build.gradle.kts", ""),
+        ("settings.gradle.kts", "rootProject.name = \"till\"\n"),
+        ("k8s/prod/x.yaml", &own),
+        ("k8s/prod/y.yaml", &other),
+    ];
+    assert_eq!(summary(&files), ["till: prod"]);
+}

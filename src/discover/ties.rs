@@ -2,8 +2,7 @@
 //!
 //! The platform may say which folder that is. If not, a workload that is built here is judged by its build alone, and
 //! any other by what it mounts, then by its own name or its image's. If none of that tells, and the repository has only
-//! one service, the workload is guessed to be that one's. Among several, one that names no image goes to those whose
-//! variables it sets.
+//! one service, the workload is guessed to be that one's. Among several, it is offered to each, and `guesses` decides.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -14,6 +13,7 @@ use super::names::Names;
 use super::repository::Repository;
 use super::{builds, images, source};
 use crate::diagnostic::{decision, phrase};
+use crate::loader::file_names;
 use crate::platform::shape::UNKNOWN_PLATFORM;
 use crate::platform::{Depth, Workload};
 use crate::project::{Evidence, Fact};
@@ -27,6 +27,8 @@ pub struct Candidate<'w> {
     pub guesses: Vec<Guess<'w>>,
 }
 
+/// A workload that may run a candidate's code.
+#[derive(Clone, Copy)]
 pub struct Guess<'w> {
     pub workload: &'w Workload,
     /// Its deployment has no other image that could hold the service.
@@ -61,12 +63,12 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
         homes.entry(home).or_default().push(evidence.of(workload));
     }
 
-    // A deployment that has the service already is unlikely to run it under another name too.
-    untied.retain(|workload| !tied_deployments.contains(&workload.deployment));
+    // A deployment that has the service already is unlikely to run it under another image's name too.
+    untied.retain(|workload| !tied_deployments.contains(&workload.deployment) || images::is_nameless(workload));
     let mut candidates = Vec::new();
     for (home, workloads) in homes {
         let guesses = if only_home.as_ref() == Some(&home) {
-            guesses(&untied)
+            guesses(&untied, &tied_deployments)
         } else if only_home.is_none() {
             guesses_among_rivals(&untied, &home)
         } else {
@@ -79,15 +81,32 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
 
 /// For a repository that only deploys: each image that is no database or the like.
 pub fn published(workloads: &[Workload]) -> Vec<Candidate<'_>> {
-    let mut by_image: BTreeMap<&str, Vec<Fact<&Workload>>> = BTreeMap::new();
-    let runs_an_image = |workload: &Workload| {
+    let runs_an_image = |workload: &&Workload| {
         workload.depth == Depth::Exact || (workload.image.is_some() && workload.platform != UNKNOWN_PLATFORM)
     };
-    for workload in workloads.iter().filter(|workload| runs_an_image(workload) && !images::is_stock(workload)) {
-        let evidence = Evidence::sure(workload.span, "it runs this published image");
-        by_image.entry(images::short_name(workload)).or_default().push(evidence.of(workload));
+    by_image(workloads.iter().filter(runs_an_image), "it runs this published image")
+}
+
+/// Among several services, what none is seen to run is still checked if it is deployed to several environments.
+pub fn unclaimed<'w>(workloads: impl Iterator<Item = &'w Workload>) -> Vec<Candidate<'w>> {
+    let pulled = workloads.filter(|workload| workload.build.is_none() && workload.platform != UNKNOWN_PLATFORM);
+    let mut candidates =
+        by_image(pulled, "it is deployed to several environments, and no code here is seen to be its own");
+    candidates.retain(|candidate| {
+        let names = candidate.workloads.iter().map(|workload| workload.value.environment.as_str());
+        let named = names.filter(|name| file_names::words(name).any(file_names::is_environment));
+        BTreeSet::from_iter(named).len() > 1
+    });
+    candidates
+}
+
+fn by_image<'w>(workloads: impl Iterator<Item = &'w Workload>, reason: &'static str) -> Vec<Candidate<'w>> {
+    let mut groups: BTreeMap<&str, Vec<Fact<&Workload>>> = BTreeMap::new();
+    for workload in workloads.filter(|workload| !images::is_stock(workload)) {
+        let evidence = Evidence::sure(workload.span, reason);
+        groups.entry(images::short_name(workload)).or_default().push(evidence.of(workload));
     }
-    by_image.into_values().map(|workloads| Candidate { home: None, workloads, guesses: Vec::new() }).collect()
+    groups.into_values().map(|workloads| Candidate { home: None, workloads, guesses: Vec::new() }).collect()
 }
 
 /// The folder of each workload, in their order.
@@ -147,6 +166,13 @@ fn only_home(repository: &Repository<'_>, homes: &[&PathBuf]) -> Option<PathBuf>
     {
         return Some((*member).clone());
     }
+    // With several members and no code of its own, it builds those that its Dockerfile names.
+    if let [root] = with_dockerfile[..]
+        && !packages.is_empty()
+        && !has_source(root)
+    {
+        return builds::only_member_built(repository, root);
+    }
     if !with_dockerfile.is_empty() {
         return only(&with_dockerfile);
     }
@@ -161,7 +187,7 @@ fn only(homes: &[&PathBuf]) -> Option<PathBuf> {
     Some((*home).clone())
 }
 
-fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
+fn guesses<'w>(untied: &[&'w Workload], tied_deployments: &HashSet<&PathBuf>) -> Vec<Guess<'w>> {
     let unknown =
         Vec::from_iter(untied.iter().filter(|workload| workload.build.is_none() && !images::is_stock(workload)));
     let mut images_in: HashMap<&Path, BTreeSet<&str>> = HashMap::default();
@@ -170,17 +196,21 @@ fn guesses<'w>(untied: &[&'w Workload]) -> Vec<Guess<'w>> {
     }
     // In a file of no known platform, only its variables show that a block is the service's.
     let is_alone = |workload: &Workload| {
-        workload.platform != UNKNOWN_PLATFORM && images_in[workload.deployment.as_path()].len() == 1
+        let has_one_image = images_in[workload.deployment.as_path()].len() == 1;
+        workload.platform != UNKNOWN_PLATFORM && has_one_image && !tied_deployments.contains(&workload.deployment)
     };
     unknown.iter().map(|workload| Guess { workload, is_alone: is_alone(workload), has_rivals: false }).collect()
 }
 
 fn guesses_among_rivals<'w>(untied: &[&'w Workload], home: &Path) -> Vec<Guess<'w>> {
-    let is_nameless = |workload: &Workload| workload.image.is_none() || workload.depth != Depth::Exact;
-    let nameless = untied
-        .iter()
-        .filter(|workload| is_nameless(workload) && workload.build.is_none() && !images::is_stock(workload));
+    // A Compose file builds the repository's own code, and pulls other people's.
+    let may_be_ours = |workload: &Workload| {
+        (workload.platform != "Compose" || images::is_nameless(workload))
+            && workload.build.is_none()
+            && !images::is_stock(workload)
+    };
+    let ours = untied.iter().filter(|workload| may_be_ours(workload));
     // A program that deploys reads the variables that it hands on.
-    let deployed = nameless.filter(|workload| workload.depth != Depth::Mention || workload.deployment != home);
+    let deployed = ours.filter(|workload| workload.depth != Depth::Mention || workload.deployment != home);
     deployed.map(|workload| Guess { workload, is_alone: false, has_rivals: true }).collect()
 }

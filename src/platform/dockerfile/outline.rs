@@ -1,7 +1,7 @@
 //! What a Dockerfile builds, for those who tie an image to its source code.
 
 use super::image::{self, ARCHITECTURES, Builder, State};
-use super::stages::{self, Dockerfile};
+use super::stages::{self, Dockerfile, Stage};
 use crate::diagnostic::Checked;
 use crate::input::{Environment, Notes};
 use crate::parse::{Document, words};
@@ -17,12 +17,20 @@ pub struct Outline {
 
 /// One stage of an [`Outline`].
 pub struct StageOutline {
+    /// What follows `AS`.
+    pub name: Option<String>,
     /// The image that it starts from, such as `node:22`. For one that starts from a stage, this is that stage's.
     pub image: String,
     /// What `COPY` and `ADD` take from the build's context: paths, patterns and URLs.
     pub sources: Vec<Node>,
     /// The words of all its `RUN` instructions, with their quotes.
     pub run_words: Vec<Node>,
+    /// The words of its own `ENTRYPOINT` and `CMD`, as they are written.
+    pub start_words: Vec<Node>,
+    /// What follows each of its `WORKDIR` instructions.
+    pub folders: Vec<Node>,
+    /// The positions of the earlier stages that it copies from.
+    pub copies_from: Vec<usize>,
 }
 
 impl Outline {
@@ -40,10 +48,15 @@ impl Outline {
         let mut stages: Vec<StageOutline> = Vec::new();
         for (position, stage) in dockerfile.stages.iter().enumerate() {
             let base = builder.base_of(position)?;
+            let copied = stage.instructions.iter().filter_map(|instruction| image::copied_from(instruction));
             let mut outline = StageOutline {
+                name: stage.name.map(str::to_owned),
                 image: dockerfile.stage_named(&base, position).map_or(base, |parent| stages[parent].image.clone()),
                 sources: Vec::new(),
                 run_words: Vec::new(),
+                start_words: operands_of(stage, &["CMD", "ENTRYPOINT"]),
+                folders: operands_of(stage, &["WORKDIR"]),
+                copies_from: Vec::from_iter(copied.filter_map(|name| dockerfile.stage_named(name, position))),
             };
             let mut state = State::default();
             for instruction in &stage.instructions {
@@ -60,6 +73,12 @@ impl Outline {
         let process = image.start.entrypoint.into_iter().chain(image.start.command).flatten().collect();
         Ok(Self { stages, process })
     }
+}
+
+fn operands_of(stage: &Stage<'_>, keywords: &[&str]) -> Vec<Node> {
+    let instructions =
+        stage.instructions.iter().filter(|instruction| keywords.contains(&instruction.key.name.as_str()));
+    instructions.flat_map(|instruction| stages::operands(instruction)).cloned().collect()
 }
 
 /// The sources of a `COPY` or an `ADD`, unless it takes them from another stage or image.
