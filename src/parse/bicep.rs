@@ -67,6 +67,15 @@ struct Names {
 }
 
 impl Names {
+    /// An image often starts with a `var` for its registry. No other text is joined, as its parts may be secret.
+    fn image(&self, image: Node) -> Node {
+        let Some((name, rest)) = image.as_str().and_then(|text| text.split_once('}')) else { return image };
+        match self.literals.get(&format!("{name}}}")).and_then(Node::as_str) {
+            Some(start) if start.contains('/') => Node::text(format!("{start}{rest}"), image.span),
+            _ => image,
+        }
+    }
+
     fn replace_in(&mut self, node: &Node, level: usize) -> Node {
         if level > MOST_LEVELS || self.allowance == 0 {
             return Node::provided(node.span);
@@ -75,9 +84,15 @@ impl Names {
         let value = match &node.value {
             Value::Array(items) => Value::Array(items.iter().map(|item| self.replace_in(item, level + 1)).collect()),
             Value::Map(map) => {
-                let replaced =
-                    |entry: &Entry| Entry { key: entry.key.clone(), node: self.replace_in(&entry.node, level + 1) };
-                Value::Map(map.entries().iter().map(replaced).collect())
+                let mut entries = Vec::new();
+                for Entry { key, node } in map.entries() {
+                    let node = self.replace_in(node, level + 1);
+                    entries.push(Entry {
+                        key: key.clone(),
+                        node: if key.name == "image" { self.image(node) } else { node },
+                    });
+                }
+                Value::Map(entries.into_iter().collect())
             }
             _ => {
                 let literal = node.as_str().and_then(|text| self.literals.get(text)).cloned();

@@ -5,26 +5,25 @@ use crate::source::strings::letters_and_digits;
 use crate::tree::{Entry, Key, KeyPath, Node, Segment};
 
 /// The keys under which platforms, charts and operators keep variables, without case and punctuation.
+///
+/// Any key with the word `env` in it counts too, and so does one that ends in `appSettings`.
 const KEYS: &[&str] = &[
-    "appsettings",
+    "config",
+    "configmap",
     "configvars",
-    "env",
     "environment",
     "environmentvariables",
     "environmentvars",
-    "envs",
     "envsecrets",
-    "envvariables",
     "envvars",
-    "extraenv",
-    "extraenvs",
-    "extraenvvars",
     "secretenv",
     "variables",
     "vars",
 ];
-/// Under one of those, these part the plain variables from the secret ones, as Kamal's do.
-const PARTS: &[&str] = &["clear", "normal", "plain", "secret", "secrets"];
+/// Beside `env`, these words say that a key holds where variables come from, and not their values.
+const WORDS_OF_SOURCES: &[&str] = &["file", "files", "from", "secret", "secrets"];
+/// Under one of those, these part the plain variables from the secret ones, or only wrap them, as ARM's `value` does.
+const PARTS: &[&str] = &["array", "clear", "data", "normal", "plain", "secret", "secrets", "value"];
 const NAME_KEYS: &[&str] = &["name", "key", "Name", "Key"];
 
 /// One map or name-value list of variables.
@@ -45,7 +44,7 @@ pub fn blocks(root: &Node) -> Vec<VariableBlock> {
 fn search(node: &Node, at: &mut KeyPath, is_under_key: bool, found: &mut Vec<VariableBlock>) {
     if is_under_key {
         let variables = variables_in(node);
-        if look_like_variables(&variables) {
+        if look_like_variables(&variables) || are_app_settings(at, &variables) {
             found.push(VariableBlock { at: at.clone(), variables });
             return;
         }
@@ -66,7 +65,24 @@ fn search(node: &Node, at: &mut KeyPath, is_under_key: bool, found: &mut Vec<Var
 }
 
 fn is_key_of_variables(key: &str) -> bool {
-    KEYS.contains(&letters_and_digits(key).as_str())
+    let plain = letters_and_digits(key);
+    if KEYS.contains(&plain.as_str()) || plain.ends_with("appsettings") {
+        return true;
+    }
+    if !plain.contains("env") || is_usual_name(key) {
+        return false;
+    }
+    let snake = heck::ToSnakeCase::to_snake_case(key);
+    let has_any = |wanted: &[&str]| file_names::words(&snake).any(|word| wanted.contains(&word));
+    has_any(&["env", "envs"]) && !has_any(WORDS_OF_SOURCES)
+}
+
+/// An Azure web app's variables are often named as .NET's keys are, in mixed case.
+fn are_app_settings(at: &KeyPath, entries: &[Entry]) -> bool {
+    let is_setting = |entry: &Entry| entry.key.name.starts_with(char::is_uppercase);
+    !entries.is_empty()
+        && entries.iter().all(is_setting)
+        && at.keys().any(|key| letters_and_digits(key).ends_with("appsettings"))
 }
 
 pub fn leads_to_variables(key: &str) -> bool {

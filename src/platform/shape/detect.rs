@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
+use super::bicep::{self, Call};
 use super::members::{self, Member, OwnedBlock};
 use super::mentions::{self, Scripts};
 use super::rows::{self, File, ROWS, Row, Runs};
-use super::{environments, files};
+use super::{env_files, environments, files};
 use crate::diagnostic::phrase;
 use crate::loader::file_names;
 use crate::parse::code::Language;
@@ -38,6 +39,8 @@ struct Variant {
     parameters: Vec<PathBuf>,
     /// The environment's own file of parameters.
     own_file: Option<PathBuf>,
+    /// The statement that deploys the file as a module. The files of parameters are then the caller's.
+    call: Option<Call>,
 }
 
 /// This comes after the exact readers, and takes what they have left.
@@ -57,6 +60,8 @@ pub fn detect(survey: &Survey<'_>, found: &mut Detection) {
     }
     tell_apart(&mut workloads);
     found.workloads.extend(workloads);
+    let of_env_files = env_files::workloads(survey, &found.workloads);
+    found.workloads.extend(of_env_files);
     mentions::detect(survey, found);
     mentions::note_deploy_steps(survey, &mut found.workloads);
 }
@@ -91,6 +96,10 @@ fn row_of(survey: &Survey<'_>, path: &Path, document: &Document, root: &Node) ->
     let file = File { name: &paths::file_name(path), document, root };
     if let Some(row) = ROWS.iter().find(|row| (row.recognises)(&file)) {
         return Some(row);
+    }
+    // Flux's release of a chart that is not here has its values in it.
+    if root.get("kind").and_then(Node::as_str) == Some("HelmRelease") && !files::is_near_a_chart(survey, path) {
+        return Some(&rows::OTHER);
     }
     let is_deploy_file = files::is_among_deploy_files(survey, path)
         && (rows::OTHER.recognises)(&file)
@@ -151,14 +160,34 @@ impl Deployed<'_> {
 
         let mut variants = sections(members, &plain);
         if variants.is_empty() {
-            for (name, files) in environments::parameter_files(self.survey, self.path, self.document) {
-                if named.as_ref().is_none_or(|own| *own == name) {
-                    let own_file = files.last().cloned();
-                    variants.push(Variant { name, parameters: files, own_file });
-                }
+            for call in bicep::calls_of(self.survey, self.path) {
+                let caller = files::load(self.survey.store, &call.file);
+                let named = environments::named_by(self.survey, &call.file);
+                let name = named.clone().unwrap_or(plain.name.clone());
+                let plain = Variant { name, call: Some(call.clone()), ..Variant::default() };
+                variants.extend(self.with_parameters(&call.file, &caller, named.as_deref(), &plain));
             }
         }
-        if variants.is_empty() { vec![plain] } else { variants }
+        if variants.is_empty() {
+            self.with_parameters(self.path, self.document, named.as_deref(), &plain)
+        } else {
+            variants
+        }
+    }
+
+    /// One for each environment that has parameters for the template, or else the `plain` one.
+    fn with_parameters(&self, path: &Path, template: &Document, named: Option<&str>, plain: &Variant) -> Vec<Variant> {
+        let mut found = environments::parameter_files(self.survey, path, template);
+        found.extend(bicep::parameter_files(self.survey, path));
+
+        let mut variants = Vec::new();
+        for (name, files) in found {
+            let name = if name.is_empty() { plain.name.clone() } else { name };
+            if named.is_none_or(|own| own == name) {
+                variants.push(Variant { name, own_file: files.last().cloned(), parameters: files, ..plain.clone() });
+            }
+        }
+        if variants.is_empty() { vec![plain.clone()] } else { variants }
     }
 
     fn named_environment(&self) -> Option<String> {
@@ -168,8 +197,10 @@ impl Deployed<'_> {
     }
 
     fn workload(&self, member: &Member<'_>, under: Option<&Member<'_>>, variant: &Variant) -> Workload {
-        let name = member.name().or_else(|| under?.name()).unwrap_or_else(|| paths::file_stem(self.path).into_owned());
-        let image = member.image().or_else(|| under?.image());
+        let call = variant.call.as_ref();
+        let name = call.map(|call| call.name.clone()).or_else(|| member.name()).or_else(|| under?.name());
+        let name = name.unwrap_or_else(|| self.name_of_file());
+        let image = member.image().or_else(|| call?.image.clone()).or_else(|| under?.image());
         let code = self.code_of(image.is_some());
         let runs_an_image = self.row.runs == Runs::SomeImage;
 
@@ -192,6 +223,11 @@ impl Deployed<'_> {
             target: self.target(member, under, variant),
             ..Workload::new(self.row.title, variant.name.clone(), name, file, member.span())
         }
+    }
+
+    /// The files of one workload's environments give it the same name.
+    fn name_of_file(&self) -> String {
+        environments::own_name(self.path).unwrap_or("app".to_owned())
     }
 
     fn code_of(&self, has_image: bool) -> Option<PathBuf> {
@@ -227,6 +263,9 @@ impl Deployed<'_> {
         }
         if !variant.parameters.is_empty() {
             entry["parameters"] = variant.parameters.iter().map(|file| self.survey.name(file)).collect();
+        }
+        if let Some(call) = &variant.call {
+            entry["arguments"] = json!({"file": self.survey.name(&call.file), "at": call.at()});
         }
         entry
     }

@@ -23,18 +23,22 @@ const PLAIN_WORDS: &[&str] = &[
     "deployment",
     "env",
     "fly",
+    "hcl",
     "j2",
+    "job",
     "json",
     "jsonc",
     "main",
     "manifest",
     "nais",
     "naiserator",
+    "nomad",
     "param",
     "parameters",
     "params",
     "template",
     "toml",
+    "values",
     "vars",
     "wrangler",
     "yaml",
@@ -56,6 +60,13 @@ pub fn named_by(survey: &Survey<'_>, path: &Path) -> Option<String> {
 pub fn own_words(path: &Path) -> String {
     let name = paths::file_name(path);
     Vec::from_iter(file_names::words(&name).filter(|word| !PLAIN_WORDS.contains(word))).join("-")
+}
+
+/// Those of them that name no environment, if there are any.
+pub fn own_name(path: &Path) -> Option<String> {
+    let own = own_words(path);
+    let words = Vec::from_iter(file_names::words(&own).filter(|word| !file_names::is_environment(word)));
+    (!words.is_empty()).then(|| words.join("-"))
 }
 
 /// The file that `path` lies over: `deploy.yml` for `deploy.staging.yml`, or `base/app.yml` for `prod/app.yml`.
@@ -137,8 +148,10 @@ fn is_script(file: &Path) -> bool {
 /// It must set a wanted parameter, and the template must know most of what it sets.
 fn gives_values_to(survey: &Survey<'_>, file: &Path, template: &Document, wanted: &BTreeSet<String>) -> bool {
     let is_data = files::plain_format(file).is_some_and(|format| format != Format::Mentions);
-    let is_the_services = paths::file_name(file).starts_with(".env");
-    if !(is_data || is_script(file)) || is_the_services || files::is_of_a_tool(survey, file) {
+    let name = paths::file_name(file);
+    // Bicep's own files of parameters say which template they are for.
+    let is_anothers = name.starts_with(".env") || name.ends_with(".bicepparam");
+    if !(is_data || is_script(file)) || is_anothers || files::is_of_a_tool(survey, file) {
         return false;
     }
     let document = files::load(survey.store, file);

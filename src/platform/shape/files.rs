@@ -33,6 +33,7 @@ const TOOL_WORDS: &[&str] = &[
 /// Words in the paths of deploy files.
 const DEPLOY_WORDS: &[&str] = &[
     "ansible",
+    "argocd",
     "arm",
     "aws",
     "azure",
@@ -46,18 +47,29 @@ const DEPLOY_WORDS: &[&str] = &[
     "deploys",
     "devops",
     "ebextensions",
+    "flux",
+    "gitops",
+    "helm",
+    "helmfile",
     "iac",
     "infra",
     "infrastructure",
     "k8s",
     "kubernetes",
+    "kube",
     "nais",
     "openshift",
     "ops",
+    "playbooks",
+    "provisioning",
+    "values",
 ];
 
 /// The format that a file's name gives it, were it no template.
 pub fn plain_format(path: &Path) -> Option<Format> {
+    if is_env_file(path) {
+        return Some(Format::DOTENV);
+    }
     match path.extension()?.to_str()? {
         "bicep" | "bicepparam" => Some(Format::Bicep),
         "param" | "params" => Some(Format::DOTENV),
@@ -68,12 +80,32 @@ pub fn plain_format(path: &Path) -> Option<Format> {
     }
 }
 
+/// Such names as `prod.env`, `env.prod`, `.env_server` and `app.env.j2`.
+pub fn is_env_file(path: &Path) -> bool {
+    let name = paths::file_name(path);
+    if !name.contains("env") {
+        return false;
+    }
+    let is_template = |(_, extension): &(&str, &str)| TEMPLATE_EXTENSIONS.contains(extension);
+    let name = name.rsplit_once('.').filter(is_template).map_or(&*name, |(stem, _)| stem);
+    if let Some(format) = Format::of(Path::new(name)) {
+        return format.is_env();
+    }
+    let name = name.trim_start_matches('.');
+    let has_no_other_format = name.rsplit_once('.').is_none_or(|(_, extension)| file_names::is_environment(extension));
+    file_names::words(name).next() == Some("env") && has_no_other_format
+}
+
 pub fn format_of(store: &Store, path: &Path) -> Format {
     let plain = plain_format(path).unwrap_or(Format::Yaml);
     let template = Format::Template(match plain {
         Format::Yaml => TemplateSyntax::Yaml,
         Format::Json | Format::Jsonc | Format::Json5 => TemplateSyntax::Json,
         Format::Toml => TemplateSyntax::Toml,
+        // A template's loops and conditions are no lines of a `.env` file.
+        _ if plain.is_env() && store.load(path, plain, Role::Manifest).source.text.contains("{%") => {
+            return Format::Mentions;
+        }
         _ => return plain,
     });
     let document = store.load(path, plain, Role::Manifest);
@@ -98,13 +130,19 @@ pub fn is_in_chart(survey: &Survey<'_>, path: &Path) -> bool {
     folders.any(|folder| survey.has(&folder.join("Chart.yaml")))
 }
 
-/// Whether a file only gives values to a chart or to Terraform, which have their own readers.
+/// Whether a chart lies anywhere under the folder two above the file's own.
+pub fn is_near_a_chart(survey: &Survey<'_>, path: &Path) -> bool {
+    let around = path.ancestors().nth(3).filter(|folder| folder.starts_with(survey.folder)).unwrap_or(survey.folder);
+    survey.under(around).iter().any(|file| file.ends_with("Chart.yaml"))
+}
+
+/// Whether a file only gives values to one of the repository's charts or to Terraform, which have their own readers.
 pub fn is_input_of_another(survey: &Survey<'_>, path: &Path) -> bool {
     let is_terraform = |file: &Path| file.extension().is_some_and(|extension| extension == "tf");
     let has_terraform =
         |folder: &Path| survey.under(folder).iter().any(|file| is_terraform(file) && paths::folder_of(file) == folder);
-    has_word(survey, path, &["helm", "helmfile", "tfvars", "values"])
-        || path.ancestors().skip(1).take(2).any(has_terraform)
+    let is_for_a_chart = has_word(survey, path, &["helm", "helmfile", "values"]) && is_near_a_chart(survey, path);
+    is_for_a_chart || has_word(survey, path, &["tfvars"]) || path.ancestors().skip(1).take(2).any(has_terraform)
 }
 
 pub fn has_word(survey: &Survey<'_>, path: &Path, words: &[&str]) -> bool {

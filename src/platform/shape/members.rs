@@ -11,7 +11,7 @@ use crate::tree::{KeyPath, Node, Segment};
 /// Each key under one of these names an environment, whatever it is called.
 const SECTION_HOLDERS: &[&str] = &["env", "environments"];
 /// These only lead from a workload to its variables or its image.
-const WRAPPERS: &[&str] = &["Properties", "params", "properties", "siteConfig", "spec"];
+const WRAPPERS: &[&str] = &["Properties", "parameters", "params", "properties", "siteConfig", "spec"];
 
 /// One workload of a file, before it has an environment.
 pub struct Member<'n> {
@@ -122,18 +122,21 @@ impl<'n> Member<'n> {
         None
     }
 
-    /// Gives nothing if a placeholder stands for the image's name.
     pub fn image(&self) -> Option<String> {
-        let image = self.get(&["image", "Image"])?;
-        let image = image.get("repository").or(image.get("url")).unwrap_or(image).as_str()?;
-        let name = image.rsplit('/').next()?.split([':', '@']).next()?;
-        (!name.is_empty() && !name.contains(['$', '(', '{', '}', '<', '[', ' '])).then(|| image.to_owned())
+        image_name(self.get(&["image", "Image"])?)
     }
 
     pub fn is_job(&self) -> bool {
         let mut kinds = self.way.iter().filter_map(|node| node.get("kind")?.as_str());
         kinds.any(|kind| kind.to_lowercase().ends_with("job"))
     }
+}
+
+/// Gives nothing if a placeholder stands for the image's name.
+pub fn image_name(image: &Node) -> Option<String> {
+    let image = image.get("repository").or(image.get("url")).unwrap_or(image).as_str()?;
+    let name = image.rsplit('/').next()?.split([':', '@']).next()?;
+    (!name.is_empty() && !name.contains(['$', '(', '{', '}', '<', '[', ' '])).then(|| image.to_owned())
 }
 
 /// A placeholder gives way to its parameter's default, or else goes: `shop-((env))` is `shop`.

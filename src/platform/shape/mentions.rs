@@ -42,6 +42,8 @@ const TOOLS: [Tool; 2] = [
 ];
 /// A file of such a program that gives a workload variables has one of these.
 const CLUES: &[&str] = &["environment", "Environment", "envs", "env:"];
+/// The methods of Pulumi's `Config` that give a whole map, in its SDKs for Node and Python.
+const SETTINGS_AS_MAPS: &[&str] = &["getObject", "get_object", "requireObject", "require_object"];
 
 impl Mentioned {
     pub(in crate::platform) fn in_files<'p>(
@@ -144,12 +146,15 @@ pub(super) fn note_deploy_steps(survey: &Survey<'_>, workloads: &mut [Workload])
 /// Finds the deployments that are programs, and Nomad's jobs.
 pub(super) fn detect(survey: &Survey<'_>, found: &mut Detection) {
     for path in survey.files {
-        let name = paths::file_name(path);
-        if !name.ends_with(".nomad") && !name.ends_with(".nomad.hcl") {
+        if !is_nomad_job(survey, path) {
             continue;
         }
         if names_in(&text_of(survey.store, path)).next().is_some() {
-            found.workloads.extend(workloads(survey, "Nomad", path, &[path]));
+            let name = environments::own_name(path).unwrap_or("nomad".to_owned());
+            let environment = survey.environment_in(path).unwrap_or("nomad".to_owned());
+            found
+                .workloads
+                .extend(workload(survey, "Nomad", path, environment, &[path]).map(|job| Workload { name, ..job }));
         } else {
             let help = "write its variables out as a target, under `env` and `provided`";
             found.unread.push(Unread::new(path, "this job mentions no variable", help));
@@ -162,6 +167,21 @@ pub(super) fn detect(survey: &Survey<'_>, found: &mut Detection) {
             found.workloads.extend(workloads(survey, tool.title, folder, &sources));
         }
     }
+}
+
+fn is_nomad_job(survey: &Survey<'_>, path: &Path) -> bool {
+    let name = paths::file_name(path);
+    let has_job = || text_of(survey.store, path).lines().any(|line| line.starts_with("job \""));
+    name.ends_with(".nomad") || (name.ends_with(".hcl") && has_job())
+}
+
+/// Pulumi keeps each stack's settings in `Pulumi.STACK.yaml`.
+fn stacks(survey: &Survey<'_>, folder: &Path) -> Vec<String> {
+    let stack_of = |file: &PathBuf| {
+        let name = paths::file_name(file);
+        Some(name.strip_prefix("Pulumi.")?.strip_suffix(".yaml")?.to_owned())
+    };
+    survey.under(folder).iter().filter(|file| file.parent() == Some(folder)).filter_map(stack_of).collect()
 }
 
 impl Tool {
@@ -189,7 +209,7 @@ impl Tool {
     }
 }
 
-/// One for each environment that a file is named for. The other files lie under each.
+/// One for each stack, and for each environment that a file is named for. The other files lie under each.
 fn workloads(survey: &Survey<'_>, title: &'static str, deployment: &Path, sources: &[&PathBuf]) -> Vec<Workload> {
     let mut shared = Vec::new();
     let mut by_environment: BTreeMap<String, Vec<&PathBuf>> = BTreeMap::new();
@@ -199,23 +219,42 @@ fn workloads(survey: &Survey<'_>, title: &'static str, deployment: &Path, source
             None => shared.push(file),
         }
     }
+    if !shared.is_empty() {
+        for stack in stacks(survey, deployment) {
+            by_environment.entry(stack).or_default();
+        }
+    }
     if !shared.is_empty() && !by_environment.keys().any(|name| name.starts_with("prod")) {
         by_environment.insert(title.to_lowercase(), Vec::new());
     }
 
     let mut workloads = Vec::new();
     for (environment, own) in by_environment {
-        let all = [shared.clone(), own].concat();
-        let Some(&file) = all.last() else { continue };
-        let span = survey.store.load(file, Format::Mentions, Role::Manifest).start();
-        let entries = Json::from_iter(all.iter().map(|file| json!({"file": survey.name(file)})));
-        workloads.push(Workload {
-            depth: Depth::Mention,
-            deployment: deployment.to_owned(),
-            mentioned: Some(Mentioned::in_files(survey, &environment, all.iter().map(|file| file.as_path()))),
-            target: json!({"variables": entries}),
-            ..Workload::new(title, environment.clone(), title.to_lowercase(), file.clone(), span)
-        });
+        workloads.extend(workload(survey, title, deployment, environment, &[shared.clone(), own].concat()));
     }
     workloads
+}
+
+fn workload(
+    survey: &Survey<'_>,
+    title: &'static str,
+    deployment: &Path,
+    environment: String,
+    sources: &[&PathBuf],
+) -> Option<Workload> {
+    let file = *sources.last()?;
+    let span = survey.store.load(file, Format::Mentions, Role::Manifest).start();
+    let entries = Json::from_iter(sources.iter().map(|file| json!({"file": survey.name(file)})));
+
+    // A program may make variables of its stack's settings, under names that nothing spells out.
+    let takes_settings = !stacks(survey, deployment).is_empty()
+        && sources.iter().any(|file| SETTINGS_AS_MAPS.iter().any(|call| text_of(survey.store, file).contains(call)));
+    let mentioned = Mentioned::in_files(survey, &environment, sources.iter().map(|file| file.as_path()));
+    Some(Workload {
+        depth: Depth::Mention,
+        deployment: deployment.to_owned(),
+        mentioned: if takes_settings { None } else { Some(mentioned) },
+        target: json!({"variables": entries}),
+        ..Workload::new(title, environment, title.to_lowercase(), file.clone(), span)
+    })
 }

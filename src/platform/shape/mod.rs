@@ -3,8 +3,10 @@
 //! `detect` makes workloads of such files. Their targets are written with the key `variables`, which reads each block
 //! and fills its placeholders in where a file of parameters plainly says with what.
 
+mod bicep;
 mod blocks;
 mod detect;
+mod env_files;
 pub(super) mod environments;
 pub(super) mod files;
 mod members;

@@ -7,11 +7,11 @@ use super::values::Evaluator;
 use super::{blocks, files};
 use crate::diagnostic::{Checked, Code, Finding, OriginKind, phrase, text};
 use crate::input::{Block, FileRef, Finder, Notes, PROJECT, Variable};
-use crate::parse::{Document, Role};
+use crate::parse::{Document, Format, Role};
 use crate::platform::{Context, Deployment, Deploys};
 use crate::schema::known::{Known, Takes, key, needed};
 use crate::schema::shape::Shape;
-use crate::source::Span;
+use crate::source::{Home, Span};
 use crate::tree::{Form, Node, Number, Value};
 
 pub const KEY: Known = key(
@@ -24,7 +24,9 @@ const ENTRY_KEYS: &[Known] = &[
     key("at", Takes::Text, "Where they are in the file, such as `app.containers[0].env`"),
     key("document", Takes::AtLeast(1), "Which of a YAML file's documents has them"),
     key("parameters", Takes::NAMES, "Files that give the file's placeholders their values; a later one wins"),
+    key("arguments", Takes::Keys(ARGUMENTS_KEYS), "What a template passes to this file as its module"),
 ];
+const ARGUMENTS_KEYS: &[Known] = &[needed("file", Takes::Text, ""), needed("at", Takes::Text, "")];
 
 struct Sources(Vec<Source>);
 
@@ -36,6 +38,13 @@ struct Source {
     /// It counts from 0.
     document: Option<usize>,
     parameters: Vec<FileRef>,
+    /// If the file is a module, its `parameters` are those of the template that has these.
+    arguments: Option<Arguments>,
+}
+
+struct Arguments {
+    file: FileRef,
+    at: String,
 }
 
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn Deploys>>> {
@@ -46,12 +55,48 @@ pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Option<Box<dyn De
         sources.push(Source {
             document: PROJECT.optional(entry, "document", position)?,
             parameters: parameters.iter().map(|file| finder.one(file)).collect::<Checked<_>>()?,
+            arguments: entry.get("arguments").map(|keys| Arguments::read(keys, finder)).transpose()?,
             file: finder.one(PROJECT.needed(entry, "file")?)?,
             at: PROJECT.optional(entry, "at", Shape::text)?.unwrap_or_default().into(),
             span: entry.get("at").unwrap_or(entry).span,
         });
     }
     Ok(if sources.is_empty() { None } else { Some(Box::new(Sources(sources))) })
+}
+
+impl Arguments {
+    fn read(keys: &Node, finder: Finder<'_>) -> Checked<Self> {
+        PROJECT.known(keys, ARGUMENTS_KEYS)?;
+        let file = finder.one(PROJECT.needed(keys, "file")?)?;
+        Ok(Self { file, at: PROJECT.text(PROJECT.needed(keys, "at")?)?.into() })
+    }
+
+    /// Their values, as a file of parameters for the module. `files` are the caller's own.
+    fn evaluate(&self, context: &Context<'_>, files: &[Arc<Document>], notes: &mut Notes) -> Option<Arc<Document>> {
+        let caller = load(context, &self.file, notes)?;
+        let template = caller.roots.first()?;
+        let Some(written) = find(template, &self.at) else {
+            notes.report(no_block(&caller, &self.at, self.file.named_at.unwrap_or(caller.start())));
+            return None;
+        };
+        let parameters = Parameters { template, files };
+        let mut evaluator = Evaluator { store: context.store, parameters, notes, steps: 0 };
+        let mut entries = written.entries().to_vec();
+        for entry in &mut entries {
+            entry.node = evaluator.as_given(&entry.node);
+        }
+
+        // The values keep their spans, so the document needs no text of its own.
+        let mut document =
+            context.store.parse_bytes(String::new(), Home::Stream, Ok(Vec::new()), Format::Yaml, Role::Manifest);
+        document.roots = vec![Node::map(entries, written.span)];
+        Some(Arc::new(document))
+    }
+}
+
+fn no_block(document: &Document, at: &str, span: Span) -> Finding {
+    let message = text!("`{}` has no map or list at `{}`", phrase(&document.source.name), phrase(at));
+    Finding::new(Code::InvalidManifest, span, message).blocking()
 }
 
 fn position(shape: Shape, number: &Node) -> Checked<usize> {
@@ -75,12 +120,13 @@ impl Deploys for Sources {
 impl Source {
     fn read(&self, context: &Context<'_>, notes: &mut Notes) -> Vec<Variable> {
         let Some(document) = load(context, &self.file, notes) else { return Vec::new() };
-        let files = Vec::from_iter(self.parameters.iter().filter_map(|file| load(context, file, notes)));
+        let mut files = Vec::from_iter(self.parameters.iter().filter_map(|file| load(context, file, notes)));
+        if let Some(arguments) = &self.arguments {
+            files = Vec::from_iter(arguments.evaluate(context, &files, notes));
+        }
         let mut roots = document.roots.iter().enumerate().filter(|(at, _)| self.document.is_none_or(|own| own == *at));
         let Some((template, block)) = roots.find_map(|(_, root)| Some((root, find(root, &self.at)?))) else {
-            let name = phrase(&document.source.name);
-            let message = text!("`{}` has no map or list at `{}`", name, phrase(&self.at));
-            notes.report(Finding::new(Code::InvalidManifest, self.span, message).blocking());
+            notes.report(no_block(&document, &self.at, self.span));
             return Vec::new();
         };
 
