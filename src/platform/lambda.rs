@@ -26,5 +26,5 @@ pub const RESERVED: &[&str] = &[
 
 /// The variables that Lambda sets in every function.
 pub fn automatic_names() -> Vec<&'static str> {
-    [RESERVED, &["TZ"]].concat()
+    [RESERVED, &["AWS_LAMBDA_METADATA_API", "AWS_LAMBDA_METADATA_TOKEN", "TZ"]].concat()
 }
