@@ -33,6 +33,7 @@ const PLAIN_WORDS: &[&str] = &[
     "manifests",
     "overlays",
     "specifications",
+    "templates",
     "yaml",
 ];
 
@@ -85,7 +86,7 @@ impl Release {
     fn workload(&self, store: &Store, object: &Object, handle: &str, container: &Node) -> Option<Workload> {
         let image = container.get("image")?;
         let object_name = shown_name(&object.name);
-        let container_name = container.get("name").and_then(Node::as_str).unwrap_or(object_name);
+        let container_name = container.get("name").and_then(Node::as_str).unwrap_or(&object_name);
         let position = object.containers().iter().position(|own| std::ptr::eq(own, container));
 
         let mut block = self.block.clone();
@@ -107,16 +108,20 @@ impl Release {
             command: words_of([container.get("command"), container.get("args")]),
             gap: self.gap.clone(),
             target: json!({"kubernetes": block}),
-            ..Workload::new(self.platform, self.environment.clone(), name.to_owned(), file, span)
+            ..Workload::new(self.platform, self.environment.clone(), name, file, span)
         })
     }
 }
 
-/// A name without the parts that were made up to render it.
-fn shown_name(name: &str) -> &str {
-    let rest = name.strip_prefix("release-name-").or(name.strip_prefix(STAND_IN)).unwrap_or(name);
-    let rest = rest.trim_end_matches(STAND_IN).trim_matches('-');
-    if rest.is_empty() { "app" } else { rest }
+/// A name without the parts that were made up to render it, that a deploy fills in, or that a digest keeps changing.
+fn shown_name(name: &str) -> String {
+    let rest = name.strip_prefix("release-name-").unwrap_or(name).replace(STAND_IN, "");
+    let is_digest = |part: &str| {
+        part.len() >= 7 && part.bytes().all(|byte| byte.is_ascii_hexdigit()) && part.contains(char::is_numeric)
+    };
+    let parts = rest.split('-').filter(|part| !part.is_empty() && !part.contains('$') && !is_digest(part));
+    let parts = Vec::from_iter(parts);
+    if parts.is_empty() { "app".to_owned() } else { parts.join("-") }
 }
 
 /// Says why `program` made no manifests of a deployment.
