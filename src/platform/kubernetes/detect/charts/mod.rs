@@ -19,12 +19,13 @@ use serde_json::json;
 
 use super::release::{self, Release};
 use crate::diagnostic::phrase;
+use crate::parse::{Format, Role};
 use crate::platform::kubernetes::cluster::Cluster;
 use crate::platform::kubernetes::helm::installs;
 use crate::platform::kubernetes::render::Reason;
 use crate::platform::kubernetes::review::objects;
 use crate::platform::kubernetes::review::values::{self, Installations, ValueStack};
-use crate::platform::{Context, Depth, Detection, Survey};
+use crate::platform::{Context, Depth, Detection, Survey, Unread};
 use environments::{Command, Setup};
 use faults::Trial;
 use outline::Outline;
@@ -39,6 +40,7 @@ pub struct RenderedChart {
 
 /// Adds to `found` what is read by shape or not at all, and returns the rest.
 pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection) -> Vec<RenderedChart> {
+    found.unread.extend(templated_helmfiles(survey));
     let charts = outline::all(survey);
     if charts.is_empty() {
         review_values(survey, &[], &[], found);
@@ -67,6 +69,19 @@ pub fn detect(survey: &Survey<'_>, context: &Context<'_>, found: &mut Detection)
         }
     }
     rendered
+}
+
+/// helmfile renders its own file before it parses it.
+fn templated_helmfiles(survey: &Survey<'_>) -> Vec<Unread> {
+    let mut unread = Vec::new();
+    for file in survey.files.iter().filter(|file| installs::is_helmfile(file)) {
+        let document = survey.store.load(file, Format::Yaml, Role::Manifest);
+        if document.broken && document.source.text.contains("releases:") {
+            let help = "pipe `helmfile template` into `--manifests -`";
+            unread.push(Unread::new(file, "it is no YAML until helmfile has rendered it", help));
+        }
+    }
+    unread
 }
 
 /// `trials` has those of each chart.

@@ -88,6 +88,10 @@ fn script(store: &Store, path: &Path, bytes: Vec<u8>) -> Arc<Document> {
     store.keep(document)
 }
 
+pub fn is_helmfile(path: &Path) -> bool {
+    is_yaml(path) && path.iter().rev().take(2).any(|part| paths::text_of(part).starts_with("helmfile"))
+}
+
 fn is_yaml(path: &Path) -> bool {
     Format::of(path) == Some(Format::Yaml) || paths::file_name(path).ends_with(".yaml.gotmpl")
 }
