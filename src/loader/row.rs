@@ -74,6 +74,8 @@ pub struct Usage {
     pub has_units: bool,
     /// The flags that the code defines are bound to it, so they are settings beside those that are declared.
     pub binds_flags: bool,
+    /// Several of its profiles apply together, so a file is often for a feature and not for an environment.
+    pub combines_profiles: bool,
 }
 
 /// An option that is off unless the project file turns it on.

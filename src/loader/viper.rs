@@ -21,7 +21,7 @@ pub const LOADER: Loader = Loader {
     name: "viper",
     title: "viper",
     detection: Detection { dependencies: &[(&GO, "github.com/spf13/viper")], ..BASE.detection },
-    usage: Usage { has_units: true, binds_flags: true },
+    usage: Usage { has_units: true, binds_flags: true, ..BASE.usage },
     switches: &[Switch {
         name: "allowEmptyEnv",
         about: "An empty variable counts as set",

@@ -120,8 +120,12 @@ fn misspelling_of<'r>(
 ///
 /// Only one that is deployed in the same way counts. Compose on a laptop sets much that production keeps in a Secret.
 fn set_elsewhere<'a>(comparison: &Comparison<'a>, record: &Record, unmet: &Unmet) -> Option<(&'a Record, Span)> {
+    if is_a_feature(comparison.service, record) {
+        return None;
+    }
     let is_like = |other: &&Record| {
         other.target.group() != record.target.group()
+            && !is_a_feature(comparison.service, other)
             && other.kind() == record.kind()
             && other.target.plan.platform == record.target.plan.platform
             && !(is_secret(unmet) && keeps_no_secrets(other))
@@ -134,6 +138,13 @@ fn set_elsewhere<'a>(comparison: &Comparison<'a>, record: &Record, unmet: &Unmet
     let mut places =
         comparison.records.iter().filter(is_like).filter_map(|other| Some((other, where_set(other, unmet)?)));
     places.find(|(_, span)| record.is_closed() || !is_in_example(*span))
+}
+
+/// Whether a target is only a profile's file, such as `application-tls.yml`, which nothing runs on by itself.
+fn is_a_feature(service: &Service, record: &Record) -> bool {
+    service.loader.usage.combines_profiles
+        && record.kind() == TargetKind::Files
+        && !file_names::words(record.target.group()).any(file_names::is_environment)
 }
 
 fn where_set(record: &Record, unmet: &Unmet) -> Option<Span> {

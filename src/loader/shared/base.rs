@@ -14,7 +14,7 @@ pub const BASE: Loader = Loader {
     name: "",
     title: "the loader",
     detection: Detection { own_files: |_| None, dependencies: &[] },
-    usage: Usage { has_units: false, binds_flags: false },
+    usage: Usage { has_units: false, binds_flags: false, combines_profiles: false },
     switches: &[],
     files: Files {
         targets: discovery::by_file_names,

@@ -45,7 +45,7 @@ pub const LOADER: Loader = Loader {
     name: "spring",
     title: "Spring",
     detection: Detection { own_files: layout::own_files, ..BASE.detection },
-    usage: Usage { has_units: true, ..BASE.usage },
+    usage: Usage { has_units: true, combines_profiles: true, ..BASE.usage },
     files: Files {
         targets: layout::targets,
         find: config_data::find,
