@@ -8,6 +8,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::ProjectFile;
 use crate::code;
+use crate::parse::code::Language;
 use crate::project::{FoundService, Project, TargetKind};
 use crate::run::Run;
 use crate::source::paths;
@@ -46,8 +47,13 @@ fn service(project: &Project, open: &[EcoString]) -> Option<Map<String, Json>> {
         keys.insert("schema".to_owned(), if let [only] = locations { json!(only) } else { json!(locations) });
     }
     let reads_variables = !project.service.as_ref()?.reads.all.is_empty();
-    if reads_variables {
-        keys.insert("code".to_owned(), code_patterns(project, found).into());
+    let mut source_files = found.reading_files.clone();
+    if found.declarations.is_none() {
+        let declaring = project.service.as_ref()?.schema.files.iter().filter(|file| Language::of(file).is_some());
+        source_files.extend(declaring.cloned());
+    }
+    if reads_variables || source_files.len() > found.reading_files.len() {
+        keys.insert("code".to_owned(), code_patterns(project, found, &source_files).into());
     }
     if let Some(loader) = &found.loader {
         keys.insert("loader".to_owned(), loader.value.clone());
@@ -80,10 +86,10 @@ pub fn targets(project: &Project, open: Option<&[EcoString]>) -> Map<String, Jso
 }
 
 /// The value of `code`: the places of the service's reads, less the other files there that read variables.
-fn code_patterns(project: &Project, found: &FoundService) -> Vec<String> {
+fn code_patterns(project: &Project, found: &FoundService, source_files: &[PathBuf]) -> Vec<String> {
     let name = |path: &Path| paths::relative_name(project.folder(), path);
     let home = found.folder.as_ref().map_or(project.folder(), |folder| &folder.value);
-    let mut roots = IndexSet::<PathBuf>::from_iter(found.reading_files.iter().map(|file| top_of(home, file)));
+    let mut roots = IndexSet::<PathBuf>::from_iter(source_files.iter().map(|file| top_of(home, file)));
     if roots.len() > MOST_ROOTS {
         roots = IndexSet::from([home.to_owned()]);
     }
@@ -95,7 +101,7 @@ fn code_patterns(project: &Project, found: &FoundService) -> Vec<String> {
         if let Some(ending) = TEST_ENDINGS.iter().find(|ending| file_name.ends_with(**ending)) {
             patterns.insert(format!("!*{ending}"));
         } else {
-            let holds_ours = |folder: &&Path| found.reading_files.iter().any(|own| own.starts_with(folder));
+            let holds_ours = |folder: &&Path| source_files.iter().any(|own| own.starts_with(folder));
             let outermost = file.ancestors().take_while(|part| !holds_ours(part)).last().unwrap_or(&file);
             patterns.insert(format!("!/{}", name(outermost)).replace(['[', ']', '{', '}'], "?"));
         }

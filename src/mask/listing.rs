@@ -5,10 +5,12 @@ use serde_json::{Map, Value as Json};
 
 use super::{Masked, Masker};
 use crate::diagnostic::suggest;
+use crate::parse::Format;
 use crate::pipeline::Setting;
 use crate::platform::{Depth, Unread};
 use crate::project::{Evidence, Project, Target, TargetKind};
 use crate::run::Trace;
+use crate::source::Span;
 
 pub struct Listing {
     pub services: Vec<ListedService>,
@@ -125,6 +127,11 @@ impl Masker<'_> {
             };
             return self.cited(&text, Some(declarations.evidence));
         }
+        let declared = declared_settings(project);
+        if let Some(&first) = declared.first() {
+            let text = format!("{} that its code declares", suggest::count(declared.len(), "setting"));
+            return self.cited(&text, Some(Evidence::sure(first, "this is the first of them")));
+        }
         let reads = project.service.iter().flat_map(|service| service.reads.neediest());
         let reads = Vec::from_iter(reads);
         match reads.first() {
@@ -165,6 +172,15 @@ impl Masker<'_> {
 }
 
 /// Counts the fields that hold no others, whether or not they are set.
+/// Where the service's code declares each of its settings.
+fn declared_settings(project: &Project) -> Vec<Span> {
+    let Some(schema) = project.service.as_ref().map(|service| &service.schema) else { return Vec::new() };
+    let fields = schema.bindings.all.iter().map(|binding| &schema[binding.field]);
+    let settings = fields.filter(|field| !field.handling.is_inferred && field.kind.name() != "object");
+    let is_in_code = |span: &Span| matches!(project.store().document(span.file).format, Format::Code(_));
+    settings.map(|field| field.span).filter(is_in_code).collect()
+}
+
 fn count_settings(object: &Setting) -> usize {
     object.members().iter().map(|member| count_settings(&member.setting).max(1)).sum()
 }
