@@ -59,6 +59,26 @@ pub struct Placeholder {
     pub default: Option<Range<usize>>,
 }
 
+impl Injections {
+    /// The variables that would set the properties which are asked for.
+    pub fn variables(&self) -> Vec<EcoString> {
+        let mut variables = Vec::new();
+        for text in self.all.iter().filter_map(|injection| injection.template.as_str()) {
+            variables.extend(placeholders_in(text).into_iter().flat_map(|found| variables_for(&text[found.name])));
+        }
+        variables
+    }
+}
+
+/// The variables that would set a property, the usual one first.
+pub fn variables_for(name: &str) -> Vec<EcoString> {
+    let underscored = name.replace(['.', '-', '['], "_").replace(']', "").to_uppercase();
+    let relaxed = name.replace(['.', '['], "_").replace(['-', ']'], "").to_uppercase();
+    let mut variables = vec![relaxed.into(), underscored.into()];
+    variables.dedup();
+    variables
+}
+
 /// The outermost placeholders of a text, but for those that a backslash escapes.
 pub fn placeholders_in(text: &str) -> Vec<Placeholder> {
     let mut found = Vec::new();

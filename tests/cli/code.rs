@@ -1,6 +1,7 @@
 //! Source code that is huge, minified, made to multiply, or behind links.
 
 mod secrets;
+mod spring;
 
 use crate::sandbox::Sandbox;
 

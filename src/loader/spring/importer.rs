@@ -61,7 +61,14 @@ impl Importer {
 
             let root = match (resource, &location.written) {
                 (Resource::Variable { name, format }, _) => self.load_variable(name, *format, lookup),
-                (Resource::Outside | Resource::Remote, _) if location.is_optional => None,
+                (Resource::Outside, _) if location.is_optional => None,
+                (Resource::Remote, Some(written)) if location.is_optional => {
+                    lookup
+                        .notes
+                        .unchecked
+                        .push((written.span, "this import can't be read here, and may override any value"));
+                    None
+                }
                 (Resource::Outside | Resource::Remote, Some(written)) => Some(stand_in(written, lookup.notes)),
                 _ => None,
             };

@@ -14,6 +14,7 @@ use super::{fields, overrides, own_settings};
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Severity, phrase, suggest, text};
 use crate::input::{Layer, Notes};
 use crate::loader::Service;
+use crate::loader::injections::variables_for;
 use crate::loader::row::Stack;
 use crate::parse::Store;
 use crate::source::Span;
@@ -23,13 +24,15 @@ use crate::tree::{Form, Key, Node};
 /// `ContextIdApplicationContextInitializer` and `LoggingApplicationListener`.
 const READ_BY_BOOT: [&str; 2] = ["spring.application.name", "logging.config"];
 
-/// Under these keys `${…}` is often meant for Logback, a gateway's rewrite, Flyway or the build.
-const KEPT_AS_TEXT: [&str; 6] = [
-    "logging.pattern.",
+/// Under these keys `${…}` is often meant for Logback, a gateway's rewrite, a migration or the build. A config server
+/// binds its native settings only under the profile of that name.
+const KEPT_AS_TEXT: &[&str] = &[
+    "info.",
     "logging.logback.",
+    "logging.pattern.",
+    "spring.cloud.config.server.native.",
     "spring.cloud.gateway.",
     "spring.flyway.placeholder",
-    "info.",
     "spring.liquibase.parameters.",
 ];
 
@@ -166,7 +169,7 @@ impl Needs<'_> {
         };
         let is_proof = usage == Use::AtStart && !self.has_unseen_source;
 
-        let variables = properties::variables_for(name);
+        let variables = variables_for(name);
         let help = text!("set it in an `application` file or as `{}`, or give it a default", phrase(&variables[0]));
         let mut finding = Finding::new(Code::Required, span, message)
             .path(fields::path_of(self.service, name))
@@ -213,6 +216,8 @@ impl Needs<'_> {
             } else if !fields::is_visited(self.service, name) && self.wins(name, value) {
                 let undefined = faults.iter().filter(|fault| fault.code == Code::UndefinedVariable);
                 let path = fields::path_of(self.service, name);
+                // The same fault may be there already, without its path.
+                notes.certain.retain(|fault| fault.at.span != value.span);
                 notes.certain.extend(undefined.map(|fault| fault.clone().path(path.clone())));
             }
         }

@@ -4,7 +4,7 @@ use super::properties::{self, Properties, Sources, as_text};
 use crate::diagnostic::{Code, Finding, Label, Severity};
 use crate::input::interpolate::{Expansion, Fault, MAX_GROWTH, MAX_NESTING, UNKNOWN, closing_brace};
 use crate::input::{Layer, Notes};
-use crate::loader::injections::split_default;
+use crate::loader::injections::{split_default, variables_for};
 use crate::source::Span;
 use crate::tree::Node;
 
@@ -48,11 +48,14 @@ pub fn properties_of(layers: &[Layer]) -> Vec<Properties> {
 /// Nothing for a value without placeholders.
 pub fn resolved_value(sources: &Sources<'_>, written: &Node, on_unset: OnUnset, notes: &mut Notes) -> Option<Node> {
     let template = written.as_str().filter(|text| text.contains("${"))?;
-    let Expander { mut expansion, unset, has_dash, .. } = Expander::run(sources, template, notes);
+    let Expander { mut expansion, unset, has_dash, has_runtime_value, .. } = Expander::run(sources, template, notes);
 
     if has_dash {
         let message = "Spring takes the dash of `:-` for part of the default";
         notes.defer(Finding::new(Code::SurprisingValue, written.span, message).help("write `${NAME:default}`"));
+    }
+    if has_runtime_value {
+        notes.unknowable.insert(written.span, "it is made from a property that gets its value as the service starts");
     }
     if !unset.is_empty() && on_unset != OnUnset::Text {
         expansion.text = UNKNOWN.into();
@@ -63,7 +66,7 @@ pub fn resolved_value(sources: &Sources<'_>, written: &Node, on_unset: OnUnset, 
     } else if !unset.is_empty() {
         // A name that comes out of another value may be a secret.
         let own = unset.iter().filter(|unset| template.contains(&unset.name));
-        notes.wanted.insert(written.span, own.flat_map(|unset| properties::variables_for(&unset.name)).collect());
+        notes.wanted.insert(written.span, own.flat_map(|unset| variables_for(&unset.name)).collect());
     }
     Some(notes.expanded(written, &expansion, UNSET_HELP))
 }
@@ -130,6 +133,8 @@ struct Expander<'a> {
     expansion: Expansion,
     /// A default that was used starts with the dash of the shell's `:-`.
     has_dash: bool,
+    /// A placeholder names a property that the JVM, Spring or the service's code sets.
+    has_runtime_value: bool,
 }
 
 impl<'a> Expander<'a> {
@@ -142,6 +147,7 @@ impl<'a> Expander<'a> {
             lookups: 0,
             expansion: Expansion::default(),
             has_dash: false,
+            has_runtime_value: false,
         };
         match expander.text(template, 0) {
             Ok(text) => expander.expansion.text = text,
@@ -194,7 +200,11 @@ impl<'a> Expander<'a> {
         if let Some(value) = self.sources.get(&name) {
             return self.substitute(name, value, depth);
         }
-        if name.contains(UNKNOWN) || is_always_set(&name) || self.sources.set_by_code.iter().any(|set| *set == *name) {
+        if name.contains(UNKNOWN) {
+            return Ok(UNKNOWN.into());
+        }
+        if is_always_set(&name) || self.sources.set_by_code.iter().any(|set| *set == *name) {
+            self.has_runtime_value = true;
             return Ok(UNKNOWN.into());
         }
         if let Some(default) = default {

@@ -111,15 +111,6 @@ pub fn canonical(name: &str) -> String {
         .join(".")
 }
 
-/// The variables that would set a property, the usual one first.
-pub fn variables_for(name: &str) -> Vec<EcoString> {
-    let underscored = name.replace(['.', '-', '['], "_").replace(']', "").to_uppercase();
-    let relaxed = name.replace(['.', '['], "_").replace(['-', ']'], "").to_uppercase();
-    let mut variables = vec![relaxed.into(), underscored.into()];
-    variables.dedup();
-    variables
-}
-
 /// The variable that stands for a property.
 pub fn variable<'e>(environment: &'e Environment, name: &str) -> Option<&'e Variable> {
     if let Some(variable) = environment.get(name) {

@@ -108,7 +108,7 @@ impl Annotations {
 }
 
 impl Annotation {
-    fn is_imported_from(&self, packages: &[&str]) -> bool {
+    pub fn is_imported_from(&self, packages: &[&str]) -> bool {
         packages.iter().any(|package| self.full_name.starts_with(package))
     }
 

@@ -10,6 +10,13 @@ use crate::tree::{Node, Number, Value};
 const PACKAGES: &[&str] = &["jakarta.validation.", "javax.validation.", "org.hibernate.validator."];
 /// The arguments that are understood. Any other, such as `groups` or `flags`, changes what is asked.
 const ARGUMENTS: &[&str] = &["inclusive", "max", "message", "min", "regexp", "value"];
+/// All of Bean Validation's constraints, and the common ones of Hibernate Validator.
+#[rustfmt::skip]
+const NAMES: &[&str] = &[
+    "AssertFalse", "AssertTrue", "DecimalMax", "DecimalMin", "Digits", "DurationMax", "DurationMin", "Email", "Future",
+    "FutureOrPresent", "Length", "Max", "Min", "Negative", "NegativeOrZero", "NotBlank", "NotEmpty", "NotNull", "Null",
+    "Past", "PastOrPresent", "Pattern", "Positive", "PositiveOrZero", "Range", "Size", "URL", "UUID", "UniqueElements",
+];
 
 pub fn is_valid_marker(annotation: &Annotation) -> bool {
     annotation.name == "Valid" && annotation.is_from(PACKAGES)
@@ -17,23 +24,13 @@ pub fn is_valid_marker(annotation: &Annotation) -> bool {
 
 /// The annotations that are constraints, or may be.
 pub fn among(annotations: &Annotations) -> impl Iterator<Item = &Annotation> {
-    let may_be_one = |own: &&Annotation| !own.is_familiar() || (own.is_from(PACKAGES) && is_constraint_name(&own.name));
-    annotations.iter().filter(may_be_one)
+    annotations.iter().filter(|own| !own.is_familiar() || is_constraint(own))
 }
 
-/// A wildcard may seem to bring any annotation, so those that stand beside constraints are told by their names.
-fn is_constraint_name(name: &str) -> bool {
-    ![
-        "DataSizeUnit",
-        "DefaultValue",
-        "DurationUnit",
-        "Getter",
-        "Name",
-        "NestedConfigurationProperty",
-        "Setter",
-        "Valid",
-    ]
-    .contains(&name)
+/// A wildcard may seem to bring any annotation, so there the name has to tell.
+fn is_constraint(annotation: &Annotation) -> bool {
+    let has_its_name = annotation.is_from(PACKAGES) && NAMES.contains(&annotation.name.as_str());
+    has_its_name || (annotation.is_imported_from(PACKAGES) && annotation.name != "Valid")
 }
 
 pub fn apply(classpath: &Classpath<'_>, draft: &mut Draft, annotation: &Annotation) {

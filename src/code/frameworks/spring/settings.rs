@@ -5,10 +5,11 @@ use ecow::{EcoString, eco_format};
 use super::classpath::Classpath;
 use crate::code::draft::{Draft, Parts};
 use crate::code::frameworks::framework::Gathered;
+use crate::diagnostic::decision;
 use crate::loader::injections::{BoundClass, Condition, Injection, Placeholder, placeholders_in};
 use crate::schema::{Conversion, Kind};
 use crate::source::Span;
-use crate::tree::{Key, Node};
+use crate::tree::{Key, KeyPath, Node};
 
 /// No property's name has more parts, and no placeholder is nested deeper.
 const DEEPEST_NAME: usize = 32;
@@ -176,9 +177,28 @@ impl<'a> Settings<'a> {
             {
                 draft.field.env = vec![only.clone()];
             }
+            log(&path.iter().fold(KeyPath::default(), |above, key| above.with_key(&key.name)), &draft);
             self.gathered.declare(&path, draft);
         }
         self.gathered
+    }
+}
+
+fn log(path: &KeyPath, draft: &Draft) {
+    for &(_, why) in &draft.field.handling.unread {
+        decision!("a part of a declaration is not read", setting = path, why = why);
+    }
+    match &draft.parts {
+        Parts::Object(members, _) => {
+            for (name, member) in members {
+                log(&path.with_key(name), member);
+            }
+        }
+        Parts::List(inner, _) | Parts::Map(inner) => log(path, inner),
+        _ => {
+            let knows_default = draft.field.handling.unknown_default.is_none();
+            decision!("the code declares a setting", setting = path, knows_default = knows_default);
+        }
     }
 }
 
