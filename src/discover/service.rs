@@ -49,7 +49,8 @@ impl Discovered {
     fn variables(&self) -> HashSet<String> {
         let read = self.reads.all.iter().map(|read| read.name.name.to_string());
         let declared = self.declared.iter().flat_map(Declared::variables);
-        read.chain(declared).filter(|name| !is_ambient(name)).collect()
+        let injected = self.gathered.iter().flat_map(|gathered| gathered.wiring.injections.variables());
+        read.chain(declared).chain(injected.map(String::from)).filter(|name| !is_ambient(name)).collect()
     }
 }
 
