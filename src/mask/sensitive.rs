@@ -113,7 +113,10 @@ impl<'a> Marker<'a> {
         // Code has no keys above a default or an allowed value to judge it by.
         for binding in &self.schema.bindings.all {
             let field = &self.schema[binding.field];
-            for literal in default_and_choices(field) {
+            let branches =
+                if field.handling.cases.is_some() { self.schema.with_branches(binding.field) } else { Vec::new() };
+            let in_branches = branches.iter().flat_map(|&id| default_and_choices(&self.schema[id]));
+            for literal in default_and_choices(field).chain(in_branches) {
                 if self.names.hides_literal(binding, literal) {
                     self.secrets.hide(literal);
                 }
