@@ -66,7 +66,7 @@ impl<'a> Builder<'a> {
         }
         field.deprecated = added.deprecated;
         field.messages = added.messages;
-        field.checks = added.checks;
+        field.checks.extend(added.checks);
         field.when.extend(added.when);
 
         // Under a `when` that always holds, the added rules apply beside the code's and don't replace them.
