@@ -4,6 +4,7 @@ use super::cluster::Object;
 use super::pod::Pod;
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, text};
 use crate::input::{Environment, Need, Variable};
+use crate::schema::Opacity;
 use crate::tree::{Key, Node};
 
 /// From Knative's runtime contract. Only the container that takes the requests gets `PORT` too.
@@ -25,10 +26,14 @@ impl Pod<'_> {
     pub(super) fn add_injected(&mut self, container: &Node, variables: &mut Environment) {
         let service = self.context.service;
         for binding in &service.schema.bindings.all {
-            let is_required = service.schema[binding.field].rules.required.is_some();
+            let field = &service.schema[binding.field];
+            let is_required = field.rules.required.is_some();
+            let is_replaced_by_code =
+                field.handling.opacity == Opacity::Whole && field.handling.unknown_default.is_some();
             // A field that reads several variables takes the first that is set.
             let mut unset = binding.variables.iter().take_while(|name| !self.is_set(name, variables));
             match unset.find_map(|name| self.injected(name, container, is_required)) {
+                Some(Injected { is_trap: true, .. }) if is_replaced_by_code => {}
                 Some(Injected { name, is_trap: true }) => self.report_trap(&name),
                 Some(Injected { name, is_trap: false }) => variables.set(Variable::provided(&name)),
                 None => {}
