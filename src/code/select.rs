@@ -6,7 +6,7 @@ use super::draft::{Draft, Parts};
 use super::evaluate::Evaluator;
 use super::libraries::{self, Declaration, LIBRARIES, Subject};
 use super::sources::SourceFile;
-use super::term::{Is, Term};
+use super::term::{Is, Link, Term};
 use crate::diagnostic::{Checked, Code, Finding, Phrase, Text, phrase, suggest, text};
 use crate::source::Span;
 
@@ -65,7 +65,18 @@ impl<'a> Selection<'a> {
                 names.push(name);
             }
         }
-        names
+        if names.is_empty() { self.filled_variables() } else { names }
+    }
+
+    /// The local variables that a library is handed to fill, whose types may be declared in any other file.
+    fn filled_variables(&self) -> Vec<&'a str> {
+        let handed = self.calls.iter().filter_map(Term::last_link).flat_map(Link::listed);
+        let places: HashSet<Span> =
+            handed.filter(|given| matches!(*given.is, Is::Instance(..))).map(|given| given.span).collect();
+        let locals = self.file.module.scopes.iter().skip(1).flat_map(|scope| &scope.names);
+        let filled =
+            locals.filter(|(_, expr)| places.contains(&expr.span) && self.read(&self.evaluator.value(expr)).is_some());
+        filled.map(|(name, _)| name.as_str()).collect()
     }
 
     /// Whether the name stands for a class of which the file makes an instance as it is loaded.
@@ -146,16 +157,25 @@ impl<'a> Selection<'a> {
     fn outermost_declarations(&self, candidates: &[Candidate<'a>]) -> Vec<NamedDeclaration<'a>> {
         let mut all = Vec::new();
         let mut field_sets = Vec::new();
+        let mut terms = Vec::new();
         for Candidate { name, term } in candidates {
             let Some(declaration) = self.read(term) else { continue };
             let mut fields = HashSet::default();
             collect_fields(&declaration.root, &mut fields);
             field_sets.push(fields);
+            terms.push(term);
             all.push(NamedDeclaration { name, declaration });
         }
 
-        let outermost = all.into_iter().enumerate().filter(|(position, _)| !is_inside_another(&field_sets, *position));
-        outermost.map(|(_, found)| found).collect()
+        // A union has its branches' fields by name, though not all at their places.
+        let is_branch = |own: usize| {
+            let holds_it = |other: usize| terms[other].size() > terms[own].size() && terms[other].holds(terms[own]);
+            (0..all.len())
+                .any(|other| has_all_keys(&all[other].declaration.root, &all[own].declaration.root) && holds_it(other))
+        };
+        let is_inner: Vec<bool> =
+            (0..all.len()).map(|own| is_inside_another(&field_sets, own) || is_branch(own)).collect();
+        all.into_iter().zip(is_inner).filter(|(_, is_inner)| !is_inner).map(|(found, _)| found).collect()
     }
 
     /// An `if` beside the declaration that asks for one of its fields may stop the service.
@@ -222,6 +242,11 @@ fn collect_fields(draft: &Draft, fields: &mut HashSet<Span>) {
         }
         Parts::None => {}
     }
+}
+
+fn has_all_keys(outer: &Draft, inner: &Draft) -> bool {
+    let Parts::Object(members, _) = &inner.parts else { return false };
+    outer.field.span != inner.field.span && members.keys().all(|key| outer.member(key).is_some())
 }
 
 /// Of two equal sets, the later one counts as inside the earlier.
