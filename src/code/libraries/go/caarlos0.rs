@@ -112,6 +112,7 @@ impl Reader<'_> {
         if tag.name == "-" || tag.has("-") {
             return None;
         }
+        let has_prefix = field.tags.peek(&self.prefix_tag).is_some();
         let inner_prefix =
             eco_format!("{prefix}{}", field.tag(&self.prefix_tag).map(|own| own.name).unwrap_or_default());
         let separator = field.tag("envSeparator");
@@ -126,7 +127,7 @@ impl Reader<'_> {
         let has_own_parser = self.parsers.is_some() && field.of_type.operands("named").is_some();
         if tag.name.is_empty() || (draft.is_object() && !has_own_parser) || (self.names_by_field && field.is_foreign())
         {
-            return self.section(field, &tag, draft);
+            return self.section(field, &tag, draft, has_prefix);
         }
         // A slice of structs is set by numbered variables, which are not read.
         if has_own_parser || matches!(&draft.parts, Parts::List(item, _) if item.is_object()) {
@@ -151,7 +152,7 @@ impl Reader<'_> {
     }
 
     /// Reads a field that has no variable of its own, but may hold others that do. A nil pointer is passed over.
-    fn section(&self, field: &StructField, tag: &EnvTag, mut draft: Draft) -> Option<Draft> {
+    fn section(&self, field: &StructField, tag: &EnvTag, mut draft: Draft, has_prefix: bool) -> Option<Draft> {
         let is_nil = field.is_pointer() && field.preset.is_none() && !tag.has("init");
         if is_nil && !(draft.is_object() && self.filling.may_assign(self.evaluator, &field.name.name)) {
             return None;
@@ -162,7 +163,7 @@ impl Reader<'_> {
         match &draft.parts {
             Parts::Object(..) => Some(draft),
             Parts::List(item, _) if item.is_object() => Some(field.unseen_struct()),
-            _ => field.is_foreign().then(|| field.unseen_struct()),
+            _ => (has_prefix || field.is_foreign()).then(|| field.unseen_struct()),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use memchr::memmem;
@@ -112,9 +113,10 @@ impl Filler {
     fn in_module(&self, subject: &Subject<'_>, class: &Rc<Class>) -> Option<Filling> {
         let evaluator = subject.evaluator;
         let mut searched = HashSet::from_iter([paths::folder_of(&subject.file.path).to_owned()]);
-        for path in files_with(subject, &[self.module, &class.name.name]) {
-            if searched.insert(paths::folder_of(&path).to_owned())
-                && let Some(file) = evaluator.sources.load(&path)
+        for path in importers_of(subject, self.module).iter() {
+            if mentions(&evaluator.store.files, path, &class.name.name)
+                && searched.insert(paths::folder_of(path).to_owned())
+                && let Some(file) = evaluator.sources.load(path)
                 && let Some(filling) = self.in_package_of(evaluator, file.id, class)
             {
                 return Some(filling);
@@ -149,22 +151,24 @@ fn go_mod(subject: &Subject<'_>) -> String {
     text.lines().filter(|line| !line.ends_with("// indirect")).collect()
 }
 
-/// The module's Go files that have all of these words, but for its tests.
-pub fn files_with(subject: &Subject<'_>, words: &[&str]) -> Vec<PathBuf> {
-    let files = &subject.evaluator.store.files;
-    let Some(module) = languages::go_module_around(files, paths::folder_of(&subject.file.path)) else {
-        return Vec::new();
+/// The module's Go files that name this library, but for its tests. Each struct asks, so the search is shared.
+pub fn importers_of(subject: &Subject<'_>, library: &str) -> Arc<Vec<PathBuf>> {
+    let store = subject.evaluator.store;
+    let Some(module) = languages::go_module_around(&store.files, paths::folder_of(&subject.file.path)) else {
+        return Arc::default();
     };
-    let mut paths = files.unignored(module.folder, |folder| !folder.ends_with("vendor")).files;
-    paths.retain(|path| mentions(files, path, words));
-    paths
+    store.share(format!("{library} in {}", module.folder.display()), || {
+        let mut paths = store.files.unignored(module.folder, |folder| !folder.ends_with("vendor")).files;
+        paths.retain(|path| mentions(&store.files, path, library));
+        paths
+    })
 }
 
-fn mentions(files: &Files, path: &Path, words: &[&str]) -> bool {
+fn mentions(files: &Files, path: &Path, word: &str) -> bool {
     if Language::of(path) != Some(Language::Go) || paths::file_stem(path).ends_with("_test") {
         return false;
     }
-    files.read(path).is_ok_and(|bytes| words.iter().all(|word| memmem::find(&bytes, word.as_bytes()).is_some()))
+    files.read(path).is_ok_and(|bytes| memmem::find(&bytes, word.as_bytes()).is_some())
 }
 
 impl Filling {

@@ -158,7 +158,7 @@ fn calls_on_same_viper(subject: &Subject<'_>, filling: &Filling) -> Vec<Link> {
 
     if filling.call().is_some() && !is_instance(&filling.chain) {
         let evaluator = subject.evaluator;
-        for file in filling::files_with(subject, &[VIPER.module]).iter().filter_map(|path| evaluator.sources.load(path))
+        for file in filling::importers_of(subject, VIPER.module).iter().filter_map(|path| evaluator.sources.load(path))
         {
             for call in evaluator.calls_in(file.id) {
                 let links = call.from(&[VIPER.module]).filter(|links| !is_instance(links)).unwrap_or_default();
