@@ -2,13 +2,14 @@
 
 use super::options::Options;
 use super::{Declaration, Subject};
-use crate::code::draft::{Draft, NOT_CONSTANT};
+use crate::code::draft::{Draft, NOT_CONSTANT, NOT_KNOWN};
 use crate::code::term::{Is, Link, Term};
 use crate::schema::{Conversion, Empty, Opacity};
 use crate::source::paths;
-use crate::tree::Key;
+use crate::tree::{Key, Node, Value};
 
 const NEST: [&str; 1] = ["@nestjs/config"];
+pub const REFUSES_OTHERS: &str = "it refuses every variable that it doesn't declare, the system's too";
 /// The options of dotenv's `config` and of NestJS's `forRoot` that don't change which variables are validated.
 const HARMLESS_OPTIONS: &[&str] = &[
     "debug",
@@ -114,11 +115,7 @@ fn tie_field(draft: &mut Draft, value: &Term) {
             }
         }
         _ if value.is_undefined() => {}
-        // The schema sees this constant as its input, and so validates it.
-        _ if value.to_node().is_some() => draft.in_each_case(&|case| {
-            case.set_default(value);
-            case.field.handling.trusts_default = false;
-        }),
+        _ if value.to_node().is_some() => draft.in_each_case(&|case| fall_back_on(case, value)),
         Is::Chain(_, links) if is_cast(value) && draft.is_number() && links[0].listed().len() == 1 => {
             // With no variable it gives `NaN`, which no schema takes for a number or for an absent value.
             draft.field.default = None;
@@ -133,6 +130,21 @@ fn tie_field(draft: &mut Draft, value: &Term) {
                 case.hide(Opacity::Whole, value.span, NOT_CONSTANT);
             });
         }
+    }
+}
+
+/// The schema sees a constant as its input, and so converts and validates it.
+fn fall_back_on(draft: &mut Draft, constant: &Term) {
+    draft.set_default(constant);
+    draft.field.handling.trusts_default = false;
+
+    // A default is converted by the loader, and not as the field's own `conversion` says.
+    let Some(text) = constant.text() else { return };
+    match draft.field.handling.conversion {
+        Conversion::Truthy => draft.field.default = Some(Node::new(Value::Bool(!text.is_empty()), constant.span)),
+        Conversion::ByLoader | Conversion::AnyNumber => {}
+        Conversion::None if draft.is_text() => {}
+        _ => draft.compute_default(constant.span, NOT_KNOWN),
     }
 }
 

@@ -9,6 +9,7 @@ mod rules;
 use self::chain::Joi;
 use super::options::Options;
 use super::{Clue, Declaration, Library, Subject, node};
+use crate::code::term::Link;
 use crate::parse::code::Language;
 
 const JOI: [&str; 2] = ["joi", "@hapi/joi"];
@@ -41,6 +42,7 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
         }
         None => nest_preferences(subject),
     };
+    let takes_others = ["allowUnknown", "stripUnknown"].iter().any(|name| options.peek(name).is_some());
     let joi = Joi::new(subject.evaluator).with_preferences(&mut options);
     let mut root = match validation {
         Some(call) if is_function => joi.field(call.argument(1)?),
@@ -49,11 +51,22 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
     if !root.is_object() {
         return None;
     }
+    let input = validation.and_then(|call| call.argument(0));
+    if input.and_then(node::environment).is_some() && !takes_others && !may_take_others(subject, links) {
+        root.leave(subject.term.span, node::REFUSES_OTHERS);
+    }
     root.place_cases_at_names();
     options.finish(&mut root);
 
-    node::feed(subject, &mut root, validation.and_then(|call| call.argument(0)));
+    node::feed(subject, &mut root, input);
     Some(node::declaration(subject, root, "joi"))
+}
+
+/// Whether the object has a method that may let it take keys which it doesn't declare.
+fn may_take_others(subject: &Subject<'_>, validation: &[Link]) -> bool {
+    let given = validation.iter().flat_map(Link::listed).chain([subject.term]);
+    let mut links = given.filter_map(|term| term.from(&JOI)).flatten().chain(validation);
+    links.any(|link| link.is_any_of(&["unknown", "pattern", "prefs", "preferences", "options", "concat"]))
 }
 
 /// NestJS hands Joi its `validationOptions`, or since version 12 the `libraryOptions` among them.
