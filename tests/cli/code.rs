@@ -1,5 +1,6 @@
 //! Source code that is huge, minified, made to multiply, or behind links.
 
+mod libraries;
 mod secrets;
 mod spring;
 
