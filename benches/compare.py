@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -278,8 +278,8 @@ def beside_itself(binary: str, runs: int) -> None:
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
 
 
-def write_monorepo(folder: str, services: int) -> str:
-    """Each service has a settings class, ten more modules, and a place in one Compose file and two clusters."""
+def write_monorepo(folder: str, services: int, clusters: Sequence[str] = ("staging", "production")) -> str:
+    """Each service has a settings class, ten more modules, and a place in one Compose file and in each cluster."""
     names = [f"VALUE_{index}" for index in range(10)]
     settings = "from pydantic_settings import BaseSettings\nclass Settings(BaseSettings):\n"
     compose = {}
@@ -293,7 +293,7 @@ def write_monorepo(folder: str, services: int) -> str:
         compose[name] = {"build": name, "environment": dict.fromkeys(names, 20)}
         container = {"name": name, "image": f"shop/{name}", "env": [{"name": each, "value": "20"} for each in names]}
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": name}, "spec": {"containers": [container]}}
-        for cluster in ("staging", "production"):
+        for cluster in clusters:
             write(f"{folder}/deploy/{cluster}/{name}.yaml", pod)
     write(f"{folder}/compose.yaml", {"services": compose})
     return folder
@@ -308,6 +308,15 @@ def in_a_monorepo(binary: str, runs: int) -> None:
     ):
         one, other = measure({size: ["sh", "-c", script, binary, size] for size in (small, large)}, runs).values()
         row(title, one, other, f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}")
+
+
+def in_five_environments(binary: str, runs: int) -> None:
+    """The rules between targets have the most to compare here."""
+    clusters = ("dev", "qa", "staging", "preprod", "production")
+    folders = [write_monorepo(f"five-{services}", services, clusters) for services in (100, 1000)]
+    one, other = measure({folder: [binary, "check", folder] for folder in folders}, runs).values()
+    ratios = f"{other.seconds / one.seconds:.1f}", f"{other.mebibytes / one.mebibytes:.1f}"
+    row("`check`, with five clusters", one, other, *ratios)
 
 
 def since_a_commit(binary: str, runs: int) -> None:
@@ -430,6 +439,7 @@ def main() -> None:
         beside_peers(tools, options.runs)
         beside_itself(binary, options.runs)
         in_a_monorepo(binary, options.runs)
+        in_five_environments(binary, options.runs)
         since_a_commit(binary, options.runs)
         in_an_editor(binary)
         beside_python_and_ripgrep(binary, options.runs)

@@ -3,6 +3,7 @@
 use heck::ToSnakeCase;
 
 use crate::diagnostic::credentials;
+use crate::loader::Service;
 use crate::schema::{Field, Kind};
 use crate::tree::{Node, Value};
 
@@ -63,6 +64,11 @@ pub fn departure(name: &str, usual: &[Node], value: &Node) -> Option<Look> {
 pub fn is_typed(field: &Field) -> bool {
     let has_rules = field.rules.one_of.is_some() || !field.rules.steps.is_empty();
     field.sensitive || has_rules || !matches!(field.kind, Kind::Any | Kind::String)
+}
+
+/// The code's own conversion of such a variable is checked.
+pub fn is_converted(service: &Service, variable: &str) -> bool {
+    service.reads.all.iter().any(|read| read.conversion.is_some() && read.name.name == variable)
 }
 
 fn fits(was: Look, now: Look) -> bool {

@@ -29,6 +29,10 @@ impl Tier {
         TIERS[self.0][0]
     }
 
+    pub fn spellings(self) -> &'static [&'static str] {
+        TIERS[self.0]
+    }
+
     /// A number may follow the word, as in `dev2`.
     pub fn of_word(word: &str) -> Option<Self> {
         let word = word.trim_end_matches(|character: char| character.is_ascii_digit());

@@ -241,3 +241,43 @@ fn a_written_project_gets_warnings_that_a_comment_silences() {
     sandbox.write("production.yaml", format!("# cfglint: ignore[other-environment]\n{staging}"));
     assert_eq!(found(&sandbox), NOTHING);
 }
+
+#[test]
+fn a_key_that_misses_the_one_it_was_to_override_is_unknown() {
+    let check = |production: &str| {
+        found(&Sandbox::with(&[
+            ("package.json", r#"{"name": "shop", "dependencies": {"config": "^4"}}"#),
+            ("app.js", "config.get('mail.sender')\nconfig.get('mail.senders')\n"),
+            ("config/default.yaml", "mail: {sender: a, retries: 1}\n"),
+            ("config/staging.yaml", "mail: {retries: 2}\n"),
+            ("config/production.yaml", production),
+        ]))
+    };
+    assert_eq!(check("mail: {sendr: b}"), ["unknown-key mail.sendr production"]);
+    assert_eq!(check("sender: b"), ["unknown-key sender production"]);
+    assert_eq!(check("mail: {smtp: {sender: b}}"), ["unknown-key mail.smtp.sender production"]);
+    assert_eq!(check("mail: {sender: b, senders: c, pool: 2}"), NOTHING);
+}
+
+#[test]
+fn a_workflow_that_deploys_with_another_environments_file_is_reported() {
+    let check = |files: &str| {
+        let sandbox = service(READS_LEDGER);
+        sandbox.write("deploy/staging.yml", "instances: 1\n");
+        sandbox.write("deploy/production.yml", "instances: 2\n");
+        sandbox.write(".github/workflows/deploy-prod.yml", format!("jobs: {{push: {{steps: [run: push {files}]}}}}\n"));
+        found(&sandbox)
+    };
+    assert_eq!(check("--vars-file deploy/staging.yml "), ["other-environment  "]);
+    assert_eq!(check("--vars-file deploy/production.yml "), NOTHING);
+    assert_eq!(check("deploy/staging.yml deploy/production.yml "), NOTHING);
+}
+
+#[test]
+fn a_change_that_makes_productions_address_name_a_lower_environment_is_reported() {
+    let sandbox = deployed(READS_LEDGER, &[("production", "LEDGER_URL=https://ledger.example")]);
+    sandbox.commit();
+    sandbox.write("k8s/production/orders.yaml", workload("orders", &env("LEDGER_URL=https://sandbox.ledger.example")));
+    assert_eq!(found(&sandbox), NOTHING);
+    assert_eq!(sandbox.run("check --since HEAD --format json").codes(), ["other-environment"]);
+}

@@ -77,18 +77,23 @@ fn check_workload(comparison: &Comparison<'_>, own: &Member<'_>, group: &Group<'
     let others = Vec::from_iter(group.members.iter().filter(has_same_image));
     let Some(first) = others.first().filter(|first| first.record.gaps.len() >= own.record.gaps.len()) else { return };
 
-    let is_shared = |id: &str| others.iter().all(|other| is_set(other.values.get(id)));
-    let shared = Vec::from_iter(first.values.iter().filter(|(id, value)| value.variable.is_some() && is_shared(id)));
-    let forgotten =
-        Vec::from_iter(shared.iter().filter(|(id, _)| own.values.get(*id).is_none_or(|own| own.is_default)));
-    let is_exception =
-        forgotten.len() <= MOST_FORGOTTEN && (others.len() >= FEWEST_OTHERS || forgotten.len() == shared.len());
-    if !is_exception {
+    let mut shared = 0;
+    let mut forgotten = Vec::new();
+    for (id, example) in first.values.iter().filter(|(_, value)| value.variable.is_some()) {
+        if !others.iter().all(|other| is_set(other.values.get(id))) {
+            continue;
+        }
+        shared += 1;
+        if own.values.get(id).is_none_or(|own| own.is_default) {
+            forgotten.extend(use_without_fallback(comparison, example).map(|used_at| (example, used_at)));
+        }
+    }
+    // Beside just one other, a workload stands out only if it has been given nothing at all.
+    if forgotten.len() > MOST_FORGOTTEN || (others.len() < FEWEST_OTHERS && forgotten.len() < shared) {
         return;
     }
 
-    for (_, example) in forgotten {
-        let Some(used_at) = use_without_fallback(comparison, example) else { continue };
+    for (example, used_at) in forgotten {
         let is_reported =
             |finding: &Finding| finding.target == Some(own.record.target.name.clone()) && finding.path == example.path;
         if outcome.findings.iter().any(is_reported) {
@@ -136,13 +141,16 @@ fn use_without_fallback(comparison: &Comparison<'_>, value: &Value<'_>) -> Optio
         }
     }
 
+    if frameworks::reads_key(&value.path) {
+        return None;
+    }
     let field = value.field?;
     if !field.handling.is_inferred {
         let has_fallback = field.has_default() && !field.default.as_ref().is_some_and(is_local);
         return (!has_fallback && field.rules.required.is_none() && !field.nullable && !field.undefinable)
             .then_some(field.span);
     }
-    if value.variable.is_some() || frameworks::reads_key(&value.path) {
+    if value.variable.is_some() {
         return None;
     }
     let mentions = comparison.mentions_in(comparison.home()?);

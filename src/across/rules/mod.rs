@@ -4,6 +4,7 @@ mod malformed_value;
 mod missing_in_environment;
 mod odd_value;
 mod other_environment;
+mod stray_key;
 mod undeclared_env;
 mod unexpanded_variable;
 mod unexpected_port;
@@ -15,13 +16,14 @@ mod unused_env;
 use super::comparison::Rule;
 
 /// Where two rules would speak of one place, the first is heard.
-pub static RULES: [&Rule; 11] = [
+pub static RULES: [&Rule; 12] = [
     &unmet_needs::RULE,
     &undeclared_env::RULE,
     &malformed_value::RULE,
     &unexpanded_variable::RULE,
     &unknown_env::RULE,
     &unused_env::RULE,
+    &stray_key::RULE,
     &unreachable_address::RULE,
     &unexpected_port::RULE,
     &other_environment::RULE,

@@ -17,7 +17,7 @@ fn check(comparison: &Comparison<'_>, outcome: &mut Outcome) {
     for own in environments {
         let others = Vec::from_iter(environments.iter().filter(|other| other.name != own.name));
         for member in own.selected() {
-            for (id, value) in member.values.iter().filter(|(_, value)| is_judged(value)) {
+            for (id, value) in member.values.iter().filter(|(_, value)| is_judged(comparison, value)) {
                 let finding = beside_others(id, value, own, &others).or_else(|| over_a_file(comparison, value));
                 if let Some(finding) = finding.filter(|finding| !outcome.has(member.record, finding.at.span)) {
                     outcome.report(member.record, finding);
@@ -27,13 +27,17 @@ fn check(comparison: &Comparison<'_>, outcome: &mut Outcome) {
     }
 }
 
-fn is_judged(value: &Value<'_>) -> bool {
+fn is_judged(comparison: &Comparison<'_>, value: &Value<'_>) -> bool {
+    if value.variable.is_some_and(|variable| look::is_converted(comparison.service, &variable.name.name)) {
+        return false;
+    }
     !value.is_default && !value.is_secret() && !value.field.is_some_and(look::is_typed)
 }
 
 fn beside_others(id: &str, value: &Value<'_>, own: &Group<'_>, others: &[&Group<'_>]) -> Option<Finding> {
     look::look_of(&value.node)?;
     let mut names = Vec::new();
+    let mut of_like_ones: Vec<&Node> = Vec::new();
     let mut usual: Vec<Node> = Vec::new();
     for other in others {
         let Some(theirs) = other.value(id).filter(|theirs| look::look_of(&theirs.node).is_some()) else { continue };
@@ -42,7 +46,8 @@ fn beside_others(id: &str, value: &Value<'_>, own: &Group<'_>, others: &[&Group<
             return None;
         }
         // A value that several inherit was written once, and counts once.
-        if own.is_like(other) && usual.iter().all(|known| known.span != theirs.node.span) {
+        if own.is_like(other) && of_like_ones.iter().all(|known| known.span != theirs.node.span) {
+            of_like_ones.push(&theirs.node);
             names.push(other.name);
         }
         usual.push(theirs.node.clone());
@@ -54,22 +59,24 @@ fn beside_others(id: &str, value: &Value<'_>, own: &Group<'_>, others: &[&Group<
     let names = suggest::quoted_list(names, "and");
     let (words, help) = match look::departure(value.name(), &usual, &value.node) {
         Some(expected) => (format!("this is {} in {names}, and not here", expected.described()), help(expected)),
-        None if lacks_their_path(value, &usual) => {
+        None if lacks_their_path(value, &of_like_ones) => {
             (format!("this URL has a path in {names}, and none here"), "add the path that the others end with")
         }
         None => return None,
     };
     let message = Text::revealing(&value.node, words, "this is not like its value in the other environments");
-    Some(value.finding(Code::OddValue, message).related(usual[0].span, "another environment has this").help(help))
+    Some(
+        value.finding(Code::OddValue, message).related(of_like_ones[0].span, "another environment has this").help(help),
+    )
 }
 
 /// Whether all the other URLs end in one path, which this one has none of.
-fn lacks_their_path(value: &Value<'_>, usual: &[Node]) -> bool {
+fn lacks_their_path(value: &Value<'_>, usual: &[&Node]) -> bool {
     fn path_of(node: &Node) -> Option<&str> {
         let address = Address::of_url(node.as_str()?).filter(Address::is_for_the_web)?;
         Some(address.path.trim_end_matches('/'))
     }
-    let theirs = path_of(&usual[0]).filter(|path| !path.is_empty());
+    let theirs = path_of(usual[0]).filter(|path| !path.is_empty());
     path_of(&value.node) == Some("") && theirs.is_some() && usual.iter().all(|node| path_of(node) == theirs)
 }
 

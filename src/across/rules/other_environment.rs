@@ -143,7 +143,7 @@ fn is_forgotten_all_the_same(production: &Group<'_>, node: &Node, same: &[Counte
         theirs.node.span != node.span
             && theirs.group.tier.is_some_and(|tier| Tier::all_in(address.host).contains(&tier))
     };
-    if same.iter().filter(|theirs| theirs.group.is_deployed()).count() <= 1 && same.iter().any(has_own_line) {
+    if same.iter().filter(|theirs| theirs.group.is_like(production)).count() <= 1 && same.iter().any(has_own_line) {
         return true;
     }
     let Some(domain) = after_tier(address.host, |tier| tier != Tier::PRODUCTION) else { return false };
@@ -171,8 +171,10 @@ fn report(
     }
     let Borrowed { named, from } = borrowed;
     let words = format!("this value of `{}` says {}, and `{}` has the same", own.name, named.name(), from.group.name);
-    let mut finding =
-        Finding { message: Text::revealing(node, words, "this seems to be another environment's"), ..finding };
+    let mut finding = Finding {
+        message: Text::revealing(node, words, "this names another environment, which has the same value"),
+        ..finding
+    };
     if from.node.span != node.span {
         finding = finding.related(from.node.span, "the same here");
     }

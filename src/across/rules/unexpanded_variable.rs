@@ -130,7 +130,11 @@ fn finding(node: &Node, reference: &Reference<'_>) -> Finding {
         }
         _ => "nothing runs this command, so the service gets it as text".to_owned(),
     };
-    Finding::new(Code::UnexpandedVariable, node.span, Text::revealing(node, words, "a part of this is not expanded"))
+    Finding::new(
+        Code::UnexpandedVariable,
+        node.span,
+        Text::revealing(node, words, "nothing expands the reference in this, so the service gets it as text"),
+    )
 }
 
 /// Spring, which alone takes the JVM's properties, also looks up the placeholders in its variables and arguments.
