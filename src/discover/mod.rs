@@ -10,6 +10,7 @@
 //! No step looks at a finding. Nothing is dropped or loosened here because a check would otherwise fail.
 
 mod builds;
+mod deploy_scripts;
 mod environments;
 mod guesses;
 mod images;
@@ -104,6 +105,7 @@ fn find(repository: &Repository<'_>, options: Options<'_>) -> (Vec<Discovered>, 
         rendered: options.rendered,
     };
     let mut detection = platform::detect(&survey);
+    detection.findings.extend(deploy_scripts::with_other_environments_files(repository));
     // The first reason why a deployment can't be read is the cause of any others.
     let mut seen = HashSet::default();
     detection.unread.retain(|unread| seen.insert(unread.path.clone()));
