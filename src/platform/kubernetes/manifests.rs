@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::cluster::Cluster;
-use super::{openshift, values};
+use super::openshift::{self, Passed};
 use crate::diagnostic::{Checked, Finding, Phrase};
 use crate::input::{Block, Finder, Listing, Notes, PROJECT, SharedFiles};
 use crate::parse::{Document, Format, Role, Store};
 use crate::source::paths;
-use crate::tree::Entry;
+use crate::tree::Node;
 
 /// The objects in some manifests, and what reading them showed.
 pub struct Manifests {
@@ -25,7 +25,7 @@ pub struct Manifests {
 impl Manifests {
     /// The files that a block lists under `manifests`.
     pub fn listed(block: &Block<'_>, finder: Finder<'_>) -> Checked<Arc<Self>> {
-        let lists = block.all("manifests").chain(block.all("parameters"));
+        let lists = block.all("manifests").chain(block.all("parameters")).chain(block.all("parameterFiles"));
         let written = serde_json::Value::from_iter(lists.map(|entries| entries.value.to_json()));
         let key = format!("{} {written}", paths::text_of(finder.folder.as_os_str()));
         match &*finder.store.share(key, || Self::read_listed(block, finder)) {
@@ -46,15 +46,16 @@ impl Manifests {
             documents.extend(notes.load(finder.store, &file, Format::of_named(&file.path), Role::Manifest));
         }
 
-        let mut parameters = Vec::new();
+        let mut passed = Passed::default();
         for map in block.all("parameters") {
-            parameters.extend_from_slice(PROJECT.map(map)?);
+            passed.parameters.extend_from_slice(PROJECT.map(map)?);
         }
-        for document in &mut documents {
-            if !parameters.is_empty() && document.roots.iter().any(openshift::is_template) {
-                *document = processed(finder.store, document, &parameters);
-            }
+        for name in block.all("parameterFiles").flat_map(Node::one_or_many) {
+            let file = finder.one(name)?;
+            let format = openshift::format_of_parameters(&file.path);
+            passed.files.extend(notes.load(finder.store, &file, format, Role::Manifest));
         }
+        passed.process(finder.store, &mut documents);
         Ok(Arc::new(Self::new(&documents, notes)))
     }
 
@@ -96,17 +97,4 @@ impl Manifests {
             ..Notes::default()
         }
     }
-}
-
-/// The objects of the Templates in a document, and its other objects.
-fn processed(store: &Store, document: &Document, parameters: &[Entry]) -> Arc<Document> {
-    let mut objects = Vec::new();
-    for root in &document.roots {
-        if openshift::is_template(root) {
-            objects.extend(openshift::objects(root, parameters));
-        } else {
-            objects.push(root.clone());
-        }
-    }
-    values::document_of(store, objects)
 }

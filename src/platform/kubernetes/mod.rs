@@ -52,6 +52,7 @@ pub static PLATFORM: Platform = Platform {
         key("helm", Takes::Keys(&helm::KEYS), "A chart to render"),
         key("kustomize", Takes::Either(&[Takes::Text, Takes::Keys(&kustomize::KEYS)]), "A folder to build"),
         key("parameters", Takes::VARIABLES, "For the OpenShift Templates among the manifests; null is provided"),
+        key("parameterFiles", Takes::NAMES, "Files or scripts that assign those parameters; a later one wins"),
         key("workload", Takes::Text, ""),
         key("container", Takes::Text, ""),
         key("configFiles", Takes::NAMES, "CONFIGMAP/KEY entries to lay over `files`"),

@@ -3,13 +3,73 @@
 //! The rules are those of "Using templates" in OpenShift's documentation: `${NAME}` puts in a parameter's text, and
 //! `${{NAME}}` its value as JSON. A name that is no parameter stays as it is written.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use ecow::EcoString;
 use foldhash::HashMap;
 
 use super::values;
 use crate::diagnostic::credentials;
 use crate::input::interpolate::{MAX_GROWTH, MAX_TOTAL_GROWTH};
+use crate::loader::file_names;
+use crate::parse::{Document, Format, Store};
+use crate::platform::survey::path_of;
+use crate::source::paths;
 use crate::tree::{Entry, Node};
+
+/// What a deploy passes to its Templates.
+#[derive(Default)]
+pub struct Passed {
+    /// A null lies under the files, and any other value over them.
+    pub parameters: Vec<Entry>,
+    /// A later one wins.
+    pub files: Vec<Arc<Document>>,
+}
+
+impl Passed {
+    /// Replaces each document that has a Template by its objects.
+    pub fn process(&self, store: &Store, documents: &mut [Arc<Document>]) {
+        if self.parameters.is_empty() && self.files.is_empty() {
+            return;
+        }
+        let families = Vec::from_iter(documents.iter().map(|document| family_of(document)));
+        for (document, family) in documents.iter_mut().zip(&families) {
+            if document.roots.iter().any(is_template) {
+                let given = self.given_to(family, &families);
+                let made = |root: &Node| if is_template(root) { objects(root, &given) } else { vec![root.clone()] };
+                *document = values::document_of(store, document.roots.iter().flat_map(made).collect());
+            }
+        }
+    }
+
+    /// `mail.prod.param` is only for `mail.yaml` and its like, if there is such a manifest. The weakest comes first.
+    fn given_to(&self, family: &str, families: &[String]) -> Vec<Entry> {
+        let (mut given, values): (Vec<_>, Vec<_>) =
+            self.parameters.iter().cloned().partition(|entry| entry.node.is_null());
+        for file in &self.files {
+            let own = family_of(file);
+            if own == family || !families.contains(&own) || is_script(path_of(file)) {
+                given.extend(file.roots.iter().flat_map(Node::entries).cloned());
+            }
+        }
+        given.extend(values);
+        given
+    }
+}
+
+fn family_of(document: &Document) -> String {
+    file_names::words(&paths::file_name(path_of(document))).next().unwrap_or_default().to_owned()
+}
+
+pub fn is_script(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "sh" || extension == "bash")
+}
+
+/// `oc process --param-file` takes `NAME=value` lines. A script gives the names that it assigns one plain value.
+pub fn format_of_parameters(path: &Path) -> Format {
+    if is_script(path) { Format::Mentions } else { Format::DOTENV }
+}
 
 pub fn is_template(root: &Node) -> bool {
     let version = root.get("apiVersion").and_then(Node::as_str).unwrap_or_default();

@@ -12,9 +12,11 @@ use crate::diagnostic::phrase;
 use crate::loader::file_names;
 use crate::parse::{Document, Format};
 use crate::platform::kubernetes::cluster::Cluster;
+use crate::platform::kubernetes::openshift::{self, Passed};
 use crate::platform::survey::path_of;
 use crate::platform::{Depth, Survey};
 use crate::source::paths;
+use crate::tree::Node;
 
 /// Each release with the objects in it.
 pub fn releases(survey: &Survey<'_>, manifests: &[Arc<Document>]) -> Vec<(Release, Cluster)> {
@@ -29,16 +31,59 @@ pub fn releases(survey: &Survey<'_>, manifests: &[Arc<Document>]) -> Vec<(Releas
         let environments = BTreeSet::from_iter(documents.iter().filter_map(|document| environment_of(document)));
         if environments.len() < 2 {
             let environment = release::environment_of(survey, folder, "kubernetes");
-            releases.push((plain(survey, folder, environment, &documents), Cluster::of_sound(&documents)));
+            releases.extend(for_each_environment(survey, folder, environment, &documents));
             continue;
         }
         for environment in environments {
             let is_applied = |document: &&Arc<Document>| environment_of(document).is_none_or(|own| own == environment);
             let own = Vec::from_iter(documents.iter().filter(is_applied).cloned());
-            releases.push((plain(survey, folder, environment, &own), Cluster::of_sound(&own)));
+            releases.push(with_parameters(survey, folder, environment, &own, Vec::new()));
         }
     }
     releases
+}
+
+/// Templates serve each environment that has files of parameters. With only one such, their defaults serve the others.
+fn for_each_environment(
+    survey: &Survey<'_>,
+    folder: &Path,
+    usual: String,
+    documents: &[Arc<Document>],
+) -> Vec<(Release, Cluster)> {
+    let mut environments = parameters::files_for(survey, folder, documents);
+    if let Some(own) = survey.environment_in(folder) {
+        let files = environments.into_iter().find(|(name, _)| file_names::is_same_environment(name, &own));
+        environments = BTreeMap::from([(usual, files.map(|(_, files)| files).unwrap_or_default())]);
+    } else if environments.len() < 2 {
+        environments.entry(usual).or_default();
+    }
+    environments.into_iter().map(|(name, files)| with_parameters(survey, folder, name, documents, files)).collect()
+}
+
+fn with_parameters(
+    survey: &Survey<'_>,
+    folder: &Path,
+    environment: String,
+    documents: &[Arc<Document>],
+    files: Vec<Arc<Document>>,
+) -> (Release, Cluster) {
+    let mut release = plain(survey, folder, environment, documents);
+    let mut passed = Passed { files, ..Passed::default() };
+    if let Some(unknown) = parameters::passed_to(survey, documents) {
+        passed.parameters = Node::from_json(&unknown, documents[0].start()).entries().to_vec();
+        release.block["parameters"] = unknown;
+    }
+    if !passed.files.is_empty() {
+        release.block["parameterFiles"] = passed.files.iter().map(|file| survey.name(path_of(file))).collect();
+    }
+    // A script's value may be meant for only some of the Templates.
+    if passed.files.iter().any(|file| openshift::is_script(path_of(file))) {
+        release.depth = Depth::Shape;
+    }
+
+    let mut processed = documents.to_vec();
+    passed.process(survey.store, &mut processed);
+    (release, Cluster::of_sound(&processed))
 }
 
 fn environment_of(document: &Document) -> Option<String> {
@@ -62,7 +107,7 @@ fn plain(survey: &Survey<'_>, folder: &Path, environment: String, documents: &[A
         file: None,
         manifests,
         gap: is_for_kustomize.then(|| phrase("the kustomization that these manifests belong to")),
-        block: parameters::passed_to(survey, documents).map_or(json!({}), |passed| json!({"parameters": passed})),
+        block: json!({}),
     }
 }
 
