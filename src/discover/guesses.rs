@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ecow::EcoString;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::repository::Repository;
 use super::ties::{Candidate, Guess};
@@ -35,7 +35,9 @@ pub fn confirmed<'w>(
     read: &HashSet<String>,
 ) -> Vec<Fact<&'w Workload>> {
     let supports = supports(repository, survey, &candidate.guesses, home, read);
-    let is_known = !candidate.workloads.is_empty() || supports.iter().any(|support| *support != Support::None);
+    let supported = candidate.guesses.iter().zip(&supports).filter(|(_, support)| **support != Support::None);
+    let tied = candidate.workloads.iter().map(|tied| tied.value);
+    let known = Vec::from_iter(tied.chain(supported.map(|(guess, _)| guess.workload)));
 
     let mut workloads = Vec::new();
     for (guess, own) in candidate.guesses.iter().zip(&supports) {
@@ -43,9 +45,15 @@ pub fn confirmed<'w>(
         let others = candidate.guesses.iter().zip(&supports);
         let alike = others.filter(|(other, _)| images::are_same(guess.workload, other.workload));
         let support = alike.map(|(_, support)| *support).fold(*own, Support::max);
+        // What Compose builds says nothing of the name under which the image is deployed.
+        let is_known = known.iter().any(|other| is_compose(guess.workload) || !is_compose(other));
         workloads.extend(evidence(guess, support, is_known).map(|evidence| evidence.of(guess.workload)));
     }
     workloads
+}
+
+fn is_compose(workload: &Workload) -> bool {
+    workload.platform == "Compose"
 }
 
 /// `is_known` says that some other workload surely runs the service.
@@ -97,7 +105,7 @@ fn supports(
         }
         supports.push(Support::None);
         // A Compose file builds the repository's own code, and pulls other people's.
-        if guess.workload.platform != "Compose" {
+        if !is_compose(guess.workload) {
             wanted.extend(names.iter().map(|name| own_key(name)));
         }
     }
@@ -105,7 +113,7 @@ fn supports(
     let mentioned = mentioned_among(repository, home, &wanted);
     for ((guess, names), support) in guesses.iter().zip(&given).zip(&mut supports) {
         let count = names.iter().filter(|name| mentioned.contains(own_key(name))).count();
-        if count >= 2 && 3 * count >= names.len() && guess.workload.platform != "Compose" {
+        if count >= 2 && 3 * count >= names.len() && !is_compose(guess.workload) {
             *support = Support::Mentions.max(*support);
         }
     }
@@ -138,6 +146,10 @@ fn mentioned_among<'n>(repository: &Repository<'_>, home: &Path, wanted: &HashSe
     if wanted.is_empty() {
         return mentioned;
     }
+    // Libraries make `POOL_SIZE` of a field `pool_size`. A single word in small letters is too common to tell.
+    let mut spellings = HashMap::from_iter(wanted.iter().map(|name| ((*name).to_owned(), *name)));
+    spellings.extend(wanted.iter().filter(|name| name.contains('_')).map(|name| (name.to_lowercase(), *name)));
+
     let mut files = source::files_of(repository, home);
     files.extend(environments::config_files(repository, home).all().cloned());
     files.extend(environments::env_files(repository, home).examples);
@@ -146,7 +158,7 @@ fn mentioned_among<'n>(repository: &Repository<'_>, home: &Path, wanted: &HashSe
         let bytes = repository.store.files.read(&file).unwrap_or_default();
         let text = String::from_utf8_lossy(&bytes);
         let words = text.split(|character: char| !character.is_ascii_alphanumeric() && character != '_');
-        mentioned.extend(words.filter_map(|word| wanted.get(word)));
+        mentioned.extend(words.filter_map(|word| spellings.get(word)));
     }
     mentioned
 }

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::repository::Repository;
 use crate::platform::Workload;
+use crate::platform::shape::UNKNOWN_PLATFORM;
 use crate::project::Fact;
 use crate::source::paths;
 
@@ -67,12 +68,16 @@ fn groups(repository: &Repository<'_>, workloads: &[&Workload]) -> Vec<Group> {
 
     let mut groups = Vec::new();
     for (&(environment, platform), members) in &by_environment {
-        let is_shared = by_environment.keys().any(|other| other.0 == environment && other.1 != platform);
-        let platform = platform.to_lowercase().replace(' ', "-");
-        let name = if is_shared && environment != platform {
-            format!("{platform}-{environment}")
-        } else {
+        let is_rival = |other: &str| other != platform && other != UNKNOWN_PLATFORM;
+        let is_shared = by_environment.keys().any(|other| other.0 == environment && is_rival(other.1));
+        let prefix = platform.to_lowercase().replace(' ', "-");
+        let name = if !is_shared || environment == prefix {
             environment.to_owned()
+        } else if platform == UNKNOWN_PLATFORM {
+            // Such files mostly add to the platform's deployment, which keeps the name.
+            format!("{environment}-files")
+        } else {
+            format!("{prefix}-{environment}")
         };
 
         let workload_names = HashSet::from_iter(members.iter().map(|&position| &workloads[position].name));

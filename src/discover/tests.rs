@@ -326,3 +326,25 @@ fn gradles_settings_name_the_service() {
     ];
     assert_eq!(summary(&files), ["till: prod"]);
 }
+
+#[test]
+fn what_compose_builds_leaves_a_deployments_lone_image_a_guess() {
+    let lone = pod("x", "image: example/x");
+    let files = orders(&[("compose.yaml", "services:\n  web: {build: .}\n"), ("k8s/prod/x.yaml", &lone)]);
+    assert_eq!(summary(&files), ["orders: compose, prod (secondary)"]);
+}
+
+#[test]
+fn a_workload_runs_what_its_twin_in_another_environment_does() {
+    let released = pod("x", "image: example/orders");
+    let nightly = pod("x", "image: example/orders-nightly");
+    let files = orders(&[("k8s/prod/x.yaml", &released), ("k8s/qa/x.yaml", &nightly)]);
+    assert_eq!(summary(&files), ["orders: prod, qa"]);
+}
+
+#[test]
+fn a_deploys_own_env_file_leaves_the_platform_its_name() {
+    let own = pod("orders", "image: example/orders");
+    let files = orders(&[("k8s/prod/x.yaml", &own), ("deploy/envs/prod.env", "LEDGER_URL=a\n")]);
+    assert_eq!(summary(&files), ["orders: prod, prod-files (open)"]);
+}

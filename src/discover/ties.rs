@@ -133,7 +133,34 @@ fn homes_of(repository: &Repository<'_>, workloads: &[Workload]) -> Vec<Option<F
             mounted(repository, workload).or_else(|| names.home_of(workload))
         });
     }
+
+    let named = homes.clone();
+    for (workload, home) in workloads.iter().zip(&mut homes).filter(|(_, home)| home.is_none()) {
+        *home = as_in_other_environments(workload, workloads, &named);
+    }
     homes
+}
+
+/// One environment may take its images from elsewhere, as `shop/api-ci` in the place of `shop/api`.
+fn as_in_other_environments(
+    own: &Workload,
+    all: &[Workload],
+    homes: &[Option<Fact<PathBuf>>],
+) -> Option<Fact<PathBuf>> {
+    if own.build.is_some() || images::is_stock(own) {
+        return None;
+    }
+    let is_twin = |other: &Workload| {
+        other.name == own.name
+            && other.platform == own.platform
+            && other.environment != own.environment
+            && other.deployment.parent() == own.deployment.parent()
+            && images::short_name(own).contains(images::short_name(other))
+    };
+    let twins = all.iter().zip(homes).filter(|(other, _)| is_twin(other));
+    let folders = BTreeSet::from_iter(twins.filter_map(|(_, home)| Some(&home.as_ref()?.value)));
+    let evidence = Evidence::sure(own.span, "another environment runs the service under this name");
+    only(&Vec::from_iter(folders)).map(|home| evidence.of(home))
 }
 
 /// A function's folder is often only a part of its package. A workspace's root has no code, and tells nothing.
