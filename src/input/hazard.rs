@@ -153,12 +153,27 @@ impl<'a> Inquiry<'a> {
         let odds_with = |datum: Datum| self.odds(hazard.when, &|other| (other == name).then(|| datum.clone()));
         match blame.flaw {
             // An empty value surprises only where it keeps a fallback from applying.
-            _ if hazard.gives.is_some() && is_blank => odds_with(Datum::Missing) == Odds::Never,
+            _ if hazard.gives.is_some() && is_blank => odds_with(Datum::Missing) != Odds::Surely,
             Flaw::Unconvertible(_) => true,
             _ if hazard.gives.is_some() => false,
+            _ if !blame.is_certain && self.has_unknown_fallback(hazard.test, name) => false,
             // A function that refuses to run while its feature is off is doing what it should.
             _ => hazard.is_at_start || self.compared_texts(hazard.test) == 0 || odds_with(unlisted()) != Odds::Surely,
         }
+    }
+
+    /// What the code computes for a variable that is not set is taken to be good.
+    fn has_unknown_fallback(&self, test: Formula, name: &str) -> bool {
+        let mut evaluation = self.formulas.with(self.variable);
+        self.steps(test).any(|step| {
+            let Step::Choice(choice, then, otherwise) = *step else { return false };
+            let Some(holds) = evaluation.holds(choice) else { return false };
+            let [taken, other] = if holds { [then, otherwise] } else { [otherwise, then] };
+            // In `!a && b` the first operand is a test, and the second is no value for it.
+            matches!(evaluation.value(taken), Datum::Unknown | Datum::Present)
+                && !matches!(evaluation.value(other), Datum::Bool(_))
+                && self.suspects(choice).contains_key(name)
+        })
     }
 
     /// The conversions in a test that refuse a variable's own text.

@@ -141,6 +141,11 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         }
         "assignment_expression" | "augmented_assignment_expression" => return assign(to, node),
         "arrow_function" | "function_expression" | "method_definition" => function(to, node)?,
+        // Calling a generator runs nothing yet, so its name is left unknown.
+        "generator_function" | "generator_function_declaration" => {
+            let generator = function(to, node)?;
+            Syntax::Opaque(vec![to.expr(node, generator)])
+        }
         "class" => class(to, node)?,
         "function_declaration" | "class_declaration" | "abstract_class_declaration" | "enum_declaration" => {
             let syntax = match node.kind() {

@@ -118,7 +118,11 @@ fn statement<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
         "global_statement" | "nonlocal_statement" => {
             Syntax::Operation("global".into(), children(node).into_iter().map(|name| to.name(name)).collect())
         }
-        "decorated_definition" | "with_statement" | "with_clause" if !suppresses(to, node) => to.block(node),
+        "decorated_definition" | "with_statement" | "with_clause" | "with_item" | "as_pattern"
+            if !suppresses(to, node) =>
+        {
+            to.block(node)
+        }
         "with_statement" => {
             let body = to.field(node, "body")?;
             let nothing = to.expr(node, Syntax::Block(Vec::new()));

@@ -259,7 +259,7 @@ impl Interpreter<'_, '_> {
 
         let has_variables = given.all().any(|value| self.is_of_variables(value));
         let is_too_far = self.run.callers.len() >= DEEPEST_CALL || self.run.steps >= STEPS_PER_ROOT;
-        if is_too_far && given.all().any(|value| self.text_of(value).is_some()) && self.seen.helpers.contains(&id) {
+        if is_too_far && given.all().filter_map(|value| self.text_of(value)).any(|text| is_like_a_variable(&text)) {
             self.note_unread(id.part(0..0), "the calls that lead here are too many or too deep to follow");
         }
         if is_too_far || self.run.callers.contains(&id) || (self.idle.contains(&id) && !has_variables) {
@@ -353,6 +353,10 @@ impl Interpreter<'_, '_> {
             self.set(scope, &rest.map_or(name.clone(), |rest| rest.trim_start_matches('*').into()), value);
         }
     }
+}
+
+fn is_like_a_variable(text: &str) -> bool {
+    text.contains('_') && text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
 }
 
 /// A first parameter such as `self` is the receiver, and takes no argument.

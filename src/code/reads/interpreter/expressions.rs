@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use super::names::OWN_NAMES;
 use super::state::{
-    Closure, Condition, Foreign, Interpreter, Load, MISSING, Root, Run, Scope, ScopeId, UNKNOWN, Value,
+    Closure, Condition, Foreign, Interpreter, Load, MISSING, Root, Run, Scope, ScopeId, Thrown, UNKNOWN, Value,
 };
 use crate::code::reads::program::{File, declarations};
 use crate::code::syntax::{Expr, Syntax};
 use crate::input::Hazard;
 use crate::input::formula::{Datum, Formula, Unary};
+use crate::source::Span;
 
 const MAX_DEPTH: usize = 400;
 /// Loading a file from inside another counts as this many levels.
@@ -109,9 +110,21 @@ impl Interpreter<'_, '_> {
                 let made_under = path.last().map_or(Formula::TRUE, |Condition { so_far, .. }| *so_far);
                 // It is not known when the function runs, so what it assigns is taken back.
                 own.arm(made_under, |own| own.run_uncalled(&closure));
+                if own.throws_for_own_read(id) && !own.seen.called.contains(&id) {
+                    own.seen.helpers.insert(id);
+                }
                 UNKNOWN
             });
         }
+    }
+
+    /// The callers of such a function are worth finding, since they may guard it, or run it at the start.
+    fn throws_for_own_read(&self, body: Span) -> bool {
+        let mut reads = self.run.thrown.iter().filter_map(|thrown| self.seen.formulas.last_read(thrown.hazard.when));
+        reads.any(|read| {
+            let place = self.seen.reads[read].name.span;
+            place.file == body.file && body.range().contains(&place.range().start)
+        })
     }
 
     /// An error that is handed to a caller who is not known is taken to be fatal.
@@ -119,7 +132,12 @@ impl Interpreter<'_, '_> {
         let result = self.run_function(closure, None, None);
         if let Some(error) = self.error_in(&result) {
             let test = self.formulas().unary(Unary::IsFailure, error);
-            self.throw_if(test, closure.function.body.span, &[]);
+            let at = closure.function.body.span;
+            let when = self.seen.formulas.and(self.reached(), test);
+            let returned = Hazard { at, when, test, named: Vec::new(), is_at_start: false, gives: None };
+            for hazard in self.by_cause(returned).into_iter().filter(|hazard| hazard.test != test) {
+                self.run.thrown.push(Thrown { hazard, exceptions: None });
+            }
         }
         UNKNOWN
     }

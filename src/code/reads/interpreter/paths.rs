@@ -299,7 +299,8 @@ impl Interpreter<'_, '_> {
     /// Notes that the code throws here if `test` holds, and goes on as if it didn't.
     pub fn throw_if(&mut self, test: Formula, at: Span, exceptions: Exceptions) {
         // What is not known to be missing is taken to be there.
-        if test == Formula::FALSE || test == Formula::UNKNOWN {
+        let test = self.formulas().unary(Unary::AsFalse, test);
+        if test == Formula::FALSE {
             return;
         }
         let when = self.seen.formulas.and(self.reached(), test);

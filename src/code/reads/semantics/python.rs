@@ -30,6 +30,7 @@ const STRTOBOOL: Conversion = Conversion {
 
 pub const SEMANTICS: Semantics = Semantics {
     clues: &[
+        "os.environ",
         "environ.",
         "environ[",
         "environ)",
