@@ -1,6 +1,7 @@
 //! Source code that is huge, minified, made to multiply, or behind links.
 
 mod libraries;
+mod reads;
 mod secrets;
 mod spring;
 
