@@ -6,6 +6,7 @@ use super::keys::{FileKey, Keys};
 use super::uses::Uses;
 use crate::across::mentions::Mentions;
 use crate::across::{self, Unmet};
+use crate::diagnostic::Code;
 use crate::input::{Read, Variable};
 use crate::parse::Store;
 use crate::project::Project;
@@ -53,7 +54,8 @@ impl<'a> Side<'a> {
     /// Whether the target has a value for this need of the other side.
     pub fn meets(&self, need: &Unmet) -> bool {
         let has_variable = need.variables.iter().any(|name| self.variable(name).is_some());
-        has_variable || self.keys.at(&need.finding.path).is_some()
+        // A key's earlier value says nothing of a variable that its new one names.
+        has_variable || (need.finding.code != Code::UndefinedVariable && self.keys.at(&need.finding.path).is_some())
     }
 
     pub fn lacks(&self, need: &Unmet) -> bool {
