@@ -49,6 +49,7 @@ fn read(file: &ManifestFile<'_>, manifest: &mut Manifest) {
     for at in build.script.positions() {
         let Some(word) = build.script.word(at) else { continue };
         manifest.filters_resources |= matches!(word, "processResources" | "ProcessResources" | "ReplaceTokens");
+        manifest.expands_resources |= word == "expand" && manifest.filters_resources;
 
         let lower = word.to_ascii_lowercase();
         if CONFIGURATIONS.iter().any(|ending| lower.ends_with(ending)) {
@@ -75,8 +76,11 @@ impl Build<'_> {
         }
     }
 
-    /// Reads `id("a") version "1"`, with or without its parentheses.
+    /// Reads `id("a") version "1"`, with or without its parentheses, or asks the catalog.
     fn plugin_version(&self, at: usize) -> Option<&str> {
+        if self.script.code(at) == "alias" {
+            return self.catalog.get(&version_key(&self.plugin(at)?)).map(String::as_str);
+        }
         let mut after = self.script.first_argument(at) + 1;
         while matches!(self.script.code(after), ")" | ".") {
             after += 1;
@@ -175,9 +179,24 @@ fn read_catalog(file: &ManifestFile<'_>, root: &Path) -> HashMap<String, String>
         if let Some(written) = entry.node.as_str().or(text_at(&entry.node, &["id"])) {
             let id = written.split_once(':').map_or(written, |(id, _version)| id);
             catalog.insert(format!("libs.plugins.{}", entry.key.name.as_str().replace(['-', '_'], ".")), id.to_owned());
+            if let Some(version) = plugin_version(&tree, &entry.node) {
+                catalog.insert(version_key(id), version.to_owned());
+            }
         }
     }
     catalog
+}
+
+/// The key under which the catalog has a plugin's version.
+fn version_key(id: &str) -> String {
+    format!("version of {id}")
+}
+
+fn plugin_version<'n>(catalog: &'n Node, plugin: &'n Node) -> Option<&'n str> {
+    if let Some(name) = text_at(plugin, &["version", "ref"]) {
+        return text_at(catalog, &["versions", name]);
+    }
+    text_at(plugin, &["version"]).or_else(|| Some(plugin.as_str()?.split_once(':')?.1))
 }
 
 fn library_name(library: &Node) -> Option<String> {

@@ -60,6 +60,7 @@ pub struct Manifest {
     pub is_library: bool,
     pub is_for_tests: bool,
     pub filters_resources: bool,
+    pub expands_resources: bool,
 }
 
 impl Manifest {

@@ -15,6 +15,7 @@ mod nuget;
 mod python;
 mod ruby;
 mod script;
+mod spring_boot;
 #[cfg(test)]
 mod tests;
 mod xml;
@@ -28,6 +29,7 @@ pub use manifest::{Dependency, Ecosystem};
 use manifest::{Manifest, ManifestFile};
 pub use node::NODE;
 pub use ruby::RUBY;
+pub use spring_boot::SpringBoot;
 
 use crate::parse::Store;
 use crate::source::paths;
@@ -48,6 +50,8 @@ pub struct Package {
     pub is_for_tests: bool,
     /// Its build may replace tokens such as `@project.version@` in its resources.
     pub filters_resources: bool,
+    /// Its build may take its resources for Groovy's templates, in which `${name}` is the build's own.
+    pub expands_resources: bool,
     /// The folders of the packages that it depends on by path.
     pub local_dependencies: Vec<PathBuf>,
 }
@@ -90,6 +94,7 @@ impl Package {
         self.is_library &= manifest.is_library;
         self.is_for_tests |= manifest.is_for_tests;
         self.filters_resources |= manifest.filters_resources;
+        self.expands_resources |= manifest.expands_resources;
     }
 
     /// The first dependency of this name, in any case. A `*` at either end of `name` stands for any text.

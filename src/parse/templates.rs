@@ -95,3 +95,24 @@ pub fn build_tokens(text: &str) -> impl Iterator<Item = usize> {
         !name.is_empty() && rest.starts_with('@') && (!is_in_word || name.contains('.'))
     })
 }
+
+/// The offset of the backslash of each `\${` between double quotes, which only a build can make sense of.
+pub fn build_escapes(text: &str) -> Vec<usize> {
+    let mut escapes = Vec::new();
+    let mut is_quoted = false;
+    let mut bytes = text.bytes().enumerate();
+    while let Some((at, byte)) = bytes.next() {
+        match byte {
+            b'\n' => is_quoted = false,
+            b'"' => is_quoted = !is_quoted,
+            b'\\' if is_quoted => {
+                if text[at + 1..].starts_with("${") {
+                    escapes.push(at);
+                }
+                bytes.next();
+            }
+            _ => {}
+        }
+    }
+    escapes
+}

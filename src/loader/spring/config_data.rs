@@ -11,11 +11,11 @@ use super::location::{Base, Location, Resource};
 use super::placeholders::{self, Item};
 use super::profiles::{self, Profiles};
 use super::properties::{Properties, Sources};
-use super::version::Boot;
 use super::{cloud, expression, layout, overrides};
 use crate::diagnostic::{Code, Finding, Severity, text};
 use crate::input::{Environment, Layer, Notes};
 use crate::loader::row::Lookup;
+use crate::package::SpringBoot;
 use crate::parse::MAX_DEPTH;
 use crate::tree::Node;
 
@@ -67,7 +67,7 @@ struct Tree<'a> {
     overrides: &'a [Properties],
     environment: &'a Environment,
     importer: Importer,
-    boot: Boot,
+    boot: SpringBoot,
     /// Documents are picked by `spring.profiles`, and nothing is imported.
     is_legacy: bool,
     contributors: Vec<Contributor>,
@@ -122,7 +122,7 @@ impl<'a> Tree<'a> {
         let ConfigNames { names, unknown: unknown_name } = config_names(&sources, lookup.notes);
         let on_not_found = placeholders::items(&sources, &sources.list("spring.config.on-not-found"), lookup.notes);
         let ignores_absent = on_not_found.iter().any(|action| action.text.eq_ignore_ascii_case("ignore"));
-        let importer = Importer::new(names, ignores_absent, layout::fills_tokens(lookup.store, root));
+        let importer = Importer::new(names, ignores_absent, layout::Build::of(lookup.store, root));
 
         // Each location is a level of its own, but all the imports together are one.
         let mut levels = Vec::new();
@@ -135,7 +135,7 @@ impl<'a> Tree<'a> {
         }
         levels.push(locations(&sources, &sources.list(IMPORT), None, lookup));
 
-        let boot = Boot::of(lookup.store, root);
+        let boot = SpringBoot::of(lookup.store, layout::module_of(root).unwrap_or(root));
         Self {
             boot,
             is_legacy: boot.is_legacy(),
@@ -250,7 +250,7 @@ impl<'a> Tree<'a> {
             on_cloud_platform.clear();
         }
         // A later version refuses this property, so the document's say counts only where it may be taken.
-        if self.is_legacy || self.boot == Boot::Unknown {
+        if self.is_legacy || self.boot == SpringBoot::Unknown {
             on_profile.extend(document.list(expression::LEGACY_ON_PROFILE));
         }
         if imports.is_empty() && on_profile.is_empty() && on_cloud_platform.is_empty() {
@@ -327,7 +327,7 @@ impl<'a> Tree<'a> {
             let Some(document) = &contributor.document else { continue };
             let help = "write `spring.config.activate.on-profile` in its place";
             match document.list(expression::LEGACY_ON_PROFILE).last() {
-                Some(value) if self.boot == Boot::Unknown => {
+                Some(value) if self.boot == SpringBoot::Unknown => {
                     let finding =
                         Finding::new(Code::Forbidden, value.span, "Spring Boot refuses this property since 2.4");
                     notes.report(finding.help(help).severity(Severity::Warning));

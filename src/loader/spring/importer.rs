@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
-use super::FILTERED;
-use super::layout::EXTENSIONS;
+use super::layout::{Build, EXTENSIONS};
 use super::location::{Location, Resource};
 use crate::diagnostic::{Code, Finding, Text, phrase, text};
 use crate::input::{FileRef, Notes};
+use crate::loader::injections::placeholders_in;
 use crate::loader::row::Lookup;
 use crate::parse::{Document, Format, Store, loaded_from_text, templates};
 use crate::source::paths;
-use crate::tree::Node;
+use crate::tree::{Node, Value};
 
 const FILLED_BY_BUILD: &str = "the build fills this value in";
 
@@ -21,8 +21,7 @@ pub struct Importer {
     names: Vec<String>,
     /// `spring.config.on-not-found` is `ignore`.
     ignores_absent: bool,
-    /// The build replaces tokens such as `@project.version@` in the files.
-    fills_tokens: bool,
+    build: Build,
     loaded_files: HashSet<PathBuf>,
     loaded_variables: HashSet<String>,
 }
@@ -43,14 +42,8 @@ struct Candidate {
 }
 
 impl Importer {
-    pub fn new(names: Vec<String>, ignores_absent: bool, fills_tokens: bool) -> Self {
-        Self {
-            names,
-            ignores_absent,
-            fills_tokens,
-            loaded_files: HashSet::default(),
-            loaded_variables: HashSet::default(),
-        }
+    pub fn new(names: Vec<String>, ignores_absent: bool, build: Build) -> Self {
+        Self { names, ignores_absent, build, loaded_files: HashSet::default(), loaded_variables: HashSet::default() }
     }
 
     /// The documents of a location that are not loaded yet, the strongest first.
@@ -139,7 +132,7 @@ impl Importer {
 
     /// A file's documents, in the order that they are written.
     fn read(&self, path: &Path, format: Option<Format>, lookup: &mut Lookup<'_>) -> Vec<Node> {
-        let role = if self.fills_tokens { FILTERED } else { lookup.service.loader.files.role };
+        let role = self.build.role().unwrap_or(lookup.service.loader.files.role);
         let Some(format) = format else {
             let start = lookup.store.load(path, Format::Properties, role).start();
             return vec![lookup.notes.unknowable(start, "properties in XML are not read")];
@@ -148,12 +141,20 @@ impl Importer {
             return Vec::new();
         };
 
-        if !self.fills_tokens || !document.source.text.contains('@') {
+        let text = &document.source.text;
+        let is_expanded = self.build == Build::Expands && may_be_a_template(text);
+        if !is_expanded && (self.build == Build::Copies || !text.contains(['@', '\\'])) {
             return document.roots.clone();
         }
         let mut roots = Vec::new();
         for root in &document.roots {
-            roots.push(root.with_scalars(&mut |scalar| filled_by_build(&document, scalar, lookup.notes)));
+            let mut built = root.with_scalars(&mut |scalar| filled_by_build(&document, scalar, lookup.notes));
+            if is_expanded {
+                built = built.with_scalars(&mut |scalar| expanded_by_build(&document, scalar, lookup.notes));
+            } else {
+                built = built.with_scalars(&mut |scalar| escaped_for_build(&document, scalar, lookup.notes));
+            }
+            roots.push(built);
         }
         roots
     }
@@ -249,6 +250,27 @@ pub fn stand_in(written: &Node, notes: &mut Notes) -> Node {
 
 pub fn is_filled_by_build(value: &Node, notes: &Notes) -> bool {
     notes.unknowable.get(&value.span) == Some(&FILLED_BY_BUILD)
+}
+
+/// Groovy refuses `${name:default}`, so a file that has one with no backslash is not among those that are expanded.
+fn may_be_a_template(text: &str) -> bool {
+    let mut lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+    !lines.any(|line| placeholders_in(line).iter().any(|placeholder| placeholder.default.is_some()))
+}
+
+/// Maven may be set up to take a backslash for an escape too, which is not read.
+fn escaped_for_build(document: &Document, scalar: &Node, notes: &mut Notes) -> Option<Node> {
+    templates::build_escapes(document.source.slice(scalar.span)).first()?;
+    Some(notes.unknowable(scalar.span, FILLED_BY_BUILD))
+}
+
+/// Nothing for a scalar that the build leaves as it is.
+fn expanded_by_build(document: &Document, scalar: &Node, notes: &mut Notes) -> Option<Node> {
+    let text = scalar.as_str().filter(|text| text.contains("${"))?;
+    if placeholders_in(document.source.slice(scalar.span)).is_empty() {
+        return Some(Node { value: Value::String(text.replace("$${", "${").replace("\\${", "${").into()), ..*scalar });
+    }
+    Some(notes.unknowable(scalar.span, FILLED_BY_BUILD))
 }
 
 /// Nothing for a scalar that holds no token.

@@ -7,7 +7,7 @@ use super::{FILTERED, expression};
 use crate::loader::row::{Clues, Convention, Search, UsualLayout};
 use crate::loader::shared::discovery;
 use crate::package::{self, Package};
-use crate::parse::{Format, Store};
+use crate::parse::{Format, Role, Store};
 use crate::source::paths;
 
 /// The extensions that Spring loads, the weakest first. XML is not read here.
@@ -70,7 +70,7 @@ pub fn profile_of_file(name: &str) -> Option<&str> {
 }
 
 fn profiles_of_documents(search: &Search<'_>, file: &Path) -> Vec<String> {
-    let role = if fills_tokens(search.store, search.folder) { FILTERED } else { search.role };
+    let role = Build::of(search.store, search.folder).role().unwrap_or(search.role);
     let document = search.store.load(file, role.dialect().format_of(file), role);
 
     let mut names = Vec::new();
@@ -90,15 +90,36 @@ pub fn module_of(folder: &Path) -> Option<&Path> {
     resources.ancestors().nth(Path::new(RESOURCES).components().count())
 }
 
-/// Whether the build replaces tokens such as `@project.version@` in the files of `folder`.
-pub fn fills_tokens(store: &Store, folder: &Path) -> bool {
-    struct FillsTokens(bool);
+/// What a build does to its resources before Spring reads them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Build {
+    Copies,
+    /// It replaces tokens such as `@project.version@`.
+    FillsTokens,
+    /// It may also fill in `${name}`, so that Spring's own placeholders are written `\${name}`.
+    Expands,
+}
 
-    let found = store.share(folder.display().to_string(), || {
-        let module = module_of(folder).unwrap_or(folder);
-        let mut manifests = store.files.list(module, 1);
-        manifests.retain(|file| package::is_manifest(file));
-        FillsTokens(Package::read(store, module, &manifests).filters_resources)
-    });
-    found.0
+impl Build {
+    /// The build of the files in `folder`.
+    pub fn of(store: &Store, folder: &Path) -> Self {
+        *store.share(folder.display().to_string(), || {
+            let module = module_of(folder).unwrap_or(folder);
+            let mut manifests = store.files.list(module, 1);
+            manifests.retain(|file| package::is_manifest(file));
+            match Package::read(store, module, &manifests) {
+                Package { expands_resources: true, .. } => Self::Expands,
+                Package { filters_resources: true, .. } => Self::FillsTokens,
+                _ => Self::Copies,
+            }
+        })
+    }
+
+    /// The role that its files are parsed in, unless that is the loader's usual one.
+    pub fn role(self) -> Option<Role> {
+        match self {
+            Self::Copies => None,
+            Self::FillsTokens | Self::Expands => Some(FILTERED),
+        }
+    }
 }

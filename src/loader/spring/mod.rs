@@ -19,7 +19,6 @@ mod own_settings;
 mod placeholders;
 mod profiles;
 mod properties;
-mod version;
 
 use ecow::eco_format;
 

@@ -8,13 +8,14 @@ use crate::loader::injections::{split_default, variables_for};
 use crate::source::Span;
 use crate::tree::Node;
 
-/// Properties that the JVM, the system or Spring sets by itself. One that ends in a dot stands for all under it.
+/// Properties that the JVM, the system, Maven or Spring sets by itself. One that ends in a dot stands for all under it.
 #[rustfmt::skip]
 const ALWAYS_SET: &[&str] = &[
     "random.", "java.", "os.", "user.country", "user.dir", "user.home", "user.language", "user.name", "user.timezone",
     "file.encoding", "file.separator", "line.separator", "path.separator", "catalina.base", "catalina.home", "PID",
     "HOME", "HOSTNAME", "PATH", "spring.application.pid", "spring.application.version", "spring.cloud.client.",
-    "local.server.port", "local.management.port", "vcap.",
+    "local.server.port", "local.management.port", "vcap.", "project.artifactId", "project.description",
+    "project.name", "project.version",
 ];
 
 /// Values that each name the next twice would take for ever, even if they are empty.

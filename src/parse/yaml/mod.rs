@@ -31,12 +31,16 @@ fn read_as_written(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     }
 }
 
-/// No value may start with `@`, so this reads a copy in which each token starts with `_`. The spans fit both texts.
+/// No value may start with `@`, so this reads a copy in which each token starts with `_`. In it `"\${a}"` is
+/// `"$${a}"`, since YAML has no such escape. The spans fit both texts.
 fn read_with_build_tokens(reader: &mut Reader<'_>) -> Checked<Vec<Node>> {
     let source = reader.source;
     let mut text = source.text.clone();
     for at in templates::build_tokens(&source.text) {
         text.replace_range(at..=at, "_");
+    }
+    for at in templates::build_escapes(&source.text) {
+        text.replace_range(at..=at, "$");
     }
 
     let copy = Source::new(source.id, source.name.clone(), source.home.clone(), text, source.encoding);

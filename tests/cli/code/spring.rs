@@ -455,3 +455,41 @@ fn classes_that_multiply_or_hold_themselves_end() {
     ));
     assert_eq!(outcome(&sandbox, ""), "unchecked");
 }
+
+#[test]
+fn a_file_that_gradle_expands_has_the_builds_placeholders_and_springs() {
+    let sandbox = java(r#"@Component class Shop { @Value("${shop.a}") int a; }"#);
+    sandbox.write("build.gradle", "processResources { expand(project.properties) }");
+    assert_files(
+        &sandbox,
+        &[
+            ("shop.a: ${version}", "unchecked"),
+            (r#"shop.a: "\${A:1}""#, ""),
+            (r"shop.a: \${A}", "error[undefined-variable] shop.a"),
+            ("shop.a: ${A}\nother: ${B:1}", "error[undefined-variable] shop.a"),
+        ],
+    );
+}
+
+#[test]
+fn a_wrapper_of_text_and_a_duration_made_in_code_are_read_in_full() {
+    let sandbox = java(
+        r#"@Component @lombok.Setter @ConfigurationProperties("shop") class Shop {
+            record Link(String text) {}
+            Duration wait = Duration.ofSeconds(2 * 15);
+            Shop(@Value("${link:x}") Link link) {}
+        }"#,
+    );
+    assert_eq!(outcome(&sandbox, ""), "");
+    assert_eq!(sandbox.run("resolve --format json").json()["config"]["shop"]["wait"], "30s");
+}
+
+#[test]
+fn a_new_placeholder_in_an_open_target_is_a_new_need() {
+    let sandbox =
+        Sandbox::with(&[("build.gradle", "plugins { id 'org.springframework.boot' }"), (YAML, "shop.url: ${OLD:x}")]);
+    sandbox.commit();
+    sandbox.write(YAML, "shop.url: ${shop.new-url}");
+    let text = sandbox.run("check --since HEAD --format short").text();
+    assert!(text.contains("warning[required] shop.url") && text.contains("set `SHOP_NEWURL`"), "{text}");
+}

@@ -13,7 +13,8 @@ use super::types::{self, Type};
 use crate::code::draft::{CHANGED_BY_FUNCTION, CHECKED_BY_FUNCTION, Draft, MORE_FIELDS, NOT_KNOWN, Parts};
 use crate::code::evaluate::FIELD_COST;
 use crate::code::languages::jvm::INITIALIZER;
-use crate::code::syntax::{Attribute, ClassKind, Expr, Syntax};
+use crate::code::syntax::{ClassKind, Expr, Syntax};
+use crate::package::SpringBoot;
 use crate::schema::{Conversion, Kind};
 use crate::source::Span;
 use crate::tree::{Key, Node, Number, Value};
@@ -26,10 +27,24 @@ const COMPUTED_DEFAULT: &str = "its default is only known when the service runs"
 const EMPTY_MAKERS: &[&str] =
     &["List", "Map", "Set", "arrayListOf", "hashMapOf", "mapOf", "mutableListOf", "mutableMapOf", "mutableSetOf", "of"];
 
+/// The factories of durations and sizes, each with the unit that it counts in.
+const AMOUNTS: &[(&str, &str)] = &[
+    ("Duration.ofMillis", "ms"),
+    ("Duration.ofSeconds", "s"),
+    ("Duration.ofMinutes", "m"),
+    ("Duration.ofHours", "h"),
+    ("Duration.ofDays", "d"),
+    ("DataSize.ofBytes", "B"),
+    ("DataSize.ofKilobytes", "KB"),
+    ("DataSize.ofMegabytes", "MB"),
+    ("DataSize.ofGigabytes", "GB"),
+];
+
 pub struct Binder<'a> {
     classpath: &'a Classpath<'a>,
     /// The service has converters of its own, which may make any of its classes out of text.
     has_converters: bool,
+    boot: SpringBoot,
     /// The classes that are being read, by their names' spans.
     open: Vec<Span>,
 }
@@ -44,8 +59,8 @@ pub enum Validation {
 }
 
 impl<'a> Binder<'a> {
-    pub fn new(classpath: &'a Classpath<'a>, has_converters: bool) -> Self {
-        Self { classpath, has_converters, open: Vec::new() }
+    pub fn new(classpath: &'a Classpath<'a>, has_converters: bool, boot: SpringBoot) -> Self {
+        Self { classpath, has_converters, boot, open: Vec::new() }
     }
 
     /// `is_made` says that Spring or a `@Bean` method makes the object, and the binder only fills it.
@@ -103,7 +118,9 @@ impl<'a> Binder<'a> {
             return Some(types::unknown(span));
         }
         let inner = match validation {
-            Validation::On if !property.annotations.iter().any(constraints::is_valid_marker) => Validation::ByVersion,
+            Validation::On if self.is_marked_valid(property) => Validation::On,
+            Validation::On if self.boot.needs_valid() => Validation::Off,
+            Validation::On => Validation::ByVersion,
             other => other,
         };
 
@@ -146,8 +163,7 @@ impl<'a> Binder<'a> {
 
     fn nested(&mut self, own: &OwnClass, span: Span, validation: Validation) -> Draft {
         let mut draft = self.class(own, false, validation);
-        // `ObjectToObjectConverter` makes a class out of text through a constructor or a factory that takes one.
-        if own.class.attributes.iter().any(|member| takes_text(own, member)) {
+        if members::maker_from_text(own).is_some() {
             draft.field.handling.conversion = Conversion::FromText;
         }
         if draft.members().is_some_and(|members| members.is_empty()) { types::unknown(span) } else { draft }
@@ -214,6 +230,9 @@ impl<'a> Binder<'a> {
             self.classpath.constant(context, initial).filter(|value| is_literal(initial) || value.as_str().is_none());
         draft.field.default =
             constant.or_else(|| enum_constant(draft, initial)).or_else(|| empty_container(draft, context, initial));
+        if draft.field.default.is_none() {
+            draft.field.default = amount(self.classpath, context, initial);
+        }
         if draft.field.default.is_some() {
             return;
         }
@@ -235,12 +254,22 @@ impl<'a> Binder<'a> {
             }
         }
 
-        // The tree drops the annotations inside a type, as in `List<@NotBlank String>`.
         if let Some(written) = &property.written_type
-            && self.classpath.codebase.store.written(written.span).contains('@')
+            && self.type_as_written(property).replace("@Valid ", "").contains('@')
         {
             draft.leave(written.span, NOT_KNOWN);
         }
+    }
+
+    fn is_marked_valid(&self, property: &Property) -> bool {
+        property.annotations.iter().any(constraints::is_valid_marker)
+            || self.type_as_written(property).contains("@Valid ")
+    }
+
+    /// The tree drops the annotations inside a type, as in `List<@NotBlank String>`.
+    fn type_as_written(&self, property: &Property) -> String {
+        let store = self.classpath.codebase.store;
+        property.written_type.as_ref().map(|written| store.written(written.span)).unwrap_or_default()
     }
 
     /// The places where the class's own code may refuse its values.
@@ -274,10 +303,13 @@ fn is_literal(expr: &Expr) -> bool {
     matches!(*expr.syntax, Syntax::Literal(_))
 }
 
-fn takes_text(own: &OwnClass, member: &Attribute) -> bool {
-    let is_maker = ["constructor", "from", "of", "valueOf"].contains(&member.name.name.as_str());
-    let [only] = members::parameters(member) else { return false };
-    is_maker && only.annotation.as_ref().and_then(|of| own.context.full_name(of)).is_some_and(|name| name == "String")
+/// The text that stands for `Duration.ofSeconds(30)` or `DataSize.ofMegabytes(1)`.
+fn amount(classpath: &Classpath<'_>, context: &Context, initial: &Expr) -> Option<Node> {
+    let Syntax::Call(factory, arguments) = &*initial.syntax else { return None };
+    let name = context.full_name(factory)?;
+    let (_, unit) = AMOUNTS.iter().find(|(ending, _)| name.ends_with(ending))?;
+    let count = classpath.constant(context, arguments.listed.first()?)?.value.to_text()?;
+    Some(Node::text(format!("{count}{unit}"), initial.span))
 }
 
 fn primitive_zero(draft: &Draft) -> Option<Value> {

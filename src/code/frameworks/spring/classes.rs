@@ -140,6 +140,7 @@ impl ClassReader<'_, '_> {
         match types::of(self.classpath, &own.context, written) {
             Type::Scalar(draft) => *draft,
             Type::List(item) => Draft::list(self.injected_type(own, item), written.span),
+            Type::Own(class) if members::wraps_text(&class) => Draft::new(Kind::String, written.span),
             _ => types::unknown(written.span),
         }
     }

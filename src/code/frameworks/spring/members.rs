@@ -75,6 +75,26 @@ pub fn parameters(method: &Attribute) -> &[Attribute] {
     method.parameters.as_deref().unwrap_or_default()
 }
 
+/// The constructor or the factory with which `ObjectToObjectConverter` makes the class out of text.
+pub fn maker_from_text(own: &OwnClass) -> Option<&Attribute> {
+    own.class.attributes.iter().find(|member| {
+        let is_maker = [CONSTRUCTOR, "from", "of", "valueOf"].contains(&member.name.name.as_str());
+        let [only] = parameters(member) else { return false };
+        is_maker
+            && only.annotation.as_ref().and_then(|of| own.context.full_name(of)).is_some_and(|name| name == "String")
+    })
+}
+
+/// Whether the class only holds the text that it is made from, so that any text will do.
+pub fn wraps_text(own: &OwnClass) -> bool {
+    let runs_code =
+        |member: &Attribute| member.name.name == INITIALIZER || (member.name.name == CONSTRUCTOR && !is_plain(member));
+    maker_from_text(own).is_some_and(|maker| maker.name.name == CONSTRUCTOR)
+        && own.class.bases.listed.is_empty()
+        && !own.class.attributes.iter().any(runs_code)
+        && fields(own).all(|field| field.value.is_none())
+}
+
 fn fields(own: &OwnClass) -> impl Iterator<Item = &Attribute> {
     let is_class =
         |member: &Attribute| member.value.as_ref().is_some_and(|value| matches!(*value.syntax, Syntax::Class(_)));

@@ -21,7 +21,7 @@ use std::rc::Rc;
 use super::framework::{Codebase, Framework, Gathered};
 use crate::code::libraries::Clue;
 use crate::code::sources::SourceFile;
-use crate::package::{self, Package};
+use crate::package::{self, Package, SpringBoot};
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
 use crate::schema::UnknownKeys;
@@ -142,12 +142,13 @@ fn reader<'a, 's>(
     let has_converters = classes
         .iter()
         .any(|own| store.document(own.context.file.id).source.text.contains("@ConfigurationPropertiesBinding"));
+    let binder = Binder::new(classpath, has_converters, SpringBoot::of(store, module_of(&folder)));
     let unseen = source_by_library(store, &folder);
 
     let mut gathered = Gathered::new(FRAMEWORK.loader, folder, evidence);
     gathered.wiring.injections.unseen.extend(unseen);
     let settings = Settings::new(classpath, gathered);
-    ClassReader { classpath, registry, binder: Binder::new(classpath, has_converters), settings, unknown_keys: None }
+    ClassReader { classpath, registry, binder, settings, unknown_keys: None }
 }
 
 fn read_file(reader: &mut ClassReader<'_, '_>, file: &Context, classes: &[OwnClass]) {
@@ -184,6 +185,12 @@ fn resources_for(store: &Store, source: &Path) -> PathBuf {
     folder.ancestors().take_while(|outer| outer.starts_with(edge)).find(has_files).unwrap_or(folder).to_owned()
 }
 
+/// The folder of the manifest that builds these resources.
+fn module_of(resources: &Path) -> &Path {
+    let module = resources.ancestors().nth(3).filter(|module| module.join("src/main/resources") == resources);
+    module.unwrap_or(resources)
+}
+
 /// What shows that Spring Cloud or another library adds a source of properties.
 fn source_by_library(store: &Store, resources: &Path) -> Option<Span> {
     let is_bootstrap = |file: &PathBuf| paths::file_stem(file) == "bootstrap" && Format::of(file).is_some();
@@ -191,7 +198,7 @@ fn source_by_library(store: &Store, resources: &Path) -> Option<Span> {
         return Some(store.load(&file, Format::of_named(&file), Role::Manifest).start());
     }
 
-    let module = if resources.ends_with("src/main/resources") { resources.ancestors().nth(3)? } else { resources };
+    let module = module_of(resources);
     let mut manifests = store.files.list(module, 1);
     manifests.retain(|file| package::is_manifest(file));
     let package = Package::read(store, module, &manifests);
