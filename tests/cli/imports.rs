@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use fancy_regex::Regex;
-
 use crate::sandbox::repository;
 
 /// Each module's path, and its text without tests.
@@ -23,8 +21,14 @@ fn modules() -> BTreeMap<Vec<String>, String> {
 fn children_named(parent: &[String], path: &[String], text: &str) -> BTreeSet<String> {
     let absolute = parent.iter().fold("crate::".to_owned(), |prefix, part| format!("{prefix}{part}::"));
     let relative = "super::".repeat(path.len() - parent.len());
-    let pattern = Regex::new(&format!(r"(?<!::)(?:{absolute}|{relative})(\w+|\{{[^;]*)")).unwrap();
-    let lists = Vec::from_iter(pattern.captures_iter(text).map(|found| found.unwrap()[1].to_owned()));
+    let mut lists = Vec::new();
+    for prefix in [absolute, relative] {
+        for (at, _) in text.match_indices(&prefix).filter(|(at, _)| !text[..*at].ends_with("::")) {
+            let rest = &text[at + prefix.len()..];
+            let ends = |c: char| if rest.starts_with('{') { c == ';' } else { !c.is_alphanumeric() && c != '_' };
+            lists.extend(rest.split(ends).next());
+        }
+    }
     lists.iter().flat_map(|list| list.split(|c: char| !c.is_alphanumeric() && c != '_')).map(str::to_owned).collect()
 }
 
