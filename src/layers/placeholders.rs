@@ -50,8 +50,16 @@ fn is_placeholder(plan: &Plan, variable: &Variable) -> bool {
             || is_marked(text)
             || credentials::is_credential_name(&variable.name.name);
     }
+    // Ansible and its like fill a file in before any platform reads it.
+    if is_for_a_template_engine(text) {
+        return true;
+    }
     // Compose has filled in all that it will, and nothing comes after it.
     variable.committed && plan.platform != Some("Compose") && is_marked(text)
+}
+
+fn is_for_a_template_engine(text: &str) -> bool {
+    text.split_once("{{").is_some_and(|(_, rest)| rest.contains("}}"))
 }
 
 fn is_marked(text: &str) -> bool {
