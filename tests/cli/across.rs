@@ -281,3 +281,20 @@ fn a_change_that_makes_productions_address_name_a_lower_environment_is_reported(
     assert_eq!(found(&sandbox), NOTHING);
     assert_eq!(sandbox.run("check --since HEAD --format json").codes(), ["other-environment"]);
 }
+
+#[test]
+fn localhost_for_browsers_is_reported_in_production_alone() {
+    let code = "import os\nos.getenv('PUBLIC_URL')\n";
+    let local = "PUBLIC_URL=http://localhost:8000";
+    let sandbox = deployed(code, &[("dev", local), ("production", local)]);
+    assert_eq!(found(&sandbox), ["other-environment PUBLIC_URL production"]);
+}
+
+#[test]
+fn a_value_that_a_template_engine_fills_in_is_not_held_against_its_type() {
+    let sandbox = composed("import os\nint(os.environ['BATCH'])\n", "env_file: server.env", "");
+    sandbox.write("server.env", "BATCH={{ batch | default(5) }}\n");
+    assert_eq!(found(&sandbox), NOTHING);
+    sandbox.write("server.env", "BATCH=many\n");
+    assert_eq!(found(&sandbox), ["type BATCH compose"]);
+}

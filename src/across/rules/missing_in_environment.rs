@@ -8,7 +8,9 @@ use crate::across::values::Value;
 use crate::across::{address, frameworks};
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase, suggest, text};
 use crate::input::Need;
+use crate::project::TargetKind;
 use crate::source::Span;
+use crate::source::tier::words;
 use crate::tree::Node;
 
 pub static RULE: Rule = Rule { applies: |project, _| project.targets.len() > 1 && has_environments(project, 1), check };
@@ -37,6 +39,11 @@ fn check_environment(comparison: &Comparison<'_>, own: &Group<'_>, others: &[&Gr
     let record = own.main().record;
     // What the others write down may be in a source that only this one has.
     if others.iter().all(|other| other.main().record.gaps.len() < record.gaps.len()) {
+        return;
+    }
+
+    // .NET's implied `Production` stands beside a `production` that has the files.
+    if record.kind() == TargetKind::Files && others.iter().any(|other| own.tier.is_some() && other.tier == own.tier) {
         return;
     }
 
@@ -84,7 +91,7 @@ fn check_workload(comparison: &Comparison<'_>, own: &Member<'_>, group: &Group<'
             continue;
         }
         shared += 1;
-        if own.values.get(id).is_none_or(|own| own.is_default) {
+        if own.values.get(id).is_none_or(|own| own.is_default) && !is_about(own.record, example) {
             forgotten.extend(use_without_fallback(comparison, example).map(|used_at| (example, used_at)));
         }
     }
@@ -105,6 +112,12 @@ fn check_workload(comparison: &Comparison<'_>, own: &Member<'_>, group: &Group<'
             .related(span, text!("`{}` gets it here", phrase(first.record.target.own_name())));
         outcome.report(own.record, finding);
     }
+}
+
+/// The workload `metrics` needs no `METRICS_HOST` to find itself.
+fn is_about(workload: &Record, value: &Value<'_>) -> bool {
+    let own = words(workload.target.own_name()).last();
+    words(value.name()).next().zip(own).is_some_and(|(first, own)| first.eq_ignore_ascii_case(own))
 }
 
 fn runs_same_image(own: &Record, other: &Record) -> bool {

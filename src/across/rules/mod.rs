@@ -1,5 +1,6 @@
 //! The rules. Each is one file, and one row of [`RULES`].
 
+mod local_address;
 mod malformed_value;
 mod missing_in_environment;
 mod odd_value;
@@ -16,7 +17,7 @@ mod unused_env;
 use super::comparison::Rule;
 
 /// Where two rules would speak of one place, the first is heard.
-pub static RULES: [&Rule; 12] = [
+pub static RULES: [&Rule; 13] = [
     &unmet_needs::RULE,
     &undeclared_env::RULE,
     &malformed_value::RULE,
@@ -27,6 +28,7 @@ pub static RULES: [&Rule; 12] = [
     &unreachable_address::RULE,
     &unexpected_port::RULE,
     &other_environment::RULE,
+    &local_address::RULE,
     &odd_value::RULE,
     &missing_in_environment::RULE,
 ];
