@@ -40,7 +40,11 @@ const MARKS_OF_PIPELINES: &[&str] =
 /// A larger file was not written by hand.
 const LARGEST_SCRIPT: usize = 512 << 10;
 
-pub struct Scripts {
+pub struct Automation {
+    /// The top of the checkout.
+    pub top: PathBuf,
+    /// All files that git would see, scripts or not.
+    pub files: Vec<PathBuf>,
     pub texts: Vec<(PathBuf, String)>,
     words: OnceLock<Words>,
 }
@@ -52,7 +56,7 @@ struct Words {
     assigned: HashSet<String>,
 }
 
-impl Scripts {
+impl Automation {
     /// Those of the checkout that `folder` lies in.
     pub fn around(store: &Store, folder: &Path) -> Arc<Self> {
         let top = store.files.edge_around(folder);
@@ -74,7 +78,7 @@ impl Scripts {
                 texts.push((file.clone(), String::from_utf8_lossy(&bytes).into_owned()));
             }
         }
-        Self { texts, words: OnceLock::new() }
+        Self { top: top.to_owned(), files: found.files, texts, words: OnceLock::new() }
     }
 
     /// Whether one of them has `name` as a word, which may hold dots and dashes.

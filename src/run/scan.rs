@@ -8,7 +8,7 @@ use super::loaded::Projects;
 use super::scanned_file::Surroundings;
 use super::selection::Selection;
 use super::{Results, Runner, STDIN};
-use crate::diagnostic::{Checked, Code, Finding, Severity};
+use crate::diagnostic::{Checked, Code, Finding, Label, Severity};
 use crate::input::is_project_file;
 use crate::loader::file_names;
 use crate::parse::{Format, Role};
@@ -16,7 +16,7 @@ use crate::platform::{self, Survey};
 use crate::project::unread::Environments;
 use crate::project::{Catalog, Project};
 use crate::schema::Library;
-use crate::source::Span;
+use crate::source::{Home, Span};
 use crate::tree::Key;
 
 /// The selected files, once the projects have run.
@@ -187,7 +187,19 @@ impl Runner<'_> {
         });
 
         let start_of = |finding: &Finding| (finding.at.span.file, finding.at.span.start);
+        // A Template's undeclared parameter is the cause of the text that reaches the service.
+        let found =
+            HashSet::from_iter(notes.findings.iter().filter(|own| own.code == Code::InvalidManifest).map(start_of));
+        results
+            .findings
+            .retain(|finding| finding.code != Code::UnexpandedVariable || !found.contains(&start_of(finding)));
         let reported = HashSet::from_iter(results.findings.iter().map(start_of));
+        // A target that reads a file in a ConfigMap has judged it as its own loader would.
+        let judged =
+            HashSet::from_iter(results.findings.iter().filter_map(|finding| self.string_around(finding.at.span)));
+        let is_judged = |label: &Label| self.string_around(label.span).is_some_and(|string| judged.contains(&string));
+        notes.findings.retain(|finding| !finding.related.iter().any(is_judged));
+
         let mut shown_files = HashSet::default();
         let mut findings = Vec::new();
         for finding in notes.findings.into_iter().filter(|finding| !reported.contains(&start_of(finding))) {
@@ -205,6 +217,11 @@ impl Runner<'_> {
 
         let uncovered = services.iter().filter(|name| projects.around(&self.path_at(name.span)).next().is_none());
         results.uncovered = HashSet::from_iter(uncovered.map(|name| &name.name)).len();
+    }
+
+    /// The string in a manifest that holds the file which `span` is in, if that is such a file.
+    fn string_around(&self, span: Span) -> Option<Span> {
+        if let Home::Embedded { string, .. } = self.store.document(span.file).source.home { Some(string) } else { None }
     }
 
     /// The path is empty for a text that is no file.

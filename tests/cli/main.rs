@@ -6,6 +6,7 @@ mod bad_input;
 mod baselines;
 mod checkout;
 mod code;
+mod deployment_files;
 mod diffs;
 mod discovery;
 mod editor;

@@ -206,7 +206,13 @@ fn what_a_platform_sets_counts_for_a_read_in_code() {
         (ecs, "task.json", &fargate.replace("FARGATE", "EC2"), "AWS_REGION", 1),
         (UNIT, "shop.service", "[Service]\nExecStart=/shop\nCacheDirectory=shop", "CACHE_DIRECTORY", 0),
         (UNIT, "shop.service", "[Service]\nExecStart=/shop\nCacheDirectory=shop", "STATE_DIRECTORY", 1),
-        (COMPOSE, "compose.yaml", "services: {api: {image: a, models: [small-llm]}}", "SMALL_LLM_URL", 0),
+        (
+            COMPOSE,
+            "compose.yaml",
+            "services: {api: {image: a, models: [small-llm]}}\nmodels: {small-llm: {model: a}}",
+            "SMALL_LLM_URL",
+            0,
+        ),
     ];
     for (target, file, text, variable, status) in platforms {
         let sandbox = Sandbox::with(&[

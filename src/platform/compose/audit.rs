@@ -8,15 +8,16 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::container;
 use super::project::{File, Project};
 use super::service::{self, Service};
 use super::stacks::{self, Stack, TOP_LEVEL_KEYS, is_top_level_key};
+use super::{completeness, container, rules};
 use crate::diagnostic::{Code, Finding, Severity, phrase, suggest, text};
 use crate::input::interpolate::{self, Fault, Syntax, UNKNOWN};
 use crate::input::{Environment, Notes};
 use crate::loader::file_names;
 use crate::parse::{Document, Format, Role};
+use crate::platform::dockerfile::sources;
 use crate::platform::{Context, MANIFEST, Survey, env_files, slips};
 use crate::source::{Span, paths};
 use crate::tree::{Entry, Form, Key, Node};
@@ -26,7 +27,7 @@ pub fn audit(survey: &Survey<'_>, context: &Context<'_>, notes: &mut Notes) -> V
     let mut built = Vec::new();
     for stack in stacks::all(survey) {
         audit_stack(context, &stack, notes);
-        for service in stack.0.iter().flat_map(|document| stacks::services(document)) {
+        for service in stack.files.iter().flat_map(|document| stacks::services(document)) {
             if service.node.get("build").is_some() {
                 built.push(service.key.clone());
             }
@@ -40,6 +41,9 @@ fn audit_stack(context: &Context<'_>, stack: &Stack, notes: &mut Notes) {
     match stack.load(context, Environment::default(), &mut loading) {
         Ok(project) => {
             audit_services(context, &project, &mut loading, notes);
+            for fault in rules::check(context, &project) {
+                notes.findings.extend(completeness::judge(context.store, stack, &project, fault));
+            }
             for file in project.files() {
                 audit_top_level_keys(file, notes);
                 audit_paths(context, file, &mut loading, notes);
@@ -87,15 +91,27 @@ fn certain_part(context: &Context<'_>, finding: Finding) -> Option<Finding> {
     }
 }
 
-/// Looks for slips in the paths of a service's `build` and `env_file`.
+/// Looks for slips in the paths of a service's `build` and `env_file`, and for what its Dockerfile copies in vain.
 fn slips_in_paths(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Vec<Finding> {
     let mut named = Vec::new();
+    let mut findings = Vec::new();
     if let Ok(Some(source)) = container::source(service, notes) {
+        if has_known_context(service) {
+            findings = sources::check(context.store, &source.dockerfile.0, Some(&source.context.0));
+        }
         let (folder, _) = &source.context;
         named.push(if context.store.files.exists(folder) { source.dockerfile } else { source.context });
     }
     named.extend(service.env_files.values().map(|file| (file.path.clone(), file.named_at)));
-    named.into_iter().filter_map(|(path, span)| slips::check_path(context.store, &path, span?)).collect()
+    findings.extend(named.into_iter().filter_map(|(path, span)| slips::check_path(context.store, &path, span?)));
+    findings
+}
+
+/// Whether the files say which folder and Dockerfile a service is built from, whatever the shell has.
+fn has_known_context(service: &Service) -> bool {
+    let written = ["build.context", "build.dockerfile"].into_iter().filter_map(|key| service.values.get(key));
+    let has_variable = written.filter_map(|(node, _)| node.as_str()).any(|text| text.contains('$'));
+    !has_variable && !service.values.contains_key("build.dockerfile_inline")
 }
 
 fn audit_top_level_keys(file: &File, notes: &mut Notes) {
@@ -121,7 +137,7 @@ fn audit_paths(context: &Context<'_>, file: &File, loading: &mut Notes, notes: &
     }
 }
 
-/// Looks for slips in the names under `depends_on`.
+/// Looks for slips in the names under `depends_on`, which show even where the services can't be merged.
 fn audit_dependencies(project: &Project, file: &File, notes: &mut Notes) {
     let services = suggest::Names::new(project.service_names());
     let lists = file.services().iter().filter_map(|service| service.node.get("depends_on"));
@@ -129,6 +145,7 @@ fn audit_dependencies(project: &Project, file: &File, notes: &mut Notes) {
         if !services.contains(name)
             && let Some(meant) = services.near_miss(name)
             && slips::is_slip(name, meant)
+            && !notes.findings.iter().any(|finding| finding.at.span == span)
         {
             let finding = Finding::new(Code::MissingReference, span, text!("there is no service `{}`", phrase(name)));
             notes.report(finding.severity(Severity::Warning).help(suggest::did_you_mean(meant)));

@@ -82,7 +82,7 @@ fn workload(stack: &Stack, project: &Project, name: &str, service: &Service) -> 
 
 /// The keys of the `compose` block that are the same for all of a stack's services.
 fn shared_keys(survey: &Survey<'_>, stack: &Stack, asked: &[String], untracked: &[Untracked]) -> Json {
-    let files = Vec::from_iter(stack.0.iter().map(|file| survey.name(path_of(file))));
+    let files = Vec::from_iter(stack.files.iter().map(|file| survey.name(path_of(file))));
     let mut block = json!({"files": files, "service": null});
     if !asked.is_empty() {
         block["shell"] = json!({"provided": asked});

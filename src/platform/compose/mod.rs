@@ -1,14 +1,18 @@
 //! The variables and the command that Docker Compose gives one service.
 //!
 //! `project` loads the files, `service` merges one service across them, and `container` gives what that service's
-//! process gets. `audit` checks the files that no target names, and `detect` and `stacks` find them.
+//! process gets. `audit` checks the files that no target names, and `detect` and `stacks` find them. `rules` holds what
+//! Compose refuses in a merged project.
 
 mod audit;
 mod command;
+mod commands;
+mod completeness;
 mod container;
 mod detect;
 mod network;
 mod project;
+mod rules;
 mod secrecy;
 mod service;
 mod settings;
@@ -146,6 +150,11 @@ impl Invocation {
             }
         }
         project.report_references(chosen, !is_sound, notes);
+        // The audit judges a discovered stack, whose files are a guess.
+        if context.lists_all_sources {
+            let faults = context.store.share(sharing_key.clone(), || rules::check(context, &project));
+            notes.findings.extend(faults.iter().map(|fault| fault.finding.clone()));
+        }
 
         if let Some(shared) = &*shared {
             notes.files.extend_from_slice(&shared.files);

@@ -41,6 +41,8 @@ pub struct Project {
     services: IndexMap<EcoString, SmallVec<[usize; 2]>, foldhash::fast::RandomState>,
     /// The files that `extends` has named so far.
     extended: RefCell<HashMap<PathBuf, Vec<File>>>,
+    /// One of its files is empty, or can't be read here.
+    pub has_unseen_files: bool,
 }
 
 impl File {
@@ -228,7 +230,9 @@ impl ProjectReader<'_> {
         }
 
         self.including.push(identity);
-        for file in open(self.context, named, folder, scope, self.notes)? {
+        let files = open(self.context, named, folder, scope, self.notes)?;
+        self.project.has_unseen_files |= files.is_empty();
+        for file in files {
             for entry in file.root.get("include").map_or(&[][..], Node::items) {
                 self.include(&file, entry)?;
             }
@@ -248,6 +252,8 @@ impl ProjectReader<'_> {
         for path in entry.get("path").unwrap_or(entry).one_or_many() {
             if file.is_at_hand(path, self.notes)? {
                 included.push(file.file_at(path, self.notes)?);
+            } else {
+                self.project.has_unseen_files = true;
             }
         }
         let Some(first) = included.first() else { return Ok(()) };

@@ -129,6 +129,8 @@ pub struct Service {
     pub models: IndexMap<EcoString, Entry>,
     /// The variables that the references in its `env_file`s see.
     pub scope: Rc<Environment>,
+    /// Each definition that went into it, with its file. A later one lies over an earlier.
+    definitions: Vec<(Node, File)>,
 }
 
 /// Whether a service may have this key.
@@ -151,6 +153,27 @@ pub fn has_unknown_path(file: &FileRef) -> bool {
 }
 
 impl Service {
+    /// The values under `key` in all of its definitions, also those that a later one takes back.
+    pub fn ever_written(&self, key: &str) -> Vec<(&Node, &File)> {
+        self.definitions.iter().filter_map(|(definition, file)| Some((definition.get(key)?, file))).collect()
+    }
+
+    /// The values under `key` that are merged into the service's, each with its file.
+    pub fn written(&self, key: &str) -> Vec<(&Node, &File)> {
+        let mut values = Vec::new();
+        for (definition, file) in &self.definitions {
+            let Some(value) = definition.get(key) else { continue };
+            let merge = Merge::of(file, value);
+            if merge != Merge::Add {
+                values.clear();
+            }
+            if merge != Merge::Reset {
+                values.push((value, file));
+            }
+        }
+        values
+    }
+
     /// Checks a service that is not the target's. Compose leaves it alone if only a profile starts it.
     pub fn check(&self, context: &Context<'_>, notes: &mut Notes) {
         if self.values.contains_key("profiles") {
@@ -230,6 +253,7 @@ impl Merger<'_> {
             self.extend(file, extends, depth)?;
         }
 
+        self.service.definitions.push((node.clone(), file.clone()));
         for Entry { key, node: value } in node.entries() {
             let merge = Merge::of(file, value);
             match key.name.as_str() {

@@ -1,15 +1,15 @@
-//! Which Compose files are run together, going by their names and by what each leaves out.
+//! Which Compose files are run together, going by the repository's commands, their names and what each leaves out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::commands::Commands;
 use super::project::Project;
 use crate::diagnostic::Checked;
 use crate::input::{Environment, FileRef, Notes};
 use crate::loader::file_names;
 use crate::parse::{Document, Format, Role};
-use crate::platform::scripts::Scripts;
 use crate::platform::survey::path_of;
 use crate::platform::{Context, Survey};
 use crate::source::paths;
@@ -21,7 +21,11 @@ pub const TOP_LEVEL_KEYS: [&str; 9] =
     ["configs", "include", "models", "name", "networks", "secrets", "services", "version", "volumes"];
 
 /// The files of one `docker compose -f … -f …`.
-pub struct Stack(pub Vec<Arc<Document>>);
+pub struct Stack {
+    pub files: Vec<Arc<Document>>,
+    /// How many of the files are bases whose services belong to another stack.
+    borrowed: usize,
+}
 
 pub fn recognises(document: &Document) -> bool {
     let Some(root) = document.roots.first() else { return false };
@@ -59,16 +63,93 @@ pub fn all(survey: &Survey<'_>) -> Vec<Stack> {
         folders.entry(paths::folder_of(path_of(document))).or_default().push(document);
     }
 
+    let commands = if documents.len() > 1 { Commands::around(survey.store, survey.folder) } else { Arc::default() };
     let mut stacks = Vec::new();
     for beside in folders.values() {
         for own in beside {
             let is_part = beside.iter().any(|other| overrides(other, own) || includes(other, own));
             if !is_part {
-                stacks.push(Stack(with_bases(survey, own)));
+                let files = as_commanded(survey, &commands, own).unwrap_or_else(|| with_bases(survey, own));
+                let borrowed = if stem(own).ends_with(".override") { 0 } else { files.len() - 1 };
+                stacks.push(Stack { files, borrowed });
             }
         }
     }
+    without_mere_bases(stacks, &commands)
+}
+
+/// The files of a command that lays `own` over others. Compose finds an override or a usual file by itself.
+fn as_commanded(survey: &Survey<'_>, commands: &Commands, own: &Arc<Document>) -> Option<Vec<Arc<Document>>> {
+    let bases = commands.bases_of(path_of(own))?;
+    let is_beside = paths::folder_of(&bases[0]) == paths::folder_of(path_of(own));
+    if is_beside && (is_usual(own) || stem(own).ends_with(".override")) {
+        return None;
+    }
+    let mut files = Vec::from_iter(bases.iter().map(|path| survey.store.load(path, Format::Yaml, Role::Manifest)));
+    files.push(Arc::clone(own));
+    files.iter().all(|file| recognises(file)).then_some(files)
+}
+
+/// Drops each stack that only its overlays complete, and gives its services to those.
+fn without_mere_bases(mut stacks: Vec<Stack>, commands: &Commands) -> Vec<Stack> {
+    let mut dropped = BTreeSet::new();
+    for stack in &stacks {
+        for (position, base) in stack.files[..stack.borrowed].iter().enumerate() {
+            if is_mere_base(&stack.files[..=position], stack.top(), commands) {
+                dropped.insert(path_of(base).to_owned());
+            }
+        }
+    }
+
+    stacks.retain(|stack| !dropped.contains(path_of(stack.top())));
+    for stack in &mut stacks {
+        while stack.borrowed > 0 && dropped.contains(path_of(&stack.files[stack.borrowed - 1])) {
+            stack.borrowed -= 1;
+        }
+    }
     stacks
+}
+
+/// Whether the last of `files` is never run without an overlay such as this one.
+fn is_mere_base(files: &[Arc<Document>], overlay: &Document, commands: &Commands) -> bool {
+    let base = &files[files.len() - 1];
+    if services(base).iter().any(|service| needs_overlay(files, service, overlay)) {
+        return true;
+    }
+    // People start the usual file by hand too, so only an overlay that deploys it speaks against that.
+    let is_deployed = |word: &str| file_names::is_environment(word) && !word.starts_with("test");
+    let may_be_run_by_hand = commands.has_bare_command || !file_names::words(&stem(overlay)).any(is_deployed);
+    adds_to(overlay, base) && commands.is_always_overlaid(path_of(base)) && !(is_usual(base) && may_be_run_by_hand)
+}
+
+/// Whether Compose refuses a service of `files` for want of something that `overlay` has.
+fn needs_overlay(files: &[Arc<Document>], service: &Entry, overlay: &Document) -> bool {
+    let has = |file: &Document, path: &[&str]| file.roots.iter().any(|root| root.dig(path).is_some());
+    let is_only_in_overlay = |paths: &[&[&str]]| {
+        paths.iter().any(|path| has(overlay, path))
+            && !files.iter().any(|file| paths.iter().any(|path| has(file, path)))
+    };
+
+    let name = service.key.name.as_str();
+    let sources = ["image", "build", "extends"].map(|key| ["services", name, key]);
+    if is_only_in_overlay(&sources.each_ref().map(|path| &path[..])) {
+        return true;
+    }
+    let uses = [("depends_on", "services"), ("networks", "networks"), ("secrets", "secrets"), ("volumes", "volumes")];
+    uses.into_iter().any(|(key, section)| {
+        let used = service.node.get(key).map(names_in).unwrap_or_default();
+        let mut names = used.into_iter().filter_map(|(text, _)| text.split(':').next());
+        names.any(|name| name != "default" && is_only_in_overlay(&[&[section, name]]))
+    })
+}
+
+/// Whether `overlay` changes a service of `base`, and doesn't just run others beside it.
+fn adds_to(overlay: &Document, base: &Document) -> bool {
+    services(overlay).iter().any(|service| service_called(base, &service.key.name).is_some())
+}
+
+fn is_usual(document: &Document) -> bool {
+    USUAL_STEMS.contains(&stem(document).as_str())
 }
 
 /// Compose lays `compose.override.yaml` over `compose.yaml` by itself.
@@ -94,9 +175,7 @@ fn includes(outer: &Document, inner: &Document) -> bool {
 /// `compose.prod.yaml` lies over `compose.yaml`, unless it can stand alone.
 fn with_bases(survey: &Survey<'_>, own: &Arc<Document>) -> Vec<Arc<Document>> {
     let mut files = match base_of(survey, own) {
-        Some(base) if overrides(own, &base) || !stands_alone(own, &base) || are_run_together(survey, &base, own) => {
-            with_bases(survey, &base)
-        }
+        Some(base) if overrides(own, &base) || !stands_alone(own, &base) => with_bases(survey, &base),
         _ => Vec::new(),
     };
     files.push(Arc::clone(own));
@@ -134,29 +213,6 @@ fn without_environment(name: &str) -> Option<String> {
     Some(parts.concat())
 }
 
-/// Whether one command in a script names `base` and then `own`, perhaps with a variable for a part of its name.
-fn are_run_together(survey: &Survey<'_>, base: &Document, own: &Document) -> bool {
-    let base_name = paths::file_name(path_of(base));
-    let own_name = paths::file_name(path_of(own));
-    let names_both = |command: &str| {
-        let Some((_, rest)) = command.split_once(&*base_name) else { return false };
-        let words = Vec::from_iter(rest.split_whitespace());
-        let mut files = words.windows(2).filter(|pair| ["-c", "-f", "--compose-file", "--file"].contains(&pair[0]));
-        files.any(|pair| may_stand_for(pair[1], &own_name))
-    };
-    let scripts = Scripts::around(survey.store, survey.folder);
-    let mut texts = scripts.texts.iter().map(|(_, text)| text).filter(|text| text.contains(&*base_name));
-    texts.any(|text| text.replace("\\\n", " ").lines().any(names_both))
-}
-
-fn may_stand_for(word: &str, file_name: &str) -> bool {
-    let word = word.trim_matches(['"', '\'']);
-    let word = word.rsplit('/').next().unwrap_or(word);
-    let Some((start, variable)) = word.split_once('$') else { return word == file_name };
-    let end = variable.trim_start_matches(|character: char| character.is_alphanumeric() || "_{}()".contains(character));
-    !start.is_empty() && file_name.starts_with(start) && file_name.ends_with(end)
-}
-
 /// A file stands alone if it needs nothing from `base`, and says again either much of what that does, or nothing.
 fn stands_alone(own: &Document, base: &Document) -> bool {
     if !services(own).iter().all(|service| is_complete(own, &service.node)) {
@@ -192,28 +248,40 @@ pub fn names_in(node: &Node) -> Vec<(&str, crate::source::Span)> {
 
 impl Stack {
     pub fn top(&self) -> &Document {
-        &self.0[self.0.len() - 1]
+        &self.files[self.files.len() - 1]
     }
 
+    /// Compose takes its paths and its `.env` from the folder of the first file.
     pub fn folder(&self) -> &Path {
-        paths::folder_of(path_of(self.top()))
+        paths::folder_of(path_of(&self.files[0]))
+    }
+
+    pub fn has(&self, path: &Path) -> bool {
+        self.files.iter().any(|file| path_of(file) == path)
+    }
+
+    /// Whether its first file is one that Compose finds by itself, and so is no overlay of something unseen.
+    pub fn starts_from_usual_file(&self) -> bool {
+        is_usual(&self.files[0])
     }
 
     /// `compose`, or `compose-prod`.
     pub fn name(&self) -> String {
-        let stem = stem(self.top());
+        // A file that only brings a base's neighbours along doesn't say what the stack is for.
+        let lowest = &self.files[self.borrowed];
+        let is_named_by_base = !is_usual(lowest) && !adds_to(self.top(), lowest);
+        let stem = stem(if is_named_by_base { lowest } else { self.top() });
         let own = file_names::words(&stem).filter(|word| !["docker", "compose", "override"].contains(word));
         Vec::from_iter(["compose"].into_iter().chain(own)).join("-")
     }
 
     /// Whether a service is this stack's own. One that the top file leaves alone belongs to the stack of its base.
     pub fn deploys(&self, service: &str) -> bool {
-        let is_only_stack_of_base = self.0.len() == 1 || stem(self.top()).ends_with(".override");
-        is_only_stack_of_base || service_called(self.top(), service).is_some()
+        self.borrowed == 0 || self.files[self.borrowed..].iter().any(|file| service_called(file, service).is_some())
     }
 
     pub fn load(&self, context: &Context<'_>, shell: Environment, notes: &mut Notes) -> Checked<Project> {
-        let files = Vec::from_iter(self.0.iter().map(|document| FileRef::new(path_of(document).to_owned())));
+        let files = Vec::from_iter(self.files.iter().map(|document| FileRef::new(path_of(document).to_owned())));
         Project::load(context, &files, self.folder(), shell, notes)
     }
 }

@@ -1,11 +1,13 @@
 //! The variables and the command that a Dockerfile leaves in its image.
 //!
 //! `stages` cuts the file at each `FROM` and refuses what Docker would, `expand` gives a word's value, and `image` runs
-//! the stages that the image is made from. `outline` tells discovery what a file builds.
+//! the stages that the image is made from. `outline` tells discovery what a file builds, and `sources`
+//! finds what it copies in vain.
 
 mod expand;
 mod image;
 pub mod outline;
+pub mod sources;
 mod stages;
 
 use super::survey::Surveyor;
@@ -28,7 +30,7 @@ pub static PLATFORM: Platform = Platform {
     ],
     is_runtime: false,
     plan,
-    surveyor: Surveyor::NONE,
+    surveyor: Surveyor { detect: sources::detect, ..Surveyor::NONE },
 };
 
 /// One `docker build`, which a target or a Compose service asks for.
@@ -61,6 +63,13 @@ fn path_in(block: &Node) -> Option<&Node> {
 impl Deploys for Build {
     fn read(&self, context: &Context<'_>) -> Deployment {
         let mut notes = Notes::default();
+        // Discovery checks each Dockerfile once, whichever targets it serves.
+        if context.lists_all_sources {
+            let path = &self.file.path;
+            let missing =
+                context.store.share(format!("copied by {path:?}"), || sources::check(context.store, path, None));
+            notes.findings.extend_from_slice(&missing);
+        }
         let read = self.image(context, &mut notes).map(|image| Deployment {
             image: Some(image),
             ignores_arguments: self.ignores_arguments,

@@ -58,6 +58,12 @@ impl Interpreter<'_> {
                 self.lose_all_but_contexts(merged.clone());
                 merged
             }
+            ("default", [fallback, value]) => {
+                if let ([Possibility::Value(value)], true) = (&value[..], is_true_literal(fallback)) {
+                    self.reads.defaulted.push((value.path.clone(), value.span));
+                }
+                self.any_of(arguments)
+            }
             _ if CHOOSERS.contains(&name) => self.any_of(arguments),
             _ if TESTS.contains(&name) => {
                 self.any_of(arguments);
@@ -101,5 +107,13 @@ impl Interpreter<'_> {
         for reference in references(operand) {
             self.reads.extended.insert(reference.path.iter().take_while(|key| *key != ANY).cloned().collect());
         }
+    }
+}
+
+fn is_true_literal(operand: &Operand) -> bool {
+    match &operand[..] {
+        [Possibility::Number(number)] => *number > 0,
+        [Possibility::Text(text)] => text == "true" || text.parse::<usize>().is_ok_and(|number| number > 0),
+        _ => false,
     }
 }

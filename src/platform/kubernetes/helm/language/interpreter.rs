@@ -67,6 +67,7 @@ pub fn follow(templates: &[Template], others: &[TemplateText]) -> ValueReads {
 
     // These may be run under a name that is computed, so they count as reads and prove no print.
     let certain_prints = interpreter.reads.prints.len();
+    let certain_defaults = interpreter.reads.defaulted.len();
     interpreter.is_in_dead_code = !interpreter.has_computed_include;
     definitions.retain(|(body, _)| !interpreter.called.contains(&body.as_ptr()));
     for (body, prefix) in definitions {
@@ -77,6 +78,7 @@ pub fn follow(templates: &[Template], others: &[TemplateText]) -> ValueReads {
         interpreter.run_from_top(statements, &snippet.prefix);
     }
     interpreter.reads.prints.truncate(certain_prints);
+    interpreter.reads.defaulted.truncate(certain_defaults);
     interpreter.reads
 }
 
@@ -259,6 +261,7 @@ impl Interpreter<'_> {
             Base::Group(pipeline) => self.pipeline(pipeline),
             Base::Text(text) => vec![Possibility::Text(text.clone())],
             Base::Number(number) => vec![Possibility::Number(*number)],
+            Base::Word(word) if word == "true" => vec![Possibility::Text(word.clone())],
             Base::Word(_) => Operand::new(),
         };
         for field in &term.fields {

@@ -14,6 +14,8 @@ pub struct ValueReads {
     pub prints: Vec<Print>,
     /// The paths that some template tests, demands or has a default for.
     pub tested: HashSet<ValuePath>,
+    /// The values that a `default` replaces with something other than `0` or `false`, each with its place.
+    pub defaulted: Vec<(ValuePath, Span)>,
     /// The paths under which something that can't be seen here may add values.
     pub extended: HashSet<ValuePath>,
 }

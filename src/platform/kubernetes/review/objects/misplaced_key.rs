@@ -49,7 +49,7 @@ fn check_map(node: &Node, fields: &'static Fields, outer: &mut Vec<&'static Fiel
 fn misplaced(key: &Key, noun: &'static str, keys: &[&str], types: &[&'static Fields]) -> Option<Finding> {
     let help: Text = match keys.iter().find(|known| slips::is_slip(&key.name, known)) {
         Some(meant) => suggest::did_you_mean(meant).into(),
-        None => text!("move it into {}", nearest_owner(key, types)?.noun),
+        None => text!("move it into {}, or take it out", nearest_owner(key, types)?.noun),
     };
     let message = text!("`{}` is no key of {}, so Kubernetes refuses or drops it", key, noun);
     Some(MANIFEST.refuse(key.span, message).severity(Severity::Warning).help(help))

@@ -26,7 +26,8 @@ struct Named<'a> {
 }
 
 pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
-    for named in names_in(subject) {
+    // A name that is untyped text was made from a Template's parameter, which the deploy may set otherwise.
+    for named in names_in(subject).into_iter().filter(|named| !named.node.form.is_text()) {
         let Some(name) = named.node.as_str().filter(|name| !is_placeholder(name)) else { continue };
         let Some(fault) = fault_of(subject, &named, name) else { continue };
         if is_for_kustomize(subject) {

@@ -12,6 +12,9 @@ const KEYS: [&str; 7] = ["description", "displayName", "from", "generate", "name
 /// Under these, a shell or the service itself may expand `${NAME}`.
 const KEYS_OF_SCRIPTS: [&str; 6] = ["annotations", "args", "command", "data", "script", "stringData"];
 
+/// Every container has these variables, so a service that expands its settings finds them.
+const OF_CONTAINERS: [&str; 3] = ["HOME", "HOSTNAME", "PATH"];
+
 /// Checks `root`, if it is a Template.
 pub fn check(root: &Node, findings: &mut Vec<Finding>) {
     if !openshift::is_template(root) {
@@ -75,7 +78,7 @@ impl<'a> Search<'a> {
         let Some(text) = node.as_str() else { return };
         for name in text.split("${").skip(1).filter_map(|rest| Some(rest.trim_start_matches('{').split_once('}')?.0)) {
             let is_name = !name.is_empty() && name.chars().all(|each| matches!(each, 'A'..='Z' | '0'..='9' | '_'));
-            if !is_name || self.known.contains(name) {
+            if !is_name || self.known.contains(name) || OF_CONTAINERS.contains(&name) {
                 continue;
             }
             let is_alone = text.trim_start_matches(['$', '{']).trim_end_matches('}') == name;
@@ -83,20 +86,19 @@ impl<'a> Search<'a> {
             let may_be_expanded_later = if key == "value" { !is_alone } else { is_in_script || text.contains(' ') };
             let meant = self.declared.near_miss(name).filter(|meant| slips::is_slip(name, meant));
             if !may_be_expanded_later || (meant.is_some() && !self.variables.contains(name)) {
-                self.report(node, name, meant, matches!(key, "name" | "replicas") && !is_in_script);
+                self.report(node, name, meant);
             }
         }
     }
 
-    /// With the text left in a name or a number, the API server refuses the object.
-    fn report(&mut self, node: &Node, name: &'a str, meant: Option<&str>, is_refused: bool) {
+    /// A step of the deploy may replace the text before or after `oc process`, so this is a warning.
+    fn report(&mut self, node: &Node, name: &'a str, meant: Option<&str>) {
         self.known.insert(name);
         let help: Text = match meant {
             Some(meant) => suggest::did_you_mean(meant).into(),
             None => "declare it under `parameters`".into(),
         };
         let message = text!("the Template has no parameter `{}`, so this stays as it is written", phrase(name));
-        let severity = if is_refused { Severity::Error } else { Severity::Warning };
-        self.findings.push(MANIFEST.refuse(node.span, message).severity(severity).help(help));
+        self.findings.push(MANIFEST.refuse(node.span, message).severity(Severity::Warning).help(help));
     }
 }

@@ -5,6 +5,7 @@
 
 mod chart;
 mod odd_key;
+mod overruled_zero;
 mod settings;
 mod undefined_value;
 mod unread_key;
@@ -21,7 +22,7 @@ use view::ChartView;
 /// A rule sees the findings of those before it, so that one mistake gets one finding.
 type Rule = fn(&ChartView<'_>, &mut Vec<Finding>);
 
-const RULES: [Rule; 3] = [undefined_value::check, unread_key::check, odd_key::check];
+const RULES: [Rule; 4] = [undefined_value::check, unread_key::check, odd_key::check, overruled_zero::check];
 
 pub fn check(store: &Store, installations: &Installations) -> Vec<Finding> {
     let view = ChartView::of(store, installations);

@@ -101,6 +101,15 @@ impl SetValues {
         (shared + 1..one.len()).any(|length| self.prefixes.contains(&one[..length]))
     }
 
+    /// Whether the values of the chart or of a subchart start at `path`. Helm always makes a map there.
+    pub fn is_top_of_chart(&self, path: &[EcoString]) -> bool {
+        self.prefixes.contains(path)
+    }
+
+    pub fn has(&self, path: &[EcoString]) -> bool {
+        self.tree.get(path).is_some() || self.is_top_of_chart(path)
+    }
+
     pub fn at(&self, path: &[EcoString]) -> &[SetValue] {
         self.tree.get(path).map_or(&[], |tree| &tree.value)
     }

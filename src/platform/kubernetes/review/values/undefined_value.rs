@@ -35,7 +35,7 @@ pub fn check(view: &ChartView<'_>, findings: &mut Vec<Finding>) {
         if reported.contains(absent) || !is_plain(view, &print.path) {
             continue;
         }
-        let finding = if view.settings.at(&print.path).is_empty() {
+        let finding = if !view.settings.has(&print.path) {
             set_nowhere(view, print)
         } else {
             forgotten(view, print).or_else(|| behind_wrong_guard(view, print))
@@ -50,7 +50,7 @@ pub fn check(view: &ChartView<'_>, findings: &mut Vec<Finding>) {
 /// The shortest start of `path` that nothing sets, or else all of it.
 fn first_absent<'p>(view: &ChartView<'_>, path: &'p [EcoString]) -> &'p [EcoString] {
     let mut starts = (1..path.len()).map(|length| &path[..length]);
-    starts.find(|start| view.settings.at(start).is_empty()).unwrap_or(path)
+    starts.find(|start| !view.settings.has(start)).unwrap_or(path)
 }
 
 /// Whether the path names one value, which only the values files and the deploy can set.
@@ -143,7 +143,7 @@ fn comes_out_empty(view: &ChartView<'_>, print: &Print, environment: usize) -> b
     let parent = &path[..path.len() - 1];
     !view.installations.environments[environment].is_open
         && view.winner(environment, path).is_none()
-        && (parent.is_empty() || view.winner(environment, parent).is_some())
+        && (view.settings.is_top_of_chart(parent) || view.winner(environment, parent).is_some())
         && !print.guards.iter().flat_map(|guard| &guard.tested).any(|(tested, _)| tested == path)
         && reach(view, print, environment) == Reach::Always
 }
@@ -155,7 +155,7 @@ fn behind_wrong_guard(view: &ChartView<'_>, print: &Print) -> Option<Finding> {
     let (tested_key, tested_parent) = tested.split_last()?;
     let (key, parent) = print.path.split_last()?;
     let is_near = parent == tested_parent && (slips::is_slip(tested_key, key) || ends_in_word(key, tested_key));
-    if !is_near || !view.settings.at(tested).is_empty() || !is_plain(view, tested) {
+    if !is_near || view.settings.has(tested) || !is_plain(view, tested) {
         return None;
     }
 

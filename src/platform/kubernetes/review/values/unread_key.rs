@@ -38,21 +38,46 @@ fn visit(view: &ChartView<'_>, path: &mut ValuePath, tree: &Subtree, findings: &
 
 fn check_unread(view: &ChartView<'_>, path: &ValuePath, tree: &Subtree, findings: &mut Vec<Finding>) {
     let candidates = candidates(view, path);
-    for setting in tree.value.iter().filter(|setting| !setting.is_aliased) {
+    for setting in tree.value.iter().filter(|setting| !setting.is_aliased && !view.foreign.contains(&setting.source)) {
         if findings.len() >= MOST_FINDINGS || is_shown(findings, setting, tree) {
             continue;
         }
         let fitting = Vec::from_iter(candidates.iter().filter(|meant| fits(view, setting, meant)));
-        let meant = match fitting[..] {
-            // Of several sections that have such a key, none is the likeliest.
-            [first, _, ..] if first.likeness == Likeness::Parent => None,
-            _ => fitting.first(),
-        };
-        match meant {
+        match likeliest(view, fitting) {
             Some(meant) => findings.push(finding(setting, path, meant)),
-            None => findings.extend(needless_level(view, setting, path)),
+            None => findings.extend(needless_level(view, setting, path).or_else(|| stray_member(view, setting, path))),
         }
     }
+}
+
+/// An environment's key in a section that nothing reads, while another section waits for just that key.
+fn stray_member(view: &ChartView<'_>, section: &SetValue, path: &ValuePath) -> Option<Finding> {
+    if section.source < view.defaults {
+        return None;
+    }
+    section.node.entries().iter().find_map(|entry| {
+        let path = [&path[..], std::slice::from_ref(&entry.key.name)].concat();
+        let setting = view.settings.of_source(section.source, &path)?;
+        let candidates = candidates(view, &path);
+        let is_waiting = |meant: &&Candidate| {
+            let mut defaults = view.settings.at(&meant.path).iter().filter(|other| other.source < view.defaults);
+            meant.likeness == Likeness::Parent && defaults.any(|other| is_blank(&other.node))
+        };
+        let fitting = candidates.iter().filter(is_waiting).filter(|meant| fits(view, setting, meant));
+        Some(finding(setting, &path, likeliest(view, fitting.collect())?))
+    })
+}
+
+/// Of several sections that have such a key, the one that another environment sets it in is meant, or else none.
+fn likeliest<'c>(view: &ChartView<'_>, mut fitting: Vec<&'c Candidate>) -> Option<&'c Candidate> {
+    let first = *fitting.first()?;
+    fitting.retain(|candidate| candidate.likeness == first.likeness);
+    if fitting.len() == 1 || matches!(first.likeness, Likeness::Slip(_)) {
+        return Some(first);
+    }
+    fitting
+        .retain(|candidate| view.settings.at(&candidate.path).last().is_some_and(|last| last.source >= view.defaults));
+    if let [only] = fitting[..] { Some(only) } else { None }
 }
 
 fn is_shown(findings: &[Finding], setting: &SetValue, tree: &Subtree) -> bool {
@@ -74,8 +99,11 @@ fn candidates(view: &ChartView<'_>, path: &ValuePath) -> Vec<Candidate> {
     // In what is read whole, only the other files tell which keys there are.
     for similar in view.settings.tree.similar_to(path) {
         let is_new = candidates.iter().all(|known| known.path != similar.path);
+        // The defaults of a chart that is at hand may be as stale as the key.
+        let is_overridden = similar.tree.value.last().is_some_and(|last| last.source >= view.defaults);
         if let Some(setting) = similar.tree.value.first()
             && is_new
+            && (is_overridden || view.reads.may_be_extended(&similar.path))
             && view.reads.is_whole(&similar.path)
         {
             candidates.push(Candidate { path: similar.path, likeness: similar.likeness, span: setting.key });

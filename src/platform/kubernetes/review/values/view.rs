@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use ecow::EcoString;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::chart::ChartSource;
 use super::settings::{SetValue, SetValues};
 use crate::parse::{Format, Role, Store};
 use crate::platform::kubernetes::helm::language::{self, ValuePath, ValueReads, dotted};
-use crate::platform::scripts::Scripts;
-use crate::tree::Entry;
+use crate::platform::scripts::Automation;
+use crate::tree::{Entry, Node};
 
 /// All the ways in which one chart is installed.
 #[derive(Default)]
@@ -41,6 +41,8 @@ pub struct ChartView<'a> {
     pub stacks: Vec<Vec<usize>>,
     /// The sources with a lower number than this are the defaults of the chart and its subcharts.
     pub defaults: usize,
+    /// The sources that are most likely meant for another chart, or for several.
+    pub foreign: HashSet<usize>,
 }
 
 impl<'a> ChartView<'a> {
@@ -80,7 +82,12 @@ impl<'a> ChartView<'a> {
         if has_broken_file {
             reads.extended.insert(ValuePath::new());
         }
-        Self { store, installations, reads, settings, stacks, defaults: chart.defaults.len() }
+        let is_outside = |path: &Path| installations.chart.as_ref().is_none_or(|chart| !path.starts_with(chart));
+        numbers.retain(|path, number| {
+            *number >= chart.defaults.len() && is_outside(path) && is_ill_fitting(store, path, &reads)
+        });
+        let foreign = numbers.into_values().collect();
+        Self { store, installations, reads, settings, stacks, defaults: chart.defaults.len(), foreign }
     }
 
     /// The setting that counts at `path` in the environment with this position.
@@ -91,6 +98,14 @@ impl<'a> ChartView<'a> {
     /// Whether some script or workflow assigns `path`, perhaps through a wrapper that hides its call of Helm.
     pub fn is_set_by_a_script(&self, path: &[EcoString]) -> bool {
         let Some(chart) = &self.installations.chart else { return false };
-        Scripts::around(self.store, chart).assign(&dotted(path))
+        Automation::around(self.store, chart).assign(&dotted(path))
     }
+}
+
+/// Whether the chart reads too few of a file's top keys for the others to be single mistakes.
+fn is_ill_fitting(store: &Store, path: &Path, reads: &ValueReads) -> bool {
+    let document = store.load(path, Format::Yaml, Role::Manifest);
+    let entries = Vec::from_iter(document.roots.iter().flat_map(Node::entries));
+    let unread = entries.iter().filter(|entry| !reads.is_read(std::slice::from_ref(&entry.key.name))).count();
+    unread > 1 && 4 * unread > entries.len()
 }
