@@ -130,6 +130,88 @@ resource "aws_lambda_function" "f" {{
     assert!(may_show_it || !output.contains(SECRET), "{output}");
 }
 
+/// Reads the bytes as a SAM template, as its samconfig, and as an expression beside a `NoEcho` parameter.
+pub fn cloudformation(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let template = format!(
+        "Transform: AWS::Serverless-2016-10-31
+Parameters: {{S: {{Type: String, NoEcho: true}}, L: {{Type: CommaDelimitedList, Default: 'a,b'}}}}
+Mappings: {{M: {{a: {{b: c}}}}}}
+Conditions: {{C: {{Fn::Equals: [{text}, a]}}}}
+Resources:
+  F:
+    Type: AWS::Serverless::Function
+    Properties: {{Environment: {{Variables: {{N: {{Fn::Join: [a, [{text}, !Ref S]]}}, V: {text}}}}}}}"
+    );
+    let targets = "targets:
+  a: {cloudFormation: a.yaml}
+  b: {cloudFormation: {path: b.yaml, parameterFiles: [samconfig.yaml, values.json]}}";
+    let samconfig = serde_json::json!({"default": {"deploy": {"parameters": {"parameter_overrides": text}}}});
+    let files = [
+        ("cfglint.yaml", format!("{SCHEMA}{targets}")),
+        ("a.yaml", text.to_string()),
+        ("b.yaml", template),
+        ("samconfig.yaml", samconfig.to_string()),
+        ("values.json", format!(r#"["S={SECRET}"]"#)),
+    ];
+    assert_keeps_secret(&files, &text);
+}
+
+/// Reads the bytes as a `serverless.yml`, and as a value beside a parameter that is named like a secret.
+pub fn serverless(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let service = serde_json::json!({
+        "params": {"default": {"password": SECRET}},
+        "custom": {"a": text, "b": {"c": [1]}},
+        "provider": {"environment": {"N": format!("{text}${{param:password}}"), "V": text}},
+        "functions": {"f": {"environment": {"LIST": "${self:custom.a}"}}},
+    });
+    let targets = "targets: {a: {serverless: a.yaml}, b: {serverless: {path: b.json, environment: b}}}";
+    let files =
+        [("cfglint.yaml", format!("{SCHEMA}{targets}")), ("a.yaml", text.to_string()), ("b.json", service.to_string())];
+    assert_keeps_secret(&files, &text);
+}
+
+/// Reads the bytes as the file of each other platform with a descriptor, and as a value in a Cloud Foundry manifest.
+pub fn descriptor(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let blocks = ["cloudFoundry", "fly", "heroku", "kamal", "render", "wrangler"]
+        .map(|key| format!("  {key}: {{{key}: a.yaml}}\n"));
+    let filled = "  filled: {cloudFoundry: {path: b.json, parameterFiles: vars.yaml}}";
+    let manifest = serde_json::json!({"applications": [{"env": {"N": format!("{text}((password))"), "V": text}}]});
+    let files = [
+        ("cfglint.yaml", format!("{SCHEMA}targets:\n{}{filled}", blocks.concat())),
+        ("a.yaml", text.to_string()),
+        ("b.json", manifest.to_string()),
+        ("vars.yaml", format!("password: {SECRET}\na: {{b: 1}}")),
+    ];
+    assert_keeps_secret(&files, &text);
+}
+
+/// Reads the bytes as a Handlebars template, and as a part of one beside a variable that is named like a secret.
+pub fn handlebars(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let targets =
+        "targets: {a: {nais: {path: a, parameterFiles: v.yaml}}, b: {nais: {path: b, parameterFiles: v.yaml}}}";
+    let template = format!(
+        "kind: A\nspec:\n  env:\n  - name: N\n    value: a{text}{{{{password}}}}\n  - name: V\n    value: {text}\n"
+    );
+    let files = [
+        ("cfglint.yaml", format!("{SCHEMA}{targets}")),
+        ("a", text.to_string()),
+        ("b", template),
+        ("v.yaml", format!("password: {SECRET}\nlist: [1, é]\nmap: {{a: b}}")),
+    ];
+    assert_keeps_secret(&files, &text);
+}
+
+/// Runs on `files`, which hold the secret and `input`. Only an input that spells the secret out may bring it to light.
+fn assert_keeps_secret(files: &[(&str, String)], input: &str) {
+    let files = Vec::from_iter(files.iter().map(|(name, text)| (*name, text.as_bytes())));
+    let output = output_of(&files, Request::default());
+    assert!(input.contains(SECRET) || !output.contains(SECRET), "{output}");
+}
+
 /// The first byte picks a language. The rest is searched for reads, and read as a declaration after the usual imports.
 pub fn code(bytes: &[u8]) {
     const HEADS: [(&str, &str); 9] = [
@@ -276,6 +358,42 @@ mod tests {
         })
     }
 
+    /// Expressions that are made by putting terms in the places of `@A` and `@B` in forms.
+    fn nested(terms: &'static [&'static str], forms: &'static [&'static str]) -> impl Strategy<Value = String> {
+        prop::sample::select(terms).prop_map(str::to_owned).prop_recursive(3, 12, 2, move |inner| {
+            let parts = (prop::sample::select(forms), inner.clone(), inner);
+            parts.prop_map(|(form, first, second)| form.replace("@A", &first).replace("@B", &second))
+        })
+    }
+
+    #[rustfmt::skip]
+    fn intrinsic() -> impl Strategy<Value = String> {
+        nested(
+            &["a", "0", "''", "é", "null", "[]", "!Ref S", "!Ref L", "!Ref AWS::NoValue", "!Sub 'é${S}${!S}${'", "!Condition C"],
+            &[
+                "[@A, @B]", "{Ref: @A}", "!If [C, @A, @B]", "!Join [@A, @B]", "!Join [a, [@A, @B]]", "!Split [@A, @B]",
+                "!Select [@A, @B]", "!Select [0, !Split [é, @A]]", "!FindInMap [M, @A, @B]", "!FindInMap [@A, a, b]",
+                "!Sub ['${a}é', {a: @A}]", "!Sub [@A, @B]",
+            ],
+        )
+    }
+
+    #[rustfmt::skip]
+    fn variable() -> impl Strategy<Value = String> {
+        nested(
+            &["a", "é", "'", "}", "\\", "null", "${", "((a.b))", "((password))", "${param:password}", "${self:custom.a}", "${self:}"],
+            &["@A@B", "${self:@A}", "${self:custom.@A, @B}", "${param:x, '@A'}", "${file(@A):@B}", "${env:@A, @B}", "((@A))"],
+        )
+    }
+
+    #[rustfmt::skip]
+    fn marks() -> impl Strategy<Value = String> {
+        nested(
+            &["a", "é", " ", "\n", "{{", "{{this}}", "{{~@key~}}", "{{../password}}", "{{{password}}}", "{{!a}}", "{{map.a}}"],
+            &["@A@B", "{{#if list}}@A{{else}}@B{{/if}}", "{{#each list}}@A{{/each}}", "{{#each map as |v k|}}@A{{k}}{{/each}}"],
+        )
+    }
+
     fn text() -> impl Strategy<Value = String> {
         prop::collection::vec(prop::sample::select(PIECES), 0..12).prop_map(|pieces| pieces.concat())
     }
@@ -302,6 +420,14 @@ mod tests {
         #[test]
         fn no_terraform_expression_panics_or_leaks(expression in expression()) {
             terraform(expression.as_bytes());
+        }
+
+        #[test]
+        fn no_descriptor_panics_or_leaks(intrinsic in intrinsic(), variable in variable(), marks in marks()) {
+            cloudformation(intrinsic.as_bytes());
+            serverless(variable.as_bytes());
+            descriptor(variable.as_bytes());
+            handlebars(marks.as_bytes());
         }
 
         #[test]
