@@ -6,12 +6,12 @@ use std::sync::Arc;
 use ecow::EcoString;
 
 use super::{Context, Detection, PLATFORMS, Workload, deploy, plan, shape};
-use crate::input::{Block, Environment, Finder, Notes};
+use crate::input::{Block, Environment, Finder, Notes, Variable};
 use crate::loader::{self, file_names};
 use crate::parse::{Document, Format, Role, Store, templates};
 use crate::schema::Schema;
 use crate::source::child::Memory;
-use crate::source::paths;
+use crate::source::{Home, paths};
 use crate::tree::{Key, Node};
 
 /// One platform's part in a survey.
@@ -74,7 +74,14 @@ pub fn variables_of(survey: &Survey<'_>, workload: &Workload) -> Vec<EcoString> 
     let plans = plan(&Block { maps: vec![&keys], span: keys.span }, finder).unwrap_or_default();
     let mut names = Vec::new();
     survey.without_service(|context| {
-        names.extend(deploy(&plans, &[], context).variables.into_iter().map(|variable| variable.name.name));
+        let variables = deploy(&plans, &[], context).variables;
+        // What the platform sets in every workload says nothing of this one.
+        let is_automatic = |variable: &Variable| {
+            matches!(survey.store.document(variable.name.span.file).source.home, Home::CommandLine)
+        };
+        names.extend(
+            variables.into_iter().filter(|variable| !is_automatic(variable)).map(|variable| variable.name.name),
+        );
     });
     names
 }
