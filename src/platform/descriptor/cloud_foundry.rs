@@ -214,6 +214,15 @@ impl Vars<'_, '_> {
             None => {
                 component.code.extend(self.text_at(application, "path").as_ref().and_then(known).map(str::to_owned));
                 component.code.push(".".to_owned());
+                // Unless its folder has code, such an application is just a web server.
+                let buildpacks = ["buildpack", "buildpacks"]
+                    .iter()
+                    .filter_map(|key| application.get(key))
+                    .flat_map(Node::one_or_many);
+                if buildpacks.filter_map(Node::as_str).any(|name| name.contains("nginx") || name.contains("staticfile"))
+                {
+                    component.image = Some("nginx".to_owned());
+                }
             }
         }
         Ok(component.finish(self.reading))

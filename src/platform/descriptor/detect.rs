@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
+use serde_json::{Value as Json, json};
 
 use super::invocation::Invocation;
 use super::model::{Component, Deploy, Descriptor, Evaluation};
@@ -12,6 +13,7 @@ use crate::diagnostic::Code;
 use crate::input::{Block, Finder};
 use crate::package;
 use crate::parse::code::Language;
+use crate::parse::templates;
 use crate::platform::found::words_of;
 use crate::platform::shape::files;
 use crate::platform::{BuildSource, Context, Detection, Mentioned, Process, Survey, Unread, Workload};
@@ -21,34 +23,56 @@ use crate::tree::Node;
 /// A function whose code is in such a folder of a package runs that package, and not a helper that lies in it.
 const SOURCE_FOLDERS: &[&str] = &["", "app", "build", "dist", "lib", "src", "target"];
 
+/// A workload, with what it was made of.
+struct Detected<'e> {
+    workload: Workload,
+    component: &'e Component,
+    evaluation: &'e Evaluation,
+}
+
 pub fn detect<D: Descriptor>(survey: &Survey<'_>, _: &Context<'_>, found: &mut Detection) {
-    let mut deploys = D::deploys(survey, found);
-    for deploy in &mut deploys {
-        deploy.keys["path"] = survey.name(&deploy.path).into();
-    }
+    let deploys = D::deploys(survey, found);
     let evaluations: Vec<_> = deploys.par_iter().map(|deploy| evaluate::<D>(survey, deploy)).collect();
 
-    let mut functions = Vec::new();
-    for (deploy, evaluation) in deploys.iter().zip(evaluations) {
+    let mut all = Vec::new();
+    for (deploy, evaluation) in deploys.iter().zip(&evaluations) {
         let Some(evaluation) = evaluation else { continue };
         found.claimed.extend(evaluation.notes.files.iter().cloned());
         if evaluation.notes.is_blocked() {
-            report_unread::<D>(survey, deploy, &evaluation, found);
+            report_unread::<D>(survey, deploy, evaluation, found);
         }
-        for (component, workload) in evaluation.components.iter().zip(workloads::<D>(survey, deploy, &evaluation)) {
-            if component.is_function {
-                functions.push(workload);
-            } else {
-                found.workloads.push(workload);
-            }
+        for (component, workload) in evaluation.components.iter().zip(workloads::<D>(survey, deploy, evaluation)) {
+            all.push(Detected { workload, component, evaluation });
         }
     }
-    grade_functions(survey, &mut functions);
-    found.workloads.extend(functions);
+
+    let functions = all.iter_mut().filter(|each| each.component.is_function);
+    grade_functions(survey, functions.map(|function| &mut function.workload).collect());
+    for Detected { mut workload, component, evaluation } in all {
+        if component.is_nearly_closed && workload.process != Process::Task {
+            let files = evaluation.notes.files.iter().map(PathBuf::as_path);
+            workload.mentioned = Some(Mentioned::in_files(survey, &workload.environment, files));
+        }
+        found.workloads.push(workload);
+    }
+}
+
+/// Whether a deploy has components, and nothing is amiss in what they are made of.
+pub fn can_evaluate<D: Descriptor>(survey: &Survey<'_>, deploy: &Deploy) -> bool {
+    evaluate::<D>(survey, deploy)
+        .is_some_and(|evaluation| !evaluation.components.is_empty() && evaluation.notes.findings.is_empty())
+}
+
+fn block_of(survey: &Survey<'_>, deploy: &Deploy) -> Json {
+    let mut block = json!({"path": survey.name(&deploy.path)});
+    for (key, value) in deploy.keys.as_object().into_iter().flatten() {
+        block[key] = value.clone();
+    }
+    block
 }
 
 fn evaluate<D: Descriptor>(survey: &Survey<'_>, deploy: &Deploy) -> Option<Arc<Evaluation>> {
-    let keys = Node::from_json(&deploy.keys, files::load(survey.store, &deploy.path).start());
+    let keys = Node::from_json(&block_of(survey, deploy), files::load(survey.store, &deploy.path).start());
     let finder = Finder { store: survey.store, folder: survey.folder, extensions: &[] };
     let invocation = Invocation::read(&Block { maps: vec![&keys], span: keys.span }, finder).ok()?;
     Some(Evaluation::of::<D>(survey.store, &invocation))
@@ -64,6 +88,9 @@ fn report_unread<D: Descriptor>(survey: &Survey<'_>, deploy: &Deploy, evaluation
             }
             let reason = format_args!("{} refuses it as it is", D::TITLE);
             found.unread.push(Unread::new(path, reason, "mend what `cfglint check` reports in it"));
+        } else if templates::has_marks(&survey.store.document(fault.at.span.file).source.text) {
+            let help = format_args!("fill it in, and name the result in a target's `{}`", D::KEY);
+            found.unread.push(Unread::new(path, "it is a template that can't be read before it is filled in", help));
         } else {
             found.unread.push(Unread::new(path, "it doesn't parse", "mend its syntax"));
         }
@@ -83,15 +110,12 @@ fn workloads<D: Descriptor>(survey: &Survey<'_>, deploy: &Deploy, evaluation: &E
             *uses.entry(name).or_default() += 1;
         }
     }
-    let is_nearly_closed = evaluation.components.iter().any(|component| component.is_nearly_closed);
-    let files = evaluation.notes.files.iter().map(PathBuf::as_path);
-    let mentioned = is_nearly_closed.then(|| Mentioned::in_files(survey, &deploy.environment, files));
 
     let mut workloads = Vec::new();
     for component in &evaluation.components {
         let unique_name = component.names().into_iter().find(|name| uses[&name.to_lowercase()] == 1);
         let name = unique_name.unwrap_or_else(|| component.name.clone());
-        let mut block = deploy.keys.clone();
+        let mut block = block_of(survey, deploy);
         if evaluation.components.len() > 1 {
             block["workload"] = name.as_str().into();
         }
@@ -106,8 +130,7 @@ fn workloads<D: Descriptor>(survey: &Survey<'_>, deploy: &Deploy, evaluation: &E
             code: component.code.iter().find_map(|written| code_folder(survey, &deploy.path, written)),
             process: component.process,
             command: words_of(words.map(Some)),
-            mentioned: if component.is_nearly_closed { mentioned.clone() } else { None },
-            target: serde_json::json!({D::KEY: block}),
+            target: json!({D::KEY: block}),
             ..Workload::new(D::TITLE, deploy.environment.clone(), name.replace('/', "-"), file, component.span)
         });
     }
@@ -139,10 +162,10 @@ fn folder_towards(survey: &Survey<'_>, start: &Path, written: &str) -> Option<Pa
 }
 
 /// A function answers for all that its package needs only if it runs that package, and no other function does.
-fn grade_functions(survey: &Survey<'_>, functions: &mut [Workload]) {
+fn grade_functions(survey: &Survey<'_>, functions: Vec<&mut Workload>) {
     let mut packages: HashMap<Option<PathBuf>, Option<PathBuf>> = HashMap::default();
     let mut counts: HashMap<(String, Option<PathBuf>), usize> = HashMap::default();
-    for function in functions.iter() {
+    for function in &functions {
         let find = || function.code.as_deref().map(|code| package_around(survey, code));
         let package = packages.entry(function.code.clone()).or_insert_with(find);
         *counts.entry((function.environment.clone(), package.clone())).or_default() += 1;

@@ -9,7 +9,7 @@ use super::model::{Component, Deploy, Descriptor, ImageBuild};
 use super::reading::{Reading, Yaml, entries_at};
 use super::{row, search};
 use crate::diagnostic::Checked;
-use crate::input::{Environment, FileRef};
+use crate::input::{Environment, ExpectedPort, FileRef};
 use crate::loader::file_names;
 use crate::platform::dockerfile::Build;
 use crate::platform::shape::Scripts;
@@ -108,6 +108,12 @@ fn machine(invocation: &Invocation, root: &Node, name: &Key, reading: &mut Readi
         component.variables.extend(reading.variables(MANIFEST.map(table)?, Yaml::V1_2));
     }
 
+    let services = ["http_service", "services"].iter().filter_map(|key| root.get(key)).flat_map(Node::one_or_many);
+    for service in services.filter(|service| serves(service, root, name)) {
+        let port = service.get("internal_port").and_then(|port| ExpectedPort::at(port, "`internal_port`"));
+        reading.notes.network.expected.extend(port);
+    }
+
     if let Some(image) = root.dig(&["build", "image"]).and_then(Node::as_str) {
         component.image = Some(image.to_owned());
     } else if let Some(build) = image_build(invocation, root, reading)? {
@@ -116,6 +122,13 @@ fn machine(invocation: &Invocation, root: &Node, name: &Key, reading: &mut Readi
         component.code.push(".".to_owned());
     }
     Ok(component)
+}
+
+/// Whether a service sends its requests to this process group. With no groups, all go to the app.
+fn serves(service: &Node, root: &Node, group: &Key) -> bool {
+    let groups = service.get("processes").map_or(&[][..], Node::items);
+    root.get("processes").is_none_or(|all| all.entries().is_empty())
+        || groups.iter().any(|own| own.as_str() == Some(&group.name))
 }
 
 /// Gives nothing if buildpacks make the image, or if the Dockerfile is not where the file says.

@@ -10,7 +10,7 @@ use super::model::{Component, Deploy, Descriptor, ImageBuild};
 use super::reading::{Reading, Yaml, entries_at, from_secret, image_name, is_unknown, known, unknown};
 use super::{row, search};
 use crate::diagnostic::{Checked, Code, Finding, Severity, phrase, suggest, text};
-use crate::input::{Environment, FileRef, Variable};
+use crate::input::{Environment, ExpectedPort, FileRef, Variable};
 use crate::platform::dockerfile::Build;
 use crate::platform::{ARGS, Detection, MANIFEST, Platform, Survey, given, list};
 use crate::schema::known::{Known, Takes, key};
@@ -52,7 +52,7 @@ impl Descriptor for Kamal {
                     let own_file = Some(file.path.to_owned());
                     deploys.push(Deploy { own_file, ..Deploy::selecting(destination, shared.path) });
                 }
-                _ if is_kamals(file) && is_deployed_alone(file) => {
+                _ if is_kamals(file) && is_deployed_alone(survey, file) => {
                     let environment = search::environment_or_own_words(survey, file.path);
                     deploys.push(Deploy::new(environment.unwrap_or("kamal".to_owned()), file.path));
                 }
@@ -94,9 +94,12 @@ impl Descriptor for Kamal {
     }
 }
 
-fn is_deployed_alone(file: &search::Candidate<'_>) -> bool {
+/// Where production is a destination, the shared file is only that.
+fn is_deployed_alone(survey: &Survey<'_>, file: &search::Candidate<'_>) -> bool {
     let requires_destination = |root: &Node| root.get("require_destination").and_then(Node::as_bool) == Some(true);
-    file.has_any(&["servers"]) && !file.document.roots.iter().any(requires_destination)
+    let has_production =
+        ["prod.yml", "production.yml"].iter().any(|ending| survey.has(&file.path.with_extension(ending)));
+    file.has_any(&["servers"]) && !has_production && !file.document.roots.iter().any(requires_destination)
 }
 
 /// Ruby's `deep_merge`.
@@ -155,6 +158,13 @@ impl Configuration<'_> {
         let blocks = given(self.root, "env").into_iter().chain(given(&role.node, "env")).chain(of_tags);
         component.variables = self.variables(blocks, reading)?;
         self.start(&role.node, &mut component, reading);
+        // Only the primary role is behind the proxy, unless another has settings of its own for it.
+        let is_primary = role.key.name == self.root.get("primary_role").and_then(Node::as_str).unwrap_or("web");
+        let mut port = role.node.dig(&["proxy", "app_port"]);
+        if is_primary && role.node.get("proxy").and_then(Node::as_bool) != Some(false) {
+            port = port.or(self.root.dig(&["proxy", "app_port"]));
+        }
+        reading.notes.network.expected.extend(port.and_then(|port| ExpectedPort::at(port, "`app_port`")));
 
         component.image = self.root.get("image").and_then(|image| image_name(&reading.text_of(image, Yaml::V1_2)));
         component.build = self.image_build(reading)?;

@@ -11,6 +11,7 @@ pub mod heroku;
 mod invocation;
 pub mod kamal;
 mod model;
+pub mod nais;
 mod reading;
 pub mod render;
 mod row;

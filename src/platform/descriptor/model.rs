@@ -24,6 +24,8 @@ pub trait Descriptor: 'static {
     const TITLE: &'static str;
     /// The keys of its block. The first is `path`.
     const KEYS: &'static [Known];
+    /// It fills its file in by itself, which need not parse before that. Its `root` is then empty.
+    const FILLS_IN_ITS_FILE: bool = false;
 
     /// The deploys that a repository shows. What is seen and can't be one goes into `found`.
     fn deploys(survey: &Survey<'_>, found: &mut Detection) -> Vec<Deploy>;
@@ -147,7 +149,9 @@ impl Evaluation {
     fn new<D: Descriptor>(store: &Store, invocation: &Invocation) -> Self {
         let mut reading = Reading::new(store);
         let mut components = Vec::new();
-        if let Some(root) = reading.load(&invocation.file) {
+        let root =
+            if D::FILLS_IN_ITS_FILE { reading.load_text(&invocation.file) } else { reading.load(&invocation.file) };
+        if let Some(root) = root {
             match D::components(invocation, &root, &mut reading) {
                 Ok(all) => components = all,
                 Err(fault) => reading.shared.report(fault.blocking()),

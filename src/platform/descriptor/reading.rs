@@ -90,12 +90,23 @@ impl<'a> Reading<'a> {
         self.load_as(file, files::format_of(self.store, &file.path))
     }
 
+    /// An empty root in a template that is yet to be filled in. Returns `None` if there is no text, which is reported.
+    pub fn load_text(&mut self, file: &FileRef) -> Option<Node> {
+        let document = files::load(self.store, &file.path);
+        if document.source.text.is_empty() {
+            return self.load(file);
+        }
+        self.shared.files.push(file.path.clone());
+        Some(Node::map([], document.start()))
+    }
+
     pub fn load_as(&mut self, file: &FileRef, format: Format) -> Option<Node> {
         let document = self.shared.load(self.store, file, format, Role::Manifest)?;
         if matches!(format, Format::Template(_)) {
             self.has_template = true;
             // The reader keeps each line of nothing but marks as an empty text.
-            self.is_approximate |= document.shadowed.iter().any(|node| node.form == Form::Text);
+            let mut marks = document.shadowed.iter().filter(|node| node.form == Form::Text);
+            self.is_approximate |= marks.any(|mark| may_change_lines(document.source.slice(mark.span)));
         }
         self.tags.extend(document.tags.iter().map(|(span, tag)| (*span, tag.into())));
         Some(document.roots.first().cloned().unwrap_or(Node::map([], document.start())))
@@ -194,6 +205,13 @@ impl<'a> Reading<'a> {
         let words = known(line).and_then(|text| words::split(text, &self.store.written(line.span), line.span));
         words.unwrap_or_else(|| vec![Node::provided(line.span)])
     }
+}
+
+/// Whether a mark that is alone on its line may add lines or take some away, as `<% require "dotenv" %>` does not.
+fn may_change_lines(mark: &str) -> bool {
+    const CONTROL_WORDS: &[&str] = &["case", "do", "else", "end", "if", "unless", "{", "}"];
+    let Some(statement) = mark.strip_prefix("<%").filter(|inside| !inside.starts_with('=')) else { return true };
+    statement.split_whitespace().any(|word| CONTROL_WORDS.contains(&word))
 }
 
 /// The words that have a shell run `line`.

@@ -95,6 +95,7 @@ fn copy_notes(from: &Notes, to: &mut Notes) {
     to.files.extend_from_slice(&from.files);
     to.absent_files.extend_from_slice(&from.absent_files);
     to.unseen.extend_from_slice(&from.unseen);
+    to.network.expected.extend_from_slice(&from.network.expected);
     to.derived.extend(&from.derived);
     to.interpolated.extend(from.interpolated.iter().cloned());
     to.secrets.hidden.extend_from_slice(&from.secrets.hidden);

@@ -70,8 +70,11 @@ impl Descriptor for Wrangler {
         worker.code = main.into_iter().chain(["."]).map(str::to_owned).collect();
         reading.add_gap("the Worker's secrets");
 
-        for entry in entries_at(own, "vars")? {
-            worker.variables.push(variable(entry, reading));
+        if let Some(list) = own.entry("vars").filter(|vars| vars.node.as_array().is_some()) {
+            let message = "Wrangler binds the items of a list as `0`, `1` and so on";
+            reading.notes.report(Finding::new(Code::SurprisingValue, list.key.span, message).help("make it a map"));
+        } else {
+            worker.variables.extend(entries_at(own, "vars")?.iter().map(|entry| variable(entry, reading)));
         }
         let mut bound = bindings(root, own);
         for name in own.dig(&["secrets", "required"]).map_or(&[][..], Node::items) {

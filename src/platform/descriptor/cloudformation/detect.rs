@@ -131,7 +131,24 @@ impl<'s> Template<'s> {
         declared.iter().find(is_called).or(declared.iter().find(lists_environments)).or(declared.iter().find(ends_so))
     }
 
-    /// The values that the template allows for that parameter, or else has in its mappings.
+    /// The environments that conditions compare a parameter with, if production is among them.
+    fn compared_with(&self, parameter: &Entry) -> Vec<&str> {
+        let mut names = Vec::new();
+        let mut waiting = Vec::from_iter(self.section("Conditions").iter().map(|condition| &condition.node));
+        while let Some(node) = waiting.pop() {
+            waiting.extend(node.children());
+            let is_parameter = |side: &Node| side.get("Ref").unwrap_or(side).as_str() == Some(&parameter.key.name);
+            if node.items().len() == 2 && node.items().iter().any(is_parameter) {
+                names.extend(node.items().iter().filter(|side| !is_parameter(side)).filter_map(Node::as_str));
+            }
+        }
+        names.retain(|name| {
+            !name.is_empty() && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-')
+        });
+        if names.iter().any(|name| is_alike(name, "prod")) { names } else { Vec::new() }
+    }
+
+    /// The values that the template allows for that parameter, or else has in its mappings, or else in its conditions.
     fn listed_environments<'t>(&'t self, parameter: &'t Entry) -> BTreeSet<&'t str> {
         let mut names = BTreeSet::from_iter(allowed_values(parameter));
         if names.is_empty() {
@@ -142,6 +159,9 @@ impl<'s> Template<'s> {
                     names.extend(keys);
                 }
             }
+        }
+        if names.is_empty() {
+            names.extend(self.compared_with(parameter));
         }
         // `sam local` deploys nothing.
         names.retain(|name| {
@@ -227,7 +247,13 @@ impl<'s> Inventory<'_, 's> {
                 }
             }
         }
-        if deploys.is_empty() {
+        // A template that singles out production is deployed to some other environment too.
+        let is_only_production =
+            matches!(&deploys[..], [only] if named.is_none() && only.keys.get("parameterFiles").is_none());
+        if deploys.is_empty()
+            || (is_only_production
+                && template.environment_parameter().is_some_and(|own| allowed_values(own).is_empty()))
+        {
             deploys.push(Deploy::new(named.unwrap_or("cloudformation".to_owned()), template.path));
         }
 
