@@ -3,6 +3,7 @@
 //! Each platform is one row of [`PLATFORMS`]. The row reads the platform's block in a target, and finds the platform's
 //! files where no target names them.
 
+pub mod bundle;
 mod choice;
 mod compose;
 mod descriptor;
@@ -38,10 +39,11 @@ use crate::schema::shape::Shape;
 use crate::source::Span;
 use crate::source::child::Memory;
 use crate::tree::Node;
+use bundle::Bundle;
 use survey::Surveyor;
 
 /// The Dockerfile comes first, since whatever runs an image lies over it.
-pub static PLATFORMS: [&Platform; 14] = [
+pub static PLATFORMS: [&Platform; 15] = [
     &dockerfile::PLATFORM,
     &compose::PLATFORM,
     &kubernetes::PLATFORM,
@@ -53,6 +55,7 @@ pub static PLATFORMS: [&Platform; 14] = [
     &descriptor::fly::PLATFORM,
     &descriptor::heroku::PLATFORM,
     &descriptor::kamal::PLATFORM,
+    &descriptor::nais::PLATFORM,
     &descriptor::render::PLATFORM,
     &descriptor::serverless::PLATFORM,
     &descriptor::wrangler::PLATFORM,
@@ -122,6 +125,8 @@ pub struct Untracked {
 #[derive(Default)]
 pub struct Deployment {
     image: Option<Image>,
+    /// What the target's `bundle` gives.
+    bundle: Option<Bundle>,
     /// A later variable wins.
     variables: Vec<Variable>,
     start: Start,
@@ -135,6 +140,7 @@ pub struct Deployment {
 struct Image {
     variables: Environment,
     start: Start,
+    bundle: Bundle,
 }
 
 /// Docker's `ENTRYPOINT` and `CMD`. The process is the one followed by the other.
@@ -158,6 +164,7 @@ pub struct Handover {
 /// Reads the blocks of the platforms that a target names.
 pub fn plan(target: &Block<'_>, finder: Finder<'_>) -> Checked<Vec<Box<dyn Deploys>>> {
     let mut plans = Vec::from_iter(shape::variables::plan(target, finder)?);
+    plans.extend(bundle::plan(target, finder)?);
     let mut runtime: Option<(&Platform, Span)> = None;
     for platform in PLATFORMS {
         let Some(block) = target.inner(platform.key, platform.keys)? else { continue };
@@ -205,8 +212,9 @@ pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Cont
     if plans.is_empty() && env_files.is_empty() && context.manifests.is_none() {
         return Handover::default();
     }
-    let Deployment { image, variables, start, ignores_arguments, config_files, mut notes } = read_all(plans, context);
-    let Image { variables: mut weak, start: start_of_image } = image.unwrap_or_default();
+    let Deployment { image, bundle, variables, start, ignores_arguments, config_files, mut notes } =
+        read_all(plans, context);
+    let Image { variables: mut weak, start: start_of_image, bundle: bundle_of_image } = image.unwrap_or_default();
     for file in env_files {
         env_files::read(context, file, &|name| context.simulated.get(name).cloned(), &mut weak, &mut notes);
     }
@@ -217,7 +225,9 @@ pub fn deploy(plans: &[Box<dyn Deploys>], env_files: &[&FileRef], context: &Cont
     if !ignores_arguments && (context.takes_any_arguments || context.service.takes_arguments()) {
         arguments = launcher::arguments(context, start, &mut notes);
     }
-    Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes }
+    let mut handover = Handover { weak_variables: weak.into_variables(), variables, arguments, config_files, notes };
+    bundle.unwrap_or_default().with_image(bundle_of_image).hand_over(context, &mut handover);
+    handover
 }
 
 /// The faults that [`detect`] would find in the deployments of written targets. Each plan comes with its target's name.
@@ -268,7 +278,8 @@ impl Deployment {
         self.variables.extend(runtime.variables);
         let ignores_arguments = self.ignores_arguments || runtime.ignores_arguments;
         let image = self.image.or(runtime.image);
-        Self { image, variables: self.variables, notes: self.notes, ignores_arguments, ..runtime }
+        let bundle = self.bundle.or(runtime.bundle);
+        Self { image, bundle, variables: self.variables, notes: self.notes, ignores_arguments, ..runtime }
     }
 }
 

@@ -18,7 +18,7 @@ use crate::source::paths;
 use crate::tree::{Entry, Key, Node};
 
 /// Beside these, each platform has a key.
-pub const TARGET_KEYS: [Known; 13] = [
+pub const TARGET_KEYS: [Known; 14] = [
     key("extends", Takes::Text, "Another target, whose sources come first"),
     key("files", Listing::TAKES_LAYERS, "Config files; a later one wins"),
     key("firstFileWins", Takes::Flag, ""),
@@ -26,6 +26,7 @@ pub const TARGET_KEYS: [Known; 13] = [
     key("envFiles", Listing::TAKES_ENV, ".env files; a later one wins"),
     key("env", Takes::VARIABLES, "Variables, as written"),
     platform::VARIABLES_KEY,
+    platform::bundle::KEY,
     key("provided", Takes::NAMES, "Variables that the platform injects; `*` stands for any text"),
     key("open", Takes::Flag, "Whether it may have variables that are not seen here"),
     key("args", Takes::Either(&[Takes::Text, Takes::List(&Takes::Anything)]), "The service's arguments"),

@@ -141,6 +141,7 @@ macro_rules! test_each_page {
 }
 
 test_each_page!(
+    build_time,
     by_shape,
     code,
     deployments,

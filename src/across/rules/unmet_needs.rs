@@ -15,6 +15,7 @@ use crate::diagnostic::{Code, Finding, Label, Origin, OriginKind, Severity, Text
 use crate::input::Variable;
 use crate::loader::{Service, file_names};
 use crate::pipeline::Unchecked;
+use crate::platform::bundle;
 use crate::project::TargetKind;
 use crate::source::Span;
 
@@ -223,6 +224,9 @@ fn help(comparison: &Comparison<'_>, alike: &[Charge<'_>]) -> Option<Text> {
     }
 
     let name = unmet.variables.first().map_or(phrase(&unmet.finding.path), phrase);
+    if unmet.variables.first().is_some_and(|name| bundle::prefix_of(name).is_some()) {
+        return Some(text!("give `{}` to the build, since the bundler writes it into the code", name));
+    }
     let help = text!("set `{}` in {}", name, suggest::quoted_list(&files, "and"));
     match alike.iter().find_map(|charge| charge.record.gaps.first()) {
         Some(gap) if !unmet.variables.is_empty() => {

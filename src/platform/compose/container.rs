@@ -148,5 +148,7 @@ fn image(context: &Context<'_>, service: &Service, notes: &mut Notes) -> Checked
 
     let stage = stage.filter(|stage| !stage.name.is_empty());
     let build = Build { file: FileRef::new(path), stage, arguments, ignores_arguments: false };
-    Ok(Some(build.image(context, notes)?))
+    let mut image = build.image(context, notes)?;
+    image.bundle.close_arguments();
+    Ok(Some(image))
 }

@@ -1,5 +1,7 @@
 //! Makes a service's targets: one for each workload that runs it, and one for each environment of its own files.
 
+mod bundling;
+
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -16,6 +18,7 @@ use crate::parse::dotenv::Cascade;
 use crate::platform::{Depth, Process, Workload};
 use crate::project::{Evidence, Fact, FoundTarget, TargetKind};
 use crate::source::paths;
+use bundling::Deployed;
 
 /// A target as the repository shows it, before the project file has its say.
 pub struct Proposed {
@@ -116,7 +119,21 @@ fn deployed(repository: &Repository<'_>, own: &OwnFiles, tied: &Fact<&Workload>)
         keys["dockerfile"] = repository.name(&build.dockerfile).into();
     }
 
-    let startup = startup::read(repository, &own.home, workload, build);
+    let deployed = Deployed { repository, home: &own.home, workload, build };
+    let bundled = bundling::names_in_code(repository, &own.home);
+    let copied = deployed.copied_env_file();
+    if let Some(bundle) = deployed.bundle(&bundled, &own.env, copied.as_ref()) {
+        keys["bundle"] = bundle;
+    }
+
+    let mut startup = startup::read(repository, &own.home, workload, build);
+    let is_build_seen = copied.is_some()
+        || keys.pointer("/bundle/step").is_some()
+        || bundled.is_empty()
+        || deployed.is_bundled_in_image();
+    if is_pulled && !is_build_seen {
+        startup.assigned.extend(bundled.iter().cloned());
+    }
     let mut gap = workload.gap.clone().or(startup.gap);
     if let Some(dotenv) = &own.dotenv {
         let is_mounted = |file: &Path| workload.mounts.iter().any(|mount| file.starts_with(mount));
@@ -127,6 +144,10 @@ fn deployed(repository: &Repository<'_>, own: &OwnFiles, tied: &Fact<&Workload>)
         // The deployment's own variables tell the framework which of the others to read.
         if own.cascade.is_some() && files.contains(&dotenv) {
             files = vec![dotenv];
+        }
+        if let Some(copied) = copied.as_ref().filter(|copied| reaches(&copied.to)) {
+            files.retain(|file| **file != copied.to && **file != copied.from);
+            files.push(&copied.from);
         }
         add_files(&mut keys, "envFiles", repository, &files);
 

@@ -1,5 +1,7 @@
 //! Runs the stages that an image is made from, for their `ARG`, `ENV`, `ENTRYPOINT` and `CMD`.
 
+mod bundler;
+
 use ecow::EcoString;
 use foldhash::HashMap;
 
@@ -27,8 +29,9 @@ pub fn build(
 ) -> Checked<Image> {
     let [usual, other] = ARCHITECTURES;
     let mut builder = Builder::new(dockerfile, position, usual, arguments, notes)?;
-    let State { image, network, .. } = builder.final_state(position)?;
+    let State { mut image, network, .. } = builder.final_state(position)?;
     notes.network.absorb(network);
+    image.bundle = bundler::bundle(dockerfile, position, arguments, notes)?;
 
     let text = &dockerfile.document.source.text;
     if !["ARCH", "PLATFORM"].iter().any(|word| text.contains(word)) {
