@@ -95,6 +95,8 @@ pub fn why_unreadable(files: &Files, file: &Path, document: &Document) -> Option
         Some("this file is a template")
     } else if document.format == Format::Json && is_json_stream(text) {
         Some("this file is a stream of JSON values")
+    } else if is_broken_by_lone_dash(document) {
+        Some("YAML 1.2 refuses a lone `-` between brackets, which libyaml and Symfony take for text")
     } else if text.starts_with("version https://git-lfs.github.com/spec/") {
         Some("this file is kept in Git LFS")
     } else if text.starts_with("$ANSIBLE_VAULT;") || is_git_crypts(files, file, document) {
@@ -104,6 +106,12 @@ pub fn why_unreadable(files: &Files, file: &Path, document: &Document) -> Option
     } else {
         None
     }
+}
+
+fn is_broken_by_lone_dash(document: &Document) -> bool {
+    let Some(fault) = document.problems.first() else { return false };
+    let (before, rest) = document.source.text.split_at(fault.at.span.range().start);
+    document.format == Format::Yaml && before.ends_with(": ") && (rest.starts_with("-,") || rest.starts_with("-}"))
 }
 
 /// A chart's values may be kept anywhere, but are nearly always named so. In a chart, `ci` holds more of them.
