@@ -58,6 +58,7 @@ pub enum Unary {
     Trim,
     Lower,
     Upper,
+    Keywords,
     Length,
     TypeOf,
     Convert(&'static Conversion),
@@ -432,6 +433,8 @@ impl Unary {
             (Self::IsNotANumber, Datum::Present) => Datum::Bool(false),
             (Self::Trim, _) => operand.changed(|text| text.trim().to_owned()),
             (Self::Lower, _) => operand.changed(str::to_lowercase),
+            (Self::Keywords, Datum::Text(text, Some(read))) => keyword(text, *read).unwrap_or_else(|| operand.clone()),
+            (Self::Keywords, _) => operand.clone(),
             (Self::Upper, _) => operand.changed(str::to_uppercase),
             (Self::Length, Datum::Text(text, _)) if text.is_ascii() => Datum::Number(text.len() as f64),
             (Self::TypeOf, Datum::Missing) => Datum::text("undefined"),
@@ -442,6 +445,17 @@ impl Unary {
             (Self::Refuses(conversion), _) => Datum::of_test(refuses(conversion, operand)),
             _ => Datum::Unknown,
         }
+    }
+}
+
+/// What Laravel makes of a variable that is one of its words.
+fn keyword(text: &str, read: ReadId) -> Option<Datum> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "(true)" => Some(Datum::Bool(true)),
+        "false" | "(false)" => Some(Datum::Bool(false)),
+        "null" | "(null)" => Some(Datum::Missing),
+        "empty" | "(empty)" => Some(Datum::Text(EcoString::new(), Some(read))),
+        _ => None,
     }
 }
 

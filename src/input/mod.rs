@@ -22,7 +22,7 @@ pub use hazard::{Blame, Flaw, Hazard, Inquiry, names_environment};
 pub use layer::Layer;
 pub use network::{ExpectedPort, Neighbour, Network};
 pub use notes::Notes;
-pub use reads::{Need, Read, Reads, Supply};
+pub use reads::{Need, Read, Reads, Supply, UncachedRead};
 pub use shared_files::SharedFiles;
 pub use variables::{Environment, Reference, Variable};
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::conversion::Conversion;
+use super::conversion::{Conversion, OnBad};
 use super::formula::{Formula, Formulas, Step, Unary};
 use super::hazard::Hazard;
 use crate::source::Span;
@@ -15,6 +15,7 @@ pub struct Reads {
     /// Where the code may go wrong because of those variables.
     pub hazards: Vec<Hazard>,
     pub formulas: Formulas,
+    pub uncached: Vec<UncachedRead>,
     /// Where there may be more, and why they can't be found.
     pub unread: Vec<(Span, &'static str)>,
     /// The files that were searched.
@@ -32,6 +33,13 @@ pub struct Read {
     /// The type that the code gives the value.
     pub conversion: Option<&'static Conversion>,
     pub supply: Supply,
+}
+
+/// A read that sees no `.env` file, because the deploy caches the configuration in its place.
+pub struct UncachedRead {
+    pub name: Key,
+    /// The command that does so.
+    pub cached_at: Span,
 }
 
 /// Whether a variable that a target doesn't set has a value all the same.
@@ -72,17 +80,18 @@ impl Reads {
         let is_missing = self.formulas.unary(Unary::IsMissing, value);
         let mut tests = Vec::new();
         if read.need >= Need::WhenReached {
-            tests.push(is_missing);
+            tests.push((is_missing, None));
         }
         if let Some(conversion) = read.conversion {
             let is_refused = self.formulas.unary(Unary::Refuses(conversion), value);
-            tests.push(self.formulas.choice(is_missing, Formula::FALSE, is_refused));
+            let gives = if let OnBad::Gives(given) = conversion.on_bad { Some(given) } else { None };
+            tests.push((self.formulas.choice(is_missing, Formula::FALSE, is_refused), gives));
         }
 
-        for test in tests {
+        for (test, gives) in tests {
             let when = self.formulas.and(condition, test);
             let is_at_start = read.need == Need::AtStart;
-            self.hazards.push(Hazard { at: read.name.span, when, test, named: Vec::new(), is_at_start, gives: None });
+            self.hazards.push(Hazard { at: read.name.span, when, test, named: Vec::new(), is_at_start, gives });
         }
         self.all.push(read);
     }

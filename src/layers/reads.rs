@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 
 use crate::diagnostic::{Code, Finding, Origin, OriginKind, Phrase, Severity, phrase, suggest, text};
 use crate::input::formula::{Datum, ReadId};
-use crate::input::{Blame, Environment, Flaw, Hazard, Inquiry, Need, Notes, Read, Supply, Variable, names_environment};
+use crate::input::{
+    Blame, Environment, Flaw, Hazard, Inquiry, Need, Notes, Read, Supply, UncachedRead, Variable, names_environment,
+};
 use crate::loader::Service;
 use crate::project::Plan;
 use crate::schema::{Field, Kind};
@@ -63,6 +65,7 @@ pub fn report(service: &Service, plan: Option<&Plan>, environment: &Environment,
         notes.interpolated.insert(read.name.name.clone());
         notes.secrets.name(&read.name);
     }
+    report_uncached(service, environment, notes);
 
     let found = plan.and_then(|plan| plan.found.as_ref());
     let is_open = !notes.unseen.is_empty()
@@ -88,6 +91,21 @@ pub fn report(service: &Service, plan: Option<&Plan>, environment: &Environment,
             _ => unset(read, &verdict, &notes.unseen),
         };
         notes.report(if verdict.is_proof() { finding } else { finding.severity(Severity::Warning) });
+    }
+}
+
+fn report_uncached(service: &Service, environment: &Environment, notes: &mut Notes) {
+    for UncachedRead { name, cached_at } in &service.reads.uncached {
+        notes.secrets.name(name);
+        if environment.get(&name.name).is_some_and(|variable| variable.is_loaded && variable.value.as_str() != Some(""))
+        {
+            let message = "`.env` is not read once the configuration is cached, so this read finds nothing";
+            let finding = Finding::new(Code::SurprisingValue, name.span, message)
+                .path(KeyPath::of_key(&name.name))
+                .origin(Origin::of(OriginKind::Schema))
+                .related(*cached_at, "cached here");
+            notes.report(finding.help("read it in a file under `config`, and call `config()` here"));
+        }
     }
 }
 

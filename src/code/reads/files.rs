@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
+use super::frameworks;
 use crate::diagnostic::{Checked, Finding, phrase, suggest, text};
 use crate::input::{Globs, PROJECT};
 use crate::parse::code::Language;
@@ -74,7 +75,7 @@ fn matching(files: &Files, folder: &Path, pattern: &Key) -> Checked<SourceFiles>
     let mut found = SourceFiles::default();
     if files.is_folder(&base) {
         found = walk(files, folder, &base);
-    } else if files.is_file(&base) && Language::of(&base).is_some() {
+    } else if files.is_file(&base) && may_hold_reads(&base) {
         found.paths.push(base.clone());
     }
 
@@ -128,7 +129,7 @@ fn walk(files: &Files, project: &Path, base: &Path) -> SourceFiles {
                 found.unread.push((link, LEADS_OUT));
             }
         }
-        for path in listed.files.into_iter().filter(|path| Language::of(path).is_some()) {
+        for path in listed.files.into_iter().filter(|path| may_hold_reads(path)) {
             if !files.is_link(&path) || is_in_reach(&path) {
                 found.paths.push(path);
             } else {
@@ -137,6 +138,10 @@ fn walk(files: &Files, project: &Path, base: &Path) -> SourceFiles {
         }
     }
     found
+}
+
+fn may_hold_reads(path: &Path) -> bool {
+    Language::of(path).is_some() || frameworks::may_hold_reads(path)
 }
 
 fn holds_no_source(pattern: &Key) -> Finding {

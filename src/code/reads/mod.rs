@@ -12,6 +12,7 @@ mod fallback;
 mod files;
 mod find;
 mod forms;
+mod frameworks;
 mod interpreter;
 mod outline;
 mod program;
@@ -25,6 +26,7 @@ use foldhash::HashSet;
 
 use crate::diagnostic::Checked;
 use crate::input::Reads;
+use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
 use crate::source::{FileId, Span, paths};
 use crate::tree::Key;
@@ -48,7 +50,8 @@ pub fn in_source(store: &Store, folder: &Path, patterns: &[Key]) -> Checked<Read
 }
 
 /// The files must hold no tests and no scripts.
-pub fn in_files(store: &Store, files: Vec<PathBuf>) -> Reads {
+pub fn in_files(store: &Store, mut files: Vec<PathBuf>) -> Reads {
+    files.extend(frameworks::files_beside(&store.files, &files));
     in_service(store, files, &HashSet::default())
 }
 
@@ -60,8 +63,9 @@ fn in_service(store: &Store, files: Vec<PathBuf>, aside: &HashSet<PathBuf>) -> R
     let seen = survey.interpret();
     let mut reads = survey.conclude(seen);
     by_tokens::add(store, &Vec::from_iter(others.into_iter().cloned()), &mut reads);
+    frameworks::complete(store, &files, &mut reads);
     reads.files.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
-    reads.sources = files;
+    reads.sources = files.into_iter().filter(|path| Language::of(path).is_some()).collect();
     reads
 }
 

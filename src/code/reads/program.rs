@@ -9,6 +9,7 @@ use ecow::EcoString;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::frameworks::{self, erb};
 use super::outline;
 use super::search::{self, Text};
 use crate::code::imports::Package;
@@ -43,6 +44,8 @@ pub struct File {
     pub semantics: &'static Semantics,
     /// Some of its functions were not parsed, as they have nothing to do with variables.
     pub is_abridged: bool,
+    /// Its framework may run its top as the service starts.
+    pub is_loaded_at_start: bool,
 }
 
 /// A file on its way from the thread that has parsed it.
@@ -145,8 +148,10 @@ impl<'a> Program<'a> {
 
     fn add(&mut self, Unlowered { text, front_end, parsed, is_abridged }: Unlowered) -> Rc<File> {
         let Text { path, document, language, semantics } = text;
-        let module = parsed.lower(&document.source, front_end);
-        let file = Rc::new(File { path, document, language, module, front_end, semantics, is_abridged });
+        let mut module = parsed.lower(&document.source, front_end);
+        let is_loaded_at_start = frameworks::frame(&self.store.files, &path, language, &mut module);
+        let file =
+            Rc::new(File { path, document, language, module, front_end, semantics, is_abridged, is_loaded_at_start });
         self.by_path.insert(file.path.clone(), Some(Rc::clone(&file)));
         self.by_id.insert(file.id(), Rc::clone(&file));
         file
@@ -220,7 +225,8 @@ impl<'a> Program<'a> {
 impl Unlowered {
     fn new(text: Text, omitted: &[Range<usize>], budget: &RecoveryBudget) -> Option<Self> {
         let front_end = languages::front_end(text.language)?;
-        let parsed = Parsed::without(&text.document.source, omitted, front_end, budget);
+        let embedded = erb::is_template(&text.path).then(|| erb::ruby_in(&text.document.source));
+        let parsed = Parsed::without(embedded.as_ref().unwrap_or(&text.document.source), omitted, front_end, budget);
         Some(Self { text, front_end, parsed, is_abridged: !omitted.is_empty() })
     }
 }

@@ -6,6 +6,7 @@ use ecow::EcoString;
 use memchr::memmem::{self, Finder};
 use rayon::prelude::*;
 
+use super::frameworks::erb;
 use super::semantics;
 use crate::code::syntax::Semantics;
 use crate::parse::code::Language;
@@ -62,6 +63,9 @@ pub fn matching(
     let search = |path: &&PathBuf| {
         let language = language_of(path)?;
         let bytes = store.files.read(path);
+        if erb::is_template(path) && !bytes.as_ref().is_ok_and(|bytes| memmem::find(bytes, b"<%").is_some()) {
+            return None;
+        }
         if bytes.as_ref().is_ok_and(|bytes| !is_wide(bytes) && !is_wanted(path, language, bytes)) {
             return None;
         }
@@ -76,14 +80,17 @@ pub fn matching(
 }
 
 pub fn language_of(path: &Path) -> Option<Language> {
-    Language::of(path)
+    Language::of(path).or_else(|| erb::is_template(path).then_some(Language::Ruby))
 }
 
 pub fn text_of(store: &Store, path: &Path, bytes: Result<Vec<u8>, ReadError>) -> Option<Text> {
     let language = language_of(path)?;
     let semantics = semantics::of(language)?;
-    let document =
-        store.parse_bytes(store.name_of(path), store.home_of(path), bytes, Format::Code(language), Role::Schema);
+    let document = if erb::is_template(path) {
+        erb::document(store, path, bytes)
+    } else {
+        store.parse_bytes(store.name_of(path), store.home_of(path), bytes, Format::Code(language), Role::Schema)
+    };
     Some(Text { path: path.to_owned(), document, language, semantics })
 }
 

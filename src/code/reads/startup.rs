@@ -36,6 +36,7 @@ pub fn started<'f>(files: impl Iterator<Item = &'f File> + Clone, file_count: us
 
     let is_started = |file: &&File| {
         (file.semantics.is_loaded_at_start)(&file.path)
+            && file.is_loaded_at_start
             && !programs.contains(file.folder())
             && (file_count == 1 || !is_script(file))
     };

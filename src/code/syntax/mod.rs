@@ -4,6 +4,7 @@
 //! becomes `Unknown`, and is never left out.
 
 mod front_end;
+mod implied;
 mod lowering;
 mod parser;
 mod respelling;
@@ -13,6 +14,7 @@ mod tree;
 
 pub use crate::input::formula::Falsy;
 pub use front_end::FrontEnd;
+pub use implied::{APPLICATION_START, At};
 pub use lowering::{Lowering, Parameter, UnknownEscape, children, fields, unescaped};
 pub use parser::{Parsed, RecoveryBudget};
 pub use semantics::{Effect, Semantics, Unset};

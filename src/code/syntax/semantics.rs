@@ -95,6 +95,8 @@ pub enum Effect {
     Trim,
     Lower,
     Upper,
+    /// It makes values of the words `true`, `false`, `null` and `empty` in a variable, as Laravel's `env` does.
+    Keywords,
     Length,
 
     Truthy,

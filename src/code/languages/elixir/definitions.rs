@@ -8,12 +8,8 @@ use tree_sitter::Node;
 
 use super::blocks;
 use super::clauses::{self, Head};
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Branch, Class, Expr, Lowering, Pattern, Syntax, children};
+use crate::code::syntax::{APPLICATION_START, At, Branch, Class, Expr, Lowering, Pattern, Syntax, children};
 use crate::tree::Key;
-
-/// `start` of a module that has `use Application` goes by this name, which tells it from any other `start`.
-pub const APPLICATION_START: &str = "start of the application";
 
 pub fn module<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let full_name = *blocks::arguments_of(node).first()?;

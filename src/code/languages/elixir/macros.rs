@@ -4,19 +4,13 @@ use tree_sitter::Node;
 
 use super::clauses::{self, Head};
 use super::{blocks, definitions};
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Branch, Expr, Lowering, Syntax};
-
-/// The value of `config_env()`. A release is built for `prod`, unless the target shows another name.
-pub fn environment(at: At) -> Expr {
-    at.method(at.name("System"), "get_env", vec![at.text("MIX_ENV"), at.text("prod")])
-}
+use crate::code::syntax::{At, Branch, Expr, Lowering, Syntax};
 
 /// `piped` is what a `|>` puts before the arguments.
 pub fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>, piped: Option<Expr>) -> Option<Expr> {
     let at = At(to.span(node));
     let syntax = match blocks::name_of(to, node) {
-        "config_env" | "Config.config_env" | "Mix.env" => return Some(environment(at)),
+        "config_env" | "Config.config_env" | "Mix.env" => return Some(at.mix_environment()),
         "alias" | "import" | "require" | "use" | "quote" | "defmacro" | "defmacrop" => Syntax::Unknown,
         "defmodule" | "defimpl" => return definitions::module(to, node),
         "def" | "defp" => return definitions::function(to, &[node]),

@@ -4,16 +4,13 @@ mod blocks;
 mod clauses;
 mod definitions;
 mod macros;
-mod semantics;
 
 use tree_sitter::Node;
 
-use super::implied::At;
-use crate::code::syntax::{Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, UnknownEscape, children, unescaped};
+use super::implied::string;
+use crate::code::syntax::{At, Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, children};
 use crate::source::strings::range_in;
 use crate::tree::Value;
-pub use macros::environment;
-pub use semantics::SEMANTICS;
 
 pub const FRONT_END: FrontEnd = FrontEnd {
     grammar: |_| tree_sitter_elixir::LANGUAGE.into(),
@@ -51,23 +48,6 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         _ => return None,
     };
     Some(to.expr(node, syntax))
-}
-
-fn string<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Expr {
-    let mut pieces = Vec::new();
-    for piece in children(node) {
-        match piece.kind() {
-            "quoted_content" => pieces.push(to.string(piece, to.text(piece))),
-            "escape_sequence" => pieces.push(to.string(piece, unescaped(to.text(piece), UnknownEscape::Dropped))),
-            "interpolation" => pieces.push(to.lower(piece)),
-            _ => {}
-        }
-    }
-    match &pieces[..] {
-        [] => to.string(node, ""),
-        [only] if matches!(*only.syntax, Syntax::Literal(_)) => only.clone(),
-        _ => to.apply(node, "join", pieces),
-    }
 }
 
 /// `~s(text)` is a string, and `~w(a b)` a list of words.

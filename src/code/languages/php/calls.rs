@@ -3,8 +3,7 @@
 use ecow::eco_format;
 use tree_sitter::Node;
 
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Arguments, Expr, Lowering, Named, Pattern, Syntax, children};
+use crate::code::syntax::{Arguments, At, Expr, Lowering, Named, Pattern, Syntax, children};
 use crate::tree::Value;
 
 /// How the names start that the web server or PHP puts into `$_SERVER`, by PHP's manual and the CGI's standard.
@@ -94,6 +93,12 @@ fn function_call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
             at.operation("&&", values.iter().map(|value| at.function("isset", vec![value.clone()])).collect())
         }
         ("in_array" | "array_key_exists", [item, all, ..]) => at.operation("in", vec![item.clone(), all.clone()]),
+        ("env", _) => at.function("(keywords)", vec![at.expr(Syntax::Call(callee, arguments))]),
+        // These take null for empty text.
+        ("strlen" | "strtolower" | "strtoupper" | "trim", [text]) => {
+            at.call(callee, vec![at.function("strval", vec![text.clone()])])
+        }
+        ("trim", _) => at.function("(trim other characters)", arguments.listed),
         // The second argument only says where to look.
         ("getenv", [name, _]) => at.call(callee, vec![name.clone()]),
         ("filter_var", [value, filter]) => at.function(filter_named(filter), vec![value.clone()]),

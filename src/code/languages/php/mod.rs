@@ -1,15 +1,13 @@
 //! PHP's front end, with what Laravel adds to the language.
 
 mod calls;
-mod semantics;
 mod statements;
 
 use tree_sitter::Node;
 
-use super::implied::At;
-use crate::code::syntax::{Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, UnknownEscape, children, unescaped};
+use super::implied::string;
+use crate::code::syntax::{At, Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, children};
 use crate::tree::Value;
-pub use semantics::SEMANTICS;
 
 pub const FRONT_END: FrontEnd = FrontEnd {
     grammar: |_| tree_sitter_php::LANGUAGE_PHP.into(),
@@ -53,22 +51,6 @@ fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         _ => return calls::lower(to, node).or_else(|| statements::lower(to, node)),
     };
     Some(to.expr(node, syntax))
-}
-
-fn string<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Expr {
-    let mut pieces = Vec::new();
-    for piece in children(node) {
-        pieces.push(match piece.kind() {
-            "string_content" => to.string(piece, to.text(piece)),
-            "escape_sequence" => to.string(piece, unescaped(to.text(piece), UnknownEscape::Dropped)),
-            _ => to.lower(piece),
-        });
-    }
-    match &pieces[..] {
-        [] => to.string(node, ""),
-        [only] if matches!(*only.syntax, Syntax::Literal(_)) => only.clone(),
-        _ => to.apply(node, "join", pieces),
-    }
 }
 
 /// An array is a list unless one of its items has a key.

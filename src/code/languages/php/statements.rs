@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use tree_sitter::Node;
 
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Branch, Case, Class, Expr, Handler, Lowering, Parameter, Pattern, Syntax, children, fields};
+use crate::code::syntax::{
+    At, Branch, Case, Class, Expr, Handler, Lowering, Parameter, Pattern, Syntax, children, fields,
+};
 
 pub fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let syntax = match node.kind() {

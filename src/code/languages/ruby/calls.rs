@@ -4,8 +4,7 @@ use tree_sitter::Node;
 
 use super::parts::{arguments, parts_of};
 use super::{definitions, rails};
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Arguments, Expr, Lowering, Pattern, Syntax, children};
+use crate::code::syntax::{Arguments, At, Expr, Lowering, Pattern, Syntax, children};
 
 /// By convention, a gem runs the block of one of these at once. Rails runs the others' while it boots, by its guide to
 /// configuring.

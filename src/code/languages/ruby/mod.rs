@@ -4,16 +4,13 @@ mod calls;
 mod definitions;
 mod parts;
 mod rails;
-mod semantics;
 mod statements;
 
 use tree_sitter::Node;
 
-use super::implied::At;
-use crate::code::syntax::{Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, UnknownEscape, children, unescaped};
+use super::implied::string;
+use crate::code::syntax::{At, Expr, FrontEnd, Lowering, ObjectEntry, Pattern, Syntax, children};
 use crate::tree::Value;
-pub use rails::environment;
-pub use semantics::SEMANTICS;
 
 pub const FRONT_END: FrontEnd = FrontEnd {
     grammar: |_| tree_sitter_ruby::LANGUAGE.into(),
@@ -84,22 +81,6 @@ fn scoped<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let scope = to.lower(scope);
     let member = to.member(Some(scope), Some(name))?;
     Some(to.expr(node, member))
-}
-
-fn string<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Expr {
-    let mut pieces = Vec::new();
-    for piece in children(node) {
-        pieces.push(match piece.kind() {
-            "string_content" => to.string(piece, to.text(piece)),
-            "escape_sequence" => to.string(piece, unescaped(to.text(piece), UnknownEscape::Dropped)),
-            _ => to.lower(piece),
-        });
-    }
-    match &pieces[..] {
-        [] => to.string(node, ""),
-        [only] if matches!(*only.syntax, Syntax::Literal(_)) => only.clone(),
-        _ => to.apply(node, "join", pieces),
-    }
 }
 
 fn hash<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Syntax {

@@ -3,33 +3,23 @@
 use tree_sitter::Node;
 
 use super::parts::{arguments, parts_of};
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Expr, Lowering};
+use crate::code::syntax::{At, Expr, Lowering};
 
 /// `Rails.env` has these as any string does. Its other questions ask whether it has that name.
 const STRING_TESTS: &[&str] = &["blank", "empty", "eql", "frozen", "in", "include", "match", "nil", "present"];
 
-/// The value of `Rails.env`.
-///
-/// Where neither variable is seen, Rails runs as `development`, unless a base image or a flag says otherwise.
-pub fn environment(at: At) -> Expr {
-    let read = |name| at.call(at.name("ENV"), vec![at.text(name)]);
-    let unnamed = at.choice(at.unknown(), at.text("production"), Some(at.text("development")));
-    at.either(at.either(read("RAILS_ENV"), read("RACK_ENV")), unnamed)
-}
-
-pub fn is_local(at: At) -> Expr {
-    at.either(at.equals(environment(at), "development"), at.equals(environment(at), "test"))
+fn is_local(at: At) -> Expr {
+    at.either(at.equals(at.rails_environment(), "development"), at.equals(at.rails_environment(), "test"))
 }
 
 /// Gives nothing for a call that is not Rails' own.
 pub fn call<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let at = At(to.span(node));
     match parts_of(to, node) {
-        ("Rails", "env") => Some(environment(at)),
+        ("Rails", "env") => Some(at.rails_environment()),
         ("Rails.env", "local?") => Some(is_local(at)),
         ("Rails.env", question) if is_name_of_environment(question) => {
-            Some(at.equals(environment(at), question.trim_end_matches('?')))
+            Some(at.equals(at.rails_environment(), question.trim_end_matches('?')))
         }
         (_, "in?") => {
             let mut operands = vec![to.field(node, "receiver")?];

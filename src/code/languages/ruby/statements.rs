@@ -5,8 +5,7 @@ use std::iter::successors;
 use tree_sitter::Node;
 
 use super::calls;
-use crate::code::languages::implied::At;
-use crate::code::syntax::{Branch, Case, Expr, Handler, Lowering, Pattern, Syntax, children, fields};
+use crate::code::syntax::{At, Branch, Case, Expr, Handler, Lowering, Pattern, Syntax, children, fields};
 
 pub fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Syntax> {
     Some(match node.kind() {

@@ -49,6 +49,10 @@ impl Interpreter<'_, '_> {
                 self.either(is_blank, &MISSING, &subject)
             }
             Effect::Trim | Effect::Lower | Effect::Upper => self.changed_text(effect, &subject, given, at),
+            Effect::Keywords => match subject {
+                Value::Data(text) => Value::Data(self.formulas().unary(Unary::Keywords, text)),
+                default => default,
+            },
             Effect::Length => Value::Data(self.length(&subject)),
             Effect::Alone(_) if given.all().next().is_some() => UNKNOWN,
             Effect::Strict(inner) | Effect::Alone(inner) => self.apply(*inner, subject, given, at),

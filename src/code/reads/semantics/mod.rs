@@ -1,8 +1,11 @@
 //! The table of the languages' rows of semantics. A row that is not in this folder stands beside its front end.
 
+mod elixir;
 mod go;
 mod javascript;
+mod php;
 pub mod python;
+mod ruby;
 
 use crate::code::syntax::Semantics;
 use crate::parse::code::Language;
@@ -12,6 +15,9 @@ pub fn of(language: Language) -> Option<&'static Semantics> {
     match language {
         Language::Python => Some(&python::SEMANTICS),
         Language::JavaScript => Some(&javascript::SEMANTICS),
+        Language::Ruby => Some(&ruby::SEMANTICS),
+        Language::Php => Some(&php::SEMANTICS),
+        Language::Elixir => Some(&elixir::SEMANTICS),
         Language::Go => Some(&go::SEMANTICS),
         _ => None,
     }

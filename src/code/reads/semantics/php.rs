@@ -15,7 +15,7 @@ static FLOAT: Conversion = Conversion { expected: "a number", parse: |text| numb
 static BOOL: Conversion =
     Conversion { expected: "`1` or `0`", parse: boolean, on_bad: OnBad::Gives("true"), on_missing: None };
 static BOOL_OF_ENV: Conversion = Conversion { expected: "`true` or `false`", ..BOOL };
-pub static FILTERED_BOOL: Conversion =
+static FILTERED_BOOL: Conversion =
     Conversion { expected: "`true` or `false`", parse: filtered_bool, on_bad: OnBad::Gives("false"), on_missing: None };
 static FILTERED_INT: Conversion = Conversion {
     expected: "an integer",
@@ -29,6 +29,7 @@ pub const SEMANTICS: Semantics = Semantics {
         ("$_ENV", Effect::Environment),
         ("getenv", Effect::Read(Unset::False)),
         ("env", Effect::Read(Unset::Missing)),
+        ("(keywords)", Effect::Keywords),
         ("Env.get", Effect::Read(Unset::Missing)),
         ("Env.getOrFail", Effect::Read(Unset::Throws(&["RuntimeException"]))),
         ("intval", Effect::Convert(&INT)),
@@ -70,7 +71,7 @@ pub const SEMANTICS: Semantics = Semantics {
 };
 
 /// Text that PHP calls numeric.
-pub fn number(text: &str) -> Option<Number> {
+fn number(text: &str) -> Option<Number> {
     Number::from_decimal(text.trim_ascii()).map(Number::simplified)
 }
 

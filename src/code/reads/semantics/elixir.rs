@@ -1,7 +1,6 @@
 //! What Elixir's own functions do with a variable.
 
-use super::definitions::APPLICATION_START;
-use crate::code::syntax::{Effect, Falsy, Semantics, Unset};
+use crate::code::syntax::{APPLICATION_START, Effect, Falsy, Semantics, Unset};
 use crate::input::{Conversion, OnBad};
 use crate::tree::{Number, Value};
 
@@ -26,11 +25,11 @@ pub const SEMANTICS: Semantics = Semantics {
         ("System.put_env", Effect::Set),
         ("String.to_integer", Effect::Convert(&INTEGER)),
         ("String.to_float", Effect::Convert(&FLOAT)),
-        ("String.trim", Effect::Strict(&Effect::Trim)),
-        ("String.downcase", Effect::Strict(&Effect::Lower)),
-        ("String.upcase", Effect::Strict(&Effect::Upper)),
-        ("String.length", Effect::Strict(&Effect::Length)),
-        ("byte_size", Effect::Strict(&Effect::Length)),
+        ("String.trim", Effect::Trim),
+        ("String.downcase", Effect::Lower),
+        ("String.upcase", Effect::Upper),
+        ("String.length", Effect::Length),
+        ("byte_size", Effect::Length),
         ("String.starts_with?", Effect::Strict(&Effect::StartsWith)),
         ("String.to_atom", Effect::Unwrap),
         ("String.to_existing_atom", Effect::Unwrap),
