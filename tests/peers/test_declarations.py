@@ -33,8 +33,8 @@ JOI_PRESENCE = ["", ".required()", ".optional()"]
 class Style:
     """One way to write a module of settings.
 
-    `module` has a slot for its fields and one for one of `options`. Each of `types` has its start, the values to try, and
-    groups of endings, of each of which one is chosen. `names` are the spellings of a field's variable that are tried.
+    `module` has a slot for its fields and one for one of `options`. Each of `types` has its start, the values to
+    try, and groups of endings, of each of which one is chosen. `names` are the spellings of a field's variable.
     """
 
     module: str
@@ -134,7 +134,8 @@ ZOD_MODULE = 'import { z } from "zod";\nconst MOST = 2 * 5;\n'
 
 STYLES = {
     "pydantic": Style(
-        "from typing import Annotated, Literal, Union\nfrom pydantic import AliasChoices, Field, PositiveInt, PostgresDsn, conint, constr\n"
+        "from typing import Annotated, Literal, Union\n"
+        "from pydantic import AliasChoices, Field, PositiveInt, PostgresDsn, conint, constr\n"
         "from pydantic_settings import BaseSettings, SettingsConfigDict\nMOST = 2 * 5\n"
         "class Settings(BaseSettings):\n%s    model_config = SettingsConfigDict(%s)\n",
         "    {}: {}\n",
@@ -166,7 +167,8 @@ STYLES = {
         names=("{}", "{}", "X_{}", "OTHER", "X_OTHER"),
     ),
     "pydantic 1": Style(
-        "from typing import Annotated, List, Literal, Optional, Union\nfrom pydantic.v1 import BaseSettings, Field, PositiveInt, PostgresDsn, conint\n"
+        "from typing import Annotated, List, Literal, Optional, Union\n"
+        "from pydantic.v1 import BaseSettings, Field, PositiveInt, PostgresDsn, conint\n"
         "MOST = 2 * 5\nclass Settings(BaseSettings):\n%s    class Config:\n        %s\n",
         "    {}{}\n",
         [
@@ -198,7 +200,8 @@ STYLES = {
     "zod unions": Style(
         ZOD_MODULE + "const own = z.object({\n%s});\n"
         "const production = own.extend({ NODE_ENV: z.literal('production') });\n"
-        "const other = z.object({ NODE_ENV: z.enum(['development', 'test']), ALPHA: z.string().default('z'), BETA: z.any().optional() });\n"
+        "const other = z.object({ NODE_ENV: z.enum(['development', 'test']),\n"
+        "  ALPHA: z.string().default('z'), BETA: z.any().optional() });\n"
         "export default %s.parse(process.env);\n",
         "  {}: {},\n",
         ZOD_TYPES[:5],
@@ -227,7 +230,8 @@ STYLES = {
                         "{ is: 'production', then: Joi.required(), otherwise: Joi.number().default(1) })",
                         "{ not: 'production', then: Joi.number().max(MOST) })",
                         "{ is: Joi.exist(), then: Joi.number().positive() })",
-                        "{ switch: [{ is: 'test', then: Joi.forbidden() }, { is: 'production', then: Joi.required() }] })",
+                        "{ switch: [{ is: 'test', then: Joi.forbidden() }, "
+                        "{ is: 'production', then: Joi.required() }] })",
                     ]
                 ],
             ),
