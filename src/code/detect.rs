@@ -39,8 +39,13 @@ pub struct Declarations {
 
 /// One declaration, before it is joined with the others.
 struct Found {
-    location: String,
+    outline: Outline,
     part: Part,
+}
+
+/// What it takes to tell whether a declaration is only a part of another.
+struct Outline {
+    location: Key,
     marks: HashSet<FieldMark>,
     /// It is a class of which its file makes an instance as it is loaded.
     is_made_on_load: bool,
@@ -67,20 +72,19 @@ pub fn find_declarations(
     sources: &[PathBuf],
     has_dependency: &dyn Fn(&str) -> bool,
 ) -> Option<Declarations> {
+    let is_worth_parsing =
+        |file: &&PathBuf| may_declare(store, folder, file, has_dependency) && store.files.stays_in_checkout(file);
+    let files: Vec<&PathBuf> = sources.iter().filter(is_worth_parsing).collect();
+    // The files share one evaluator, so that each package is parsed once however many structs it has.
+    let evaluator = Evaluator::new(store, files.first()?);
+    let outlines = files.iter().flat_map(|file| outlines_in(&evaluator, folder, file)).collect();
+
     let mut found = Vec::new();
-    for file in sources {
-        if may_declare(store, folder, file, has_dependency) && store.files.stays_in_checkout(file) {
-            found.extend(declarations_in(store, folder, file));
+    for outline in outermost(outlines) {
+        if let Ok(part) = read_part(store, &outline.location, folder, false) {
+            found.push(Found { outline, part });
         }
     }
-    // A call gives no name to a declaration, so of two equals the one with a name is kept.
-    found.sort_by_key(|found| (Reverse(found.marks.len()), !found.location.contains('#'), found.location.len()));
-    let mut known = HashSet::default();
-    found.retain(|found| {
-        let is_new = !found.marks.is_subset(&known);
-        known.extend(found.marks.iter().cloned());
-        is_new
-    });
 
     let mut uses = uses_of(store, sources, &found);
     // Only the first declaration's config files are read, so one that has any goes first.
@@ -93,11 +97,31 @@ pub fn find_declarations(
     Some(joined(store, folder, found.remove(first), found.into_iter().zip(uses)))
 }
 
+/// Sorts the largest first, and leaves out each declaration whose fields an earlier one has.
+fn outermost(mut outlines: Vec<Outline>) -> Vec<Outline> {
+    // A call gives no name to a declaration, so of two equals the one with a name is kept.
+    outlines.sort_by_key(|own| (Reverse(own.marks.len()), !own.location.name.contains('#'), own.location.name.len()));
+
+    let mut marks = HashSet::default();
+    let mut places = HashSet::default();
+    outlines.retain(|outline| {
+        // A base or a nested struct has other variables on its own, which count only if it is made on its own.
+        let is_known =
+            |mark: &FieldMark| if outline.is_made_on_load { marks.contains(mark) } else { places.contains(&mark.0) };
+        let is_new = !outline.marks.iter().all(is_known);
+        marks.extend(outline.marks.iter().cloned());
+        places.extend(outline.marks.iter().map(|mark| mark.0));
+        is_new
+    });
+    outlines
+}
+
 fn joined(store: &Store, folder: &Path, first: Found, rest: impl Iterator<Item = (Found, Use)>) -> Declarations {
     let mut whole = first.part;
-    let mut locations = vec![first.location];
+    let mut locations = vec![first.outline.location.name.to_string()];
     let mut others = Vec::new();
-    for (Found { location, mut part, .. }, used) in rest {
+    for (Found { outline, mut part }, used) in rest {
+        let location = outline.location.name.to_string();
         let root = &mut part.declaration.root;
         let span = root.field.span;
         match used {
@@ -129,11 +153,11 @@ fn uses_of(store: &Store, sources: &[PathBuf], found: &[Found]) -> Vec<Use> {
     let language_of = |found: &Found| found.part.declaration.library.map(|library| library.language);
     let has_many_programs = LazyCell::new(|| go_programs(store, sources) > 1);
     // Classes for each environment share the fields of their base.
-    let is_variant = |other: &Found| !other.marks.is_disjoint(&largest.marks);
+    let is_variant = |other: &Found| !other.outline.marks.is_disjoint(&largest.outline.marks);
 
     let use_of = |other: &Found| match language_of(other) {
         language if language != language_of(largest) => Use::PassedOver,
-        Some(Language::Python) if other.is_made_on_load => Use::Loads,
+        Some(Language::Python) if other.outline.is_made_on_load => Use::Loads,
         Some(Language::Python) if is_variant(other) => Use::PassedOver,
         Some(Language::Go) if *has_many_programs => Use::MayBeAnotherProgram,
         _ if rest.len() >= MOST_PARTS => Use::MayLoad,
@@ -169,11 +193,11 @@ fn may_declare(store: &Store, folder: &Path, file: &Path, has_dependency: &dyn F
     clues.iter().any(|clue| clue.is_in(&source) && clue.dependency.is_none_or(has_dependency))
 }
 
-fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
-    let evaluator = Evaluator::new(store, file);
+fn outlines_in(evaluator: &Evaluator<'_>, folder: &Path, file: &Path) -> Vec<Outline> {
     let Some(file) = evaluator.sources.load(file) else { return Vec::new() };
-    let start = store.document(file.id).start();
-    let selection = Selection::new(&evaluator, &file, start, false);
+    let start = evaluator.store.document(file.id).start();
+    evaluator.refuel();
+    let selection = Selection::new(evaluator, &file, start, false);
     let mut names = selection.names();
     // A call may declare settings without giving them a name.
     if names.is_empty() {
@@ -181,17 +205,21 @@ fn declarations_in(store: &Store, folder: &Path, file: &Path) -> Vec<Found> {
     }
 
     let path = paths::relative_name(folder, &file.path);
-    let mut found = Vec::new();
+    let mut outlines = Vec::new();
     for name in names {
-        let location = if name == "default" { path.clone() } else { format!("{path}#{name}") };
-        if let Ok(mut part) = read_part(store, &Key::new(&location, start), folder, false)
-            && is_of_settings(&mut part.declaration)
+        evaluator.refuel();
+        let own_name = (name != "default").then_some(name);
+        if let Ok(mut declaration) = selection.declaration(own_name)
+            && is_of_settings(&mut declaration)
         {
-            let marks = parts::marks_of(&part.declaration);
-            found.push(Found { location, part, marks, is_made_on_load: selection.makes_on_load(name) });
+            outlines.push(Outline {
+                location: Key::new(own_name.map_or(path.clone(), |name| format!("{path}#{name}")), start),
+                marks: parts::marks_of(&declaration),
+                is_made_on_load: selection.makes_on_load(name),
+            });
         }
     }
-    found
+    outlines
 }
 
 /// The keys of a form or a request are seldom in capitals, and variables nearly always are.

@@ -73,6 +73,11 @@ impl<'a> Evaluator<'a> {
         !self.is_out_of_fuel()
     }
 
+    /// Lets the evaluator go on to another declaration, with the files and names that it already has.
+    pub fn refuel(&self) {
+        self.fuel.set(FUEL);
+    }
+
     pub fn is_out_of_fuel(&self) -> bool {
         self.fuel.get() == 0
     }
@@ -105,6 +110,24 @@ impl<'a> Evaluator<'a> {
         self.sources.file(file).module.calls.iter().map(|call| self.value(call)).collect()
     }
 
+    /// A Go file's calls into other modules and into decoders. Working out the rest would load all that the file imports.
+    pub fn library_calls_in(&self, file: FileId) -> Vec<Term> {
+        let file = self.sources.file(file);
+        file.module.calls.iter().filter(|call| self.starts_in_library(call)).map(|call| self.value(call)).collect()
+    }
+
+    fn starts_in_library(&self, mut expr: &Expr) -> bool {
+        while let Syntax::Call(inner, _) | Syntax::Member(inner, _) = &*expr.syntax {
+            expr = inner;
+        }
+        let start = self.value(expr);
+        let pointee =
+            if let Is::Instance(of, _) = &*start.is { of.operands("pointer").and_then(<[Term]>::first) } else { None };
+        let Is::Chain(package, _) = &*pointee.unwrap_or(&start).is else { return false };
+        package.contains('.') || package.starts_with("encoding/")
+    }
+
+    /// The library calls of all files in a Go package.
     pub fn calls_in_package_of(&self, file: FileId) -> Rc<[Term]> {
         let package = self.sources.package_of(file);
         let Some(first) = package.files.first() else { return Rc::default() };
@@ -113,7 +136,7 @@ impl<'a> Evaluator<'a> {
         }
 
         let calls: Rc<[Term]> =
-            self.sources.namespace(&package).files.iter().flat_map(|file| self.calls_in(file.id)).collect();
+            self.sources.namespace(&package).files.iter().flat_map(|file| self.library_calls_in(file.id)).collect();
         self.package_calls.borrow_mut().insert(first.clone(), Rc::clone(&calls));
         calls
     }

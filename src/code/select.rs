@@ -8,6 +8,7 @@ use super::libraries::{self, Declaration, LIBRARIES, Subject};
 use super::sources::SourceFile;
 use super::term::{Is, Link, Term};
 use crate::diagnostic::{Checked, Code, Finding, Phrase, Text, phrase, suggest, text};
+use crate::parse::code::Language;
 use crate::source::Span;
 
 /// One file, in which a declaration is looked for.
@@ -33,7 +34,9 @@ struct NamedDeclaration<'a> {
 
 impl<'a> Selection<'a> {
     pub fn new(evaluator: &'a Evaluator<'a>, file: &'a SourceFile, named_at: Span, takes_flags: bool) -> Self {
-        Self { evaluator, file, calls: evaluator.calls_in(file.id), named_at, takes_flags }
+        let is_go = Language::of(&file.path) == Some(Language::Go);
+        let calls = if is_go { evaluator.library_calls_in(file.id) } else { evaluator.calls_in(file.id) };
+        Self { evaluator, file, calls, named_at, takes_flags }
     }
 
     /// Reads the declaration of this name, or with no name the file's only one.

@@ -312,3 +312,15 @@ fn a_struct_is_found_from_the_call_that_fills_it() {
     ];
     assert_eq!(discovered(&files, "SHOP_WORKERS: many"), "error[type] Workers");
 }
+
+#[test]
+fn a_nested_struct_in_another_file_is_no_declaration_of_its_own() {
+    let main = "package main\nimport \"github.com/caarlos0/env/v11\"\ntype S struct {\nPort int `env:\"PORT\"`\n\
+                DB DB `envPrefix:\"DB_\"`\n}\nfunc main() {\nvar s S\nenv.Parse(&s)\n}\n";
+    let files = [
+        ("go.mod", "module shop\nrequire github.com/caarlos0/env/v11 v11.4.1\n"),
+        ("main.go", main),
+        ("db.go", "package main\ntype DB struct {\nHost string `env:\"HOST,required\"`\n}\n"),
+    ];
+    assert_eq!(discovered(&files, "PORT: '80', DB_HOST: a"), "");
+}

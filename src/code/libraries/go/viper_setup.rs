@@ -160,7 +160,7 @@ fn calls_on_same_viper(subject: &Subject<'_>, filling: &Filling) -> Vec<Link> {
         let evaluator = subject.evaluator;
         for file in filling::importers_of(subject, VIPER.module).iter().filter_map(|path| evaluator.sources.load(path))
         {
-            for call in evaluator.calls_in(file.id) {
+            for call in evaluator.library_calls_in(file.id) {
                 let links = call.from(&[VIPER.module]).filter(|links| !is_instance(links)).unwrap_or_default();
                 calls.extend(links.iter().filter(|link| link.arguments.is_some()).cloned());
             }
