@@ -5,7 +5,7 @@
 
 use super::{Change, Remark};
 use crate::across::Unmet;
-use crate::diagnostic::{Code, Finding, Severity};
+use crate::diagnostic::{Code, Finding, Severity, phrase, text};
 use crate::project::TargetKind;
 use crate::run::Trace;
 
@@ -40,10 +40,17 @@ fn was_needed(before: &Trace, need: &Unmet) -> bool {
 
 fn remark(change: &Change<'_>, need: &Unmet) -> Remark {
     let can_be_provided = !need.variables.is_empty();
+    // A placeholder's finding has the path of the key that it stands under, which is not what is needed.
+    let message = match need.variables.first() {
+        Some(name) if need.finding.code == Code::UndefinedVariable => {
+            text!("this change needs `{}`, and nothing in the repository sets it", phrase(name))
+        }
+        _ => "this change needs it, and nothing in the repository sets it".into(),
+    };
     let finding = Finding {
         code: Code::Required,
         severity: Severity::Warning,
-        message: "this change needs it, and nothing in the repository sets it".into(),
+        message,
         help: can_be_provided.then(|| ". If it is set elsewhere, list it under the target's `provided`".into()),
         ..need.finding.clone()
     };
