@@ -88,7 +88,14 @@ impl Build<'_> {
         if self.script.code(after) != "version" {
             return None;
         }
-        self.script.string(self.script.first_argument(after))
+        let argument = self.script.first_argument(after);
+        self.script.string(argument).or_else(|| self.version_in_catalog(argument))
+    }
+
+    /// Reads `libs.versions.name.get()`.
+    fn version_in_catalog(&self, at: usize) -> Option<&str> {
+        let accessor = self.accessor(at)?;
+        self.catalog.get(accessor.strip_suffix(".get")?).map(String::as_str)
     }
 
     fn read_dependency(&self, mut at: usize, scope: Scope, manifest: &mut Manifest) {
@@ -170,6 +177,12 @@ fn read_catalog(file: &ManifestFile<'_>, root: &Path) -> HashMap<String, String>
     }
     let Some(tree) = (ManifestFile { store: file.store, path: &path }).tree() else { return catalog };
 
+    for entry in entries_at(&tree, &["versions"]) {
+        if let Some(version) = entry.node.as_str() {
+            let name = entry.key.name.as_str().replace(['-', '_'], ".");
+            catalog.insert(format!("libs.versions.{name}"), version.to_owned());
+        }
+    }
     for entry in entries_at(&tree, &["libraries"]) {
         if let Some(name) = library_name(&entry.node) {
             catalog.insert(format!("libs.{}", entry.key.name.as_str().replace(['-', '_'], ".")), name);
