@@ -417,7 +417,16 @@ impl Interpreter<'_, '_> {
         self.run.frame.scope = scope;
         self.hoist(&class.body);
         let runs = if self.semantics().loads_classes_lazily { Formula::UNKNOWN } else { Formula::TRUE };
-        self.when(runs, UNKNOWN, |own| own.block(&class.body));
+        let mut members = Vec::new();
+        self.when(runs, UNKNOWN, |own| {
+            let result = own.block(&class.body);
+            members.extend(own.scopes[scope].slots.values().map(|&slot| (slot, own.slots[slot].clone())));
+            result
+        });
+        // Whatever uses a member has the class loaded first, so only the body's throws are in doubt.
+        for (slot, value) in members {
+            self.write(slot, value);
+        }
         self.run.frame.scope = outer;
         Value::Object(scope)
     }
