@@ -1,5 +1,7 @@
 //! What Spring's annotations ask of a target, in Java and Kotlin. The right answers follow Spring Boot 3.5's source.
 
+mod direct_reads;
+
 use crate::sandbox::{SECRET, Sandbox};
 
 const IMPORTS: &[&str] = &[
@@ -421,6 +423,12 @@ fn the_version_of_spring_boot_decides_how_documents_name_their_profiles() {
 
     sandbox.write("pom.xml", pom("2.3.12.RELEASE"));
     assert_flags(&sandbox, &[("", ""), ("--env SPRING_PROFILES_ACTIVE=eu", "error[type] shop.a")]);
+    sandbox.write("pom.xml", "<project/>");
+    sandbox.write("build.gradle.kts", "plugins { id(\"org.springframework.boot\") version libs.versions.boot.get() }");
+    sandbox.write("gradle/libs.versions.toml", "[versions]\nboot = '2.3.0'");
+    assert_flags(&sandbox, &[("", "")]);
+
+    sandbox.write("gradle/libs.versions.toml", "");
     sandbox.write("pom.xml", pom("2.4.0"));
     assert!(outcome(&sandbox, "").contains("error[forbidden]"));
 }
@@ -491,5 +499,5 @@ fn a_new_placeholder_in_an_open_target_is_a_new_need() {
     sandbox.commit();
     sandbox.write(YAML, "shop.url: ${shop.new-url}");
     let text = sandbox.run("check --since HEAD --format short").text();
-    assert!(text.contains("warning[required] shop.url") && text.contains("set `SHOP_NEWURL`"), "{text}");
+    assert!(text.contains("warning[required] shop.url") && text.contains("needs `SHOP_NEWURL`"), "{text}");
 }
