@@ -110,7 +110,8 @@ fn supports(
         }
     }
 
-    let mentioned = mentioned_among(repository, home, &wanted);
+    let has_rivals = guesses.iter().any(|guess| guess.has_rivals);
+    let mentioned = mentioned_among(repository, home, &wanted, has_rivals);
     for ((guess, names), support) in guesses.iter().zip(&given).zip(&mut supports) {
         let count = names.iter().filter(|name| mentioned.contains(own_key(name))).count();
         if count >= 2 && 3 * count >= names.len() && !is_compose(guess.workload) {
@@ -141,7 +142,12 @@ fn own_key(variable: &str) -> &str {
 }
 
 /// Those of the `wanted` words that stand in the service's source or in its own files of settings.
-fn mentioned_among<'n>(repository: &Repository<'_>, home: &Path, wanted: &HashSet<&'n str>) -> HashSet<&'n str> {
+fn mentioned_among<'n>(
+    repository: &Repository<'_>,
+    home: &Path,
+    wanted: &HashSet<&'n str>,
+    has_rivals: bool,
+) -> HashSet<&'n str> {
     let mut mentioned = HashSet::default();
     if wanted.is_empty() {
         return mentioned;
@@ -152,7 +158,10 @@ fn mentioned_among<'n>(repository: &Repository<'_>, home: &Path, wanted: &HashSe
 
     let mut files = source::files_of(repository, home);
     files.extend(environments::config_files(repository, home).all().cloned());
-    files.extend(environments::env_files(repository, home).examples);
+    // An example at the top of a workspace lists every service's variables.
+    if !has_rivals || home != repository.folder {
+        files.extend(environments::env_files(repository, home).examples);
+    }
 
     for file in files {
         let bytes = repository.store.files.read(&file).unwrap_or_default();

@@ -54,7 +54,20 @@ pub fn read(repository: &Repository<'_>, home: &Path, workload: &Workload, build
     if command.split_whitespace().any(|word| NODE_RUNNERS.contains(&word)) {
         startup.take_in(&package_scripts(repository, home, &command), "a script in `package.json`");
     }
+    if startup.gap.is_none() && mounts_dotenv(repository, workload) {
+        startup.gap = Some(phrase("a `.env` file that is mounted into it"));
+    }
     startup
+}
+
+/// Whether the workload's file has a volume such as `/opt/shop/.env:/app/.env`, which only the host can fill.
+fn mounts_dotenv(repository: &Repository<'_>, workload: &Workload) -> bool {
+    let bytes = repository.store.files.read(&workload.file).unwrap_or_default();
+    let is_such_a_volume = |line: &str| {
+        let volume = line.trim_start().strip_prefix("- ").unwrap_or_default().trim().trim_matches(['"', '\'']);
+        volume.split(':').skip(1).any(|target| target.starts_with('/') && target.ends_with("/.env"))
+    };
+    String::from_utf8_lossy(&bytes).lines().any(is_such_a_volume)
 }
 
 /// The repository's shell scripts that the command names. Only their names tell, as a build may move them.

@@ -348,3 +348,23 @@ fn a_deploys_own_env_file_leaves_the_platform_its_name() {
     let files = orders(&[("k8s/prod/x.yaml", &own), ("deploy/envs/prod.env", "LEDGER_URL=a\n")]);
     assert_eq!(summary(&files), ["orders: prod, prod-files (open)"]);
 }
+
+#[test]
+fn a_workspaces_example_ties_nothing_to_its_root() {
+    let job = pod("x", "image: example/x, env: [{name: POOL_SIZE, value: a}, {name: MAIL_RELAY, value: a}]");
+    let files = [
+        (".env.example", "POOL_SIZE=1\nMAIL_RELAY=a\n"),
+        ("one/package.json", "{}"),
+        ("one/main.js", "const pool_size = 1, mail_relay = 2\n"),
+        ("two/package.json", "{}"),
+        ("two/main.js", ""),
+        ("k8s/prod/x.yaml", &job),
+    ];
+    assert_eq!(summary(&files), ["one: prod (secondary)"]);
+}
+
+#[test]
+fn a_dotenv_that_is_mounted_from_the_host_opens_a_target() {
+    let compose = "services:\n  web:\n    build: .\n    volumes:\n      - /opt/shop/settings:/srv/.env:ro\n";
+    assert_eq!(summary(&orders(&[("compose.yaml", compose)])), ["orders: compose (open)"]);
+}
