@@ -298,3 +298,19 @@ fn a_value_that_a_template_engine_fills_in_is_not_held_against_its_type() {
     sandbox.write("server.env", "BATCH=many\n");
     assert_eq!(found(&sandbox), ["type BATCH compose"]);
 }
+
+#[test]
+fn a_need_of_an_open_target_is_a_warning_if_the_rest_of_its_family_is_in_the_repository() {
+    let check = |variables: &str| {
+        let sandbox = service("import os\nos.environ['MAIL_REPORT_TEMPLATE']\n");
+        let keys = format!("{}, envFrom: [secretRef: {{name: unseen}}]", env(variables));
+        sandbox.write("k8s/production/orders.yaml", workload("orders", &keys));
+        sandbox.write("orders/mail.py", "NAMES = 'MAIL_A_TEMPLATE', 'MAIL_B_TEMPLATE', 'MAIL_C_TEMPLATE'\n");
+        found(&sandbox)
+    };
+    assert_eq!(
+        check("MAIL_A_TEMPLATE=a MAIL_B_TEMPLATE=b MAIL_C_TEMPLATE=c"),
+        ["required MAIL_REPORT_TEMPLATE production"]
+    );
+    assert_eq!(check("MAIL_A_TEMPLATE=a"), NOTHING);
+}

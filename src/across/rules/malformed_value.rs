@@ -12,6 +12,7 @@ use crate::diagnostic::{Code, Finding, Text};
 use crate::input::Variable;
 use crate::parse::Format;
 use crate::parse::dotenv::Dialect;
+use crate::project::TargetKind;
 
 pub static RULE: Rule = Rule { applies: |project, _| has_environments(project, 1), check };
 
@@ -22,7 +23,7 @@ fn check(comparison: &Comparison<'_>, outcome: &mut Outcome) {
         for value in member.values.values().filter(|value| !value.is_default) {
             let finding = joined_entries(comparison, member.record, value)
                 .or_else(|| kept_quotes(comparison, value))
-                .or_else(|| port_out_of_range(value));
+                .or_else(|| port_out_of_range(member.record, value));
             if let Some(finding) = finding.filter(|finding| !outcome.has(member.record, finding.at.span)) {
                 outcome.report(member.record, finding);
             }
@@ -83,7 +84,11 @@ fn kept_quotes(comparison: &Comparison<'_>, value: &Value<'_>) -> Option<Finding
 
 const MALFORMED: &str = "the service gets this value in a form that can't be meant";
 
-fn port_out_of_range(value: &Value<'_>) -> Option<Finding> {
+fn port_out_of_range(record: &Record, value: &Value<'_>) -> Option<Finding> {
+    // Where the owner has named a schema, its rules say which numbers are allowed.
+    if record.kind() == TargetKind::Written && value.field.is_some_and(|field| !field.handling.is_inferred) {
+        return None;
+    }
     let text = value.node.value.to_text().filter(|text| text.len() > 4 && !value.is_secret())?;
     let port = match text.parse::<u32>() {
         Ok(number) if value.name().to_snake_case().rsplit('_').next() == Some("port") => number,

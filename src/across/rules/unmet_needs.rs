@@ -1,7 +1,8 @@
 //! Judges what a service needs and a discovered target is not seen to give.
 //!
 //! In a closed target that is proof of a mistake. In an open one it is unchecked, unless something speaks for a
-//! mistake: a similar name is set, or a like environment sets the value in the repository.
+//! mistake: a similar name is set, a like environment sets the value in the repository, or the rest of its family is
+//! there.
 
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -21,6 +22,9 @@ use crate::source::Span;
 
 pub static RULE: Rule =
     Rule { applies: |project, _| project.targets.iter().any(|target| target.plan.kind != TargetKind::Written), check };
+
+/// Fewer variables with the same first and last word may have them by chance.
+const SMALLEST_FAMILY: usize = 3;
 
 /// An unmet need that is worth a finding.
 struct Charge<'a> {
@@ -86,12 +90,26 @@ fn judge<'a>(
         TargetKind::Secondary if record.is_closed() && loads_settings && is_needed_at_start => Severity::Warning,
         TargetKind::Deployment if is_mentioned_nowhere(record, unmet) => Severity::Warning,
         _ if has_a_hint => Severity::Warning,
+        TargetKind::Deployment if is_left_out_of_its_family(record, unmet) => Severity::Warning,
         TargetKind::Secondary if record.is_closed() => {
             return Err("this workload may run something that doesn't need it");
         }
         _ => return Err("a source that is not in the repository may set it"),
     };
     Ok(Charge { record, unmet, severity, misspelt, elsewhere })
+}
+
+/// `MAIL_REPORT_TEMPLATE` is hardly kept in an unseen source, if the repository has several other `MAIL_…_TEMPLATE`s.
+fn is_left_out_of_its_family(record: &Record, unmet: &Unmet) -> bool {
+    fn ends_of(name: &str) -> Option<(&str, &str)> {
+        let (first, rest) = name.split_once('_')?;
+        Some((first, rest.rsplit_once('_')?.1))
+    }
+    let Some(ends) = unmet.variables.first().and_then(|wanted| ends_of(wanted)) else { return false };
+    let is_kin = |variable: &&Variable| ends_of(&variable.name.name) == Some(ends);
+    let family = Vec::from_iter(record.variables.winners().filter(is_kin));
+    let is_in_the_repository = |variable: &&Variable| variable.value.as_str().is_some();
+    !is_secret(unmet) && family.len() >= SMALLEST_FAMILY && family.iter().all(is_in_the_repository)
 }
 
 fn is_mentioned_nowhere(record: &Record, unmet: &Unmet) -> bool {

@@ -3,6 +3,7 @@
 mod elixir;
 mod go;
 mod javascript;
+mod jvm;
 mod php;
 pub mod python;
 mod ruby;
@@ -15,6 +16,8 @@ pub fn of(language: Language) -> Option<&'static Semantics> {
     match language {
         Language::Python => Some(&python::SEMANTICS),
         Language::JavaScript => Some(&javascript::SEMANTICS),
+        Language::Java => Some(&jvm::JAVA),
+        Language::Kotlin => Some(&jvm::KOTLIN),
         Language::Ruby => Some(&ruby::SEMANTICS),
         Language::Php => Some(&php::SEMANTICS),
         Language::Elixir => Some(&elixir::SEMANTICS),
