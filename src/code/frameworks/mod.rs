@@ -6,6 +6,7 @@
 mod framework;
 mod graft;
 mod named;
+mod rails_config;
 mod spring;
 
 use std::path::{Path, PathBuf};
@@ -19,7 +20,7 @@ pub use framework::Gathered;
 use framework::{Codebase, Framework};
 pub use named::{gather_named, is_class};
 
-const FRAMEWORKS: &[Framework] = &[spring::FRAMEWORK];
+const FRAMEWORKS: &[Framework] = &[spring::FRAMEWORK, rails_config::FRAMEWORK];
 
 const FEWEST_PARALLEL_FILES: usize = 32;
 

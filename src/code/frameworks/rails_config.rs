@@ -21,8 +21,30 @@ pub const FRAMEWORK: Framework = Framework {
 
 /// The methods of the gem's sections, and those that `nil` has in Rails. Any other name is a key.
 const METHODS: &[&str] = &[
-    "as_json", "class", "collect", "count", "dig", "dup", "each", "each_pair", "fetch", "freeze", "inspect",
-    "keys", "map", "merge", "presence", "public_send", "reduce", "reject", "select", "send", "size", "then", "try", "values",
+    "as_json",
+    "class",
+    "collect",
+    "count",
+    "dig",
+    "dup",
+    "each",
+    "each_pair",
+    "fetch",
+    "freeze",
+    "inspect",
+    "keys",
+    "map",
+    "merge",
+    "presence",
+    "public_send",
+    "reduce",
+    "reject",
+    "select",
+    "send",
+    "size",
+    "then",
+    "try",
+    "values",
 ];
 
 /// One key in a chain, and whether the code is ready for it to be nil.

@@ -12,12 +12,12 @@ mod stages;
 
 use super::survey::Surveyor;
 use super::{ARGS, Context, Deployment, Deploys, Image, Platform, ignores_arguments};
-use crate::diagnostic::Checked;
-use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT};
+use crate::diagnostic::{Checked, OriginKind};
+use crate::input::{Block, Environment, FileRef, Finder, Notes, PROJECT, Variable};
 use crate::parse::{Format, Role};
 use crate::schema::known::{Takes, key};
 use crate::schema::shape::Shape;
-use crate::tree::{Key, Node};
+use crate::tree::{Entry, Key, Node};
 use stages::Dockerfile;
 
 pub static PLATFORM: Platform = Platform {
@@ -26,6 +26,7 @@ pub static PLATFORM: Platform = Platform {
     keys: &[
         key("path", Takes::Text, ""),
         key("stage", Takes::Text, "The stage that is deployed, if not the last"),
+        key("buildArgs", Takes::VARIABLES, "What `--build-arg` passes; null is a value that only the build knows"),
         ARGS,
     ],
     is_runtime: false,
@@ -50,9 +51,23 @@ fn plan(block: &Block<'_>, finder: Finder<'_>) -> Checked<Box<dyn Deploys>> {
     Ok(Box::new(Build {
         file: finder.one(path)?,
         stage: block.last("stage", Shape::name)?,
-        arguments: Environment::default(),
+        arguments: build_arguments(block, finder)?,
         ignores_arguments: ignores_arguments(block)?,
     }))
+}
+
+fn build_arguments(block: &Block<'_>, finder: Finder<'_>) -> Checked<Environment> {
+    let mut arguments = Environment::default();
+    for map in block.all("buildArgs") {
+        for Entry { key, node } in PROJECT.map(map)? {
+            if node.is_container() {
+                return PROJECT.expected(node, "text; put it in quotes");
+            }
+            let value = if node.is_null() { Node::provided(key.span) } else { finder.store.as_text(node) };
+            arguments.set(Variable::of(key.clone(), value, OriginKind::Env));
+        }
+    }
+    Ok(arguments)
 }
 
 /// The block may be the path alone.
