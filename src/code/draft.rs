@@ -292,6 +292,13 @@ impl Draft {
         }
     }
 
+    /// Makes the faults of this field and all inside it warnings, as the code at `span` may start without them.
+    pub fn make_late(&mut self, span: Span) {
+        self.visit(&mut |draft| {
+            draft.field.handling.late.get_or_insert(span);
+        });
+    }
+
     pub fn require(&mut self, span: Span) {
         // An object is there as soon as a field of it has a default.
         self.field.rules.required = Some(Required { explicit: self.is_object(), span });

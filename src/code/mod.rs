@@ -22,6 +22,7 @@ mod select;
 mod sources;
 mod syntax;
 mod term;
+mod trace;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -10,6 +10,7 @@
 //! No step looks at a finding. Nothing is dropped or loosened here because a check would otherwise fail.
 
 mod builds;
+mod code_files;
 mod deploy_scripts;
 mod environments;
 mod guesses;

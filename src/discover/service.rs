@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 use serde_json::{Value as Json, json};
 
+use super::code_files;
 use super::environments::{self, FileSet};
 use super::repository::Repository;
 use super::targets::{self, OwnFiles, Proposed};
@@ -78,7 +79,15 @@ pub fn discover(repository: &Repository<'_>, survey: &Survey<'_>, candidate: &Ca
         service.found.other_files = source::others_in(repository, home, &sources);
     }
 
+    let of_code = service.declared.as_ref().map(|declared| code_files::find(repository, &declared.loader));
+    let of_code = of_code.filter(|files| !files.is_empty());
+    if of_code.is_some() {
+        own.config = FileSet::default();
+    }
     service.targets = targets::all(repository, &own, &workloads);
+    if let Some(files) = of_code {
+        code_files::add_targets(repository, files, &mut service.targets);
+    }
     service.workloads = workloads.iter().map(|workload| workload.value.key()).collect();
     name(repository, candidate.home.as_deref(), &workloads, &mut service);
     if service.targets.is_empty() {

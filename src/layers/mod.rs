@@ -3,6 +3,7 @@
 //! [`gather`] asks the platform for its variables and arguments, reads the target's files, and has the loader lay all
 //! of them out as it would. The pipeline takes it from there.
 
+mod added;
 mod cascade;
 mod files;
 mod overrides;
@@ -23,6 +24,7 @@ use crate::platform::{self, Context, Handover};
 use crate::project::{Plan, Target, TargetKind};
 use crate::schema::Schema;
 use crate::tree::{Form, Node};
+use added::Ranks;
 use files::{ConfigFile, FromProcess, Listed};
 
 /// What one target gives its service.
@@ -63,8 +65,9 @@ pub fn gather(store: &Store, service: &Service, target: &Target, overrides: &Ove
     ];
     let mut lookup =
         Lookup { store, service, environment: &environment, command_lines: &command_lines, notes: &mut notes };
-    let files = file_layers(plan, &listed.config, &mut lookup);
+    let (files, ranks) = file_layers(plan, &listed.config, &mut lookup);
     let mut layers = lay_out(
+        &ranks,
         Some(plan),
         Stack {
             command_lines: &command_lines,
@@ -153,19 +156,22 @@ fn environment(
     environment
 }
 
-/// The defaults, the files that the loader finds by itself, and the listed ones. The strongest comes first.
-fn file_layers(plan: &Plan, listed: &[ConfigFile], lookup: &mut Lookup<'_>) -> Vec<Layer> {
+/// The defaults, the files that the loader finds by itself or is given in code, and the listed ones. The strongest comes first.
+fn file_layers(plan: &Plan, listed: &[ConfigFile], lookup: &mut Lookup<'_>) -> (Vec<Layer>, Ranks) {
     let service = lookup.service;
     let switched = switched_on(service, lookup.environment).filter(|root| root.form != Form::Provided);
     let defaults = switched.chain(&plan.defaults);
 
     let mut layers = Vec::from_iter(defaults.map(|root| Layer::committed(root.clone(), OriginKind::Default)));
-    layers.extend((service.loader.files.find)(lookup));
+    if added::has_usual_sources(service) {
+        layers.extend((service.loader.files.find)(lookup));
+    }
+    let ranks = added::load(plan, lookup, &mut layers);
     for file in listed {
         layers.extend(file.layer(service, lookup.notes));
     }
     layers.reverse();
-    layers
+    (layers, ranks)
 }
 
 /// The defaults that the target's variables turn on. A provided one turns validation off instead.
@@ -182,7 +188,8 @@ fn switched_on<'a>(service: &'a Service, environment: &'a Environment) -> impl I
 /// The trees of a target's config files as they are written, for a service whose schema is made from their keys.
 pub fn config_roots(store: &Store, loader: &Chosen, target: &Target) -> Vec<Node> {
     let nowhere = store.variable("discovery", "", "").key.span;
-    let chosen = Chosen { loader: loader.loader, folder: loader.folder.clone(), wiring: Wiring::default() };
+    let wiring = Wiring { sources: loader.wiring.sources.clone(), ..Wiring::default() };
+    let chosen = Chosen { loader: loader.loader, folder: loader.folder.clone(), wiring };
     let service = &Service::of_bound(Arc::new(Schema::open(nowhere)), Arc::new(chosen));
     // The faults of these files are reported when the target runs.
     let notes = &mut Notes::default();
@@ -191,7 +198,8 @@ pub fn config_roots(store: &Store, loader: &Chosen, target: &Target) -> Vec<Node
     let listed = Listed::read(store, service, target, &overrides, FromProcess::default(), notes);
     let environment = &Environment::of(Simulated::of(&target.plan, &overrides).set.into_iter());
     let mut lookup = Lookup { store, service, environment, command_lines: &[], notes };
-    file_layers(&target.plan, &listed.config, &mut lookup).into_iter().rev().map(|layer| layer.root).collect()
+    let (layers, _) = file_layers(&target.plan, &listed.config, &mut lookup);
+    layers.into_iter().rev().map(|layer| layer.root).collect()
 }
 
 /// The words that a target's platform would hand to a service that had flags.
@@ -209,7 +217,7 @@ pub fn of_document(store: &Store, service: &Service, document: &Document, root: 
     let mut inputs = Inputs::default();
     if document.format.is_env() && service.schema.bindings.has_variables() {
         let environment = Environment::of(Variable::all_in(document));
-        inputs.layers = lay_out(None, Stack::new(store, service, &environment, &mut inputs.notes));
+        inputs.layers = lay_out(&Ranks::default(), None, Stack::new(store, service, &environment, &mut inputs.notes));
     } else if !root.is_null() {
         let kind = if document.format.is_env() { OriginKind::EnvFile } else { OriginKind::File };
         inputs.layers.push(Layer { committed: kind == OriginKind::File, ..Layer::new(root.clone(), Origin::of(kind)) });
@@ -217,8 +225,9 @@ pub fn of_document(store: &Store, service: &Service, document: &Document, root: 
     inputs
 }
 
-/// Runs the loader's passes, and reports on the variables. Arguments lie over variables, and variables over files.
-fn lay_out(plan: Option<&Plan>, mut stack: Stack<'_>) -> Vec<Layer> {
+/// Runs the loader's passes, and reports on the variables. Arguments lie over variables, and variables over files,
+/// unless the code adds its sources in another order.
+fn lay_out(ranks: &Ranks, plan: Option<&Plan>, mut stack: Stack<'_>) -> Vec<Layer> {
     for pass in stack.service.loader.passes {
         pass(&mut stack);
     }
@@ -228,5 +237,5 @@ fn lay_out(plan: Option<&Plan>, mut stack: Stack<'_>) -> Vec<Layer> {
     }
     reads::report(service, plan, environment, notes);
     unread::report(service, environment, notes);
-    arguments.into_iter().chain(variables).chain(files).collect()
+    added::in_order(service, ranks, arguments, variables, files)
 }

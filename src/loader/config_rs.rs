@@ -2,8 +2,8 @@
 
 use super::row::{Detection, Files, Indexes, Keys, Loader, Stack, Switch, Variables};
 use super::shared::base::BASE;
-use super::shared::{arguments, bools, casts, collections, expansion, keys, numbers, variables};
-use super::values::{Grammar, Values};
+use super::shared::{arguments, bools, casts, collections, expansion, keys, numbers, serde, variables};
+use super::values::{Grammar, Offer, Treatment, Values};
 use crate::package::CARGO;
 use crate::parse::dialect::{Json, Scalars, Tags, Toml, Yaml};
 use crate::parse::{Dialect, Role};
@@ -34,7 +34,7 @@ pub const LOADER: Loader = Loader {
     variables: Variables { scan: Some(variables::LOWERED), ..BASE.variables },
     keys: Keys { split, indexes: Indexes::Subscripts, ..BASE.keys },
     spelling: variables::UPPER_CASE,
-    passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell],
+    passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell, serde::rename_aliases],
     values: Values {
         integers: numbers::wholes(|text| bool_as_number(text).or_else(|| numbers::decimal(text))),
         numbers: numbers::fractions(|text| {
@@ -45,14 +45,29 @@ pub const LOADER: Loader = Loader {
             help: "a variable sets a list only with `tryParsing`, and a `separator` on the field",
         },
         maps: collections::NO_MAP,
+        treatment: serde::treatment,
         cast: Grammar { read: cast, help: "put it in quotes in a file; no variable can hold it under `tryParsing`" },
         ..BASE.values
     },
     ..BASE
 };
 
+/// With a `list_separator` and no `with_list_parse_key`, each variable that is no number and no bool is a list.
+pub const SPLITTING: Loader =
+    Loader { name: "config-rs with lists", values: Values { treatment: refuse_text, ..LOADER.values }, ..LOADER };
+
+fn refuse_text(offer: &Offer<'_>) -> Treatment {
+    if offer.field.kind.is_scalar() && offer.node.form.is_text() && !offer.is_from_file() {
+        return Treatment::Refused(
+            "the code splits each variable into a list: name the lists with `with_list_parse_key`",
+        );
+    }
+    serde::treatment(offer)
+}
+
 fn try_parsing(loader: &mut Loader) {
-    loader.passes = &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell, infer];
+    loader.passes =
+        &[expansion::in_files, arguments::if_declared, variables::by_scan, keys::respell, serde::rename_aliases, infer];
     loader.values.lists = Grammar {
         read: split_text,
         help: "write the items with only the field's `separator` between them; a lone number is read as no list",

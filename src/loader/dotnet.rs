@@ -6,7 +6,7 @@ use ecow::eco_format;
 
 use super::row::{
     Clues, Convention, Detection, Files, Indexes, Keys, Lists, Loader, Lookup, MapKeys, Merging, Scan, Search, Stack,
-    UsualLayout, Variables,
+    Switch, UsualLayout, Variables,
 };
 use super::shared::base::BASE;
 use super::shared::durations::is_below;
@@ -18,15 +18,24 @@ use crate::input::interpolate::UNKNOWN;
 use crate::input::{Layer, Notes};
 use crate::parse::dialect::Json;
 use crate::parse::{Dialect, Format, Role};
-use crate::schema::{AutoEnv, Kind, Naming, Schema, Spelling};
+use crate::schema::step::Test;
+use crate::schema::{AutoEnv, Field, Kind, Naming, Schema, Spelling};
 use crate::source::paths;
-use crate::tree::{KeyPath, Node, Number};
+use crate::tree::{Form, KeyPath, Node, Number, Value};
 
 const DIALECT: Dialect = Dialect {
-    json: Json { format: Some(Format::Jsonc), takes_repeats: false, takes_mark: true, is_text: true },
+    json: Json {
+        format: Some(Format::Jsonc),
+        takes_repeats: false,
+        takes_mark: true,
+        is_text: true,
+        keeps_null: false,
+    },
     reads_utf16: true,
     ..Dialect::USUAL
 };
+
+const DIALECT_10: Dialect = Dialect { json: Json { keeps_null: true, ..DIALECT.json }, ..DIALECT };
 
 /// The variables that name the environment, the stronger first.
 const ENVIRONMENT_VARIABLES: [&str; 2] = ["DOTNET_ENVIRONMENT", "ASPNETCORE_ENVIRONMENT"];
@@ -37,10 +46,20 @@ const HOST_PREFIXES: [&str; 2] = ["DOTNET_", "ASPNETCORE_"];
 /// A variable with one of these, as Azure sets them, is an entry of `ConnectionStrings`.
 const CONNECTION_PREFIXES: [&str; 4] = ["SQLCONNSTR_", "SQLAZURECONNSTR_", "MYSQLCONNSTR_", "CUSTOMCONNSTR_"];
 
+const NO_SETTER: &str = "the binder sets only public properties with a public setter";
+
 pub const LOADER: Loader = Loader {
     name: "dotnet",
     title: ".NET",
     detection: Detection { own_files, ..BASE.detection },
+    switches: &[Switch {
+        name: "keepsNull",
+        about: "JSON's null is null, as it is from .NET 10 on, and not empty text",
+        apply: |loader| {
+            loader.files.role = Role::Loaded(&DIALECT_10);
+            loader.values.treatment = treatment_since_10;
+        },
+    }],
     files: Files { targets, find, dir: Some("."), role: Role::Loaded(&DIALECT), ..BASE.files },
     variables: Variables {
         naming: |_| Naming {
@@ -238,7 +257,16 @@ fn arguments(_: &Schema, words: &[Node], notes: &mut Notes) -> Vec<Layer> {
 
 fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
     match &field.kind {
-        Kind::Object(_) | Kind::Array(_) if offer.is_empty_text() => Treatment::Skipped(None),
+        _ if field.handling.is_fixed && converts(offer) => match &field.default {
+            Some(default) if default.form != Form::Provided && !default.is_container() => {
+                Treatment::Becomes(default.value.clone(), Some(NO_SETTER))
+            }
+            _ => Treatment::Skipped(Some(NO_SETTER)),
+        },
+        Kind::Object(_) | Kind::Array(_) if offer.is_empty_text() || node.is_null() => Treatment::Skipped(None),
+        // A section is there only if it has a key.
+        Kind::Object(_) if node.as_map().is_some() && node.entries().is_empty() => Treatment::Skipped(None),
+        Kind::Object(_) if node.as_array().is_some() => Treatment::Skipped(Some("write keys and values")),
         Kind::Object(_) | Kind::Array(_) if node.as_str().is_some() => {
             Treatment::Skipped(Some("set each item or key on its own"))
         }
@@ -246,9 +274,60 @@ fn treatment(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
             Treatment::Skipped(Some("lists merge item by item, so an empty one clears nothing"))
         }
         _ if offer.is_container_for_scalar() => Treatment::Skipped(Some("write one value")),
-        Kind::String if field.rules.one_of.is_none() && !field.has_format("duration") => Treatment::Read,
+        _ if takes_any_text(field) => Treatment::Read,
         _ if offer.is_empty_text() && field.nullable => Treatment::Reset(None),
         _ => Treatment::Read,
+    }
+}
+
+/// Null replaces a property's first value, and a strict binder no longer skips a value of the wrong shape.
+fn treatment_since_10(offer @ Offer { field, node, .. }: &Offer<'_>) -> Treatment {
+    let is_text_for_section = field.kind.is_container() && node.as_str().is_some_and(|text| !text.is_empty());
+    if field.handling.is_strict && (is_text_for_section || offer.is_container_for_scalar()) {
+        return Treatment::Refused("with `ErrorOnUnknownConfiguration`, set each item or key on its own");
+    }
+    if field.handling.is_fixed || field.handling.null_is_unset || !field.kind.is_scalar() {
+        return treatment(offer);
+    }
+
+    let is_null = node.is_null() || (offer.is_empty_text() && field.nullable && !takes_any_text(field));
+    match zero(field) {
+        _ if !is_null => treatment(offer),
+        None if field.rules.required.is_some() => Treatment::Refused("give it a value"),
+        zero => Treatment::Becomes(zero.unwrap_or(Value::Null), None),
+    }
+}
+
+fn takes_any_text(field: &Field) -> bool {
+    matches!(field.kind, Kind::String) && field.rules.one_of.is_none() && !field.has_format("duration")
+}
+
+/// What a type that can't be null has in its place.
+fn zero(field: &Field) -> Option<Value> {
+    match &field.rules.one_of {
+        _ if field.nullable || takes_any_text(field) => None,
+        Some(one_of) if matches!(field.kind, Kind::String) => Some(one_of.values.first()?.value.clone()),
+        _ if field.has_format("duration") => Some(Value::String("00:00:00".into())),
+        _ => field.kind.empty_value(),
+    }
+}
+
+/// Whether the binder can make the field's type of a value, which it tries even if it can't then set the property.
+fn converts(Offer { field, node, .. }: &Offer<'_>) -> bool {
+    let Some(text) = node.as_str().filter(|text| !(text.is_empty() && field.nullable)) else { return true };
+    let fits_the_type = |number: Number| {
+        let mut of_type = field.rules.steps.iter().filter(|step| step.span == field.type_span);
+        of_type.all(|step| match &step.test {
+            Test::Bound(comparison, limit) => comparison.holds(&number.as_f64(), &limit.as_f64()),
+            _ => true,
+        })
+    };
+    match (&field.kind, &field.rules.one_of) {
+        (Kind::Integer, _) => numbers::decimal_or_hex(text.trim()).is_some_and(fits_the_type),
+        (Kind::Number, _) => numbers::spelt_float(text.trim()).is_some(),
+        (Kind::Bool, _) => (bools::TRUE_OR_FALSE.read)(text).is_some(),
+        (Kind::String, Some(one_of)) => !matches!(choose(text, &one_of.values), Choice::Exact),
+        _ => !field.has_format("duration") || !matches!(time_span(node), Fit::Refused),
     }
 }
 

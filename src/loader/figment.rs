@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::row::{Detection, Files, Lists, Loader, Switch, Variables};
 use super::shared::base::BASE;
-use super::shared::{arguments, casts, expansion, variables};
+use super::shared::{arguments, casts, expansion, serde, variables};
 use super::values::{Grammar, Values};
 use crate::package::CARGO;
 use crate::parse::dialect::{Scalars, Yaml};
@@ -35,7 +35,13 @@ pub const LOADER: Loader = Loader {
     files: Files { role: Role::Loaded(&DIALECT), skips_absent: true, ..BASE.files },
     variables: Variables { scan: Some(variables::LOWERED), ..BASE.variables },
     spelling: variables::UPPER_CASE,
-    passes: &[expansion::in_files, arguments::if_declared, variables::by_scan, |stack| variables::infer(stack, typed)],
+    passes: &[
+        expansion::in_files,
+        arguments::if_declared,
+        variables::by_scan,
+        |stack| variables::infer(stack, typed),
+        serde::rename_aliases,
+    ],
     values: Values {
         bools: Grammar { read: |_| None, help: "write `true` or `false`, in lower case and without quotes" },
         integers: Grammar { read: |_| None, help: "write decimal digits, without a dot or quotes" },

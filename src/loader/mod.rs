@@ -3,6 +3,8 @@
 //! Each loader is a file with one [`Loader`] row, which picks among the grammars and steps in `shared`. `row` and
 //! `values` say what a row holds, and a [`Service`] pairs a row with a schema for the later stages.
 
+mod added;
+mod clap;
 mod cleanenv;
 mod config_loader;
 mod config_rs;
@@ -11,6 +13,7 @@ mod detect;
 mod dotnet;
 mod envalid;
 mod envconfig;
+mod envy;
 mod figment;
 mod go_env;
 pub mod injections;
@@ -33,6 +36,7 @@ mod zod;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+pub use added::{Added, AddedFile, AddedSource, NamePart, PickedFile};
 pub use detect::{Detected, detect, reads_dotenv};
 pub use row::{CommandLine, Convention, EnvFiles, Lists, Loader, Lookup, Search, Stack, TextMaps};
 pub use service::{Chosen, Service, Switched, Wiring};
@@ -71,9 +75,12 @@ pub static LOADERS: [&Loader; 16] = [
 
 /// The loaders that only a declaration in code brings. A project file can't name them.
 static OF_CODE: &[&Loader] = &[
+    &clap::LOADER,
     &cleanenv::LOADER,
+    &config_rs::SPLITTING,
     &envconfig::KELSEYHIGHTOWER,
     &envconfig::SETHVARGO,
+    &envy::LOADER,
     &pydantic_1::LOADER,
     &zod::CLASS_VALIDATOR,
 ];

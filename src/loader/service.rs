@@ -7,12 +7,13 @@ use std::sync::Arc;
 use ecow::EcoString;
 use foldhash::HashMap;
 
+use super::added::Added;
 use super::injections::Injections;
 use super::row::{Indexes, Loader, MapKeys, Scan, Search};
 use crate::diagnostic::{Checked, Secrets};
 use crate::input::Reads;
 use crate::parse::Store;
-use crate::schema::{FieldId, Kind, Naming, Schema, UnknownKeys};
+use crate::schema::{AutoEnv, FieldId, Kind, Naming, Schema, UnknownKeys};
 use crate::tree::{Key, KeyPath, Node};
 
 /// No path is deeper, and no key has more words.
@@ -56,6 +57,10 @@ pub struct Wiring {
     pub drops_empty: bool,
     pub interpolates: bool,
     pub switched: Vec<Switched>,
+    /// All the sources that the code gives its loader, the weakest first. With none, the loader has its usual ones.
+    pub sources: Vec<Added>,
+    /// The loader's options that the code turns on, by their names.
+    pub switches: Vec<&'static str>,
     pub injections: Injections,
 }
 
@@ -147,6 +152,13 @@ impl Service {
         self.schema.alternatives(id).into_iter().find(|&branch| self.schema[branch].kind.is_container()).unwrap_or(id)
     }
 
+    /// The branch of a union that has the key `word`, or else the field's container.
+    fn holder_of(&self, id: FieldId, word: &str) -> FieldId {
+        let Kind::Union(_) = self.schema[id].kind else { return id };
+        let mut branches = self.schema.alternatives(id).into_iter();
+        branches.find(|&branch| self.member(branch, word, true).is_some()).unwrap_or_else(|| self.container(id))
+    }
+
     pub fn reads_variable(&self, name: &str) -> bool {
         self.locate(name).is_some_and(|located| located.field.is_some())
     }
@@ -170,7 +182,15 @@ impl Service {
         {
             return Some(located);
         }
-        self.scanned(scan, name)
+
+        // The code may add the variables several times, each under another prefix.
+        let own = self.schema.naming.auto_env.as_ref().and_then(|naming| self.scanned(scan, naming, name));
+        if own.as_ref().is_some_and(|located| located.field.is_some()) {
+            return own;
+        }
+        let namings = self.loader.wiring.sources.iter().filter_map(Added::naming);
+        let mut others = namings.filter_map(|naming| self.scanned(scan, naming, name));
+        others.find(|located| located.field.is_some() || located.is_refused).or(own)
     }
 
     /// The field that the schema binds to this very name. Under a loader that scans, only a field's own `env` counts.
@@ -183,8 +203,7 @@ impl Service {
     }
 
     /// Follows the words of a variable's name down the schema.
-    fn scanned(&self, scan: Scan, name: &str) -> Option<Located> {
-        let auto = self.schema.naming.auto_env.as_ref()?;
+    fn scanned(&self, scan: Scan, auto: &AutoEnv, name: &str) -> Option<Located> {
         let words = (scan.words)(name, auto).filter(|words| (1..MOST_WORDS).contains(&words.len()))?;
         let glue = if self.loader.keys.of_maps == MapKeys::Flattened { "." } else { &auto.separator };
 
@@ -193,7 +212,7 @@ impl Service {
         let mut rest = &words[..];
         let mut is_strict = false;
         while let Some(word) = rest.first() {
-            let holder = self.container(id);
+            let holder = self.holder_of(id, word);
             let object = self.schema[holder].as_object();
             if let Some(unknown_keys) = object.and_then(|object| object.unknown_keys) {
                 is_strict = unknown_keys == UnknownKeys::Error;
@@ -234,6 +253,13 @@ impl Service {
             {
                 return Some(Descent { key: name.to_string(), field, word_count });
             }
+        }
+
+        // An alias stays as it is, so that the loader can tell it from the field's own name.
+        if let Some(&field) =
+            object.fields.values().find(|&&id| self.schema[id].handling.aliases.iter().any(|alias| alias == word))
+        {
+            return Some(by_one_word(field));
         }
 
         // The subscript stays on the key, as it would in a file.

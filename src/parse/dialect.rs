@@ -79,6 +79,8 @@ pub struct Json {
     pub takes_mark: bool,
     /// Every scalar is the text that is written.
     pub is_text: bool,
+    /// Null stays null even so.
+    pub keeps_null: bool,
 }
 
 /// How a TOML parser behaves.
@@ -102,7 +104,7 @@ impl Dialect {
             takes_mark: true,
             has_build_tokens: false,
         },
-        json: Json { format: None, takes_repeats: false, takes_mark: true, is_text: false },
+        json: Json { format: None, takes_repeats: false, takes_mark: true, is_text: false, keeps_null: true },
         toml: Toml { has_dates: false, is_javascript: false },
         env: EnvDialect::Plain,
         spring_properties: false,
@@ -112,7 +114,13 @@ impl Dialect {
     /// What most parsers do.
     pub const USUAL: Self = Self {
         yaml: Yaml { tags: Tags::Refused, documents: Documents::One, ..Self::OWN.yaml },
-        json: Json { format: Some(Format::Json), takes_repeats: true, takes_mark: false, is_text: false },
+        json: Json {
+            format: Some(Format::Json),
+            takes_repeats: true,
+            takes_mark: false,
+            is_text: false,
+            keeps_null: true,
+        },
         toml: Toml { has_dates: true, is_javascript: false },
         reads_utf16: false,
         ..Self::OWN

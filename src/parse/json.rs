@@ -135,6 +135,7 @@ impl<'a> Builder<'_, 'a> {
             Value::String(text) => Node::text(text, span),
             Value::Bool(flag) => Node::text(if flag { "True" } else { "False" }, span),
             Value::Number(_) => Node::text(self.written(), span),
+            Value::Null if self.reader.dialect.json.keeps_null => Node::new(value, span),
             Value::Null => Node::text("", span),
         }
     }

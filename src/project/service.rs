@@ -8,6 +8,7 @@ use crate::diagnostic::{Checked, Code, Finding, phrase, text};
 use crate::input::{PROJECT, Reads};
 use crate::loader::{self, Chosen, Service};
 use crate::parse::Store;
+use crate::parse::code::Language;
 use crate::schema::shape::Shape;
 use crate::schema::{Library, Loaded, Naming, native};
 use crate::tree::{Key, Node};
@@ -40,6 +41,8 @@ pub fn read(library: &Library, folder: &Path, keys: &Node) -> Loading<Option<Ser
         let named_loader = keys.get("loader").map(|_| loader.name);
         let declared = if let Some(gathered) = code::gather(store, &reads.sources, named_loader) {
             code::of_gathered(store, &reads, gathered, code.key.span)
+        } else if let Some(declared) = loaded_by_rust(store, folder, &reads) {
+            declared
         } else {
             refuse_without_reads(&reads, &code.key)?;
             code::of_reads(store, &reads, code.key.span, folder)
@@ -98,6 +101,12 @@ pub fn declared_in(store: &Store, folder: &Path, keys: &Node) -> Checked<Option<
     code::declared(store, first, others, folder, takes_flags).map(Some)
 }
 
+/// What the `main` of a Rust program among the sources loads.
+fn loaded_by_rust(store: &Store, folder: &Path, reads: &Reads) -> Option<Declared> {
+    let sources = reads.sources.iter().filter(|path| Language::of(path) == Some(Language::Rust));
+    Some(code::find_declarations(store, folder, &Vec::from_iter(sources.cloned()), &|_| true)?.main)
+}
+
 fn refuse_without_reads(reads: &Reads, code: &Key) -> Loading<()> {
     if reads.all.is_empty() {
         let finding = PROJECT.refuse(code.span, "this code reads no variable by name, so nothing would be checked");
@@ -111,6 +120,9 @@ pub fn of_code(library: &Library, folder: &Path, keys: &Node, declared: Declared
     let Declared { fields, mut loader, naming, files, .. } = declared;
     if let Some(named) = keys.get("loader") {
         loader = Chosen { wiring: loader.wiring, ..loader::choose(Some(named), folder).map_err(alone)? };
+    }
+    for switch in &loader.wiring.switches {
+        loader.loader.turn_on(switch);
     }
     let naming = naming_over(keys, &naming).map_err(alone)?;
     let naming = loader.naming(&library.locator.store, &naming);

@@ -41,18 +41,19 @@ pub struct Handling {
     pub look: Option<Look>,
     /// The place that shows that the service may start without ever reading it. Its faults are then warnings.
     pub late: Option<Span>,
+    /// A source's value is converted and then dropped, so it always has its default.
+    pub is_fixed: bool,
+    /// A single value for a section is refused, and so is a section for a single value, where the loader would skip it.
+    pub is_strict: bool,
     /// Other keys that set it.
-    #[allow(dead_code)]
     pub aliases: Vec<EcoString>,
     /// Other spellings of its allowed values, each with the value that it stands for.
     pub synonyms: Vec<(EcoString, EcoString)>,
     /// The code takes the value as the source has it, and the loader gets no chance to convert it.
-    #[allow(dead_code)]
     pub is_buffered: bool,
     /// The code takes null as it would take no value.
     pub null_is_unset: bool,
     /// The value that its flag gives it, if that flag takes none.
-    #[allow(dead_code)]
     pub switch: Option<bool>,
     /// Nothing declares it. It stands for a variable that the code reads, or for a key that a file has.
     pub is_inferred: bool,

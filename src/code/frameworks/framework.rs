@@ -13,7 +13,7 @@ use crate::loader::{self, Loader, Wiring};
 use crate::parse::code::Language;
 use crate::parse::{Format, Role, Store};
 use crate::schema::{Field, FieldId};
-use crate::source::Span;
+use crate::source::{FileId, Span};
 use crate::tree::Key;
 
 /// A framework in which any file of a service may declare or read settings.
@@ -86,6 +86,21 @@ impl Gathered {
     pub fn declare(&mut self, path: &[Key], draft: Draft) {
         let fold = self.fold();
         graft::merge(&mut self.root, graft::under(path, draft), fold);
+    }
+
+    pub(super) fn has_settings_in(&mut self, file: FileId) -> bool {
+        let mut is_found = false;
+        self.root.visit(&mut |draft| is_found |= draft.field.span.file == file || draft.field.type_span.file == file);
+        is_found
+    }
+
+    /// What has been declared at a path so far.
+    pub fn at(&mut self, path: &[Key]) -> Option<&mut Draft> {
+        let fold = self.fold();
+        path.iter().try_fold(&mut self.root, |draft, key| {
+            let wanted = fold(&key.name);
+            draft.each_member().find(|(name, _)| fold(name) == wanted).map(|(_, member)| member)
+        })
     }
 
     /// Says that the code at `span` can't be read, and may ask something of any setting.

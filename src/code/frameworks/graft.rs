@@ -146,7 +146,7 @@ fn grafted(fields: &mut Vec<Field>, id: FieldId, mut draft: Draft, fold: Fold) -
         return own;
     }
 
-    let would_lose_keys = field.as_object().is_some() && !draft.is_container();
+    let would_lose_keys = field.as_object().is_some() && !draft.is_container() && !draft.has_unknown_type();
     if !is_inferred || would_lose_keys {
         return id;
     }

@@ -3,6 +3,7 @@
 //! Each has a folder with its row, and a line in `FRAMEWORKS`. What it gathers is no schema by itself: `graft` adds it
 //! to the keys of the service's files, or to the fields that the project file writes.
 
+mod dotnet;
 mod framework;
 mod graft;
 mod named;
@@ -20,7 +21,7 @@ pub use framework::Gathered;
 use framework::{Codebase, Framework};
 pub use named::{gather_named, is_class};
 
-const FRAMEWORKS: &[Framework] = &[spring::FRAMEWORK, rails_config::FRAMEWORK];
+const FRAMEWORKS: &[Framework] = &[spring::FRAMEWORK, dotnet::FRAMEWORK, rails_config::FRAMEWORK];
 
 const FEWEST_PARALLEL_FILES: usize = 32;
 

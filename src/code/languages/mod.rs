@@ -1,5 +1,6 @@
 //! The languages whose declarations are read. Each has a file with its front end, and a line in `front_end`.
 
+pub mod c_sharp;
 #[allow(dead_code, unused_imports)]
 mod elixir;
 mod go;
@@ -12,6 +13,7 @@ mod php;
 mod python;
 #[allow(dead_code, unused_imports)]
 mod ruby;
+pub mod rust;
 
 pub use go::module_around as go_module_around;
 
@@ -29,6 +31,7 @@ pub fn front_end(language: Language) -> Option<&'static FrontEnd> {
         Language::Ruby => Some(&ruby::FRONT_END),
         Language::Php => Some(&php::FRONT_END),
         Language::Elixir => Some(&elixir::FRONT_END),
-        Language::CSharp | Language::Rust => None,
+        Language::CSharp => Some(&c_sharp::FRONT_END),
+        Language::Rust => Some(&rust::FRONT_END),
     }
 }

@@ -12,9 +12,11 @@ mod library;
 mod node;
 mod options;
 mod pydantic;
+mod rust;
 mod zod;
 
 pub use library::{Clue, Declaration, Library, Subject};
+pub use options::Options;
 
 /// The first that can read a declaration takes it. config-loader comes before Zod, whose schemas it may hold.
 pub const LIBRARIES: &[Library] = &[
@@ -30,6 +32,7 @@ pub const LIBRARIES: &[Library] = &[
     go::kelseyhightower::LIBRARY,
     go::sethvargo::LIBRARY,
     go::caarlos0::LIBRARY,
+    rust::LIBRARY,
 ];
 
 /// Reads the subject with the library that it is written for.

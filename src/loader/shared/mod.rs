@@ -15,4 +15,5 @@ pub mod flags;
 pub mod keys;
 pub mod numbers;
 pub mod php_env;
+pub mod serde;
 pub mod variables;

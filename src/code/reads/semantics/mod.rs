@@ -8,6 +8,7 @@ mod php;
 pub mod python;
 mod ruby;
 
+use crate::code::languages::{c_sharp, rust};
 use crate::code::syntax::Semantics;
 use crate::parse::code::Language;
 
@@ -22,6 +23,8 @@ pub fn of(language: Language) -> Option<&'static Semantics> {
         Language::Php => Some(&php::SEMANTICS),
         Language::Elixir => Some(&elixir::SEMANTICS),
         Language::Go => Some(&go::SEMANTICS),
+        Language::CSharp => Some(&c_sharp::SEMANTICS),
+        Language::Rust => Some(&rust::SEMANTICS),
         _ => None,
     }
 }
