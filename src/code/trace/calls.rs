@@ -200,7 +200,7 @@ impl Tracer<'_> {
         let habits = self.program.habits;
         let path = links(callee);
         if is_path(path) && ends_in(path, habits.failures) {
-            self.fail(span);
+            self.fail();
             return Term::unknown(span);
         }
         if let [only] = &arguments.listed[..]

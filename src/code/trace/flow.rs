@@ -75,7 +75,7 @@ impl Tracer<'_> {
                     self.exit = Some(Exit::Returned);
                 }
             }
-            Syntax::Throw(_) => self.fail(expr.span),
+            Syntax::Throw(_) => self.fail(),
             Syntax::Try(body, handlers) => self.attempt(body, handlers),
             Syntax::Opaque(parts) => self.maybe(expr.span, |tracer| {
                 tracer.run_all(parts);
@@ -87,8 +87,8 @@ impl Tracer<'_> {
         }
     }
 
-    pub(super) fn fail(&mut self, span: Span) {
-        self.note(Event::Throw(span));
+    pub(super) fn fail(&mut self) {
+        self.note(Event::Throw);
         self.exit = Some(Exit::Failed);
     }
 

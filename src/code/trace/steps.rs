@@ -22,7 +22,7 @@ pub enum Event {
     Fallback(Term, Term),
     /// It gives the second value to the member that the first chain ends in.
     Assign(Term, Term),
-    Throw(Span),
+    Throw,
 }
 
 /// A test and its outcome. The test is unknown for a loop, a callback or anything else that may not run.

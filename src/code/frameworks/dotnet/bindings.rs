@@ -275,7 +275,7 @@ impl Uses {
                     }
                 }
             }
-            Event::Throw(_) => {}
+            Event::Throw => {}
         }
     }
 

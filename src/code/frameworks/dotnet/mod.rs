@@ -20,6 +20,7 @@ use std::path::Path;
 use super::framework::{Codebase, Framework, Gathered};
 use crate::code::evaluate::Evaluator;
 use crate::code::libraries::Clue;
+use crate::code::term::Link;
 use crate::code::trace::Tracer;
 use crate::parse::code::Language;
 use project::Project;
@@ -38,11 +39,16 @@ pub fn gather_around(evaluator: &Evaluator<'_>, file: &Path) -> Option<Gathered>
     read(evaluator, &Project::around(evaluator.store, file, Vec::new()))
 }
 
+/// `BindConfiguration` takes the configuration from the container, so code that calls it may never name that.
+fn first_use(chain: &[Link]) -> Option<&Link> {
+    keys::Section::start_of(chain).or(chain.last().filter(|call| call.name == "BindConfiguration"))
+}
+
 fn read(evaluator: &Evaluator<'_>, project: &Project) -> Option<Gathered> {
     let program = project.program(evaluator);
     let trace = project.trace(&program);
     let steps = &trace.steps;
-    let evidence = steps.iter().find_map(|step| keys::Section::start_of(step.links()))?.span;
+    let evidence = steps.iter().find_map(|step| first_use(step.links()))?.span;
 
     let mut gathered = Gathered::new("dotnet", project.folder.clone(), evidence);
     let mut tracer = Tracer::new(&program);

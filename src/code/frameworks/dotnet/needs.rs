@@ -43,7 +43,7 @@ pub fn declare(bound: &Bound, steps: &[Step], may_need: &dyn Fn(&Step) -> bool, 
     let mut needs = Vec::new();
     for step in steps.iter().filter(|step| may_need(step)) {
         let thrown_for = match &step.event {
-            Event::Throw(_) => None,
+            Event::Throw => None,
             Event::Link(chain) if let Some(fact) = thrown_for(links(chain), properties) => Some(fact),
             _ => continue,
         };

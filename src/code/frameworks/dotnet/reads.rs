@@ -36,7 +36,7 @@ pub fn declare(tracer: &mut Tracer<'_>, steps: &[Step], gathered: &mut Gathered)
             }
             Event::Fallback(value, fallback) => fall_back(value, fallback, gathered),
             Event::Assign(place, _) => set_by_code(links(place), gathered),
-            Event::Throw(_) => {}
+            Event::Throw => {}
         }
     }
 }

@@ -123,7 +123,7 @@ impl<'s> Load<'s> {
         let tests_it = |test: &Term| matches!(&*test.is, Is::Operation(_, operands) if operands.iter().any(|own| is_this_load(links(own))));
         let mut tested = steps.iter().filter(|step| step.conditions.iter().any(|own| tests_it(&own.test))).peekable();
         let is_tested = tested.peek().is_some();
-        (is_tested && !tested.any(|step| matches!(step.event, Event::Throw(_)))).then(|| self.span())
+        (is_tested && !tested.any(|step| matches!(step.event, Event::Throw))).then(|| self.span())
     }
 }
 
