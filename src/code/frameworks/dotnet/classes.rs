@@ -329,7 +329,16 @@ fn zero(draft: &Draft) -> Option<Node> {
     let span = draft.field.span;
     match &draft.field.rules.one_of {
         _ if draft.field.nullable => None,
-        Some(one_of) if draft.field.handling.synonyms.is_empty() => one_of.values.first().cloned(),
+        Some(one_of) => {
+            // A member is among the synonyms only if its number is not its position.
+            let numbered = &draft.field.handling.synonyms;
+            let is_renumbered =
+                |member: &&Node| numbered.iter().any(|(_, name)| member.as_str() == Some(name.as_str()));
+            match numbered.iter().find(|(number, _)| number == "0") {
+                Some((_, name)) => Some(text_node(name, span)),
+                None => one_of.values.first().filter(|first| !is_renumbered(first)).cloned(),
+            }
+        }
         _ if draft.field.has_format("duration") => Some(text_node("00:00:00", span)),
         _ if draft.is_text() => None,
         _ => draft.field.kind.empty_value().map(|value| Node::new(value, span)),
