@@ -88,7 +88,6 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Notes that code reaches a constant by this name, which may say that it is a secret.
-    #[allow(dead_code)]
     pub fn note_name(&self, name: &EcoString, value: &Term) {
         if value.is_data() {
             self.secrecy.borrow_mut().note_name(name, value);

@@ -43,6 +43,9 @@ use libraries::Declaration;
 use select::Selection;
 use sources::LARGEST_FILE;
 
+/// These languages have no class of settings that `schema` could name.
+const WITHOUT_DECLARATIONS: [Language; 3] = [Language::Ruby, Language::Php, Language::Elixir];
+
 /// All that code says of a service.
 pub struct Declared {
     /// The root is the first.
@@ -126,11 +129,11 @@ fn read_part(store: &Store, location: &Key, folder: &Path, takes_flags: bool) ->
     let Some(language) = language else {
         return Ok(Part { declaration: without_loader(example::read(&document)?), files: vec![path] });
     };
-    if languages::front_end(language).is_none() {
+    if WITHOUT_DECLARATIONS.contains(&language) {
         return Finding::new(
             Code::InvalidSchema,
             location.span,
-            text!("declarations are read only in {}", with_front_ends()),
+            text!("declarations are read only in {}", with_declarations()),
         )
         .help("to check its reads of variables, list the source under `code`")
         .fail();
@@ -147,8 +150,8 @@ fn read_part(store: &Store, location: &Key, folder: &Path, takes_flags: bool) ->
     Ok(Part { declaration, files: evaluator.sources.paths_read() })
 }
 
-fn with_front_ends() -> Phrase {
-    let languages = Language::all().filter(|language| languages::front_end(*language).is_some());
+fn with_declarations() -> Phrase {
+    let languages = Language::all().filter(|language| !WITHOUT_DECLARATIONS.contains(language));
     let titles: Vec<_> = languages.flat_map(Language::titles).collect();
     suggest::list(&titles, "and")
 }

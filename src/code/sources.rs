@@ -165,7 +165,7 @@ impl Reader<'_> {
             return None;
         }
         let language = Language::of(path)?;
-        let front_end = languages::front_end(language)?;
+        let front_end = languages::front_end(language);
         let document = self.store.load(path, Format::Code(language), Role::Schema);
         if document.broken || document.source.text.len() > LARGEST_FILE {
             return None;

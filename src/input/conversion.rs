@@ -23,7 +23,6 @@ pub enum OnBad {
     /// It goes on with a value that counts as false, which this spells: `NaN`, `0` or `false`.
     Gives(&'static str),
     /// It gives an `Err` or a null, which the code has to deal with.
-    #[allow(dead_code)]
     Fails,
     /// It gives a zero value and an error, as Go's functions do.
     GivesError,

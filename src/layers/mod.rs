@@ -125,7 +125,7 @@ fn environment_name<'v>(service: &Service, simulated: &'v Simulated, handover: &
     let name = service.loader.variables.cascade?.variable;
     let all =
         handover.weak_variables.iter().chain(&simulated.provided).chain(&handover.variables).chain(&simulated.set);
-    all.filter(|variable| variable.name.name == name).last()
+    all.rev().find(|variable| variable.name.name == name)
 }
 
 /// The variables that the service sees, once its loader has combined the process's with those of `.env` files.

@@ -13,11 +13,6 @@ pub fn range_in(text: &str, part: &str) -> Range<usize> {
     start..start + part.len()
 }
 
-/// `list` has blanks between its words, which lets a long one fill its lines.
-pub fn is_among(word: &str, list: &str) -> bool {
-    list.split_ascii_whitespace().any(|known| known == word)
-}
-
 /// Whether one of `patterns` is the name. A `*` at the end of one stands for any ending.
 pub fn is_listed(name: &str, patterns: &[&str]) -> bool {
     patterns.iter().any(|known| known.strip_suffix('*').map_or(*known == name, |start| name.starts_with(start)))

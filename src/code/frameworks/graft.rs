@@ -60,7 +60,8 @@ fn merge_members(members: &mut Members, others: Members, fold: Fold) {
 /// Of two drafts at one path, the heavier gives the field its type.
 fn weight(draft: &Draft) -> impl Ord + use<> {
     let is_declared = !draft.field.handling.is_inferred;
-    let can_refuse = !draft.has_unknown_type() && !(draft.is_text() && draft.has_no_rules());
+    let takes_any_text = draft.is_text() && draft.has_no_rules();
+    let can_refuse = !draft.has_unknown_type() && !takes_any_text;
     let is_read_at_start = draft.field.handling.late.is_none();
     (
         draft.is_container(),

@@ -3,15 +3,10 @@
 //! `files` lists the source, `search` picks the files worth parsing, and `program` holds those. The `interpreter` runs
 //! them once for all targets, and `conclusions` makes reads and hazards of what it has seen.
 
-mod by_tokens;
 mod casts;
 mod conclusions;
-mod context;
 mod django;
-mod fallback;
 mod files;
-mod find;
-mod forms;
 mod frameworks;
 mod interpreter;
 mod outline;
@@ -56,13 +51,10 @@ pub fn in_files(store: &Store, mut files: Vec<PathBuf>) -> Reads {
 }
 
 fn in_service(store: &Store, files: Vec<PathBuf>, aside: &HashSet<PathBuf>) -> Reads {
-    let has_row = |path: &&PathBuf| search::language_of(path).and_then(semantics::of).is_some();
-    let (interpreted, others): (Vec<&PathBuf>, Vec<&PathBuf>) = files.iter().partition(has_row);
-
-    let mut survey = Survey { program: Program::new(store), files: interpreted, aside, passed_over: Vec::new() };
+    let mut survey =
+        Survey { program: Program::new(store), files: files.iter().collect(), aside, passed_over: Vec::new() };
     let seen = survey.interpret();
     let mut reads = survey.conclude(seen);
-    by_tokens::add(store, &Vec::from_iter(others.into_iter().cloned()), &mut reads);
     frameworks::complete(store, &files, &mut reads);
     reads.files.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
     reads.sources = files.into_iter().filter(|path| Language::of(path).is_some()).collect();

@@ -25,9 +25,10 @@ struct Statement<'t> {
 /// Gives the places of the functions that hold no clue and none of `words`, and that nothing leads to from one that does.
 pub fn idle_functions(text: &str, language: Language, words: &HashSet<&str>) -> Vec<Range<usize>> {
     let is_outlined = matches!(language, Language::Python | Language::JavaScript | Language::Go);
-    let Some(semantics) = semantics::of(language).filter(|_| is_outlined && text.len() >= SMALLEST_ABRIDGED) else {
+    if !is_outlined || text.len() < SMALLEST_ABRIDGED {
         return Vec::new();
-    };
+    }
+    let semantics = semantics::of(language);
     let lexed = language.lex(text);
     if !lexed.is_understood {
         return Vec::new();

@@ -121,9 +121,9 @@ impl<'a> Program<'a> {
         while !texts.is_empty() {
             let batch = texts.split_off(texts.len().saturating_sub(MOST_TREES));
             let parsed: Vec<Unlowered> = if batch.len() < FEWEST_PARALLEL_FILES {
-                batch.into_iter().filter_map(parse).collect()
+                batch.into_iter().map(parse).collect()
             } else {
-                batch.into_par_iter().filter_map(parse).collect()
+                batch.into_par_iter().map(parse).collect()
             };
             for unlowered in parsed {
                 let file = self.add(unlowered);
@@ -171,7 +171,7 @@ impl<'a> Program<'a> {
         if search::obstacle(&text.document).is_some() {
             return None;
         }
-        let unlowered = Unlowered::new(text, &[], &self.budget())?;
+        let unlowered = Unlowered::new(text, &[], &self.budget());
         Some(self.add(unlowered))
     }
 
@@ -223,10 +223,10 @@ impl<'a> Program<'a> {
 }
 
 impl Unlowered {
-    fn new(text: Text, omitted: &[Range<usize>], budget: &RecoveryBudget) -> Option<Self> {
-        let front_end = languages::front_end(text.language)?;
+    fn new(text: Text, omitted: &[Range<usize>], budget: &RecoveryBudget) -> Self {
+        let front_end = languages::front_end(text.language);
         let embedded = erb::is_template(&text.path).then(|| erb::ruby_in(&text.document.source));
         let parsed = Parsed::without(embedded.as_ref().unwrap_or(&text.document.source), omitted, front_end, budget);
-        Some(Self { text, front_end, parsed, is_abridged: !omitted.is_empty() })
+        Self { text, front_end, parsed, is_abridged: !omitted.is_empty() }
     }
 }

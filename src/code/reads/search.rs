@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use ecow::EcoString;
+use foldhash::HashMap;
+use indexmap::IndexMap;
 use memchr::memmem::{self, Finder};
 use rayon::prelude::*;
 
@@ -16,6 +18,7 @@ use crate::source::{ReadError, paths};
 const LARGEST_FILE: usize = 2 << 20;
 /// Only a program writes a longer line.
 const LONGEST_LINE: usize = 5000;
+const WORDS_OF_CLUES: &[&str] = &["env", "Env", "ENV", "process"];
 const FEWEST_PARALLEL_FILES: usize = 32;
 
 /// A source file, decoded and not yet parsed.
@@ -39,15 +42,29 @@ pub struct Helper {
 
 /// The files that hold one of their language's clues.
 pub fn with_clues(store: &Store, files: &[&PathBuf]) -> Vec<Text> {
-    let finders_of = |language| {
-        let clues = semantics::of(language).map_or(&[][..], |semantics| semantics.clues);
-        (language, Vec::from_iter(clues.iter().map(Finder::new)))
-    };
-    let finders = Vec::from_iter(Language::all().map(finders_of));
-    matching(store, files, |_, language, bytes| {
-        let mut own = finders.iter().filter(|(of, _)| *of == language).flat_map(|(_, finders)| finders);
-        own.any(|clue| clue.find(bytes).is_some())
-    })
+    let by_language = HashMap::from_iter(Language::all().map(|language| (language, clue_groups(language))));
+    matching(store, files, |_, language, bytes| by_language[&language].iter().any(|group| group.is_in(bytes)))
+}
+
+/// The clues that share a word. One search for that word rules them all out, as it does in most files.
+struct ClueGroup {
+    word: Finder<'static>,
+    clues: Vec<&'static str>,
+}
+
+fn clue_groups(language: Language) -> Vec<ClueGroup> {
+    let mut by_word = IndexMap::<&'static str, Vec<&'static str>>::new();
+    for &clue in semantics::of(language).clues {
+        let word = WORDS_OF_CLUES.iter().copied().find(|word| clue.contains(word));
+        by_word.entry(word.unwrap_or(clue)).or_default().push(clue);
+    }
+    by_word.into_iter().map(|(word, clues)| ClueGroup { word: Finder::new(word), clues }).collect()
+}
+
+impl ClueGroup {
+    fn is_in(&self, bytes: &[u8]) -> bool {
+        self.word.find(bytes).is_some() && self.clues.iter().any(|clue| memmem::find(bytes, clue.as_bytes()).is_some())
+    }
 }
 
 /// The files that may use one of the helpers.
@@ -85,7 +102,7 @@ pub fn language_of(path: &Path) -> Option<Language> {
 
 pub fn text_of(store: &Store, path: &Path, bytes: Result<Vec<u8>, ReadError>) -> Option<Text> {
     let language = language_of(path)?;
-    let semantics = semantics::of(language)?;
+    let semantics = semantics::of(language);
     let document = if erb::is_template(path) {
         erb::document(store, path, bytes)
     } else {

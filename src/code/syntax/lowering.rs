@@ -129,7 +129,6 @@ impl<'a> Lowering<'a> {
     }
 
     /// A name that is not a node of its own, such as one inside a format string.
-    #[allow(dead_code)]
     pub fn name_at(&self, name: &str, span: Span) -> Expr {
         Expr::new(span, Syntax::Name(name.into(), self.scope))
     }

@@ -19,7 +19,6 @@ pub use lowering::{Lowering, Parameter, UnknownEscape, children, fields, unescap
 pub use parser::{Parsed, RecoveryBudget};
 pub use semantics::{Effect, Semantics, Unset};
 pub use statements::Case;
-#[allow(unused_imports)]
 pub use tree::{
     Arguments, Assignment, Attribute, Branch, Class, ClassKind, Expr, FILE_SCOPE, Function, Handler, Module, Named,
     ObjectEntry, Pattern, ScopeId, Signature, Syntax, TYPE_ARGUMENTS,

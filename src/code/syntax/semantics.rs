@@ -39,7 +39,6 @@ pub struct Semantics {
 }
 
 /// What a read gives if the variable is not set, and the call has no default.
-#[allow(dead_code)]
 #[derive(Clone, Copy)]
 pub enum Unset {
     /// A null, a `None` or an `Err`. The interpreter has one missing value for all of them.
@@ -52,7 +51,6 @@ pub enum Unset {
 }
 
 /// What a function or a method does with its subject, and with the arguments after that.
-#[allow(dead_code)]
 #[derive(Clone, Copy)]
 pub enum Effect {
     /// It is the map of all variables, or gives that. With an argument, it reads as a subscript does.

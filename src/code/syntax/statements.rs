@@ -1,7 +1,6 @@
 //! Lowers what the code does, as against what it declares: sequences, assignments, choices, loops and handlers.
 //!
 //! Only the interpreter of `reads` gives these forms a meaning. To the evaluator they are unknown.
-#![allow(dead_code)]
 
 use ecow::{EcoString, eco_format};
 use tree_sitter::Node;

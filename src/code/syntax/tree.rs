@@ -1,5 +1,4 @@
 //! A file's names, the expressions that they stand for, and its statements, which are expressions too.
-#![allow(dead_code)]
 
 use std::rc::Rc;
 

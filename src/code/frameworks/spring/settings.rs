@@ -79,7 +79,7 @@ impl<'a> Settings<'a> {
         // An empty default is null, but for a primitive, which refuses it.
         let takes_empty =
             !matches!(draft.field.kind, Kind::Integer | Kind::Number | Kind::Bool) || draft.field.nullable;
-        let literal = default.filter(|default| !default.contains('{') && !(default.is_empty() && takes_empty));
+        let literal = default.filter(|default| !(default.contains('{') || (default.is_empty() && takes_empty)));
         // A default that is not written here comes through a name, and may be a secret's.
         if let Some(literal) = literal
             && let Some(span) = self.find(template.span, &format!(":{literal}}}"))

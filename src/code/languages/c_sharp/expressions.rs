@@ -9,18 +9,23 @@ use crate::code::syntax::{
 };
 use crate::tree::{Key, Number, Value};
 
+/// These stand for the one expression inside them.
+const WRAPPERS: &[&str] = &[
+    "parenthesized_expression",
+    "await_expression",
+    "arrow_expression_clause",
+    "checked_expression",
+    "collection_element",
+    "expression_element",
+    "argument",
+    "interpolation",
+];
+
 pub fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
     let child = |name| node.child_by_field_name(name);
     let syntax = match node.kind() {
         "identifier" | "predefined_type" | "this" | "base" => return Some(to.name(node)),
-        "parenthesized_expression"
-        | "await_expression"
-        | "arrow_expression_clause"
-        | "checked_expression"
-        | "collection_element"
-        | "expression_element"
-        | "argument"
-        | "interpolation" => {
+        kind if WRAPPERS.contains(&kind) => {
             let inner = parts(node).into_iter().find(|inner| inner.kind() != "interpolation_brace")?;
             return Some(to.lower(inner));
         }

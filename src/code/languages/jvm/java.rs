@@ -40,7 +40,7 @@ pub fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "binary_expression" | "unary_expression" => to.operation(node)?,
         "field_access" | "scoped_identifier" | "scoped_type_identifier" | "method_reference" => {
             let object = to.first(node);
-            to.member(object, node.child(node.child_count().checked_sub(1)? as u32))?
+            to.member(object, node.child(node.child_count().checked_sub(1)?))?
         }
         "class_literal" => Syntax::Member(to.first(node)?, Key::new("class", to.span(node))),
         "generic_type" => {

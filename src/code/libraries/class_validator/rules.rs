@@ -58,8 +58,8 @@ pub fn refuses_absent(rule: &Link) -> bool {
 
 /// The options that every decorator takes last, less those that only word a failure.
 pub fn common_options(rule: &Link) -> Options {
-    let after_own = rule.listed().iter().skip(usize::from(rule.is_any_of(WITH_ARGUMENT)));
-    let mut options = Options::of_object(after_own.filter(|given| given.object().is_some()).next_back());
+    let mut after_own = rule.listed().iter().skip(usize::from(rule.is_any_of(WITH_ARGUMENT)));
+    let mut options = Options::of_object(after_own.rfind(|given| given.object().is_some()));
     // Text is no list, so `each` has the rule applied to the value itself.
     options.ignore(&["message", "context", "always", "each"]);
     options

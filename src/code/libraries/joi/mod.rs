@@ -37,8 +37,8 @@ fn read(subject: &Subject<'_>) -> Option<Declaration> {
 
     let mut options = match validation {
         Some(call) => {
-            let after_schema = call.listed().iter().skip(if is_function { 2 } else { 1 });
-            Options::of_object(after_schema.filter(|given| given.text().is_none()).next_back())
+            let mut after_schema = call.listed().iter().skip(if is_function { 2 } else { 1 });
+            Options::of_object(after_schema.rfind(|given| given.text().is_none()))
         }
         None => nest_preferences(subject),
     };

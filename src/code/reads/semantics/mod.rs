@@ -12,19 +12,17 @@ use crate::code::languages::{c_sharp, rust};
 use crate::code::syntax::Semantics;
 use crate::parse::code::Language;
 
-/// Gives nothing for a language whose reads are found by their tokens.
-pub fn of(language: Language) -> Option<&'static Semantics> {
+pub fn of(language: Language) -> &'static Semantics {
     match language {
-        Language::Python => Some(&python::SEMANTICS),
-        Language::JavaScript => Some(&javascript::SEMANTICS),
-        Language::Java => Some(&jvm::JAVA),
-        Language::Kotlin => Some(&jvm::KOTLIN),
-        Language::Ruby => Some(&ruby::SEMANTICS),
-        Language::Php => Some(&php::SEMANTICS),
-        Language::Elixir => Some(&elixir::SEMANTICS),
-        Language::Go => Some(&go::SEMANTICS),
-        Language::CSharp => Some(&c_sharp::SEMANTICS),
-        Language::Rust => Some(&rust::SEMANTICS),
-        _ => None,
+        Language::Python => &python::SEMANTICS,
+        Language::JavaScript => &javascript::SEMANTICS,
+        Language::Java => &jvm::JAVA,
+        Language::Kotlin => &jvm::KOTLIN,
+        Language::Ruby => &ruby::SEMANTICS,
+        Language::Php => &php::SEMANTICS,
+        Language::Elixir => &elixir::SEMANTICS,
+        Language::Go => &go::SEMANTICS,
+        Language::CSharp => &c_sharp::SEMANTICS,
+        Language::Rust => &rust::SEMANTICS,
     }
 }

@@ -128,6 +128,11 @@ impl<'a, 'r> Evaluator<'a, 'r> {
     }
 
     fn report_undefined(&mut self, noun: &'static str, name: &str, section: &Section, span: Span) {
+        // A name that an expression gives is a value, which a message must not show.
+        if !self.reading.store.written(span).contains(name) {
+            self.report(MANIFEST.refuse(span, text!("the template has no {} of the name that this gives", noun)));
+            return;
+        }
         let meant = suggest::nearest(name, section.keys().map(EcoString::as_str)).map(suggest::did_you_mean);
         self.report(MANIFEST.refuse(span, text!("the template has no {} `{}`", noun, phrase(name))).maybe_help(meant));
     }
