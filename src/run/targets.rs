@@ -185,6 +185,7 @@ impl Runner<'_> {
             results.flags_at_fault.get_or_insert_with(|| Arc::clone(&service.schema));
         }
 
+        drop_repeated_conversions(&mut inputs.notes.findings);
         point_into_the_repository(&self.store, &mut inputs.notes);
         let forgotten = self.forget_own_file(batch, target, &inputs.notes);
         let Inputs { layers, environment, notes } = inputs;
@@ -257,6 +258,14 @@ pub fn point_into_the_repository(store: &Store, Notes { findings, secrets, .. }:
         finding.related.insert(0, Label::new(rendered, "rendered so"));
         finding.fix = None;
     }
+}
+
+/// A value that both its field and a conversion in the code refuse is one mistake.
+fn drop_repeated_conversions(findings: &mut Vec<Finding>) {
+    let of_fields = findings.iter().filter(|finding| finding.code == Code::Type && finding.field.is_some());
+    let refused = HashSet::from_iter(of_fields.filter(|finding| finding.is_error()).map(|finding| finding.at.span));
+    findings
+        .retain(|finding| finding.code != Code::Type || finding.field.is_some() || !refused.contains(&finding.at.span));
 }
 
 fn record_of(

@@ -115,6 +115,9 @@ fn a_baseline_of_the_first_release_hides_what_it_recorded() {
     sandbox.copy(&repository().join("tests/released/baseline"), "");
     let check = "check --baseline baseline.json --format json";
     assert!(sandbox.read("baseline.json").contains("\"cfglintBaseline\": 1"));
+    // That release didn't see that `cron` depends on a service which is not there.
+    assert_eq!(sandbox.run(check).codes(), ["invalid-manifest"]);
+    sandbox.write("tools/compose.yaml", sandbox.read("tools/compose.yaml").replace("[db]", "[mail]"));
     assert_eq!(sandbox.run(check).codes(), [""; 0]);
 
     // Recording one target leaves the other entries as they are, in a file of the newer version.

@@ -293,7 +293,7 @@ autoEnv: {separator: __}
 targets: {t: {interpolate: true}}";
     let schema = Sandbox::with(&[]).run("export project-schema").json();
     let loaders = schema["$defs"]["Loader"]["anyOf"][0]["enum"].as_array().unwrap();
-    assert_eq!(loaders.len(), 13);
+    assert_eq!(loaders.len(), 16);
     let under = |loader| {
         let sandbox = Sandbox::with(&[
             ("cfglint.yaml", &format!("loader: {loader}\n{fields}")),
@@ -418,7 +418,7 @@ fn in_source_code() {
     for (name, code, project) in declarations.into_iter().chain(reads) {
         let code = code.replace('@', "zhush").replace("zhushMin", "@Min").replace("zhushmelt", "@melt");
         let sandbox = Sandbox::with(&[("cfglint.yaml", &format!("{project}\n{targets}")), (name, &code)]);
-        let shown = sandbox.run("check --show-unchecked");
+        let shown = sandbox.run("check --strict --show-unchecked");
         assert!(shown.status == 1 && shown.text().contains(&format!("[{name}:")), "{}", shown.text());
         assert_eq!(leaks(&(shown.text() + &of_every_command(&sandbox))), [""; 0], "{code}");
     }

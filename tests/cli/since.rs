@@ -142,7 +142,7 @@ fn keys_of_config_files_are_compared_too() {
 
     let in_production = |text: &str| found_with("config/production.json", text);
     assert_eq!(in_production(r#"{"mail": {"retries": "many"}}"#), ["odd-value mail.retries"]);
-    assert_eq!(in_production(r#"{"mail": {"retires": 5}}"#), ["unused-env mail.retires"]);
+    assert_eq!(in_production(r#"{"mail": {"retires": 5}}"#), ["unknown-key mail.retires"]);
     assert_eq!(in_production(r#"{"mail": {"retries": 5}}"#), NOTHING);
 }
 
