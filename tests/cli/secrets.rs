@@ -385,7 +385,10 @@ const DECLARATIONS: [(&str, &str); 9] = [
         "a.js",
         "const e = require('envalid')\nconst s = e.cleanEnv(process.env, {API_KEY: e.url({default: '@', devDefault: '@', example: '@'})})",
     ),
-    ("a.js", "const s = require('convict')({seed: {format: 'email', default: '@', env: 'SEED', sensitive: true}})"),
+    (
+        "a.js",
+        "const s = require('convict')({seed: {format: 'email', default: '@', env: 'SEED', sensitive: true}}); s.validate()",
+    ),
     (
         "a.ts",
         "import c from '@meltstudio/config-loader'\nconst s = c.schema({seed: c.string({env: 'SEED', sensitive: true, defaultValue: '@', oneOf: ['@']})})",
@@ -418,7 +421,7 @@ fn in_source_code() {
     for (name, code, project) in declarations.into_iter().chain(reads) {
         let code = code.replace('@', "zhush").replace("zhushMin", "@Min").replace("zhushmelt", "@melt");
         let sandbox = Sandbox::with(&[("cfglint.yaml", &format!("{project}\n{targets}")), (name, &code)]);
-        let shown = sandbox.run("check --strict --show-unchecked");
+        let shown = sandbox.run("check --show-unchecked");
         assert!(shown.status == 1 && shown.text().contains(&format!("[{name}:")), "{}", shown.text());
         assert_eq!(leaks(&(shown.text() + &of_every_command(&sandbox))), [""; 0], "{code}");
     }

@@ -3,7 +3,7 @@
 use ecow::EcoString;
 use tree_sitter::Node;
 
-use super::{declarations, part, parts, statements};
+use super::{part, parts};
 use crate::code::syntax::{
     Arguments, Expr, Lowering, Named, ObjectEntry, Pattern, Syntax, TYPE_ARGUMENTS, UnknownEscape, unescaped,
 };
@@ -74,15 +74,6 @@ pub fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
         "prefix_unary_expression" => Syntax::Operation(to.text(node.child(0)?).into(), vec![to.first(node)?]),
         "assignment_expression" => return assignment(to, node),
         "conditional_expression" => to.if_statement(node)?,
-        "is_pattern_expression" | "is_expression" => {
-            let [subject, pattern] = parts(node)[..] else { return None };
-            let subject = to.lower(subject);
-            return Some(statements::test(to, subject, pattern));
-        }
-        "switch_expression" => statements::switch_expression(to, node)?,
-        "variable_declaration" => statements::variables(to, node),
-        "lambda_expression" => declarations::function(to, node, child("body")?),
-        "anonymous_method_expression" => declarations::function(to, node, part(node, "block")?),
         _ => to.statement(node)?,
     };
     Some(to.expr(node, syntax))

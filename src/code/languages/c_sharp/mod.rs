@@ -23,11 +23,21 @@ pub const FRONT_END: FrontEnd = FrontEnd {
 };
 
 fn lower<'a>(to: &mut Lowering<'a>, node: Node<'a>) -> Option<Expr> {
-    match node.kind() {
-        kind if kind.ends_with("_statement") || kind == "block" => statements::lower(to, node),
-        kind if kind.ends_with("_declaration") && kind != "variable_declaration" => declarations::lower(to, node),
-        _ => expressions::lower(to, node),
-    }
+    let syntax = match node.kind() {
+        "is_pattern_expression" | "is_expression" => {
+            let [subject, pattern] = parts(node)[..] else { return None };
+            let subject = to.lower(subject);
+            return Some(statements::test(to, subject, pattern));
+        }
+        "switch_expression" => statements::switch_expression(to, node)?,
+        "variable_declaration" => statements::variables(to, node),
+        "lambda_expression" => declarations::function(to, node, node.child_by_field_name("body")?),
+        "anonymous_method_expression" => declarations::function(to, node, part(node, "block")?),
+        kind if kind.ends_with("_statement") || kind == "block" => return statements::lower(to, node),
+        kind if kind.ends_with("_declaration") => return declarations::lower(to, node),
+        _ => return expressions::lower(to, node),
+    };
+    Some(to.expr(node, syntax))
 }
 
 /// A node's children, without the preprocessor's lines, which may stand anywhere.

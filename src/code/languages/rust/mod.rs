@@ -6,6 +6,7 @@
 mod expressions;
 mod inference;
 mod items;
+mod literals;
 mod semantics;
 mod tokens;
 

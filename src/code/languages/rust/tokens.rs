@@ -5,7 +5,7 @@
 
 use tree_sitter::Node;
 
-use super::expressions::literal;
+use super::literals::literal;
 use crate::code::syntax::{Arguments, Expr, Lowering, Named, Syntax, children};
 use crate::source::Span;
 use crate::tree::{Key, Value};

@@ -137,8 +137,11 @@ impl<'t, 'p> Setup<'t, 'p> {
             file.usual_name().is_some_and(|name| file.find(files, &name, extensions).is_some())
                 || !file.choices(files, extensions).is_empty()
         };
-        let folders = upward(files, self.home).into_iter().filter(|folder| files.is_file(&folder.join("Cargo.toml")));
-        let found = folders.map(|folder| AddedFile { folder: folder.to_owned(), ..file.clone() }).find(is_there);
+        let mut folders = upward(files, self.home);
+        // A program is mostly started in a package's folder, so those are tried first.
+        folders.sort_by_key(|folder| !files.is_file(&folder.join("Cargo.toml")));
+        let found =
+            folders.into_iter().map(|folder| AddedFile { folder: folder.to_owned(), ..file.clone() }).find(is_there);
         file.folder = found.map_or(file.folder, |found| found.folder);
         AddedSource::File(file)
     }
