@@ -406,9 +406,9 @@ const READS: [(&str, &str); 9] = [
     ("a.ts", "x(process.env.A.trim(), `@${b}@`, /@/, process.env.B ?? '@') // @"),
     ("a.go", "x(os.Getenv(\"A\"), `@`) /* @ */"),
     ("a.rb", "x(ENV.fetch('A'), \"@#{b}\", %q(@)) # @"),
-    ("a.php", "x(getenv('A'), '@'); # @"),
+    ("a.php", "<?php x(getenv('A'), '@'); # @"),
     ("a.java", "x(System.getenv(\"A\"), \"\\\"@\"); // @"),
-    ("a.kt", "x(System.getenv(\"A\")!!, \"\"\"@\"\"\")"),
+    ("a.kt", "x(System.getenv(\"A\"), \"\"\"@\"\"\")"),
     ("a.cs", "x(Environment.GetEnvironmentVariable(\"A\"), $\"@{b}\");"),
     ("a.rs", "x::<'a>(env::var(\"A\").unwrap(), r#\"\"@\"#);"),
 ];

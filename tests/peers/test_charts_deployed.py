@@ -108,7 +108,7 @@ def test_own_templates_render_without_a_dependency_and_its_helpers(repository):
 
 
 def test_without_helm_all_is_read_by_shape(repository):
-    repository.write("ops/tickets/values.yaml", "image: {repository: example/tickets}\nenv: {SEATS: 4}\n")
+    repository.write("ops/tickets/values.yaml", "image: {repository: example/tickets}\nseats: 4\nenv: {SEATS: 4}\n")
     repository.write("ops/values-prod.yaml", "env: {SEATS: many}\n")
     no_helm = {"env": os.environ | {"PATH": str(repository.path / "bin")}}
     assert targets(repository, **no_helm)["prod"] == ("shape", True)
