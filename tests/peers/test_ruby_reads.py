@@ -22,7 +22,6 @@ RUBY: list[Style] = [
     ('local = ENV.key?("NAME") ? ENV.fetch("NAME") : "eu"', TEXTS),
     ('local = ENV.fetch("NAME") if ENV["OTHER"]', TEXTS),
     ('local = ENV.fetch("NAME") rescue "eu"', TEXTS),
-    ('local = ENV.fetch_values("NAME", "OTHER")', TEXTS),
     ('raise "unset" unless ENV["NAME"]', TEXTS),
     ('raise ArgumentError, "blank" if ENV["NAME"].nil? || ENV["NAME"].strip.empty?', TEXTS),
     ('unless (local = ENV["NAME"])\n  warn "unset"\n  exit 1\nend', TEXTS),

@@ -76,6 +76,10 @@ impl Descriptor for Wrangler {
         } else {
             worker.variables.extend(entries_at(own, "vars")?.iter().map(|entry| variable(entry, reading)));
         }
+        // Wrangler checks the top level whichever environment is deployed.
+        if root.get("vars").is_some_and(|vars| vars.as_array().is_none()) {
+            entries_at(root, "vars")?;
+        }
         let mut bound = bindings(root, own);
         for name in own.dig(&["secrets", "required"]).map_or(&[][..], Node::items) {
             bound.push(from_secret(&MANIFEST.name(name)?, name.clone()));

@@ -177,8 +177,20 @@ impl Interpreter<'_> {
         let collection = self.evaluate(&each.intro.collection_expr, scope)?;
         let key_name = each.intro.key_var.as_ref().map(|name| name.as_str());
 
+        let pairs = collection.pairs()?;
+        // HCL first tries the condition on unknown values, so it can fail even for an empty collection.
+        if pairs.is_empty()
+            && let Some(condition) = &each.cond
+        {
+            let unknown = Member { key: Traced::unknown(span), value: Traced::unknown(span) };
+            let scope = scope.with_pair(key_name, each.intro.value_var.as_str(), unknown);
+            if let Err(Halt::Fails) = self.condition(&condition.expr, &scope) {
+                return Err(Halt::Fails);
+            }
+        }
+
         let mut results = Vec::new();
-        for pair in collection.pairs()? {
+        for pair in pairs {
             self.spend(1)?;
             let is_doubtful = pair.value.is_doubtful;
             let scope = scope.with_pair(key_name, each.intro.value_var.as_str(), pair);
