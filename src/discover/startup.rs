@@ -94,6 +94,10 @@ impl Startup {
         for line in script.lines().map(str::trim).filter(|line| !line.starts_with('#')) {
             let words = Vec::from_iter(line.split([' ', '\t', ';', '"', '\'', '{']));
             self.assigned.extend(words.iter().filter_map(|word| assigned_name(word)).map(str::to_owned));
+            // Rails' `server` command sets this before it loads anything, by `server_command.rb`.
+            if words.windows(2).any(|pair| pair[0].ends_with("rails") && matches!(pair[1], "server" | "s")) {
+                self.assigned.push("RAILS_ENV".to_owned());
+            }
 
             let is_injector = |word: &&str| INJECTORS.contains(&word.split('=').next().unwrap_or(word));
             let reads_a_file = line.starts_with(". ") || line.contains("&& . ") || line.contains("export $(");

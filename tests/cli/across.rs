@@ -314,3 +314,44 @@ fn a_need_of_an_open_target_is_a_warning_if_the_rest_of_its_family_is_in_the_rep
     );
     assert_eq!(check("MAIL_A_TEMPLATE=a"), NOTHING);
 }
+
+#[test]
+fn a_service_that_stops_at_a_stage_of_dependencies_is_not_held_to_the_needs() {
+    let sandbox = service("import os\nos.environ['BATCH']\n");
+    sandbox.write("Dockerfile", "FROM python:3.13 AS deps\nCOPY . /srv\nFROM deps\n");
+    let web = "web: {build: ., command: serve, environment: {BATCH: 1}}";
+    sandbox.write("compose.yaml", format!("services:\n  base: {{build: {{context: ., target: deps}}}}\n  {web}\n"));
+    assert_eq!(sandbox.run("check").status, 0);
+    sandbox.write("compose.yaml", sandbox.read("compose.yaml").replace("BATCH: 1", "TZ: UTC"));
+    assert_eq!(sandbox.run("check").status, 1);
+}
+
+#[test]
+fn rails_server_sets_its_own_environment() {
+    let status_with = |command: &str| {
+        let sandbox = Sandbox::with(&[
+            ("Gemfile", "gem 'rails'\n"),
+            ("config/application.rb", "ENV.fetch('RAILS_ENV')\n"),
+            ("Dockerfile", &format!("FROM ruby\nCOPY . /srv\nCMD {command}\n")),
+            ("compose.yaml", "services: {web: {build: .}}\n"),
+        ]);
+        sandbox.run("check").status
+    };
+    assert_eq!(status_with("bin/rails server"), 0);
+    assert_eq!(status_with("ruby config/application.rb"), 1);
+}
+
+#[test]
+fn a_key_that_another_openshift_template_lacks_is_only_a_warning() {
+    let sandbox = service(READS_LEDGER);
+    let reference = "env: [{name: LEDGER_URL, valueFrom: {configMapKeyRef: {name: shared, key: ledger}}}]";
+    sandbox.write("k8s/production/orders.yaml", workload("orders", reference));
+    let map = "{apiVersion: v1, kind: ConfigMap, metadata: {name: shared}, data: {mail: a}}";
+    let template =
+        format!("apiVersion: template.openshift.io/v1\nkind: Template\nmetadata: {{name: shared}}\nobjects: [{map}]\n");
+    for (text, status) in [(map, 1), (&template, 0)] {
+        sandbox.write("k8s/production/shared.yaml", text);
+        let output = sandbox.run("check --format json");
+        assert_eq!((output.status, output.codes()), (status, vec!["missing-reference".to_owned()]));
+    }
+}

@@ -68,7 +68,11 @@ fn workload(stack: &Stack, project: &Project, name: &str, service: &Service) -> 
     let mounts = project.definitions(name).flat_map(|(file, entry)| audit::mounts(file, &entry.node));
     let command = words_of(["entrypoint", "command"].map(|key| service.values.get(key).map(|(node, _)| node)));
     let is_other_stage = source.as_ref().is_some_and(container::Source::stops_before_the_service);
-    let process = if command.is_empty() && !is_other_stage { Process::OfImage } else { Process::OwnCommand };
+    let process = match command[..] {
+        _ if is_other_stage => Process::Task,
+        [] => Process::OfImage,
+        _ => Process::OwnCommand,
+    };
     Some(Workload {
         deployment: path_of(stack.top()).to_owned(),
         image: image_of(service),
