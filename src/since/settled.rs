@@ -22,7 +22,9 @@ pub fn folders(after: &Run, tree: &GitTree) -> HashSet<PathBuf> {
     }
 
     for finding in &after.results.findings {
-        if !project.services.iter().any(|service| finding.project == Some(service.scope())) {
+        // The scan makes findings with no target, and it runs on the earlier side only if no service is left out.
+        let is_of_a_service = project.services.iter().any(|service| finding.project == Some(service.scope()));
+        if finding.target.is_none() || !is_of_a_service {
             return HashSet::default();
         }
         settled.retain(|scope, _| finding.project.as_ref() != Some(scope));

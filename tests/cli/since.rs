@@ -302,3 +302,17 @@ fn a_change_to_a_shared_object_reaches_a_service_whose_own_files_are_as_they_wer
     sandbox.write("k8s/production/shared.yaml", shared("{}"));
     assert_eq!(found(&sandbox), ["removed-setting LEDGER_URL"]);
 }
+
+#[test]
+fn an_old_finding_of_the_scan_stays_old_when_only_one_service_changes() {
+    let sandbox = orders(READS_LEDGER, LEDGER);
+    sandbox.write("notes.yaml", "a: 1\na: 2\n");
+    sandbox.write("parcels/pyproject.toml", "[project]\nname = 'parcels'\n");
+    sandbox.write("parcels/settings.py", READS_LEDGER);
+    sandbox.write("k8s/production/parcels.yaml", deployment("parcels", LEDGER).replace("/orders", "/parcels"));
+    sandbox.commit();
+
+    sandbox.write("orders/settings.py", format!("{READS_LEDGER}BATCH = os.getenv('BATCH', '1')\n"));
+    assert_eq!(found(&sandbox), NOTHING);
+    assert_eq!(report(&sandbox)["summary"]["preexisting"], 1);
+}
