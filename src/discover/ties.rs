@@ -82,7 +82,9 @@ pub fn candidates<'w>(repository: &Repository<'_>, workloads: &'w [Workload]) ->
 /// For a repository that only deploys: each image that is no database or the like.
 pub fn published(workloads: &[Workload]) -> Vec<Candidate<'_>> {
     let runs_an_image = |workload: &&Workload| {
-        let runs_code_from_here = workload.image.is_none() && workload.code.is_some();
+        // Heroku builds the repository itself, even one that has no code.
+        let runs_code_from_here =
+            workload.image.is_none() && (workload.code.is_some() || workload.platform == "Heroku");
         (workload.depth == Depth::Exact && !runs_code_from_here)
             || (workload.image.is_some() && workload.platform != UNKNOWN_PLATFORM)
     };

@@ -355,3 +355,11 @@ fn a_key_that_another_openshift_template_lacks_is_only_a_warning() {
         assert_eq!((output.status, output.codes()), (status, vec!["missing-reference".to_owned()]));
     }
 }
+
+#[test]
+fn an_app_json_with_no_code_leaves_the_env_files_their_draft() {
+    let manifest = r#"{"name": "orders", "env": {"BATCH": {"required": true}}}"#;
+    let sandbox = Sandbox::with(&[(".env.production", "BATCH=20\n"), ("app.json", manifest)]);
+    assert_eq!(sandbox.run("init").status, 0);
+    assert_eq!(sandbox.run("check --format json --env BATCH=many").codes(), ["type"]);
+}
