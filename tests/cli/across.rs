@@ -342,14 +342,14 @@ fn rails_server_sets_its_own_environment() {
 }
 
 #[test]
-fn a_key_that_another_openshift_template_lacks_is_only_a_warning() {
+fn a_key_that_a_config_map_lacks_is_an_error_also_in_a_template() {
     let sandbox = service(READS_LEDGER);
     let reference = "env: [{name: LEDGER_URL, valueFrom: {configMapKeyRef: {name: shared, key: ledger}}}]";
     sandbox.write("k8s/production/orders.yaml", workload("orders", reference));
     let map = "{apiVersion: v1, kind: ConfigMap, metadata: {name: shared}, data: {mail: a}}";
     let template =
         format!("apiVersion: template.openshift.io/v1\nkind: Template\nmetadata: {{name: shared}}\nobjects: [{map}]\n");
-    for (text, status) in [(map, 1), (&template, 0)] {
+    for (text, status) in [(map, 1), (&template, 1)] {
         sandbox.write("k8s/production/shared.yaml", text);
         let output = sandbox.run("check --format json");
         assert_eq!((output.status, output.codes()), (status, vec!["missing-reference".to_owned()]));

@@ -10,7 +10,6 @@ use crate::diagnostic::{Code, Finding, Origin, OriginKind, Text, phrase, suggest
 use crate::input::Need;
 use crate::project::TargetKind;
 use crate::source::Span;
-use crate::source::tier::words;
 use crate::tree::Node;
 
 pub static RULE: Rule = Rule { applies: |project, _| project.targets.len() > 1 && has_environments(project, 1), check };
@@ -91,7 +90,7 @@ fn check_workload(comparison: &Comparison<'_>, own: &Member<'_>, group: &Group<'
             continue;
         }
         shared += 1;
-        if own.values.get(id).is_none_or(|own| own.is_default) && !is_about(own.record, example) {
+        if own.values.get(id).is_none_or(|own| own.is_default) {
             forgotten.extend(use_without_fallback(comparison, example).map(|used_at| (example, used_at)));
         }
     }
@@ -112,12 +111,6 @@ fn check_workload(comparison: &Comparison<'_>, own: &Member<'_>, group: &Group<'
             .related(span, text!("`{}` gets it here", phrase(first.record.target.own_name())));
         outcome.report(own.record, finding);
     }
-}
-
-/// The workload `metrics` needs no `METRICS_HOST` to find itself.
-fn is_about(workload: &Record, value: &Value<'_>) -> bool {
-    let own = words(workload.target.own_name()).last();
-    words(value.name()).next().zip(own).is_some_and(|(first, own)| first.eq_ignore_ascii_case(own))
 }
 
 fn runs_same_image(own: &Record, other: &Record) -> bool {

@@ -3,9 +3,8 @@
 use ecow::eco_format;
 
 use super::cluster::without_hash;
-use super::openshift;
 use super::pod::{Data, Kind, Pod, is_optional, name_in};
-use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, Severity, phrase, text};
+use crate::diagnostic::{Checked, Code, Finding, Label, OriginKind, phrase, text};
 use crate::input::interpolate::{Expansion, UNKNOWN, node_of};
 use crate::input::{Environment, Reference, Variable};
 use crate::platform::{MANIFEST, Start, given, list};
@@ -115,9 +114,6 @@ impl Pod<'_> {
         }
 
         let missing = match data {
-            Some(data) if !data.is_open && self.is_of_another_template(&data, &key) => {
-                data.missing_key(&name, &key).severity(Severity::Warning)
-            }
             Some(data) if !data.is_open => data.missing_key(&name, &key),
             None if kind == Kind::ConfigMap => self.missing_object(kind, &name),
             // The cluster may have what the manifests don't show.
@@ -129,14 +125,6 @@ impl Pod<'_> {
         self.notes.report(missing.path(self.context.service.path_of_variable(&variable.name)));
         self.notes.faulty.insert(variable.span);
         Ok(Some(with_key_reference(Variable::provided(&variable), kind, &name, &key, None)))
-    }
-
-    /// Each OpenShift Template is processed on its own, so only the owner can say that two are deployed together.
-    fn is_of_another_template(&self, data: &Data<'_>, key: &Key) -> bool {
-        let file = data.node.span.file;
-        !self.context.lists_all_sources
-            && file != key.span.file
-            && self.context.store.document(file).roots.iter().any(openshift::is_template)
     }
 
     /// Gives nothing for an empty list, which leaves the image's own words in force.
